@@ -1,0 +1,42 @@
+"""The `sinsgps` command."""
+
+import sys
+from importlib import import_module
+
+import click
+
+from . import __version__
+from .errors import InputError
+from .threads import limit_blas_threads
+
+_COMMANDS = ("run", "check", "compare", "simulate", "play")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f".commands.{cmd_name}", __package__), cmd_name)
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="sinsgps")
+def cli() -> None:
+    """Position, velocity and attitude from an IMU and a GPS."""
+
+
+def main() -> None:
+    limit_blas_threads()
+    try:
+        cli(prog_name="sinsgps")
+    except (InputError, OSError) as error:
+        click.echo("sinsgps: error: " + " ".join(str(error).splitlines()), err=True)
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""One module a subcommand. Each imports its heavy dependencies only when it runs."""

@@ -1,0 +1,1 @@
+"""The navigation mathematics. Knows no ROS and no files."""

@@ -1,0 +1,85 @@
+"""Settings of the sensors and the filters."""
+
+from dataclasses import dataclass, field
+
+from .declaration import setting
+
+FILTERS = ("decomposed", "paper", "ekf")
+
+Triple = tuple[float, float, float]
+_ZERO: Triple = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class ImuSettings:
+    gyro_unit: str = setting("rad/s", "Unit of the angular rates that come in.", choices=("rad/s", "deg/s"))
+    accel_unit: str = setting("m/s2", "Unit of the specific force that comes in.", choices=("m/s2", "g"))
+    axes: str = setting(
+        "auto",
+        "Axes of the IMU data: forward-left-up or forward-right-down. auto is flu for ROS and frd for other logs.",
+        choices=("auto", "flu", "frd"),
+    )
+    mount_rpy: Triple = setting(
+        _ZERO,
+        "Roll, pitch and yaw of the IMU in base_link (forward-left-up), where /tf_static does not give them.",
+        "deg",
+        (-360, 360),
+    )
+    position: Triple = setting(
+        _ZERO, "The IMU's place in base_link (forward, left, up), where /tf_static does not give it.", "m", (-100, 100)
+    )
+    use_orientation: bool = setting(
+        False, "Fuse the yaw of the IMU message's orientation as a heading. It must refer to true north."
+    )
+    gyro_range: float = setting(0.0, "Rate at which the gyros clip. 0 detects it from the data.", "deg/s", (0, 1e5))
+    accel_range: float = setting(
+        0.0, "Specific force at which the accelerometers clip. 0 detects it from the data.", "m/s²", (0, 1e4)
+    )
+
+
+@dataclass(frozen=True)
+class GpsSettings:
+    antenna_position: Triple = setting(
+        _ZERO,
+        "The antenna's place in base_link (forward, left, up), where /tf_static does not give it.",
+        "m",
+        (-100, 100),
+    )
+    velocity_axes: str = setting(
+        "auto",
+        "Axes of the GPS velocity. auto is enu for ROS and ned for other logs.",
+        choices=("auto", "enu", "ned"),
+    )
+    estimate_lag: bool = setting(True, "Let the decomposed filter estimate the lag. If false, gps.lag is used.")
+    lag: float = setting(
+        0.0,
+        "Age of a measurement at its stamp. Used by paper and ekf, and by decomposed if gps.estimate_lag is false.",
+        "s",
+        (0, 1),
+    )
+    time_offset: float = setting(0.0, "Added to GPS stamps to bring them onto the IMU's clock.", "s", (-1e10, 1e10))
+    position_std: float = setting(2.0, "Horizontal sigma per axis of a fix that reports none.", "m", (0.01, 1000))
+    height_std: float = setting(4.0, "Height sigma of a fix that reports none.", "m", (0.01, 1000))
+    velocity_std: float = setting(0.2, "Sigma per axis of a velocity that reports none.", "m/s", (0.01, 100))
+
+
+@dataclass(frozen=True)
+class HeadingSettings:
+    offset: float = setting(
+        0.0, "Added to each measured heading, clockwise: antenna baseline angle or declination.", "deg", (-360, 360)
+    )
+    std: float = setting(2.0, "Sigma of a heading that reports none.", "deg", (0.01, 45))
+
+
+@dataclass(frozen=True)
+class CourseSettings:
+    min_speed: float = setting(5.0, "Ground speed above which paper and ekf take course as heading.", "m/s", (0.1, 200))
+
+
+@dataclass(frozen=True, kw_only=True)
+class NavigationGroups:
+    filter: str = setting("decomposed", "Which filter corrects the strapdown solution.", choices=FILTERS)
+    imu: ImuSettings = field(default_factory=ImuSettings)
+    gps: GpsSettings = field(default_factory=GpsSettings)
+    heading: HeadingSettings = field(default_factory=HeadingSettings)
+    course: CourseSettings = field(default_factory=CourseSettings)
