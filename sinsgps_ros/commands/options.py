@@ -1,0 +1,43 @@
+"""What the commands that read a log have in common."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from ..settings import Settings
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_TOPICS = {"imu": "IMU", "fix": "GPS fix", "velocity": "GPS velocity"}
+
+
+def input_options(command: F) -> F:
+    """Add the options that :func:`load_settings` reads."""
+    for role, label in reversed(_TOPICS.items()):
+        command = click.option(f"--{role}-topic", metavar="TOPIC", help=f"The bag's {label} topic.")(command)
+    return click.option("--config", type=click.Path(path_type=Path), help="YAML file of settings.")(command)
+
+
+def load_settings(options: Mapping[str, Any]) -> Settings:
+    settings = Settings()
+    if options["config"] is not None:
+        from ..logs.config import read_config
+
+        settings = read_config(options["config"])
+    topics = {role: options[f"{role}_topic"] for role in _TOPICS}
+    return settings.updated({f"topics.{role}": topic for role, topic in topics.items() if topic is not None})
+
+
+@contextmanager
+def progress_bar(total: int, label: str) -> Iterator[Callable[[int], object]]:
+    """A bar on a terminal. Elsewhere nothing, so that logs and pipes stay clean."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    bar: Any
+    with click.progressbar(length=total, label=label, file=sys.stderr) as bar:
+        yield bar.update
