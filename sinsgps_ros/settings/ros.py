@@ -4,14 +4,26 @@ from dataclasses import dataclass, field
 
 from .declaration import setting
 
+VELOCITY_TYPES = ("TwistStamped", "TwistWithCovarianceStamped", "Vector3Stamped")
+
 
 @dataclass(frozen=True)
 class TopicSettings:
     imu: str = setting("imu/data", "sensor_msgs/Imu input.")
     fix: str = setting("gps/fix", "sensor_msgs/NavSatFix input.")
     velocity: str = setting("gps/vel", "GPS velocity input. Empty: navigate on position alone.")
+    velocity_type: str = setting(
+        "auto", "Message type of the GPS velocity. auto takes the publisher's.", choices=("auto", *VELOCITY_TYPES)
+    )
     pressure: str = setting("baro/pressure", "Optional sensor_msgs/FluidPressure input. Empty: off.")
-    heading: str = setting("gps/heading", "Optional true heading input, as east-north-up yaw. Empty: off.")
+    heading: str = setting(
+        "gps/heading", "Optional true heading input, sensor_msgs/Imu or geometry_msgs/QuaternionStamped. Empty: off."
+    )
+    heading_axes: str = setting(
+        "enu",
+        "Yaw on the heading topic: enu is counter-clockwise from east, ned is a compass angle.",
+        choices=("enu", "ned"),
+    )
 
 
 @dataclass(frozen=True)
@@ -21,7 +33,33 @@ class FrameSettings:
     base_link: str = setting("base_link", "The vehicle's frame, forward-left-up.")
 
 
+@dataclass(frozen=True)
+class DatumSettings:
+    latitude: float = setting(
+        0.0, "Origin of map. While latitude and longitude are both 0, it is the first good fix.", "deg", (-90, 90)
+    )
+    longitude: float = setting(0.0, "Origin of map, east positive.", "deg", (-180, 180))
+    height: float = setting(0.0, "Origin of map, above the WGS84 ellipsoid.", "m", (-1e4, 1e5))
+
+
+@dataclass(frozen=True)
+class OutputSettings:
+    tf: str = setting(
+        "full",
+        "full is map → odom → base_link. map_to_odom leaves odom → base_link to another node.",
+        choices=("full", "map_to_odom", "none"),
+    )
+    max_rate: float = setting(0.0, "Cap on the rate of the outputs. 0: one for each IMU sample.", "Hz", (0, 1e4))
+
+
 @dataclass(frozen=True, kw_only=True)
 class RosGroups:
+    use_arrival_time: bool = setting(
+        False,
+        "Time GPS and other aids by their arrival, on the IMU's clock, instead of by their stamps. "
+        "IMU messages with no stamp are timed by arrival too.",
+    )
     topics: TopicSettings = field(default_factory=TopicSettings)
     frames: FrameSettings = field(default_factory=FrameSettings)
+    datum: DatumSettings = field(default_factory=DatumSettings)
+    output: OutputSettings = field(default_factory=OutputSettings)

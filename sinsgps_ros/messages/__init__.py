@@ -1,0 +1,1 @@
+"""ROS axes and conventions, in and out. Works on plain attributes, so it serves rclpy and bags alike."""

@@ -1,0 +1,206 @@
+"""From the messages that drivers really send to the navigator's samples."""
+
+import math
+from collections.abc import Callable, Sequence
+from math import inf, nan
+from typing import Any
+
+from ..core.rotations import Array, Vector3, normalised, rotate
+from ..core.samples import Fix, Geometry, Heading, Imu, Pressure, Sample, Velocity
+from ..mounting import imu_matrices
+from ..settings import Settings
+from .transforms import FrameTree
+
+REPEATED_VELOCITY = "velocity sent twice for one fix"
+
+_STATUS_UNKNOWN = -2
+_FIX_LIFETIME = 5.0
+"""Seconds of silence on the fix topic after which the receiver counts as having no fix."""
+_SAME_EPOCH = 0.5
+_ORIENTATION_PERIOD = 1.0
+"""An IMU's own yaw errs slowly, so fusing it at every sample would only make the filter overconfident."""
+_INVALID_HEADING_VARIANCE = 10.0
+"""rad². Anything wider than a half turn says nothing; u-blox marks an invalid heading with 1000."""
+
+
+def seconds(stamp: Any) -> float:
+    time: float = stamp.sec + stamp.nanosec / 1e9
+    return time
+
+
+class Decoder:
+    """Applies units, axes and mounting, and leaves out what a message itself marks as invalid."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.dropped: dict[str, int] = {}
+        """Messages that could not be used, by reason."""
+        self.geometry: Geometry | None = None
+        """The places of the sensors, once TF gives either. None leaves them to the settings."""
+        self.revision = 0
+        """Goes up whenever the geometry or the IMU's rotation changes."""
+        self.in_tf: dict[str, bool] = {}
+        """For the frames of the IMU and the antenna, whether TF links them to base_link."""
+        self._settings = settings
+        self._by_arrival = settings.use_arrival_time
+        self._use_orientation = settings.imu.use_orientation
+        self._tree = FrameTree()
+        self._imu_frame: str | None = None
+        self._antenna_frame: str | None = None
+        self._gyro, self._accel = self._matrices(None)
+        self._imu_clock_ahead = 0.0
+        self._orientation_time = -inf
+        self._fix_arrival = -inf
+        self._early_velocity: Velocity | None = None
+        self._last_velocity: Velocity | None = None
+        self._aids: dict[str, Callable[[Any, float, float], Sequence[Sample]]] = {
+            "fix": self._fix,
+            "velocity": self._velocity,
+            "pressure": self._pressure,
+            "heading": self._heading,
+        }
+
+    def decode(self, role: str, msg: Any, arrival: float) -> Sequence[Sample]:
+        """The samples in a message of the role imu, fix, velocity, pressure or heading. ``arrival`` is in seconds."""
+        if role == "imu":
+            return self._imu(msg, arrival)
+        t = arrival + self._imu_clock_ahead if self._by_arrival else seconds(msg.header.stamp)
+        return self._aids[role](msg, t, arrival)
+
+    def add_transforms(self, tf_message: Any) -> None:
+        """Take in a message from /tf_static."""
+        for _ in range(self._tree.add(tf_message)):
+            self._drop("invalid transform on /tf_static")
+        self._locate_sensors()
+
+    def _drop(self, reason: str) -> Sequence[Sample]:
+        self.dropped[reason] = self.dropped.get(reason, 0) + 1
+        return ()
+
+    def _matrices(self, mounting: Array | None) -> list[list[float]]:
+        return [matrix.ravel().tolist() for matrix in imu_matrices(self._settings, "flu", mounting)]
+
+    def _locate_sensors(self) -> None:
+        settings, base = self._settings, self._settings.frames.base_link
+        frames = self._imu_frame, self._antenna_frame
+        imu, antenna = poses = [self._tree.lookup(base, frame) if frame else None for frame in frames]
+        self.in_tf = {frame: pose is not None for frame, pose in zip(frames, poses) if frame is not None}
+        geometry = None
+        if imu is not None or antenna is not None:
+            geometry = Geometry.from_flu(
+                settings.imu.position if imu is None else tuple(imu[:3, 3].tolist()),
+                settings.gps.antenna_position if antenna is None else tuple(antenna[:3, 3].tolist()),
+            )
+        gyro, accel = self._matrices(None if imu is None else imu[:3, :3])
+        if (geometry, gyro) != (self.geometry, self._gyro):
+            self.geometry, self._gyro, self._accel = geometry, gyro, accel
+            self.revision += 1
+
+    def _imu(self, msg: Any, arrival: float) -> Sequence[Sample]:
+        header, rate, force = msg.header, msg.angular_velocity, msg.linear_acceleration
+        p, q, r, x, y, z = rate.x, rate.y, rate.z, force.x, force.y, force.z
+        # A covariance of -1 should mean "disregard this field", but u-blox sets it on good data. Zeros settle it.
+        if not (x or y or z) and msg.linear_acceleration_covariance[0] < 0:
+            return self._drop("IMU message without acceleration")
+        if not (p or q or r) and msg.angular_velocity_covariance[0] < 0:
+            return self._drop("IMU message without angular velocity")
+        if header.frame_id != self._imu_frame:
+            self._imu_frame = header.frame_id
+            self._locate_sensors()
+        t = seconds(header.stamp)
+        if self._by_arrival:
+            t = t or arrival
+            self._imu_clock_ahead = t - arrival
+        g, a = self._gyro, self._accel
+        imu = Imu(
+            t,
+            g[0] * p + g[1] * q + g[2] * r,
+            g[3] * p + g[4] * q + g[5] * r,
+            g[6] * p + g[7] * q + g[8] * r,
+            a[0] * x + a[1] * y + a[2] * z,
+            a[3] * x + a[4] * y + a[5] * z,
+            a[6] * x + a[7] * y + a[8] * z,
+        )
+        if self._use_orientation and abs(t - self._orientation_time) >= _ORIENTATION_PERIOD:
+            self._orientation_time = t
+            return imu, *self._yaw(msg, t, (g[0], g[1], g[2]), ned=self._settings.imu.axes == "frd")
+        return (imu,)
+
+    def _fix(self, msg: Any, t: float, arrival: float) -> Sequence[Sample]:
+        early, self._early_velocity, self._last_velocity = self._early_velocity, None, None
+        if fault := _fix_fault(msg):
+            self._fix_arrival = -inf
+            return self._drop(fault)
+        self._fix_arrival = arrival
+        if msg.header.frame_id != self._antenna_frame:
+            self._antenna_frame = msg.header.frame_id
+            self._locate_sensors()
+        variance = msg.position_covariance
+        fix = Fix.from_degrees(
+            t, msg.latitude, msg.longitude, msg.altitude, _sigma(variance[0], variance[4]), _sigma(variance[8])
+        )
+        if early is not None and early.t == t:  # it overtook this, its own fix, so it was good after all
+            self._undo_drop("velocity without a fix")
+            return fix, early
+        return (fix,)
+
+    def _undo_drop(self, reason: str) -> None:
+        self.dropped[reason] -= 1
+        if not self.dropped[reason]:
+            del self.dropped[reason]
+
+    def _velocity(self, msg: Any, t: float, arrival: float) -> Sequence[Sample]:
+        std_h = std_v = nan
+        if hasattr(msg, "vector"):
+            v = msg.vector
+        elif hasattr(msg.twist, "covariance"):
+            v, variance = msg.twist.twist.linear, msg.twist.covariance
+            if variance[0] < 0:
+                return self._drop("velocity marked invalid (covariance -1)")
+            std_h, std_v = _sigma(variance[0], variance[7]), _sigma(variance[14])
+        else:
+            v = msg.twist.linear
+        north, east, down = (v.x, v.y, v.z) if self._settings.gps.velocity_axes == "ned" else (v.y, v.x, -v.z)
+        velocity = Velocity(t, north, east, down, std_h, std_v)
+        if arrival - self._fix_arrival > _FIX_LIFETIME:
+            self._early_velocity = velocity
+            return self._drop("velocity without a fix")
+        last, self._last_velocity = self._last_velocity, velocity
+        # nmea_navsat_driver publishes the same speed and course for both the RMC and the VTG sentence.
+        if last and down == 0 and abs(t - last.t) < _SAME_EPOCH and math.hypot(north - last.vn, east - last.ve) < 1e-6:
+            return self._drop(REPEATED_VELOCITY)
+        return (velocity,)
+
+    def _pressure(self, msg: Any, t: float, _arrival: float) -> Sequence[Sample]:
+        return (Pressure(t, msg.fluid_pressure),)
+
+    def _heading(self, msg: Any, t: float, _arrival: float) -> Sequence[Sample]:
+        return self._yaw(msg, t, (1.0, 0.0, 0.0), ned=self._settings.topics.heading_axes == "ned")
+
+    def _yaw(self, msg: Any, t: float, forward: Vector3, ned: bool) -> Sequence[Sample]:
+        """The heading of the axis ``forward`` of an Imu's or a QuaternionStamped's orientation."""
+        q = msg.quaternion if hasattr(msg, "quaternion") else msg.orientation
+        covariance = getattr(msg, "orientation_covariance", (0.0,) * 9)
+        unset = not (q.x or q.y or q.z or covariance[8] > 0)
+        is_unit = abs(math.hypot(q.x, q.y, q.z, q.w) - 1.0) < 0.1
+        if unset or not is_unit or covariance[0] < 0 or covariance[8] > _INVALID_HEADING_VARIANCE:
+            return self._drop("orientation unset or marked invalid")
+        x, y, z = rotate(normalised((q.w, q.x, q.y, q.z)), forward)
+        if math.hypot(x, y) < 0.2 * abs(z):
+            return self._drop("no heading while the nose is vertical")
+        return (Heading(t, math.atan2(y, x) if ned else math.atan2(x, y), _sigma(covariance[8])),)
+
+
+def _fix_fault(msg: Any) -> str:
+    """Why a NavSatFix holds no position. Empty if it holds one."""
+    if msg.status.status == _STATUS_UNKNOWN:
+        return "fix with STATUS_UNKNOWN (-2): the driver must set status.status"
+    if msg.status.status < 0:
+        return "no fix (status -1)"
+    if not (abs(msg.latitude) <= 90.0 and abs(msg.longitude) <= 360.0):
+        return "fix with NaN or impossible latitude or longitude"
+    return "" if msg.latitude or msg.longitude else "fix at 0°, 0°"
+
+
+def _sigma(*variances: float) -> float:
+    """From the largest of the variances that are given; NaN if none is."""
+    return math.sqrt(max((variance for variance in variances if 0.0 < variance < inf), default=nan))

@@ -1,0 +1,147 @@
+"""From the navigator's states to ROS poses, twists and covariances. Quaternions are (w, x, y, z) until written."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.earth import ECCENTRICITY_SQUARED, EQUATORIAL_RADIUS
+from ..core.rotations import Array, Quaternion, Vector3, conjugate, from_euler, multiply, rotate, skew, to_matrix
+from ..core.state import State
+from ..mounting import FLIP
+from ..settings import Settings
+
+NED_TO_ENU: Quaternion = (0.0, math.sqrt(0.5), math.sqrt(0.5), 0.0)
+DEFAULT_RATE_VARIANCE = 1e-4
+"""(rad/s)², for the angular part of a twist where the gyros' noise has not been measured."""
+
+_POSITION_AND_ROTATION = np.ix_([0, 1, 2, 6, 7, 8], [0, 1, 2, 6, 7, 8])
+
+
+class Pose(NamedTuple):
+    """A forward-left-up frame in its parent."""
+
+    position: Vector3
+    orientation: Quaternion
+
+
+class MapFrame:
+    """The Cartesian east-north-up frame at a datum (radians, and metres above the ellipsoid), exact at any range."""
+
+    def __init__(self, lat: float, lon: float, alt: float) -> None:
+        self.datum = lat, lon, alt
+        self._sin, self._cos = math.sin(lat), math.cos(lat)
+        self._origin = _meridian_plane(lat, alt)
+        self._from_earth = multiply(NED_TO_ENU, conjugate(from_euler(0.0, -lat - math.pi / 2, 0.0)))
+
+    @classmethod
+    def from_settings(cls, settings: Settings) -> "MapFrame | None":
+        """At the datum that the settings give, if they give one."""
+        datum = settings.datum
+        if not (datum.latitude or datum.longitude):
+            return None
+        return cls(math.radians(datum.latitude), math.radians(datum.longitude), datum.height)
+
+    def position(self, lat: float, lon: float, alt: float) -> Vector3:
+        from_axis, polar = _meridian_plane(lat, alt)
+        turn = lon - self.datum[1]
+        outward, northward = from_axis * math.cos(turn) - self._origin[0], polar - self._origin[1]
+        return (
+            from_axis * math.sin(turn),
+            self._cos * northward - self._sin * outward,
+            self._cos * outward + self._sin * northward,
+        )
+
+    def rotation(self, lat: float, lon: float) -> Quaternion:
+        """From north-east-down at a place to this frame."""
+        pitch, yaw = -0.5 * lat - math.pi / 4, 0.5 * (lon - self.datum[1])
+        cp, sp, cy, sy = math.cos(pitch), math.sin(pitch), math.cos(yaw), math.sin(yaw)
+        return multiply(self._from_earth, (cp * cy, -sp * sy, sp * cy, cp * sy))
+
+    def pose(self, state: State) -> Pose:
+        orientation = flu_orientation(self.rotation(state.lat, state.lon), state.attitude)
+        return Pose(self.position(state.lat, state.lon, state.alt), orientation)
+
+
+def _meridian_plane(lat: float, alt: float) -> tuple[float, float]:
+    """Distance from the Earth's axis, and from the plane of the equator."""
+    sine = math.sin(lat)
+    transverse = EQUATORIAL_RADIUS / math.sqrt(1.0 - ECCENTRICITY_SQUARED * sine * sine)
+    return (transverse + alt) * math.cos(lat), (transverse * (1.0 - ECCENTRICITY_SQUARED) + alt) * sine
+
+
+def flu_orientation(from_ned: Quaternion, attitude: Quaternion) -> Quaternion:
+    """The orientation of the forward-left-up body in the frame that ``from_ned`` leads to."""
+    w, x, y, z = multiply(from_ned, attitude)
+    return -x, w, z, -y  # times half a turn about x
+
+
+def body_velocity(state: State) -> Vector3:
+    """Forward, left, up."""
+    forward, right, down = rotate(conjugate(state.attitude), state.velocity_n)
+    return forward, -right, -down
+
+
+def pose_covariance(state: State, from_ned: Quaternion) -> Array:
+    """6 × 6: position, then rotation about the fixed axes of the frame that ``from_ned`` leads to."""
+    jacobian = np.zeros((6, 6))
+    jacobian[:3, :3] = jacobian[3:, 3:] = to_matrix(from_ned)
+    return _propagated(jacobian, state.covariance[_POSITION_AND_ROTATION])
+
+
+def body_velocity_covariance(state: State) -> Array:
+    """3 × 3, forward-left-up. An attitude error θ turns the velocity too: δv_b = C_nb' (δv + v × θ)."""
+    to_body = FLIP @ to_matrix(state.attitude).T
+    return _propagated(np.hstack([to_body, to_body @ skew(state.velocity_n)]), state.covariance[3:, 3:])
+
+
+def _propagated(jacobian: Array, covariance: Array) -> Array:
+    result = jacobian @ covariance @ jacobian.T
+    return 0.5 * (result + result.T)
+
+
+def stamp_fields(t: float) -> tuple[int, int]:
+    """Seconds and nanoseconds."""
+    whole = math.floor(t)
+    carry, nanoseconds = divmod(round((t - whole) * 1e9), 1_000_000_000)
+    return whole + carry, nanoseconds
+
+
+def fill_pose(msg: Any, pose: Pose) -> None:
+    """Write into a geometry_msgs/Pose."""
+    p, q = msg.position, msg.orientation
+    (p.x, p.y, p.z), (q.w, q.x, q.y, q.z) = pose
+
+
+def fill_transform(msg: Any, pose: Pose) -> None:
+    """Write into a geometry_msgs/Transform."""
+    p, q = msg.translation, msg.rotation
+    (p.x, p.y, p.z), (q.w, q.x, q.y, q.z) = pose
+
+
+class OdometryFiller:
+    """Writes state after state into one nav_msgs/Odometry, all but its header and frame names."""
+
+    def __init__(self, msg: Any, frame: MapFrame) -> None:
+        self.frame = frame
+        self._pose, self._linear, self._angular = msg.pose.pose, msg.twist.twist.linear, msg.twist.twist.angular
+        self._pose_covariance = msg.pose.covariance.reshape(6, 6)
+        self._twist_covariance = msg.twist.covariance.reshape(6, 6)
+        self._source: Array | None = None
+        self.set_rate_variance((DEFAULT_RATE_VARIANCE,) * 3)
+
+    def set_rate_variance(self, variance: Vector3) -> None:
+        self._twist_covariance[3:, 3:] = np.diag(variance)
+
+    def fill(self, state: State) -> Pose:
+        """Returns the pose in the map."""
+        pose = self.frame.pose(state)
+        fill_pose(self._pose, pose)
+        linear, angular, (roll_rate, pitch_rate, yaw_rate) = self._linear, self._angular, state.rate_b
+        linear.x, linear.y, linear.z = body_velocity(state)
+        angular.x, angular.y, angular.z = roll_rate, -pitch_rate, -yaw_rate
+        if state.covariance is not self._source:
+            self._source = state.covariance
+            self._pose_covariance[:] = pose_covariance(state, self.frame.rotation(state.lat, state.lon))
+            self._twist_covariance[:3, :3] = body_velocity_covariance(state)
+        return pose
