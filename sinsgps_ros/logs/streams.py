@@ -1,0 +1,54 @@
+"""What several readers do to their streams of samples, and the checks that every log must pass."""
+
+import numpy as np
+
+from ..core.rotations import Array
+from ..core.samples import Fix
+from ..errors import InputError
+from .log import Log
+
+MIN_IMU_RATE = 2.0
+MAX_IMU_RATE = 20_000.0
+SLOW_AID_RATE = 10.0
+"""Barometers, and aids that are logged beside every IMU sample, are thinned to this: their errors change slowly."""
+
+
+def count_dropped(log: Log, reason: str, count: int) -> None:
+    if count:
+        log.dropped[reason] = log.dropped.get(reason, 0) + int(count)
+
+
+def thinned(rows: Array, rate: float = SLOW_AID_RATE) -> Array:
+    """The first row in each period, by the time in the first column. Rows that come no faster than that all stay."""
+    if len(rows) < 2 or np.median(np.diff(rows[:, 0])) * rate > 0.75:
+        return rows
+    first = np.diff(np.floor(rows[:, 0] * rate), prepend=-np.inf) != 0
+    return np.asarray(rows[first])
+
+
+def check_imu_rate(times: Array, source: str, cure: str = "") -> None:
+    """Refuse stamps that cannot be an IMU's. A reader calls this on its first block, so that the refusal is quick."""
+    steps = np.diff(times[np.isfinite(times)])
+    if len(steps) < 10:
+        return
+    step = float(np.median(steps))
+    if step < 0:
+        raise InputError(f"{source}: time runs backwards; sort the samples, oldest first")
+    if step == 0:
+        raise InputError(f"{source}: most IMU samples have the stamp of the one before; each needs its own time")
+    if not MIN_IMU_RATE <= 1 / step <= MAX_IMU_RATE * 1.01:
+        limits = f"{MIN_IMU_RATE:g} to {MAX_IMU_RATE:,.0f} Hz"
+        raise InputError(f"{source}: the IMU's rate is {1 / step:.6g} Hz, outside the limits of {limits}{cure}")
+
+
+def check_usable(log: Log, source: str) -> None:
+    if len(log.imu) < 2:
+        raise InputError(f"{source}: no IMU data{_reasons(log)}")
+    check_imu_rate(log.imu.rows(0, 4096)[:, 0], source)
+    if not len(log.stream(Fix)):
+        raise InputError(f"{source}: no GPS fix in the whole log{_reasons(log)}; position cannot be found without one")
+
+
+def _reasons(log: Log) -> str:
+    reasons = ", ".join(f"{reason}: {count}" for reason, count in log.dropped.items())
+    return f" (dropped: {reasons})" if reasons else ""
