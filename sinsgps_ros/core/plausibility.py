@@ -183,7 +183,7 @@ class InputMonitor:
 
     def _velocity_axes(self) -> Finding | None:
         track = self._track
-        if track.swapped >= max(3, 3 * track.agreeing, track.neither):
+        if track.swapped >= max(4, 3 * track.agreeing, track.neither):
             axes = self._settings.gps.velocity_axes
             read_as_enu = self._default_axes == "flu" if axes == "auto" else axes == "enu"
             axes, name = ("ned", "north-east-down") if read_as_enu else ("enu", "east-north-up")
@@ -264,6 +264,6 @@ class _TrackVotes:
         miss, swapped_miss = abs(reported - differenced), abs(swapped - differenced)
         if abs(differenced) > 3.0 and min(miss, swapped_miss) > 0.45 * abs(differenced):
             self.neither += 1
-        elif abs(reported - swapped) > 1.0 or abs(differenced) > 3.0:
+        elif abs(reported - swapped) > max(1.2, 0.25 * abs(reported)):  # else a swap would be lost in the noise
             self.agreeing += miss < 0.5 * swapped_miss
-            self.swapped += abs(reported - swapped) > 1.0 and swapped_miss < 0.5 * miss
+            self.swapped += swapped_miss < 0.5 * miss
