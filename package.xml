@@ -30,6 +30,7 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>ros2launch</exec_depend>
+  <exec_depend>rviz2</exec_depend>
 
   <!-- The command line. pyulog, for PX4 logs, has no rosdep key. -->
   <exec_depend>python3-click</exec_depend>
