@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from math import nan
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..core.rotations import Array
 from ..errors import InputError
 from .cells import parse_iso_time, parse_number
 from .csv_layout import HEADER_LINES, Column, find_layout
+from .streams import cut_short
 from .text import excerpt, open_text
 
 MAX_LINE = 100_000
@@ -77,7 +79,7 @@ class CsvTable:
                     while zeros or (zeros := file.read(_BLOCK)):
                         if zeros := zeros.strip("\0\n"):
                             raise InputError(f"{self.path}, line {line}: binary data, where CSV text was expected")
-                    self.warnings.append(f"{self.path}, line {line}: the log is cut short here; read up to the break")
+                    self.warnings.append(cut_short(f"{self.path}, line {line}"))
                     text = text[: text.rfind("\n") + 1]
                 self._check_lines(text, before)
                 end = text.rfind("\n") + 1
@@ -116,7 +118,7 @@ class CsvTable:
             lines = text.split("\n")[:-1]
             try:  # asking for the last column as well makes numpy refuse a short row, so none can be long either
                 last = self._width - 1
-                unused = None if last in self._places else {last: len}
+                unused: Any = None if last in self._places else {last: len}
                 columns = [*self._places, last] if unused else self._places
                 values = np.loadtxt(lines, float, None, separator, unused, usecols=columns, ndmin=2, encoding=None)
             except (ValueError, IndexError):
@@ -142,7 +144,7 @@ class CsvTable:
             if text.endswith("\n"):
                 cause = f"broken quotes ({error})" if isinstance(error, csv.Error) else error
                 raise InputError(f"{self.path}, line {line}: {cause}") from None
-            self.warnings.append(f"{self.path}, line {line}: the log is cut short here; read up to the break")
+            self.warnings.append(cut_short(f"{self.path}, line {line}"))
         return np.array(rows, float).reshape(-1, len(self._places))
 
     def _holds_no_data(self, cells: list[str]) -> bool:

@@ -14,6 +14,7 @@ from .. import __version__
 from ..analysis.trajectory import CSV_COLUMNS, SIGMA_COLUMNS, Trajectory
 from ..core.rotations import Array
 from ..errors import InputError
+from .bag_topics import BagLog
 from .csv_writer import write_csv
 from .log import AID_TYPES, Log
 from .recording import STATE_DECIMALS
@@ -67,6 +68,7 @@ def _summary(log: Log, trajectory: Trajectory) -> dict[str, Any]:
             "name": log.name,
             "format": log.format,
             "files": [str(path) for path in log.files],
+            "topics": log.topics if isinstance(log, BagLog) else {},
             "height_datum": log.height_datum,
             "reference": log.reference_kind or None,
         },

@@ -9,8 +9,6 @@ from pathlib import Path
 
 from ..errors import InputError
 
-_BAG_SUFFIXES = (".db3", ".mcap")
-
 
 @contextmanager
 def staged(directory: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
@@ -81,9 +79,5 @@ def _check_replaceable(target: Path, entry: Path) -> None:
         raise InputError(f"{target}: a {'folder' if target.is_dir() else 'file'} is in the way; choose another output")
     if target.is_dir():
         for old in target.iterdir():
-            if old.is_dir() or not ((entry / old.name).exists() or _is_own_bag_file(old)):
+            if old.is_dir() or not (entry / old.name).exists():
                 raise InputError(f"{target}: replacing this folder would delete {old.name}; choose another output")
-
-
-def _is_own_bag_file(path: Path) -> bool:
-    return path.suffix in _BAG_SUFFIXES and path.stem == path.parent.name

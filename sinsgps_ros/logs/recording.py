@@ -19,7 +19,7 @@ from .csv_layout import Column
 from .csv_reader import CsvTable
 from .csv_writer import write_csv
 from .log import REFERENCE_COLUMNS, Log
-from .streams import check_imu_rate, count_dropped, thinned
+from .streams import check_imu_rate, count_dropped, merge_aids, thinned
 from .text import open_text
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -51,7 +51,7 @@ def read_recording(path: Path, settings: Settings) -> Log:
         streams = _with_aid_files(log, folder, settings, streams)
         _read_reference(log, folder)
     _check_pressure(log, streams)
-    log.merge_by_time(streams)
+    merge_aids(log, streams, settings)
     return log
 
 
@@ -193,6 +193,8 @@ def _read_gnss(log: Log, table: CsvTable, settings: Settings, held: bool) -> _St
     fixes = np.column_stack([t, np.radians(lat), np.radians(lon), alt, std_h, std_v])
     velocities = np.column_stack([t, vn, ve, vd, std_vel, std_vel])
     aids = [] if held else _slow_aids(rows[np.argsort(t, kind="stable")])
+    for _, aid in aids:
+        aid[:, 0] += settings.gps.time_offset  # the navigator moves only fixes and velocities onto the IMU's clock
     return [(Fix, fixes[has_position]), (Velocity, velocities[has_velocity]), *aids]
 
 

@@ -1,11 +1,14 @@
 """What several readers do to their streams of samples, and the checks that every log must pass."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..core.rotations import Array
-from ..core.samples import Fix
+from ..core.samples import Aid, Fix, Velocity
 from ..errors import InputError
-from .log import Log
+from ..settings import Settings
+from .log import AID_TYPES, Log
 
 MIN_IMU_RATE = 2.0
 MAX_IMU_RATE = 20_000.0
@@ -18,12 +21,28 @@ def count_dropped(log: Log, reason: str, count: int) -> None:
         log.dropped[reason] = log.dropped.get(reason, 0) + int(count)
 
 
+def cut_short(place: object) -> str:
+    return f"{place}: the log is cut short; it was read up to the break"
+
+
 def thinned(rows: Array, rate: float = SLOW_AID_RATE) -> Array:
     """The first row in each period, by the time in the first column. Rows that come no faster than that all stay."""
     if len(rows) < 2 or np.median(np.diff(rows[:, 0])) * rate > 0.75:
         return rows
     first = np.diff(np.floor(rows[:, 0] * rate), prepend=-np.inf) != 0
     return np.asarray(rows[first])
+
+
+def merge_aids(log: Log, streams: Iterable[tuple[type[Aid], Array]], settings: Settings) -> None:
+    """Place aids among the IMU samples by time. GPS goes by its time on the IMU's clock, but keeps its own stamps."""
+    offsets = np.array([settings.gps.time_offset * (kind in (Fix, Velocity)) for kind in AID_TYPES])
+    ordered = Log(log.name, log.format, log.imu)
+    ordered.merge_by_time(
+        (kind, np.column_stack([rows[:, 0] + offsets[AID_TYPES.index(kind)], rows[:, 1:]])) for kind, rows in streams
+    )
+    for block in ordered.aids.blocks():
+        block[:, 2] -= offsets[block[:, 1].astype(int)]
+        log.aids.extend(block)
 
 
 def check_imu_rate(times: Array, source: str, cure: str = "") -> None:

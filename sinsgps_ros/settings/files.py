@@ -9,7 +9,9 @@ _TIME_UNITS = ("s", "ms", "us", "ns")
 
 @dataclass(frozen=True)
 class LogSettings:
-    imu_instance: int = setting(0, "Which IMU of an autopilot log to use, counted from 0.", limits=(0, 15))
+    imu_instance: int = setting(
+        -1, "Which IMU of an autopilot log to use, counted from 0. -1 takes the primary one.", limits=(-1, 15)
+    )
     gps_instance: int = setting(
         -1, "Which GPS of an autopilot log to use, counted from 0. -1 takes the first that has a fix.", limits=(-1, 15)
     )
