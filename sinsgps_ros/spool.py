@@ -22,6 +22,13 @@ class Spool:
         self._stored = 0
         self._pending: list[Sequence[float]] = []
 
+    def __getstate__(self) -> tuple[tuple[str, ...], Array]:
+        return self.columns, self.rows()
+
+    def __setstate__(self, state: tuple[tuple[str, ...], Array]) -> None:
+        Spool.__init__(self, state[0])
+        self.extend(state[1])
+
     def __len__(self) -> int:
         return self._stored + len(self._pending)
 

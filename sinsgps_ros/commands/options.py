@@ -1,5 +1,6 @@
 """What the commands that read a log have in common."""
 
+import math
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -33,11 +34,26 @@ def load_settings(options: Mapping[str, Any]) -> Settings:
 
 
 @contextmanager
-def progress_bar(total: int, label: str) -> Iterator[Callable[[int], object]]:
+def progress_bar(total: int, label: str, wanted: bool = True) -> Iterator[Callable[[int], object]]:
     """A bar on a terminal. Elsewhere nothing, so that logs and pipes stay clean."""
-    if not sys.stderr.isatty():
+    if not (wanted and sys.stderr.isatty()):
         yield lambda _: None
         return
     bar: Any
     with click.progressbar(length=total, label=label, file=sys.stderr) as bar:
         yield bar.update
+
+
+class Outage(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    """``START:SECONDS`` as a pair of floats."""
+
+    name = "START:SECONDS"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[float, float]:
+        try:
+            start, seconds = map(float, str(value).split(":"))
+        except ValueError:
+            start = seconds = math.nan
+        if not (0.0 <= start < math.inf and 0.0 < seconds < math.inf):
+            self.fail(f"{value!r} is not a start and a length in seconds, such as 300:30", param, ctx)
+        return start, seconds

@@ -1,0 +1,111 @@
+"""In-motion alignment from nothing: copies of the horizontal filter that face different ways.
+
+Each is near enough to linear, and the likelihood of its innovations says how plausible it is. Losers are dropped and
+look-alikes merged until one is left. Whenever heading becomes too uncertain for one filter, they are spread anew.
+"""
+
+import math
+
+import numpy as np
+
+from . import earth
+from .filter_base import UNKNOWN_HEADING
+from .gate import tempered
+from .horizontal import HorizontalFilter
+from .kalman import Trial, log_likelihood
+from .rotations import Array, conjugate, matrix_elements, multiply, wrap
+
+COUNT = 8
+_SPACING = math.tau / COUNT
+_TOO_WIDE = math.radians(40.0)
+_LOST = 12.0
+"""How far behind in log-likelihood a hypothesis is dropped."""
+_PLAUSIBLE = 6.0
+_STICKINESS = 1.0
+"""The lead in log-likelihood that it takes to become the leader, so that the output does not flit."""
+
+
+class Hypotheses:
+    def __init__(self, first: HorizontalFilter) -> None:
+        self.members = [first]
+        self.leader = first
+
+    def spread(self) -> None:
+        self.members = [self.leader.facing(k * _SPACING, 0.5 * _SPACING) for k in range(COUNT)]
+        self.leader = self.members[0]
+        for member in self.members:
+            member.log_weight = 0.0
+
+    def spread_if_wide(self) -> None:
+        if self.leader.heading_variance > _TOO_WIDE**2:
+            self.spread()
+
+    def settle_on(self, member: HorizontalFilter) -> None:
+        self.members, self.leader = [member], member
+
+    def best(self, trials: list[Trial]) -> Trial:
+        """Of one trial for each member, the one that speaks most for the measurement."""
+        if len(trials) == 1:
+            return trials[0]
+        floor = self.leader.log_weight - _PLAUSIBLE
+        plausible = (trial for member, trial in zip(self.members, trials) if member.log_weight >= floor)
+        return min(plausible, key=lambda trial: trial.distance2)
+
+    def fuse(self, trials: list[Trial]) -> None:
+        for member, trial in zip(self.members, trials):
+            member.fuse_motion(tempered(member.covariance, trial))
+        if len(self.members) > 1 and any(member.manoeuvring for member in self.members):
+            for member, trial in zip(self.members, trials):
+                member.log_weight += log_likelihood(trial)
+            self._thin()
+
+    def heading_variance(self) -> float:
+        """Of the whole mixture, about the leader's heading."""
+        if len(self.members) == 1:
+            return min(self.leader.heading_variance, UNKNOWN_HEADING**2)
+        spreads = (member.heading_variance + _apart(member, self.leader) ** 2 for member in self.members)
+        return min(sum(w * spread for w, spread in zip(self._weights(), spreads)), UNKNOWN_HEADING**2)
+
+    def add_disagreement(self, covariance: Array, heading_variance: float) -> None:
+        """Widen the leader's output covariance to that of the mixture."""
+        scale = min(math.sqrt(heading_variance / covariance[8, 8]), 1.0)
+        covariance[8, :] *= scale
+        covariance[:, 8] *= scale
+        covariance[8, 8] = heading_variance
+        lead = self.leader.solution
+        north, east = earth.metres_per_radian(lead.lat, lead.alt)
+        weights = self._weights()
+        place = speed = tilt = 0.0
+        for weight, member in zip(weights, self.members):
+            other = member.solution
+            place += weight * (((other.lat - lead.lat) * north) ** 2 + (wrap(other.lon - lead.lon) * east) ** 2)
+            speed += weight * math.dist(other.velocity_n, lead.velocity_n) ** 2
+            tilt += weight * math.dist(matrix_elements(other.attitude)[6:], matrix_elements(lead.attitude)[6:]) ** 2
+        covariance.ravel()[::10] += 0.5 * np.array([place, place, 0.0, speed, speed, 0.0, tilt, tilt, 0.0])
+
+    def _weights(self) -> list[float]:
+        weights = [math.exp(member.log_weight - self.leader.log_weight) for member in self.members]
+        return [weight / sum(weights) for weight in weights]
+
+    def _thin(self) -> None:
+        ranked = sorted(self.members, key=lambda m: -m.log_weight - _STICKINESS * (m is self.leader))
+        self.leader = ranked[0]
+        self.members = []
+        for member in ranked:
+            if member.log_weight < self.leader.log_weight - _LOST:
+                break
+            twin = next((kept for kept in self.members if _alike(kept, member)), None)
+            if twin is None:
+                self.members.append(member)
+            else:
+                twin.log_weight += math.log1p(math.exp(min(member.log_weight - twin.log_weight, _LOST)))
+
+
+def _apart(a: HorizontalFilter, b: HorizontalFilter) -> float:
+    """The angle about the vertical between two attitudes."""
+    w, _, _, z = multiply(a.solution.attitude, conjugate(b.solution.attitude))
+    return float(abs(wrap(2.0 * math.atan2(z, w))))
+
+
+def _alike(a: HorizontalFilter, b: HorizontalFilter) -> bool:
+    return _apart(a, b) < min(0.7 * math.sqrt(a.heading_variance), math.radians(4.0))

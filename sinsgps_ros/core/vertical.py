@@ -1,0 +1,176 @@
+"""The vertical Kalman filter of the decomposed scheme. It takes attitude from the horizontal one and gives nothing back."""
+
+import math
+
+import numpy as np
+
+from . import earth, horizontal, kalman
+from .filter_base import UNKNOWN_HEIGHT, Context
+from .gate import Gate, Verdict, tempered
+from .gps_noise import CORRELATED_SHARE, CORRELATION_TIME, HEIGHT_FLOOR, VELOCITY_FLOOR, WHITE_SHARE, AidNoise
+from .horizontal import HorizontalFilter, Passage
+from .imu_quality import Unseen
+from .kalman import ErrorFilter, Measurement
+from .rotations import ZERO, Vector3, add, dot, matrix_elements, rotate
+from .samples import Fix, Pressure, Velocity
+
+# Errors are estimate minus truth. DOWN is minus the height error.
+DOWN, SINK, ACCEL_BIAS, GPS_ERROR, BARO_OFFSET, BARO_SCALE = 0, 1, slice(2, 5), 5, 6, 7
+SIZE = 8
+
+_UNKNOWN_SINK = 20.0
+_BARO_NOISE, _BARO_WALK, _BARO_SCALE_PRIOR = 0.5, 0.05, 0.05
+_BARO_WALK_PER_ACCELERATION = 0.1
+"""Airflow over the static port changes with speed."""
+_TILT_MEMORY = 4.0
+"""Seconds for which a tilt error lasts; it turns horizontal acceleration into vertical."""
+
+
+def pressure_altitude(pascals: float) -> float:
+    """In the International Standard Atmosphere, to 20 km."""
+    if pascals < 22632.06:
+        return 11000.0 + 6341.62 * math.log(22632.06 / pascals)
+    return 44330.77 * (1.0 - math.pow(pascals / 101325.0, 0.190263))
+
+
+class VerticalFilter(ErrorFilter):
+    def __init__(self, context: Context) -> None:
+        bias = [horizontal.ACCEL_BIAS_PRIOR] * 3
+        super().__init__([UNKNOWN_HEIGHT, _UNKNOWN_SINK, *bias, 1.0, UNKNOWN_HEIGHT, _BARO_SCALE_PRIOR])
+        self.context = context
+        self.alt = self.sink = 0.0
+        self.bias: Vector3 = ZERO
+        self.height_known = False
+        self._gps_error = self._baro_offset = self._baro_scale = 0.0
+        self._first_pressure_altitude = math.nan
+        self._height = Gate("height", 12.0, context.ledger)
+        self._climb = Gate("climb", 5.0, context.ledger)
+        self._pressure = Gate("pressure", 5.0, context.ledger)
+        self._height_noise, self._climb_noise = AidNoise(1.0, 5.0), AidNoise(0.5, 1.0)
+        self._height_sigma = 1.0
+
+    def extra_acceleration(self, source: HorizontalFilter, down_b: Vector3) -> float:
+        """What this filter's own height and bias add to the down acceleration that the horizontal one computes."""
+        lat = source.solution.lat
+        gravity = earth.gravity(lat, min(max(self.alt, -1e4), 1e5)) - earth.gravity(lat, source.solution.alt)
+        return gravity - dot(down_b, add(self.bias, source.bias.accel, -1.0))
+
+    def step(self, start: float, end: float, source: HorizontalFilter, passage: Passage, unseen: Unseen) -> None:
+        self.alt, self.sink, down_b = self._carry(source, passage)
+        dt, quality = passage.dt, self.context.quality
+        decay = math.exp(-dt / CORRELATION_TIME)
+        self._gps_error *= decay
+        transition = kalman.identity(SIZE).copy()
+        transition[:2, :5] = _rows(dt, down_b)
+        transition[GPS_ERROR, GPS_ERROR] = decay
+
+        an, ae, _ = rotate(passage.middle, add(quality.mean_accel, source.bias.accel, -1.0))
+        level2 = an * an + ae * ae
+        tilt2 = float(source.covariance[0, 0] + source.covariance[1, 1])
+        density = (
+            sum((share * noise) ** 2 for share, noise in zip(down_b, quality.accel_noise))
+            + horizontal.ACCEL_SCALE_NOISE**2 * (level2 + (passage.solution.velocity_n[2] / dt) ** 2)
+            + _TILT_MEMORY * (0.5 * tilt2 * level2 + (0.5 * tilt2 * earth.STANDARD_GRAVITY) ** 2)
+        )
+        sink = density * dt + unseen.speed**2
+        walk = (horizontal.ACCEL_WALK**2 + (horizontal.ACCEL_WALK_PER_NOISE * max(quality.accel_noise)) ** 2) * dt
+        baro = (_BARO_WALK**2 + _BARO_WALK_PER_ACCELERATION**2 * level2) * dt
+        noise = np.zeros((SIZE, SIZE))
+        noise.ravel()[:: SIZE + 1] = sink * dt * dt / 3.0, sink, walk, walk, walk, 1.0 - decay * decay, baro, 1e-8 * dt
+        self.propagate(start, end, transition, noise)
+
+    def fuse_height(self, fix: Fix, source: HorizontalFilter, passage: Passage) -> None:
+        """``passage`` is the source's look back to the time of the measurement."""
+        now = self.context.track.now[0]
+        self._height_sigma = sigma = max(fix.std_v, HEIGHT_FLOOR)
+        if not self.height_known:
+            self.height_known = True
+            self.widen(now, (DOWN, abs(self.alt - fix.alt)))
+        alt, sink, down_b = self._carry(source, passage)
+        alt -= rotate(passage.solution.attitude, self.context.lever_b)[2]
+        wander = CORRELATED_SHARE * sigma
+        jacobian = np.array([[*(-value for value in _rows(passage.dt, down_b)[0]), wander, 0.0, 0.0]])
+        variance = self._height_noise.variance(fix.t, WHITE_SHARE * sigma)
+        variance += sink * sink * float(source.covariance[horizontal.POSITION_LAG, horizontal.POSITION_LAG])
+        measurement = Measurement((alt + wander * self._gps_error - fix.alt,), jacobian, variance)
+        error = abs(measurement.residual[0])
+        self._take(self._height, fix.t, measurement, self._height_noise, (DOWN, 10.0 * error), (SINK, 1.0))
+
+    def fuse_climb(self, velocity: Velocity, source: HorizontalFilter, passage: Passage) -> None:
+        context, t = self.context, self.context.track.now[0] + passage.dt
+        _, sink, down_b = self._carry(source, passage)
+        sink += context.at_antenna(passage.solution, passage.frame, t, source.bias).velocity_n[2]
+        sink -= passage.solution.velocity_n[2]
+        jacobian = np.array([[*_rows(passage.dt, down_b)[1], 0.0, 0.0, 0.0]])
+        force_down = rotate(source.solution.attitude, context.track.mean_force_b(t - 0.15, t + 0.15))[2]
+        variance = self._climb_noise.variance(velocity.t, max(velocity.std_v, VELOCITY_FLOOR))
+        lag2 = float(source.covariance[horizontal.VELOCITY_LAG, horizontal.VELOCITY_LAG])
+        variance += (force_down + earth.STANDARD_GRAVITY) ** 2 * lag2
+        measurement = Measurement((sink - velocity.vd,), jacobian, variance)
+        # Had the climb rate been right, height would have run away from the filter by now.
+        disproved = self._height.agrees(velocity.t) and abs(self._climb.excess) > 2.0 * self._height_sigma
+        reopened = (SINK, 10.0 * abs(measurement.residual[0])), (ACCEL_BIAS, 0.2)
+        self._take(self._climb, velocity.t, measurement, self._climb_noise, *reopened, overruled=disproved)
+
+    def fuse_pressure(self, pressure: Pressure, source: HorizontalFilter) -> None:
+        passage = source.look_back(pressure.t)
+        alt, _, down_b = self._carry(source, passage)
+        measured = pressure_altitude(pressure.pascals)
+        if math.isnan(self._first_pressure_altitude):
+            self._first_pressure_altitude = measured
+            self._baro_offset = measured - alt
+        climbed = measured - self._first_pressure_altitude
+        jacobian = np.array([[*(-value for value in _rows(passage.dt, down_b)[0]), 0.0, 1.0, climbed]])
+        residual = alt + self._baro_offset + self._baro_scale * climbed - measured
+        measurement = Measurement((residual,), jacobian, _BARO_NOISE**2)
+        self._take(self._pressure, pressure.t, measurement, None, (BARO_OFFSET, 10.0 * abs(residual)))
+
+    def rest(self, sigma: float) -> bool:
+        """A steady climb feels like rest too, so the filter must have seen for itself that there is none."""
+        if abs(self.sink) > 3.0 * sigma + 2.0 * math.sqrt(self.covariance[SINK, SINK]) or abs(self.sink) > 0.3:
+            return False
+        if self.covariance[SINK, SINK] < 0.3**2:
+            self.fuse(self.weigh(Measurement((self.sink,), kalman.identity(SIZE)[SINK : SINK + 1], sigma**2)))
+        return True
+
+    def correct(self, error: list[float]) -> None:
+        down, sink, x, y, z, gps_error, baro_offset, baro_scale = error
+        self.alt += down
+        self.sink -= sink
+        self.bias = add(self.bias, (x, y, z), -1.0)
+        self._gps_error -= gps_error
+        self._baro_offset -= baro_offset
+        self._baro_scale -= baro_scale
+
+    def _take(
+        self,
+        gate: Gate,
+        t: float,
+        measurement: Measurement,
+        noise: AidNoise | None,
+        *reopened: tuple[slice | int, float],
+        overruled: bool = False,
+    ) -> None:
+        trial = self.weigh(measurement)
+        verdict = gate.judge(t, trial, overruled)
+        if verdict is Verdict.RECOVER:
+            self.widen(self.context.track.now[0], *reopened)
+            self.fuse(self.weigh(measurement))
+        elif verdict is Verdict.ACCEPT:
+            self.fuse(tempered(self.covariance, trial))
+            if noise:
+                noise.learn(trial)
+
+    def _carry(self, source: HorizontalFilter, passage: Passage) -> tuple[float, float, Vector3]:
+        """Height and down velocity at the end of a passage, and the down axis in the body during it."""
+        dt, (x, y, z) = passage.dt, matrix_elements(passage.middle)[6:]
+        extra = self.extra_acceleration(source, (x, y, z))
+        alt = self.alt + passage.solution.alt - source.solution.alt - dt * (self.sink + 0.5 * dt * extra)
+        return alt, self.sink + passage.solution.velocity_n[2] + dt * extra, (x, y, z)
+
+
+def _rows(dt: float, down_b: Vector3) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """How the errors in DOWN and SINK after ``dt`` depend on DOWN, SINK and ACCEL_BIAS before it."""
+    x, y, z = down_b
+    half = -0.5 * dt * dt
+    return (1.0, dt, half * x, half * y, half * z), (0.0, 1.0, -dt * x, -dt * y, -dt * z)
