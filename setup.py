@@ -35,15 +35,17 @@ setup(
     zip_safe=False,
     # The lower bounds are what Ubuntu 22.04, and so Humble, ships.
     install_requires=[
+        "backports.zstd; python_version < '3.14'",
         "click>=8.0",
         "jinja2>=3.0",
+        "lz4",
         "matplotlib>=3.5",
         "numpy>=1.21",
         "pymap3d",
         "pymavlink",
         "pyulog",
         "pyyaml>=5.4",
-        "rosbags>=0.11",
+        "rosbags>=0.11.9",
         "transforms3d",
     ],
     extras_require={

@@ -1,0 +1,186 @@
+"""Whether a trajectory can be trusted, in plain words. The worst point sets the level; docs/report.md has the limits."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .comparison import GPS_AIDS, QUANTITIES, Comparison, Run, Series
+from .comparison_tables import number, percent
+from .diagnosis import input_findings
+
+LEVELS = ("bad", "caution", "note")
+_TOLERANCES = (
+    ("horizontal position", "m", (0, 1), 10.0),
+    ("height", "m", (2,), 15.0),
+    ("horizontal velocity", "m/s", (3, 4), 1.5),
+    ("tilt", "deg", (6, 7), 3.0),
+    ("yaw", "deg", (8,), 10.0),
+)
+"""Name, unit, members of QUANTITIES, and the RMS that calls for caution. Three times as much is bad."""
+_SIGMAS = ("std_n", "std_e", "std_d", "std_vn", "std_ve", "std_vd", "std_tilt_n", "std_tilt_e", "std_heading")
+_SAID_HERE = ("heading was never found", "measurements were rejected", "the filter restarted")
+"""Parts of the trajectory's warnings that a point of the verdict covers."""
+_AGAINST = {"truth": "the truth", "onboard": "the on-board estimate", "unstated": "the reference"}
+_CLEAN = {
+    "truth": "The trajectory matches the truth.",
+    "onboard": "No fault found. It agrees with the on-board estimate, which is not the truth.",
+    "unstated": "No fault found. It agrees with the reference, whose origin is not stated.",
+    "none": "No fault found, but with no reference its accuracy was not measured.",
+}
+
+
+class Point(NamedTuple):
+    level: str
+    text: str
+
+
+class Verdict(NamedTuple):
+    level: str
+    """bad, caution, good, or unmeasured for no fault and no truth."""
+    headline: str
+    summary: str
+    points: list[Point]
+    """The worst first."""
+
+
+def judge(comparison: Comparison) -> Verdict:
+    """About the comparison's first trajectory."""
+    run = comparison.runs[0]
+    checks = (_inputs, _heading, _accuracy, _consistency, _gates, _continuity)
+    points = sorted(
+        (point for check in checks for point in check(comparison, run)), key=lambda p: LEVELS.index(p.level)
+    )
+    worst = points[0].level if points else "note"
+    if worst == "bad":
+        level, headline = worst, "Do not trust this trajectory."
+    elif worst == "caution":
+        level, headline = worst, "Use this trajectory with care."
+    else:
+        level, headline = "good" if comparison.kind == "truth" else "unmeasured", _CLEAN[comparison.kind]
+    return Verdict(level, headline, _summary(comparison, run), points)
+
+
+def _sizes(comparison: Comparison, series: list[Series]) -> Iterator[tuple[str, str, float]]:
+    """Each tolerance's name, its RMS in the window as text, and that over the tolerance."""
+    for name, unit, members, tolerance in _TOLERANCES:
+        rms = math.hypot(*(series[index].since(comparison.start).rms for index in members))
+        if not math.isnan(rms):
+            yield name, f"{number(rms)} {unit}", rms / tolerance
+
+
+def _claims(run: Run) -> list[Series]:
+    sigmas = (run.columns[name] for name in _SIGMAS)
+    return [Series(run.t, sigma, sigma) for sigma in sigmas]
+
+
+def _summary(comparison: Comparison, run: Run) -> str:
+    measured = comparison.kind != "none"
+    sizes = _sizes(comparison, run.errors if measured else _claims(run))
+    figures = ", ".join(f"{name} {size}" for name, size, _ in sizes)
+    if not figures:
+        return ""
+    if measured:
+        return f"RMS of {run.label} against {_AGAINST[comparison.kind]}: {figures}."
+    return f"The sigmas that {run.label} claims for itself: {figures}."
+
+
+def _inputs(comparison: Comparison, run: Run) -> Iterator[Point]:
+    findings = input_findings(comparison.log, comparison.settings)
+    for finding in findings:
+        yield Point("caution" if finding.code == "on_its_side" else "bad", _sentence(finding.text))
+    said = [*(finding.text for finding in findings), *_SAID_HERE]
+    for warning in dict.fromkeys([*comparison.log.warnings, *run.trajectory.warnings]):
+        if not any(text in warning for text in said):
+            yield Point("caution", warning)
+
+
+def _heading(comparison: Comparison, run: Run) -> Iterator[Point]:
+    if math.isinf(run.aligned_at):
+        yield Point("caution", "Heading was never found, so yaw means nothing. That takes a turn or a change of speed.")
+        return
+    lost = float(np.mean(~run.aligned[run.t >= run.aligned_at]))
+    if lost > 0.02:
+        yield Point("caution", f"Heading was lost again for {percent(lost)} of the time after it was first found.")
+    if run.aligned_at > float(run.t.min()) + 0.05:
+        yield Point("note", f"Heading is known from {run.aligned_at:.1f} s. Before that, yaw means nothing.")
+
+
+def _accuracy(comparison: Comparison, run: Run) -> Iterator[Point]:
+    told = {"yaw"} if math.isinf(run.aligned_at) else set()
+    if comparison.kind != "none":
+        for name, size, excess in _sizes(comparison, run.errors):
+            if excess > 1 and name not in told:
+                told.add(name)
+                level = "bad" if excess > 3 else "caution"
+                yield Point(level, f"Its {name} is {size} RMS away from {_AGAINST[comparison.kind]}.")
+        scored = [series.since(comparison.start).t for series in run.errors]
+        if missing := [name.lower() for (name, _), t in zip(QUANTITIES, scored) if not len(t)]:
+            level = "caution" if comparison.kind == "truth" else "note"
+            yield Point(level, f"The reference has no {', '.join(missing)}, so these were not compared.")
+        covered = max(float(np.ptp(t)) for t in scored if len(t)) / max(comparison.end - comparison.start, 1e-9)
+        if covered < 0.8:
+            yield Point("caution", f"The reference covers only {percent(covered)} of the time.")
+    for name, size, excess in _sizes(comparison, _claims(run)):
+        if excess > 1 and name not in told:
+            yield Point("caution", f"The filter itself is unsure of {name}: its sigma is {size} RMS.")
+
+
+def _consistency(comparison: Comparison, run: Run) -> Iterator[Point]:
+    """Only the truth or the innovations can test a sigma: another estimate has errors of its own."""
+    truth = comparison.kind == "truth"
+    scored = (series.since(comparison.start) for series in (run.errors if truth else run.innovations))
+    shares = [(s.inside, name.lower()) for s, (name, _) in zip(scored, QUANTITIES) if not math.isnan(s.inside)]
+    if shares:
+        share, name = min(shares)
+        what = "errors" if truth else "innovations"
+        if share < 0.95:
+            text = f"Only {percent(share)} of its {name} {what} are within 3σ, so the sigmas understate the error."
+            yield Point("bad" if share < 0.7 else "caution", text)
+        else:
+            yield Point("note", f"In every quantity, at least {percent(share)} of its {what} are within 3σ.")
+
+
+def _gates(comparison: Comparison, run: Run) -> Iterator[Point]:
+    if not len(run.trajectory.innovations):
+        yield Point("note", "This trajectory came without the filter's records, so rejected fixes are not known.")
+    for aid, rows in run.updates.items():
+        rejected = len(run.rejections(aid))
+        if rejected and aid != "rest":
+            share = rejected / len(rows)
+            level = "bad" if share > 0.25 and aid in GPS_AIDS[:2] else "caution" if share > 0.02 else "note"
+            yield Point(level, f"It rejected {rejected} of {len(rows)} {aid} measurements.")
+    resets = {aid: status.resets for aid, status in run.trajectory.status.aids.items() if status.resets}
+    if resets:
+        counts = ", ".join(f"{aid} {count}" for aid, count in resets.items())
+        yield Point("caution", f"It gave up its own estimate and jumped to a measurement. Resets: {counts}.")
+
+
+def _continuity(comparison: Comparison, run: Run) -> Iterator[Point]:
+    status = run.trajectory.status
+    if status.faults:
+        yield Point("bad", f"Numerical faults that restarted the filter: {status.faults}.")
+    if status.restarts > status.faults:
+        yield Point("caution", f"Restarts of the filter: {status.restarts}. The trajectory is not continuous.")
+    if gaps := comparison.gaps():
+        start, seconds = max(gaps, key=lambda gap: gap[1])
+        text = f"GPS outages: {len(gaps)}. In the longest, {seconds:.1f} s from {start:.1f} s, it ran on the IMU alone."
+        yield Point("caution" if seconds > 10 else "note", text)
+    for outage in comparison.outages:
+        if drift := comparison.drift(run, outage):
+            text = (
+                f"With GPS withheld for {outage[1]:g} s from {outage[0]:g} s it drifted {number(drift.horizontal)} m;"
+                f" its own 3σ bound was {number(drift.claimed)} m."
+            )
+            yield Point("caution" if drift.horizontal > drift.claimed else "note", text)
+    log_end = float(comparison.log.imu.rows(-1)[0, 0]) - comparison.origin
+    if (unsolved := log_end - float(np.ptp(run.t))) > max(5.0, 0.05 * log_end):
+        text = f"The trajectory runs from {run.t.min():.1f} to {run.t.max():.1f} s of a log of {log_end:.1f} s."
+        yield Point("caution" if unsolved > 0.5 * log_end else "note", text)
+    if status.gaps or status.clipped:
+        yield Point("note", f"IMU gaps: {status.gaps}. Clipped IMU samples: {status.clipped}.")
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
