@@ -45,7 +45,7 @@ def parsing(path: Path, format_name: str) -> Iterator[None]:
 def add_imu(log: Log, rows: Array, settings: Settings) -> None:
     """From rows of time, rates and specific force in the autopilot's forward-right-down axes."""
     gyro, accel = imu_matrices(settings, "frd")
-    if not len(log.imu) and len(rows) > 10 and (step := np.median(np.diff(rows[:, 0]))) > 1.05 / _SLOW_IMU:
+    if not len(log.imu) and len(rows) > 2 and (step := np.median(np.diff(rows[:, 0]))) > 1.05 / _SLOW_IMU:
         log.warnings.append(
             f"{log.name}: the IMU was logged at only {1 / step:.3g} Hz, so vibration and fast turns will spoil the "
             "result; log it at 50 Hz or more"

@@ -75,7 +75,8 @@ def scan_mcap(path: Path) -> Iterator[Record]:
             if operation == _MCAP_FOOTER:
                 return
             if operation == _MCAP_SCHEMA:
-                schemas[_number(body, 2)] = _sized(body).decode()
+                schema = _number(body, 2)
+                schemas[schema] = _sized(body).decode()
             elif operation == _MCAP_CHANNEL:
                 channel, schema = _number(body, 2), _number(body, 2)
                 channels[channel] = _sized(body).decode(), schemas.get(schema, "")

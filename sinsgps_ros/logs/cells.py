@@ -45,7 +45,7 @@ _SPELLINGS = (
     (r"^(kph|kmh)$", "km/h"),
     (r"^mbar$", "hpa"),
 )
-_UNKNOWN = frozenset(["", "-", "--", "na", "n/a", "#n/a", "null", "none", "nan", "-nan(ind)"])
+UNKNOWN = frozenset(["", "-", "--", "na", "n/a", "#n/a", "null", "none", "nan", "-nan(ind)"])
 _ISO = r"(\d{4})-?(\d\d)-?(\d\d)[Tt ](\d\d):?(\d\d):?(\d\d)(?:[.,](\d+))? ?(?:[Zz]|UTC|([+-])(\d\d):?(\d\d)?)?"
 _EITHER_WAY = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 """1,234 and 1.234 are a thousand times apart, depending on the decimal mark."""
@@ -77,7 +77,7 @@ def parse_number(cell: str, mark: str) -> float:
         except ValueError:
             pass
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").strip()
-    if text.lower() in _UNKNOWN:
+    if text.lower() in UNKNOWN:
         return math.nan
     if re.fullmatch(_EITHER_WAY, text) and mark not in text:
         raise ValueError(f"is ambiguous, as the file's decimal mark is {mark!r}; save it without thousands separators")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import InputError
-from .cells import Units, decimal_mark, find_unit
+from .cells import UNKNOWN, Units, decimal_mark, find_unit
 from .text import excerpt
 
 HEADER_LINES = 200
@@ -77,7 +77,7 @@ def find_layout(path: Path, head: list[str], columns: Sequence[Column]) -> Layou
             raise InputError(f"{where}: columns {numbers} could each be {column.name or column.key!r}; rename one")
     stated = {key: _name_and_unit(layout.header[place])[1] for key, place in layout.places.items()}
     rows = [split_line(line, layout.separator) for line in head[layout.first_line :]]
-    if rows and _is_unit_row(rows[0], layout, columns):
+    if rows and rows[0] != layout.header and _is_unit_row(rows[0]):
         stated |= {key: rows[0][at].strip() for key, at in layout.places.items() if "".join(rows[0][at : at + 1])}
         layout.first_line += 1
     for column in columns:
@@ -128,11 +128,10 @@ def _matches(column: Column, header: list[str]) -> list[int]:
     return []
 
 
-def _is_unit_row(row: list[str], layout: Layout, columns: Sequence[Column]) -> bool:
-    cells = [(row[at], column) for column in columns if (at := layout.places.get(column.key, len(row))) < len(row)]
-    if any(re.match(r"\s*[+−-]?[.,]?\d", cell) for cell, _ in cells):
-        return False
-    return any(find_unit(cell, column.units) for cell, column in cells)
+def _is_unit_row(row: list[str]) -> bool:
+    """Words and no numbers, in a row that is no comment."""
+    words = [cell.strip() for cell in row if cell.strip().lower() not in UNKNOWN]
+    return bool(words) and not words[0].startswith("#") and not any(re.match(r"[+−-]?[.,]?\d", word) for word in words)
 
 
 def _unit(column: Column, stated: str, where: str, warnings: list[str]) -> str:

@@ -49,7 +49,7 @@ def read_dataflash(path: Path, settings: Settings) -> Log:
     with path.open("rb") as file:
         is_binary = b"\xa3\x95\x80" in file.read(4096)
     with parsing(path, "DataFlash log"), _no_native_messages(), np.errstate(all="ignore"):
-        reader = (DFReader.DFReader_binary if is_binary else DFReader.DFReader_text)(str(path))
+        reader = _open(path, is_binary)
         with closing(reader):
             log.warnings += _damage(path, reader) if is_binary else []
             tables = _read_tables(log, reader, is_binary)
@@ -68,6 +68,12 @@ def read_dataflash(path: Path, settings: Settings) -> Log:
         set_reference(log, _first(tables, "ATT"), _first(tables, "POS"), _first(tables, "XKF1", "NKF1", "EKF1"))
     set_geometry(log, parameters, f"INS_POS{imu + 1}_", [f"GPS_POS{gps + 1}_", f"GPS{gps + 1}_POS_"], settings)
     return log
+
+
+def _open(path: Path, is_binary: bool) -> Any:
+    """A reader that skips the search for UTC, which is slow without a fix and fails on some logs."""
+    base = DFReader.DFReader_binary if is_binary else DFReader.DFReader_text
+    return type("Reader", (base,), {"init_clock": lambda _: None})(str(path))
 
 
 @contextmanager
