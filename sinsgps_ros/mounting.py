@@ -1,4 +1,4 @@
-"""From an IMU's own units and axes to the vehicle's. Quaternions here are (x, y, z, w), as in ROS."""
+"""From an IMU's own units and axes to the vehicle's."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .core.earth import STANDARD_GRAVITY
-from .core.rotations import Array
+from .core.rotations import Array, Quaternion
 from .settings import Settings
 
 FLIP = np.diag([1.0, -1.0, -1.0])
@@ -24,7 +24,8 @@ def rotation_from_rpy(degrees: Sequence[float]) -> Array:
     return np.array(euler_matrix(*map(math.radians, degrees), "sxyz"))[:3, :3]
 
 
-def rotation_from_quaternion(x: float, y: float, z: float, w: float) -> Array:
+def rotation_from_quaternion(q: Quaternion) -> Array:
+    w, x, y, z = q
     if not (x or y or z):
         return np.eye(3)
     try:
@@ -32,7 +33,7 @@ def rotation_from_quaternion(x: float, y: float, z: float, w: float) -> Array:
     except ImportError:
         from transforms3d.quaternions import quat2mat
 
-        return np.array(quat2mat((w, x, y, z)))
+        return np.array(quat2mat(q))
     return np.array(quaternion_matrix((x, y, z, w)))[:3, :3]
 
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from math import inf, nan
 from typing import Any
 
-from ..core.rotations import Array, Vector3, normalised, rotate
+from ..core.rotations import Array, Vector3, rotate
 from ..core.samples import Fix, Geometry, Heading, Imu, Pressure, Sample, Velocity
-from ..mounting import imu_matrices
+from ..mounting import imu_matrices, rotation_from_quaternion
 from ..settings import Settings
-from .transforms import FrameTree
+from .transforms import FrameTree, read_quaternion
 
 REPEATED_VELOCITY = "velocity sent twice for one fix"
 
@@ -40,6 +40,10 @@ class Decoder:
         """Goes up whenever the geometry or the IMU's rotation changes."""
         self.in_tf: dict[str, bool] = {}
         """For the frames of the IMU and the antenna, whether TF links them to base_link."""
+        self.fix_fault = ""
+        """Why the latest NavSatFix held no position. Empty if it held one."""
+        self.imu_fault = ""
+        """The same for the latest Imu."""
         self._settings = settings
         self._by_arrival = settings.use_arrival_time
         self._use_orientation = settings.imu.use_orientation
@@ -47,6 +51,7 @@ class Decoder:
         self._imu_frame: str | None = None
         self._antenna_frame: str | None = None
         self._gyro, self._accel = self._matrices(None)
+        self._imu_time = -inf
         self._imu_clock_ahead = 0.0
         self._orientation_time = -inf
         self._fix_arrival = -inf
@@ -87,10 +92,10 @@ class Decoder:
         geometry = None
         if imu is not None or antenna is not None:
             geometry = Geometry.from_flu(
-                settings.imu.position if imu is None else tuple(imu[:3, 3].tolist()),
-                settings.gps.antenna_position if antenna is None else tuple(antenna[:3, 3].tolist()),
+                settings.imu.position if imu is None else imu.position,
+                settings.gps.antenna_position if antenna is None else antenna.position,
             )
-        gyro, accel = self._matrices(None if imu is None else imu[:3, :3])
+        gyro, accel = self._matrices(None if imu is None else rotation_from_quaternion(imu.orientation))
         if (geometry, gyro) != (self.geometry, self._gyro):
             self.geometry, self._gyro, self._accel = geometry, gyro, accel
             self.revision += 1
@@ -98,18 +103,25 @@ class Decoder:
     def _imu(self, msg: Any, arrival: float) -> Sequence[Sample]:
         header, rate, force = msg.header, msg.angular_velocity, msg.linear_acceleration
         p, q, r, x, y, z = rate.x, rate.y, rate.z, force.x, force.y, force.z
-        # A covariance of -1 should mean "disregard this field", but u-blox sets it on good data. Zeros settle it.
-        if not (x or y or z) and msg.linear_acceleration_covariance[0] < 0:
-            return self._drop("IMU message without acceleration")
-        if not (p or q or r) and msg.angular_velocity_covariance[0] < 0:
-            return self._drop("IMU message without angular velocity")
-        if header.frame_id != self._imu_frame:
-            self._imu_frame = header.frame_id
-            self._locate_sensors()
         t = seconds(header.stamp)
         if self._by_arrival:
             t = t or arrival
             self._imu_clock_ahead = t - arrival
+        # A covariance of -1 should mean "disregard this field", but u-blox sets it on good data. Zeros settle it.
+        if not (x or y or z) and msg.linear_acceleration_covariance[0] < 0:
+            self.imu_fault = "IMU message without acceleration"
+        elif not (p or q or r) and msg.angular_velocity_covariance[0] < 0:
+            self.imu_fault = "IMU message without angular velocity"
+        elif not (t or self._imu_time):  # once is the start of a simulation
+            self.imu_fault = "IMU message without a stamp: set use_arrival_time: true"
+        else:
+            self.imu_fault = ""
+        self._imu_time = t
+        if self.imu_fault:
+            return self._drop(self.imu_fault)
+        if header.frame_id != self._imu_frame:
+            self._imu_frame = header.frame_id
+            self._locate_sensors()
         g, a = self._gyro, self._accel
         imu = Imu(
             t,
@@ -127,9 +139,10 @@ class Decoder:
 
     def _fix(self, msg: Any, t: float, arrival: float) -> Sequence[Sample]:
         early, self._early_velocity, self._last_velocity = self._early_velocity, None, None
-        if fault := _fix_fault(msg):
+        self.fix_fault = _fix_fault(msg)
+        if self.fix_fault:
             self._fix_arrival = -inf
-            return self._drop(fault)
+            return self._drop(self.fix_fault)
         self._fix_arrival = arrival
         if msg.header.frame_id != self._antenna_frame:
             self._antenna_frame = msg.header.frame_id
@@ -166,7 +179,8 @@ class Decoder:
             return self._drop("velocity without a fix")
         last, self._last_velocity = self._last_velocity, velocity
         # nmea_navsat_driver publishes the same speed and course for both the RMC and the VTG sentence.
-        if last and down == 0 and abs(t - last.t) < _SAME_EPOCH and math.hypot(north - last.vn, east - last.ve) < 1e-6:
+        like_nmea = down == 0 and math.isnan(std_h)
+        if like_nmea and last and abs(t - last.t) < _SAME_EPOCH and math.hypot(north - last.vn, east - last.ve) < 1e-6:
             return self._drop(REPEATED_VELOCITY)
         return (velocity,)
 
@@ -181,10 +195,10 @@ class Decoder:
         q = msg.quaternion if hasattr(msg, "quaternion") else msg.orientation
         covariance = getattr(msg, "orientation_covariance", (0.0,) * 9)
         unset = not (q.x or q.y or q.z or covariance[8] > 0)
-        is_unit = abs(math.hypot(q.x, q.y, q.z, q.w) - 1.0) < 0.1
-        if unset or not is_unit or covariance[0] < 0 or covariance[8] > _INVALID_HEADING_VARIANCE:
+        orientation = read_quaternion(q)
+        if unset or not orientation or covariance[0] < 0 or covariance[8] > _INVALID_HEADING_VARIANCE:
             return self._drop("orientation unset or marked invalid")
-        x, y, z = rotate(normalised((q.w, q.x, q.y, q.z)), forward)
+        x, y, z = rotate(orientation, forward)
         if math.hypot(x, y) < 0.2 * abs(z):
             return self._drop("no heading while the nose is vertical")
         return (Heading(t, math.atan2(y, x) if ned else math.atan2(x, y), _sigma(covariance[8])),)

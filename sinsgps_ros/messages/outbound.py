@@ -1,7 +1,7 @@
 """From the navigator's states to ROS poses, twists and covariances. Quaternions are (w, x, y, z) until written."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,19 +10,13 @@ from ..core.rotations import Array, Quaternion, Vector3, conjugate, from_euler, 
 from ..core.state import State
 from ..mounting import FLIP
 from ..settings import Settings
+from .transforms import Pose
 
 NED_TO_ENU: Quaternion = (0.0, math.sqrt(0.5), math.sqrt(0.5), 0.0)
 DEFAULT_RATE_VARIANCE = 1e-4
 """(rad/s)², for the angular part of a twist where the gyros' noise has not been measured."""
 
 _POSITION_AND_ROTATION = np.ix_([0, 1, 2, 6, 7, 8], [0, 1, 2, 6, 7, 8])
-
-
-class Pose(NamedTuple):
-    """A forward-left-up frame in its parent."""
-
-    position: Vector3
-    orientation: Quaternion
 
 
 class MapFrame:

@@ -1,40 +1,54 @@
-"""The tree of frames that TF messages describe."""
+"""Poses, and the tree of frames that TF messages describe. Quaternions are (w, x, y, z)."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
+from ..core.rotations import IDENTITY, ZERO, Quaternion, Vector3, add, conjugate, multiply, normalised, rotate
 
-from ..core.rotations import Array
-from ..mounting import rotation_from_quaternion
+
+class Pose(NamedTuple):
+    """A frame in its parent."""
+
+    position: Vector3 = ZERO
+    orientation: Quaternion = IDENTITY
+
+    def then(self, child: "Pose") -> "Pose":
+        """The pose of this frame's child in this frame's parent."""
+        position = add(self.position, rotate(self.orientation, child.position))
+        return Pose(position, multiply(self.orientation, child.orientation))
+
+    def without(self, child: "Pose") -> "Pose":
+        """The pose p for which ``p.then(child)`` is this one."""
+        orientation = multiply(self.orientation, conjugate(child.orientation))
+        return Pose(add(self.position, rotate(orientation, child.position), -1.0), orientation)
 
 
 class FrameTree:
     """The latest transform from each frame to its parent. A leading slash in a name, as in ROS 1, is ignored."""
 
     def __init__(self) -> None:
-        self._links: dict[str, tuple[str, tuple[float, ...]]] = {}
+        self._links: dict[str, tuple[str, Pose]] = {}
 
     def add(self, tf_message: Any) -> int:
         """Take in a tf2_msgs/TFMessage. Returns how many of its transforms were invalid, and so left out."""
         invalid = 0
         for stamped in tf_message.transforms:
-            p, q = stamped.transform.translation, stamped.transform.rotation
-            if math.isfinite(p.x + p.y + p.z) and abs(math.hypot(q.x, q.y, q.z, q.w) - 1.0) < 0.1:
+            p, orientation = stamped.transform.translation, read_quaternion(stamped.transform.rotation)
+            if orientation and math.hypot(p.x, p.y, p.z) < 1e9:
                 parent, child = stamped.header.frame_id.lstrip("/"), stamped.child_frame_id.lstrip("/")
-                self._links[child] = parent, (p.x, p.y, p.z, q.x, q.y, q.z, q.w)
+                self._links[child] = parent, Pose((p.x, p.y, p.z), orientation)
             else:
                 invalid += 1
         return invalid
 
-    def lookup(self, target: str, source: str) -> Array | None:
-        """The 4 × 4 pose of ``source`` in ``target``. None if they are one frame, or nothing links them."""
+    def lookup(self, target: str, source: str) -> Pose | None:
+        """The pose of ``source`` in ``target``. None if they are one frame, or nothing links them."""
         up_target, up_source = self._lineage(target), self._lineage(source)
         common = next((frame for frame in up_source if frame in up_target), None)
         if common is None or up_target[0] == up_source[0]:
             return None
-        poses = [self._chain(lineage[: lineage.index(common)]) for lineage in (up_target, up_source)]
-        return np.asarray(np.linalg.solve(*poses), dtype=float)
+        in_common = [self._chain(lineage[: lineage.index(common)]) for lineage in (up_target, up_source)]
+        return Pose().without(in_common[0]).then(in_common[1])
 
     def _lineage(self, frame: str) -> list[str]:
         lineage = [frame.lstrip("/")]
@@ -42,10 +56,13 @@ class FrameTree:
             lineage.append(link[0])
         return lineage
 
-    def _chain(self, frames: list[str]) -> Array:
-        pose = np.eye(4)
+    def _chain(self, frames: list[str]) -> Pose:
+        pose = Pose()
         for frame in frames:
-            numbers, step = self._links[frame][1], np.eye(4)
-            step[:3, 3], step[:3, :3] = numbers[:3], rotation_from_quaternion(*numbers[3:])
-            pose = step @ pose
+            pose = self._links[frame][1].then(pose)
         return pose
+
+
+def read_quaternion(q: Any) -> Quaternion | None:
+    """From a geometry_msgs/Quaternion. None if it is NaN or far from unit length."""
+    return normalised((q.w, q.x, q.y, q.z)) if abs(math.hypot(q.w, q.x, q.y, q.z) - 1.0) < 0.1 else None

@@ -1,0 +1,8 @@
+# mavros: the raw sensors, not the autopilot's fused topics. Its velocity has no climb rate.
+/**:
+  ros__parameters:
+    topics:
+      imu: mavros/imu/data_raw
+      fix: mavros/global_position/raw/fix
+      velocity: mavros/global_position/raw/gps_vel
+      pressure: mavros/imu/static_pressure

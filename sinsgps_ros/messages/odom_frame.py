@@ -1,0 +1,119 @@
+"""The odom frame of REP-105: continuous, free to drift, and tied to the map by map → odom."""
+
+import math
+from collections import deque
+from typing import Any
+
+from ..core.rotations import (
+    ZERO,
+    Vector3,
+    add,
+    conjugate,
+    cross,
+    dot,
+    from_rotation_vector,
+    multiply,
+    normalised,
+    rotate,
+    scaled,
+    to_rotation_vector,
+)
+from ..core.state import State
+from .inbound import seconds
+from .outbound import MapFrame, body_velocity
+from .transforms import FrameTree, Pose
+
+_LONGEST_STEP = 1.0
+"""Seconds. Motion over a longer gap is unknown, and is left to map → odom."""
+_TILT_GAIN = 0.5
+"""Per second."""
+_FASTEST_SLEW = math.radians(5.0)
+"""Per second."""
+_HISTORY = 1.0
+"""Seconds by which another node's odometry may be older or newer than the IMU."""
+
+
+class DeadReckoning:
+    """odom → base_link from the body's rate and velocity alone, so that no correction makes it jump.
+
+    It starts at the pose in the map. Its tilt follows the navigator's slowly, which keeps odom level.
+    """
+
+    def __init__(self) -> None:
+        self.pose = Pose()
+        self._t: float | None = None
+        self._rate: Vector3 = ZERO
+        self._velocity: Vector3 = ZERO
+
+    def step(self, state: State, frame: MapFrame) -> None:
+        if self._t is None:
+            self.pose, self._t = frame.pose(state), state.t
+        dt = state.t - self._t
+        if not 0.0 < dt < _LONGEST_STEP:
+            dt = 0.0
+        position, orientation = self.pose
+        rate = state.rate_b[0], -state.rate_b[1], -state.rate_b[2]
+        orientation = multiply(orientation, from_rotation_vector(scaled(add(rate, self._rate), 0.5 * dt)))
+
+        w, x, y, z = state.attitude
+        true_up = 2.0 * (w * y - x * z), 2.0 * (y * z + w * x), 1.0 - 2.0 * (x * x + y * y)
+        up = rotate(conjugate(orientation), (0.0, 0.0, 1.0))
+        axis = cross(true_up, up)
+        if (sine := math.hypot(*axis)) > 1e-12:
+            slew = min(_TILT_GAIN * math.atan2(sine, dot(true_up, up)), _FASTEST_SLEW)
+            orientation = multiply(orientation, (1.0, *scaled(axis, 0.5 * slew * dt / sine)))
+        orientation = normalised(orientation)
+
+        velocity = rotate(orientation, body_velocity(state))
+        self.pose = Pose(add(position, add(velocity, self._velocity), 0.5 * dt), orientation)
+        self._t, self._rate, self._velocity = state.t, rate, velocity
+
+
+class ForeignOdom:
+    """map → odom where another node owns odom → base_link. The two poses are compared at the same instant."""
+
+    def __init__(self, odom: str, base_link: str) -> None:
+        self._odom, self._base_link = odom, base_link
+        self._tree = FrameTree()
+        self._ours: deque[tuple[float, Pose]] = deque(maxlen=10_000)
+        self._theirs: deque[tuple[float, Pose]] = deque(maxlen=10_000)
+        self._correction: Pose | None = None
+        self._matched_at = -math.inf
+
+    def add_transforms(self, tf_message: Any) -> None:
+        """Take in a message from /tf or /tf_static."""
+        self._tree.add(tf_message)
+        for stamped in tf_message.transforms:
+            if stamped.header.frame_id.lstrip("/") == self._odom and (pose := self.latest()):
+                self._theirs.append((seconds(stamped.header.stamp), pose))
+
+    def latest(self) -> Pose | None:
+        """odom → base_link, if it has been heard."""
+        return self._tree.lookup(self._odom, self._base_link)
+
+    def map_to_odom(self, t: float, in_map: Pose) -> Pose | None:
+        ours, theirs = self._ours, self._theirs
+        while ours and not t - _HISTORY < ours[0][0] <= ours[-1][0] < t:
+            ours.popleft()
+        ours.append((t, in_map))
+        while theirs and not t < theirs[0][0] < t + _HISTORY:
+            stamp, pose = theirs.popleft()
+            if ours[0][0] <= stamp <= t:
+                self._correction, self._matched_at = self._ours_at(stamp).without(pose), t
+        if abs(t - self._matched_at) > _HISTORY:  # it is static, has stopped, or is on another clock
+            latest = self.latest()
+            self._correction = latest and in_map.without(latest)
+        return self._correction
+
+    def _ours_at(self, t: float) -> Pose:
+        after_t, after = self._ours[-1]
+        for before_t, before in reversed(self._ours):
+            if before_t <= t:
+                break
+            after_t, after = before_t, before
+        share = (t - before_t) / (after_t - before_t) if after_t > before_t else 0.0
+        turn = to_rotation_vector(multiply(conjugate(before.orientation), after.orientation))
+        return Pose(
+            add(before.position, add(after.position, before.position, -1.0), share),
+            multiply(before.orientation, from_rotation_vector(scaled(turn, share))),
+        )

@@ -1,0 +1,98 @@
+"""Subscriptions whose messages are handled in the order they were sent, across topics.
+
+An rclpy executor takes one message from each topic in turn. With a queue of IMU samples waiting, a fix would jump
+ahead of them, and the result would depend on the machine's load. The executor also costs more for each message
+than the navigator does. So the inputs get a wait set of their own, and the executor is left the services.
+"""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+Handler = Callable[[Any, float], object]
+"""Takes a message, and the wall time of its arrival in seconds."""
+
+_LONGEST_SERVICE_DELAY = 2.0
+
+
+def latched(depth: int = 1) -> Any:
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def best_effort(depth: int) -> Any:
+    """Matches reliable and best-effort publishers alike."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class _HiddenFromExecutor(ReentrantCallbackGroup):  # type: ignore[misc, unused-ignore]
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
+class Inbox:
+    """Spins one node. Services are answered once the messages sent before the call have been handled."""
+
+    def __init__(self, node: Any) -> None:
+        self._node = node
+        self._group = _HiddenFromExecutor()
+        self._executor = SingleThreadedExecutor(context=node.context)
+        self._executor.add_node(node)
+        self._subscriptions: list[Any] = []
+        self._heads: dict[Any, tuple[int, int, Any]] = {}
+        """The oldest message of each subscription, with the times at which it was sent and received."""
+        self._served = time.monotonic()
+
+    def subscribe(self, message_type: Any, topic: str, handler: Handler, qos: Any, raw: bool = False) -> Any:
+        subscription = self._node.create_subscription(
+            message_type, topic, lambda _: None, qos, callback_group=self._group, raw=raw
+        )
+        subscription.callback = handler
+        self._subscriptions.append(subscription)
+        return subscription
+
+    def unsubscribe(self, subscription: Any) -> None:
+        self._subscriptions.remove(subscription)
+        self._heads.pop(subscription, None)
+        self._node.destroy_subscription(subscription)
+
+    def spin_for(self, seconds: float) -> None:
+        """Handle messages and services for so long. Handlers must not subscribe or unsubscribe."""
+        subscriptions, heads = self._subscriptions, self._heads
+        handles = [subscription.handle for subscription in subscriptions]
+        services = [service.handle for service in self._node.services]
+        wait_set = rclpy_implementation.WaitSet(len(handles), 0, 0, 0, len(services), 0, self._node.context.handle)
+        deadline = time.monotonic() + seconds
+        while (left := deadline - time.monotonic()) > 0.0:
+            wait_set.clear_entities()
+            for handle in handles:
+                wait_set.add_subscription(handle)
+            for service in services:
+                wait_set.add_service(service)
+            wait_set.wait(0 if heads else int(left * 1e9))
+            for index, subscription in enumerate(subscriptions):
+                if wait_set.is_ready("subscription", index) and subscription not in heads:
+                    self._take(subscription)
+            if heads:
+                oldest = min(heads, key=lambda subscription: heads[subscription][0])
+                _, received, message = heads.pop(oldest)
+                oldest.callback(message, received / 1e9)
+            else:
+                self._serve()
+        if time.monotonic() - self._served > _LONGEST_SERVICE_DELAY:
+            self._serve()
+
+    def _take(self, subscription: Any) -> None:
+        if taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
+            message, info = taken
+            received = info["received_timestamp"] or time.time_ns()  # not every middleware fills these in
+            self._heads[subscription] = info["source_timestamp"] or received, received, message
+
+    def _serve(self) -> None:
+        """One service call, or the newest message on /clock, which is thus read only a few times a second."""
+        self._served = time.monotonic()
+        self._executor.spin_once(timeout_sec=0)
