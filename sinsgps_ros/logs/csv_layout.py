@@ -76,7 +76,9 @@ def find_layout(path: Path, head: list[str], columns: Sequence[Column]) -> Layou
             numbers = " and ".join(str(place + 1) for place in found)
             raise InputError(f"{where}: columns {numbers} could each be {column.name or column.key!r}; rename one")
     stated = {key: _name_and_unit(layout.header[place])[1] for key, place in layout.places.items()}
-    rows = [split_line(line, layout.separator) for line in head[layout.first_line :]]
+    below = head[layout.first_line :]
+    may_have_commas = layout.separator != "," or any('"' in line for line in below)
+    rows = [split_line(line, layout.separator) for line in (below if may_have_commas else below[:1])]
     if rows and rows[0] != layout.header and _is_unit_row(rows[0]):
         stated |= {key: rows[0][at].strip() for key, at in layout.places.items() if "".join(rows[0][at : at + 1])}
         layout.first_line += 1

@@ -83,7 +83,7 @@ class CsvTable:
                     text = text[: text.rfind("\n") + 1]
                 self._check_lines(text, before)
                 end = text.rfind("\n") + 1
-                if text.count('"', 0, end) % 2:  # a quoted cell may go on in the next line: keep its row whole
+                if '"' in text and text.count('"', 0, end) % 2:  # a quoted cell may go on in the next line
                     end = _end_outside_quotes(text, end)
                 text, rest = text[:end], text[end:]
                 if text:
@@ -106,16 +106,16 @@ class CsvTable:
     def _parse_clean(self, text: str) -> Array | None:
         """None unless every line is a full row of plain numbers and empty cells."""
         separator, mark = self._layout.separator, self._layout.mark
-        if not text.endswith("\n") or '"' in text or "_" in text or separator in (" ", mark):
+        if not text.endswith("\n") or '"' in text or separator in (" ", mark):
             return None
         if mark == ",":
             if "." in text:
                 return None
             text = text.replace(",", ".")
-        if text.count(separator) != text.count("\n") * (self._width - 1):
-            return None
-        for _ in range(2):
+        for _ in range(2):  # the second time with empty cells filled
             lines = text.split("\n")[:-1]
+            if text.count(separator) != len(lines) * (self._width - 1):
+                return None
             try:  # asking for the last column as well makes numpy refuse a short row, so none can be long either
                 last = self._width - 1
                 unused: Any = None if last in self._places else {last: len}

@@ -51,7 +51,7 @@ def read_dataflash(path: Path, settings: Settings) -> Log:
     with parsing(path, "DataFlash log"), _no_native_messages(), np.errstate(all="ignore"):
         reader = _open(path, is_binary)
         with closing(reader):
-            log.warnings += _damage(path, reader) if is_binary else []
+            log.warnings += _damage(path, reader) if is_binary else [cut_short(path)] * (reader.data_map[-1:] != b"\n")
             tables = _read_tables(log, reader, is_binary)
             parameters = {item.Name: item.Value for item in _messages(reader, "PARM")}
     imu = _imu_instance(path, tables, settings.log.imu_instance)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.rotations import Array
+from ..core.rotations import Array, wrap
 from ..core.samples import Aid, Fix, Heading, Imu, Pressure, Velocity
 from ..errors import InputError
 from ..mounting import imu_matrices
@@ -44,7 +44,12 @@ def read_recording(path: Path, settings: Settings) -> Log:
     folder = path if path.is_dir() else path.parent
     imu_file, gnss_file, whole = _sensor_files(path, folder, settings)
     log = Log(name=folder.resolve().name if whole else path.name, format="csv")
-    gnss = CsvTable(gnss_file, _gnss_columns(settings, with_imu=gnss_file == imu_file))
+    try:
+        gnss = CsvTable(gnss_file, _gnss_columns(settings, with_imu=gnss_file == imu_file))
+    except InputError as error:
+        if whole or "no column" not in str(error):
+            raise
+        raise InputError(f"{error}; if IMU and GPS are in two files, give their folder") from None
     streams = _read_imu(log, imu_file, settings)
     streams += _read_gnss(log, gnss, settings, held=gnss_file == imu_file)
     if whole:
@@ -192,10 +197,23 @@ def _read_gnss(log: Log, table: CsvTable, settings: Settings, held: bool) -> _St
     count_dropped(log, "GPS row without a position", (~has_position & ~has_velocity).sum() * (not held))
     fixes = np.column_stack([t, np.radians(lat), np.radians(lon), alt, std_h, std_v])
     velocities = np.column_stack([t, vn, ve, vd, std_vel, std_vel])
+    if _is_course(rows[:, -1], vn, ve) and not held:
+        rows[:, -1] = nan
+        log.warnings.append(
+            f"{table.path}: the heading column equals the course over the ground, so it was not used; "
+            "if it really is where the nose points, move it to heading.csv"
+        )
     aids = [] if held else _slow_aids(rows[np.argsort(t, kind="stable")])
     for _, aid in aids:
         aid[:, 0] += settings.gps.time_offset  # the navigator moves only fixes and velocities onto the IMU's clock
     return [(Fix, fixes[has_position]), (Velocity, velocities[has_velocity]), *aids]
+
+
+def _is_course(heading: Array, north: Array, east: Array) -> bool:
+    """Many receivers call their course "heading". Fused as one, it would be wrong in wind and on a multirotor."""
+    moving = np.isfinite(heading) & (np.hypot(north, east) > 2.0)
+    difference = wrap(np.radians(heading[moving]) - np.arctan2(east[moving], north[moving]))
+    return len(difference) > 2 and bool(np.degrees(np.median(np.abs(difference))) < 0.2)
 
 
 def _changes(blocks: Iterator[Array]) -> Iterator[Array]:

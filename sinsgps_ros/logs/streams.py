@@ -47,14 +47,16 @@ def merge_aids(log: Log, streams: Iterable[tuple[type[Aid], Array]], settings: S
 
 def check_imu_rate(times: Array, source: str, cure: str = "") -> None:
     """Refuse stamps that cannot be an IMU's. A reader calls this on its first block, so that the refusal is quick."""
-    steps = np.diff(times[np.isfinite(times)])
+    times = times[np.isfinite(times)]
+    steps = np.diff(times)
     if len(steps) < 10:
         return
-    step = float(np.median(steps))
-    if step < 0:
+    if np.median(steps) < 0:
         raise InputError(f"{source}: time runs backwards; sort the samples, oldest first")
-    if step == 0:
+    if np.median(steps) == 0 and not ((steps > 0) & (steps < 1 / MIN_IMU_RATE)).any():
         raise InputError(f"{source}: most IMU samples have the stamp of the one before; each needs its own time")
+    stride = min(50, len(steps) // 2)  # over many samples, as some drivers stamp them in bursts
+    step = max(float(np.median(np.abs(times[stride:] - times[:-stride]))) / stride, 1e-12)
     if not MIN_IMU_RATE <= 1 / step <= MAX_IMU_RATE * 1.01:
         limits = f"{MIN_IMU_RATE:g} to {MAX_IMU_RATE:,.0f} Hz"
         raise InputError(f"{source}: the IMU's rate is {1 / step:.6g} Hz, outside the limits of {limits}{cure}")

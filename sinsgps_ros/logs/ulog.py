@@ -141,7 +141,7 @@ def _pressures(topics: _Topics) -> Array:
 def _add_reference(log: Log, topics: _Topics) -> None:
     def estimate(name: str, *fields: str) -> Array:
         topic = topics[name].get(0, {})
-        return _table(topic, *fields) if set(fields) <= topic.keys() else np.empty((0, 1 + len(fields)))
+        return _table(topic, *fields) if {"timestamp", *fields} <= topic.keys() else np.empty((0, 1 + len(fields)))
 
     t, w, x, y, z = estimate("vehicle_attitude", *_axes("q", 4)).T
     attitude = np.column_stack([t, *np.degrees(to_euler((w, x, y, z)))])

@@ -171,6 +171,12 @@ def test_a_log_cut_by_a_power_loss_is_read_up_to_the_break(log_file):
     assert log.warnings == [f"{log_file}: the log is cut short; it was read up to the break"]
 
 
+def test_a_text_log_cut_within_a_line_is_reported_too(tmp_path):
+    path = dataflash(tmp_path / "a.log", new_ardupilot(), text=True)
+    path.write_bytes(path.read_bytes()[:-9])
+    assert "cut short" in read_log(path).warnings[0]
+
+
 def test_damage_in_the_middle_is_reported_without_the_librarys_noise(log_file, capfd):
     data = log_file.read_bytes()
     log_file.write_bytes(data[:-2000] + bytes(300) + data[-1700:])

@@ -264,3 +264,21 @@ def test_what_is_not_a_whole_log_is_explained(tmp_path, name, content, message):
         (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=message):
         read_log(tmp_path / name)
+
+
+def test_a_heading_column_that_is_only_the_course_is_left_out(tmp_path):
+    log = read_log(recording(tmp_path, gnss=table([*GNSS_HEADER, "heading"], [[*row, 303.7] for row in GNSS_ROWS])))
+    assert not len(log.stream(Heading))
+    assert "equals the course" in log.warnings[0]
+
+
+@pytest.mark.parametrize("spacing", [0.0, 1e-6])
+def test_stamps_that_come_in_bursts_are_not_taken_for_an_impossible_rate(tmp_path, spacing):
+    rows = [[k // 4 * 0.04 + k % 4 * spacing, *row[1:]] for k, row in enumerate(IMU_ROWS)]
+    assert len(read_log(recording(tmp_path, table(IMU_HEADER, rows))).imu) == 60
+
+
+def test_a_lone_file_without_gps_columns_points_to_its_folder(tmp_path):
+    (tmp_path / "flight_imu.csv").write_text(IMU)
+    with pytest.raises(InputError, match=r"no column 'lat'.*give their folder"):
+        read_log(tmp_path / "flight_imu.csv")
