@@ -108,6 +108,8 @@ class CsvTable:
         separator, mark = self._layout.separator, self._layout.mark
         if not text.endswith("\n") or '"' in text or separator in (" ", mark):
             return None
+        if "_" in text and re.search(r"\d_\d", text):  # older numpy reads 1_0 as 10
+            return None
         if mark == ",":
             if "." in text:
                 return None

@@ -59,9 +59,9 @@ def read_ulog(path: Path, settings: Settings) -> Log:
             add_imu(log, _imu(path, topics, settings.log.imu_instance), settings)
             gps = _gps(path, topics, settings.log.gps_instance)
             add_aids(log, _fixes(gps), _velocities(gps), _has_fix(gps), _pressures(topics), settings)
+            _add_reference(log, topics)
     except KeyError as error:
         raise InputError(f"{path}: its sensor topics lack the field {error}; this PX4 version is not known") from None
-    _add_reference(log, topics)
     set_geometry(log, ulog.initial_parameters, "EKF2_IMU_POS_", ["EKF2_GPS_POS_"], settings)
     return log
 
