@@ -20,7 +20,7 @@ from .comparison import Outage, gps_fixes, start_time, within
 from .offline import navigate
 from .trajectory import Trajectory
 
-_POOL_PAYS_FROM = 30_000
+_POOL_PAYS_FROM = 10_000
 """IMU samples. For fewer, starting processes costs more than it saves."""
 
 _samples_done: Any = None

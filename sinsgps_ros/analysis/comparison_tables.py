@@ -20,8 +20,9 @@ _MEANINGS = {
     "onboard": "Estimate minus the autopilot's own, which comes from the same sensors: this is agreement, not error.",
     "unstated": "Estimate minus a reference of unstated origin: these are errors only as far as it is right.",
     "none": (
-        "There is no reference for this time. An innovation is a GPS measurement minus the filter's prediction of it,"
+        "There is no reference to compare with. An innovation is a GPS measurement minus the filter's prediction of it,"
         " rejected ones included. It holds the GPS's noise, misses its slow errors and does not measure attitude."
+        " Smaller is not always better: a filter that follows a false fix has small ones."
     ),
 }
 _PAPER_ORDER = (6, 7, 8, 0, 1, 2, 3, 4, 5)
@@ -114,7 +115,8 @@ def _window(comparison: Comparison) -> str:
     text = f"Taken from {comparison.start:.1f} to {comparison.end:.1f} s of the log"
     text += ", for every filter alike." if several else "."
     if comparison.start > comparison.first + 0.05:
-        text += f" The {comparison.start - comparison.first:.1f} s before that, spent finding heading, are left out."
+        reason = "until the last of them had found heading" if several else "spent finding heading"
+        text += f" The {comparison.start - comparison.first:.1f} s before that, {reason}, are left out."
     late = [_lateness(run) for run in comparison.runs if run.aligned_at > comparison.start]
     if late:
         text += f" Counted all the same: {'; '.join(late)}."

@@ -48,7 +48,7 @@ def by_motion(log: Log, origin: float, fixes: Array, velocities: Array) -> Offse
         return None
     gps_start, width, velocity_n = gps
     correlations = [_correlation(*pair) for pair in zip(_felt(imu, width), _seen(velocity_n, width))]
-    score = -sum(np.log1p(-(np.clip(r, 0.0, 0.999) ** 2)) for r in correlations)
+    score = -np.log1p(-(np.clip(correlations, 0.0, 0.999) ** 2)).sum(axis=0)
     shifts = gps_start + _STEP * (np.arange(len(score)) - (len(imu) - 1))
     best = int(np.argmax(score))
     rivals = score[np.abs(shifts - shifts[best]) > 3.0 + _STEP * width]

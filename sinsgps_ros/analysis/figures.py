@@ -113,7 +113,7 @@ def _lines(comparison: Comparison) -> list[tuple[_Columns, dict[str, Any]]]:
     chart = _Chart(comparison)
     lines = []
     for index, run in enumerate(comparison.runs):
-        style = {"label": run.label, "color": colour(run), "zorder": 3 if index else 4}
+        style: dict[str, Any] = {"label": run.label, "color": colour(run), "zorder": 3 if index else 4}
         lines.append((chart.placed({**run.columns, "t": run.t}), {**style, "linewidth": 0.9 if index else 1.5}))
     reference = dict(zip(REFERENCE_COLUMNS, comparison.reference.T))
     reference["t"] = reference["t"] - comparison.origin

@@ -84,14 +84,14 @@ def _template() -> jinja2.Template:
 
 
 def _events(comparison: Comparison, run: Run) -> Iterator[_Event]:
-    for text, spans in (("No GPS fix in the log", comparison.gaps()), ("GPS withheld", comparison.outages)):
+    for text, spans in (("no GPS fix in the log", comparison.gaps()), ("GPS withheld", comparison.outages)):
         yield from (_Event(start, seconds, text) for start, seconds in spans)
     for aid in run.updates:
         times = np.sort(run.rejections(aid))
         if len(times) and aid != "rest":
             for burst in np.split(times, 1 + np.flatnonzero(np.diff(times) > 3.0)):
                 yield _Event(
-                    float(burst[0]), float(np.ptp(burst)) or None, f"Rejected {aid} measurements: {len(burst)}"
+                    float(burst[0]), float(np.ptp(burst)) or None, f"rejected {aid} measurements: {len(burst)}"
                 )
     yield from (_Event(notice.t - comparison.origin, None, notice.text) for notice in run.trajectory.notices)
 

@@ -1,4 +1,4 @@
-"""Whether a trajectory can be trusted, in plain words. The worst point sets the level; docs/report.md has the limits."""
+"""Whether a trajectory can be trusted, in plain words. The worst point sets the level (docs/report.md)."""
 
 import math
 from collections.abc import Iterator
@@ -15,6 +15,7 @@ _TOLERANCES = (
     ("horizontal position", "m", (0, 1), 10.0),
     ("height", "m", (2,), 15.0),
     ("horizontal velocity", "m/s", (3, 4), 1.5),
+    ("climb rate", "m/s", (5,), 1.5),
     ("tilt", "deg", (6, 7), 3.0),
     ("yaw", "deg", (8,), 10.0),
 )
@@ -24,7 +25,7 @@ _SAID_HERE = ("heading was never found", "measurements were rejected", "the filt
 """Parts of the trajectory's warnings that a point of the verdict covers."""
 _AGAINST = {"truth": "the truth", "onboard": "the on-board estimate", "unstated": "the reference"}
 _CLEAN = {
-    "truth": "The trajectory matches the truth.",
+    "truth": "No fault found. The trajectory is close to the truth.",
     "onboard": "No fault found. It agrees with the on-board estimate, which is not the truth.",
     "unstated": "No fault found. It agrees with the reference, whose origin is not stated.",
     "none": "No fault found, but with no reference its accuracy was not measured.",
@@ -62,10 +63,15 @@ def judge(comparison: Comparison) -> Verdict:
     return Verdict(level, headline, _summary(comparison, run), points)
 
 
-def _sizes(comparison: Comparison, series: list[Series]) -> Iterator[tuple[str, str, float]]:
-    """Each tolerance's name, its RMS in the window as text, and that over the tolerance."""
+def _answerable_from(comparison: Comparison, run: Run) -> float:
+    """A filter answers for all the time since it claimed to know heading, even if the table waits for the others."""
+    return min(comparison.start, run.aligned_at)
+
+
+def _sizes(series: list[Series], start: float) -> Iterator[tuple[str, str, float]]:
+    """Each tolerance's name, its RMS since ``start`` as text, and that over the tolerance."""
     for name, unit, members, tolerance in _TOLERANCES:
-        rms = math.hypot(*(series[index].since(comparison.start).rms for index in members))
+        rms = math.hypot(*(series[index].since(start).rms for index in members))
         if not math.isnan(rms):
             yield name, f"{number(rms)} {unit}", rms / tolerance
 
@@ -77,7 +83,7 @@ def _claims(run: Run) -> list[Series]:
 
 def _summary(comparison: Comparison, run: Run) -> str:
     measured = comparison.kind != "none"
-    sizes = _sizes(comparison, run.errors if measured else _claims(run))
+    sizes = _sizes(run.errors if measured else _claims(run), comparison.start)
     figures = ", ".join(f"{name} {size}" for name, size, _ in sizes)
     if not figures:
         return ""
@@ -93,7 +99,7 @@ def _inputs(comparison: Comparison, run: Run) -> Iterator[Point]:
     said = [*(finding.text for finding in findings), *_SAID_HERE]
     for warning in dict.fromkeys([*comparison.log.warnings, *run.trajectory.warnings]):
         if not any(text in warning for text in said):
-            yield Point("caution", warning)
+            yield Point("caution", _sentence(warning))
 
 
 def _heading(comparison: Comparison, run: Run) -> Iterator[Point]:
@@ -108,21 +114,24 @@ def _heading(comparison: Comparison, run: Run) -> Iterator[Point]:
 
 
 def _accuracy(comparison: Comparison, run: Run) -> Iterator[Point]:
+    start = _answerable_from(comparison, run)
     told = {"yaw"} if math.isinf(run.aligned_at) else set()
     if comparison.kind != "none":
-        for name, size, excess in _sizes(comparison, run.errors):
+        for name, size, excess in _sizes(run.errors, start):
             if excess > 1 and name not in told:
                 told.add(name)
                 level = "bad" if excess > 3 else "caution"
-                yield Point(level, f"Its {name} is {size} RMS away from {_AGAINST[comparison.kind]}.")
+                yield Point(
+                    level, f"From {start:.1f} s on, its {name} is {size} RMS away from {_AGAINST[comparison.kind]}."
+                )
         scored = [series.since(comparison.start).t for series in run.errors]
         if missing := [name.lower() for (name, _), t in zip(QUANTITIES, scored) if not len(t)]:
             level = "caution" if comparison.kind == "truth" else "note"
-            yield Point(level, f"The reference has no {', '.join(missing)}, so these were not compared.")
+            yield Point(level, f"The reference has no values for: {', '.join(missing)}.")
         covered = max(float(np.ptp(t)) for t in scored if len(t)) / max(comparison.end - comparison.start, 1e-9)
         if covered < 0.8:
             yield Point("caution", f"The reference covers only {percent(covered)} of the time.")
-    for name, size, excess in _sizes(comparison, _claims(run)):
+    for name, size, excess in _sizes(_claims(run), start):
         if excess > 1 and name not in told:
             yield Point("caution", f"The filter itself is unsure of {name}: its sigma is {size} RMS.")
 
@@ -130,16 +139,18 @@ def _accuracy(comparison: Comparison, run: Run) -> Iterator[Point]:
 def _consistency(comparison: Comparison, run: Run) -> Iterator[Point]:
     """Only the truth or the innovations can test a sigma: another estimate has errors of its own."""
     truth = comparison.kind == "truth"
-    scored = (series.since(comparison.start) for series in (run.errors if truth else run.innovations))
+    start = _answerable_from(comparison, run)
+    scored = (series.since(start) for series in (run.errors if truth else run.innovations))
     shares = [(s.inside, name.lower()) for s, (name, _) in zip(scored, QUANTITIES) if not math.isnan(s.inside)]
     if shares:
         share, name = min(shares)
         what = "errors" if truth else "innovations"
         if share < 0.95:
-            text = f"Only {percent(share)} of its {name} {what} are within 3σ, so the sigmas understate the error."
+            meaning = "its sigmas understate the error" if truth else "it and the GPS cannot both be right"
+            text = f"Only {percent(share)} of its {name} {what} are within 3σ, so {meaning}."
             yield Point("bad" if share < 0.7 else "caution", text)
         else:
-            yield Point("note", f"In every quantity, at least {percent(share)} of its {what} are within 3σ.")
+            yield Point("note", f"Share of its {what} within 3σ, in the worst quantity: {percent(share)}.")
 
 
 def _gates(comparison: Comparison, run: Run) -> Iterator[Point]:
@@ -183,4 +194,6 @@ def _continuity(comparison: Comparison, run: Run) -> Iterator[Point]:
 
 
 def _sentence(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    """With a capital and a full stop, unless it begins with a name from the log."""
+    text = text[0].upper() + text[1:] if text.split(" ")[0].isalpha() else text
+    return text if text.endswith(".") else f"{text}."

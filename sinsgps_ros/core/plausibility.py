@@ -4,6 +4,7 @@ Each second of IMU data and each few seconds of GPS track cast a vote. A finding
 aerobatics, a crash or a GPS glitch, which are brief, raise none.
 """
 
+import cmath
 import math
 from collections import Counter, deque
 from typing import Any, NamedTuple
@@ -252,10 +253,8 @@ class _TrackVotes:
 
     def _vote(self, differenced: complex) -> None:
         before, self._previous = self._previous, differenced
-        if (
-            min(abs(differenced), abs(before)) > 4.0
-            and abs(differenced / abs(differenced) - before / abs(before)) > 0.3
-        ):
+        speed = min(abs(differenced), abs(before))
+        if speed > 4.0 and abs(cmath.phase(differenced / before)) > 0.1 + 1.5 / speed:  # the last term is noise
             self.turns += 1
         if not self._count:
             return

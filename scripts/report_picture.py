@@ -1,0 +1,40 @@
+#!/usr/bin/env python3
+"""Makes docs/images/report.png from the report on the default simulated flight. Needs Chromium; run it in .venv."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "report.png"
+SIZE = "1760,640"
+# The top of the page as it is, with the track moved up beside it.
+LAYOUT = """<style>
+body { margin: 0; width: 860px; }
+details ~ :not(#figure-2-track), details, figcaption { display: none; }
+#figure-2-track { position: absolute; top: 40px; left: 900px; width: 850px; margin: 0; }
+</style>"""
+
+
+def main() -> None:
+    browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if browser is None:
+        sys.exit("report_picture: needs chromium on PATH")
+    with tempfile.TemporaryDirectory() as folder:
+        flight, out = Path(folder, "simulated-flight"), Path(folder, "report")
+        for arguments in (["simulate", "--out", flight], ["compare", flight, "--out", out]):
+            subprocess.run([sys.executable, "-m", "sinsgps_ros.cli", *arguments], check=True, stdout=subprocess.DEVNULL)
+        page = out / "report.html"
+        page.write_text(page.read_text(encoding="utf-8").replace("</head>", f"{LAYOUT}</head>"), encoding="utf-8")
+        flags = ["--headless", "--hide-scrollbars", "--disable-background-networking", "--disable-component-update"]
+        flags += [f"--user-data-dir={folder}/browser", f"--window-size={SIZE}", f"--screenshot={PICTURE}"]
+        flags += ["--no-sandbox"] if os.geteuid() == 0 else []
+        PICTURE.parent.mkdir(exist_ok=True)
+        subprocess.run([browser, *flags, page.as_uri()], check=True, capture_output=True)
+    print(PICTURE)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,132 @@
+"""`sinsgps check` finds the faults that were put into a log, and its config cures them."""
+
+import re
+
+import numpy as np
+import pytest
+from known_answers import edited, flight, imu_scaled, swap_velocity
+
+from sinsgps_ros.analysis.diagnosis import cure_inputs, try_navigating
+from sinsgps_ros.logs.bag_writer import write_sensor_bag
+from sinsgps_ros.logs.config import read_config
+from sinsgps_ros.logs.detect import read_log
+from sinsgps_ros.logs.recording import write_recording
+from sinsgps_ros.settings import Settings
+
+FLIP = np.array([1, -1, -1])
+
+
+@pytest.fixture(scope="module")
+def log():
+    return flight(vehicle="multirotor", duration=120.0, gps_rate=2.0, lag=0.3, seed=2)
+
+
+@pytest.fixture
+def diagnose(tmp_path):
+    """Lines by topic, and the cures."""
+
+    def run(log, navigating=False, write=write_recording, **settings):
+        write(tmp_path / "flight", log)
+        settings = Settings().updated(settings)
+        diagnosis = cure_inputs(tmp_path / "flight", settings)
+        if navigating:
+            diagnosis = try_navigating(diagnosis, settings, lambda _: None)
+        return {line.topic: line for line in diagnosis.lines}, diagnosis.cures
+
+    return run
+
+
+def gps_stamps_moved(log, seconds):
+    def move(aids):
+        aids[:, 2] += seconds(aids[:, 2]) if callable(seconds) else seconds
+
+    return edited(log, "aids", move)
+
+
+def test_clean_flight_gets_its_rates_and_lag_and_no_complaint(diagnose, log):
+    lines, cures = diagnose(log, navigating=True)
+    assert ({line.level for line in lines.values()}, cures) == ({"ok"}, {})
+    assert lines["IMU"].text == "6,000 at 50.0 Hz; no gaps"
+    assert "at 2.0 Hz" in lines["GPS fixes"].text
+    assert float(lines["GPS lag"].text.split()[0]) == pytest.approx(0.3, abs=0.1)
+    assert "enough motion" in lines["Heading"].text
+
+
+def test_lag_is_a_cure_for_a_filter_that_does_not_estimate_it(diagnose, log):
+    assert diagnose(log, navigating=True, filter="paper")[1] == {"gps.lag": pytest.approx(0.3, abs=0.1)}
+
+
+def test_log_at_rest_claims_neither_heading_nor_lag_nor_a_clock_offset(diagnose):
+    lines, cures = diagnose(flight(in_flight=False, duration=25.0), navigating=True)
+    assert [lines[topic].level for topic in ("Heading", "GPS lag", "Clocks")] == ["warning", "unknown", "unknown"]
+    assert cures == {}
+
+
+def test_gaps_are_counted_and_placed(diagnose):
+    log = flight(outages=((20.0, 15.0),), start_time=1.7e9)
+    lines, _ = diagnose(edited(log, "imu", lambda imu: np.delete(imu, [*range(501, 550), *range(2001, 2010)], axis=0)))
+    assert lines["IMU"].text.endswith("50.0 Hz; gaps: 2, the longest 1.00 s at 10.0 s")
+    assert lines["GPS fixes"].text.endswith("gaps: 1, the longest 16.00 s at 19.0 s")
+    assert lines["IMU"].level == lines["GPS fixes"].level == "warning"
+
+
+def test_vibration_is_measured_and_clipping_is_seen(diagnose):
+    def shake(imu):
+        imu[:, 4] += np.random.default_rng(0).normal(0, 4.0, len(imu))
+        imu[500:520, 6] = -39.2
+
+    lines, _ = diagnose(edited(flight(duration=30.0), "imu", shake), navigating=True)
+    assert float(re.search(r"[\d.]+", lines["Vibration"].text)[0]) == pytest.approx(4.0, rel=0.1)
+    assert lines["Vibration"].level == lines["Clipping"].level == "warning"
+
+
+@pytest.mark.parametrize("offset", [-2.0, 18.0, 1.7e9])
+def test_clock_offset_is_found_from_the_motion(diagnose, log, offset):
+    lines, cures = diagnose(gps_stamps_moved(log, offset))
+    assert lines["Clocks"].level == "problem"
+    remaining_lag = 0.3 + offset + cures["gps.time_offset"]
+    assert 0.0 <= remaining_lag <= 0.5
+
+
+def test_offset_that_the_motion_cannot_show_is_named_but_not_guessed(diagnose):
+    lines, cures = diagnose(gps_stamps_moved(flight(in_flight=False, duration=25.0), 1000.0), navigating=True)
+    assert "gps.time_offset: -1000.00" in lines["Clocks"].text
+    assert (lines["Clocks"].level, lines["Navigation"].level, cures) == ("problem", "problem", {})
+
+
+def test_clock_offset_in_a_bag_is_found_from_the_order_of_arrival(diagnose):
+    log = gps_stamps_moved(flight(in_flight=False, duration=10.0, start_time=1.7e9), 37.0)
+    assert diagnose(log, write=write_sensor_bag)[1] == {"gps.time_offset": pytest.approx(-37.0, abs=0.5)}
+
+
+def test_gps_clock_that_switches_in_a_bag_is_cured_by_arrival_time(diagnose):
+    log = gps_stamps_moved(flight(in_flight=False, duration=10.0, start_time=1.7e9), lambda t: 37.0 * (t > 1.7e9 + 5))
+    assert diagnose(log, write=write_sensor_bag)[1] == {"use_arrival_time": True}
+
+
+def test_written_config_keeps_the_given_settings_and_cures_every_fault_at_once(log, sinsgps, tmp_path):
+    faulty = edited(imu_scaled(log, np.degrees(FLIP), FLIP / 9.80665), "aids", swap_velocity)
+    write_recording(tmp_path / "flight", gps_stamps_moved(faulty, 18.0))
+    (tmp_path / "given.yaml").write_text("gps: {position_std: 3.5}\n")
+    done = sinsgps("check", "flight", "--config", "given.yaml", "--write-config", "cured.yaml", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert "Problems: 5." in done.stdout
+    settings = read_config(tmp_path / "cured.yaml")
+    assert settings.gps.position_std == 3.5
+    assert settings.gps.time_offset == pytest.approx(-18.0, abs=0.4)
+    assert settings.gps.velocity_axes == "enu"
+    np.testing.assert_allclose(read_log(tmp_path / "flight", settings).imu.rows(), log.imu.rows(), atol=1e-5)
+
+
+def test_config_is_never_written_over_the_given_one(sinsgps, tmp_path):
+    write_recording(tmp_path / "flight", flight(duration=5.0))
+    (tmp_path / "given.yaml").write_text("filter: ekf  # mine\n")
+    done = sinsgps("check", "flight", "--config", "given.yaml", "--write-config", "given.yaml", cwd=tmp_path)
+    assert done.returncode == 1
+    assert (tmp_path / "given.yaml").read_text() == "filter: ekf  # mine\n"
+
+
+def test_real_bag_with_z_down_gets_its_cure_and_real_flights_get_none(shared):
+    assert cure_inputs(shared / "logs" / "rosbag2_2025_08_24-13_10_17", Settings()).cures == {"imu.axes": "frd"}
+    for name in ("plane_px4_flow", "quad_apm_log171", "quad_px4_gps_glitch"):
+        assert cure_inputs(shared / "recordings" / name, Settings()).cures == {}

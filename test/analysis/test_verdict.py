@@ -1,0 +1,89 @@
+"""The verdict never flatters."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from known_answers import flight, imu_scaled, off_truth
+
+from sinsgps_ros.analysis.comparison import Comparison
+from sinsgps_ros.analysis.report_verdict import judge
+from sinsgps_ros.core.state import AidStatus
+
+
+@pytest.fixture(scope="module")
+def log():
+    return flight()
+
+
+def verdict(log, *trajectories):
+    """The level, and the text of the points that are more than notes."""
+    result = judge(Comparison(log, dict(zip(("decomposed", "paper"), trajectories))))
+    return result.level, " ".join(point.text for point in result.points if point.level != "note")
+
+
+@pytest.mark.parametrize(
+    ("trajectory", "level", "reason"),
+    [
+        ({"roll": 0.2}, "good", ""),
+        ({"roll": 4.0, "sigma": 1.4}, "caution", "tilt is 4.00 deg"),
+        ({"yaw": 40.0}, "bad", "yaw is 40.0 deg"),
+        ({"alt": 2.0}, "bad", "0% of its height errors are within 3σ"),
+        ({"alt": lambda t: 2.0 * (t >= 54)}, "caution", "90% of its height errors are within 3σ"),
+        ({"aligned_from": math.inf}, "caution", "never found"),
+        ({"sigma": 20.0}, "caution", "unsure of horizontal position"),
+    ],
+)
+def test_level_follows_the_errors_and_the_sigmas(log, trajectory, level, reason):
+    found, reasons = verdict(log, off_truth(log, **trajectory))
+    assert found == level
+    assert reason in reasons
+
+
+@pytest.mark.parametrize("kind", ["onboard", "unstated", None])
+def test_only_the_truth_can_make_a_trajectory_good(log, kind):
+    other = replace(log, reference_kind=kind) if kind else replace(log, reference=None)
+    assert verdict(other, off_truth(log)) == ("unmeasured", "")
+
+
+def test_wrong_units_are_bad_even_without_a_reference(log):
+    level, reasons = verdict(replace(imu_scaled(log, accel=1 / 9.81), reference=None), off_truth(log))
+    assert level == "bad"
+    assert "imu.accel_unit: g" in reasons
+
+
+def test_false_claim_of_heading_is_not_hidden_by_a_slower_filter(log):
+    rash = off_truth(log, aligned_from=2.0, yaw=lambda t: np.where(t < 19.0, 90.0, 0.0))
+    assert verdict(log, rash, off_truth(log, aligned_from=20.0))[0] == "bad"
+
+
+@pytest.mark.parametrize(("rejected", "level"), [(1, "good"), (10, "caution"), (30, "bad")])
+def test_level_follows_the_share_of_rejected_fixes(log, rejected, level):
+    trajectory = off_truth(log)
+    for k in range(100):
+        trajectory.innovations.append((0.5 * k, 0, 0.0, 0.0, 1.0, 1.0, 0.5, k >= rejected))
+    assert verdict(log, trajectory)[0] == level
+
+
+@pytest.mark.parametrize(
+    ("status", "level"),
+    [
+        ({"faults": 1, "restarts": 1}, "bad"),
+        ({"restarts": 1}, "caution"),
+        ({"aids": {"position": AidStatus(resets=1)}}, "caution"),
+    ],
+)
+def test_faults_restarts_and_resets_are_never_passed_over(log, status, level):
+    trajectory = off_truth(log)
+    trajectory.status = replace(trajectory.status, **status)
+    assert verdict(log, trajectory)[0] == level
+
+
+def test_long_gps_outage_and_reader_warnings_call_for_care():
+    log = flight(outages=((20.0, 25.0),))
+    log.warnings.append("imu.csv: cut short")
+    level, reasons = verdict(log, off_truth(log))
+    assert level == "caution"
+    assert "26.0 s from 19.0 s" in reasons
+    assert "imu.csv: cut short" in reasons
