@@ -33,7 +33,7 @@ def integral(t: Array, rate: Array) -> Array:
 
 
 def fixed_wing(t: Array, rng: np.random.Generator, wind: float, in_flight: bool) -> Motion:
-    """Take-off and climb, then banked turns, climbs, descents and changes of speed. The nose points into the airflow."""
+    """Take-off and climb, then banked turns, climbs, descents and changes of speed. The nose faces the airflow."""
     heading, wind_from = rng.uniform(-math.pi, math.pi, 2)
     lift_off = -100.0 if in_flight else REST + 14.0
     first = _FIRST_TURN if in_flight else lift_off + 20.0

@@ -98,6 +98,8 @@ def _doubts(log: Log, trajectory: Trajectory, ever_aligned: bool) -> list[str]:
     doubts = list(dict.fromkeys(notice.text for notice in trajectory.notices if notice.level == "error"))[:5]
     if not ever_aligned:
         doubts.append("heading was never found, so yaw means nothing; it takes a turn or a change of speed")
+        if trajectory.smoothed:
+            doubts.append("without a heading, only height and climb rate could be smoothed")
     if not status.height_known:
         doubts.append("no fix has a height, so height is not known")
     if status.restarts:

@@ -29,7 +29,7 @@ def replay(
     log: Log,
     navigator: Navigator,
     on_anchor: Callable[[Anchor], None] | None = None,
-    on_block: Callable[[Array, list[Aid]], None] | None = None,
+    on_block: Callable[[Array, list[Aid]], object] | None = None,
 ) -> Iterator[Array]:
     """Blocks of the states that ``navigator.push`` would return.
 
@@ -64,10 +64,10 @@ def replay(
         if on_block:
             on_block(block, aids)
         if marks:
-            yield _solve(anchors, np.diff([*starts, len(marks)]), marks, navigator.origin_b)
+            yield _solve(anchors, np.diff([*starts, len(marks)]).tolist(), marks, navigator.origin_b)
 
 
-def _solve(anchors: list[Anchor], counts: Array, marks: list[Mark], origin_b: Vector3) -> Array:
+def _solve(anchors: list[Anchor], counts: list[int], marks: list[Mark], origin_b: Vector3) -> Array:
     flat = [
         (lat, lon, alt, *velocity_n, *attitude, *rate_n, *accel_n, north, east, *bias.gyro, aligned, run, *mark[:11])
         for (

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core import earth, vertical
 from ..core import horizontal as h
@@ -176,7 +177,7 @@ def smooth_states(
             yield states
 
 
-def _interpolate(steps: Array, t: Array, size: int) -> tuple[Array, Array, Array]:
+def _interpolate(steps: Array, t: Array, size: int) -> tuple[NDArray[np.intp], Array, Array]:
     """The indices of the times that the steps cover, and the error and covariance at each, on the last axis."""
     index = np.searchsorted(steps[:, 1], t)
     covered = np.flatnonzero(index < len(steps))

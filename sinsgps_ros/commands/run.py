@@ -51,7 +51,7 @@ def run(
     a folder of its name under DIR.
     """
     settings = load_settings(options).updated({"filter": filter_name} if filter_name else {})
-    protected = (options["config"],) if options["config"] else ()
+    protected: tuple[Path, ...] = (options["config"],) if options["config"] else ()
     if len(inputs) == 1:
         _tell(*_do(Job(inputs[0], out, settings, smooth, report, exports, protected), show_progress=True))
         return

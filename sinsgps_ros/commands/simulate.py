@@ -27,7 +27,7 @@ _MOST_SAMPLES = 5_000_000
 def simulate(out: Path, form: str, **choices: Any) -> None:
     """Write a simulated flight with exact truth. The default follows the paper's flight test."""
     from ..analysis import simulator
-    from ..logs.output import staged, staged_file
+    from ..logs.output import staged
 
     for name, value in choices.items():
         if isinstance(value, float) and math.isnan(value):
@@ -36,14 +36,13 @@ def simulate(out: Path, form: str, **choices: Any) -> None:
     if scenario.duration * scenario.imu_rate > _MOST_SAMPLES:
         raise InputError(f"that is more than {_MOST_SAMPLES:,} IMU samples; lower --duration or --imu-rate")
     log = simulator.simulate(scenario)
-    if form == "bag":
-        from ..logs.bag_writer import write_sensor_bag
+    with staged(out) as folder:
+        if form == "bag":
+            from ..logs.bag_writer import write_sensor_bag
 
-        with staged_file(out) as path:
-            write_sensor_bag(path, log)
-    else:
-        from ..logs.recording import write_recording
+            write_sensor_bag(folder, log)
+        else:
+            from ..logs.recording import write_recording
 
-        with staged(out) as folder:
             write_recording(folder, log)
     click.echo(f"{out}: {log.name}, {scenario.duration:g} s")

@@ -1,4 +1,4 @@
-"""``filter: ekf``: the paper's baseline, one central EKF on position, velocity and Euler angles, with no bias states."""
+"""``filter: ekf``: the paper's baseline, one EKF on position, velocity and Euler angles, with no bias states."""
 
 import numpy as np
 

@@ -65,7 +65,7 @@ class Decomposed(Filter):
         self._position = Gate("position", 12.0, context.ledger)
         self._velocity = Gate("velocity", 5.0, context.ledger)
         self._heading = Gate("heading", 5.0, context.ledger)
-        self._position_noise, self._velocity_noise = AidNoise(1.0, 3.0), AidNoise(0.5, 0.6)
+        self._position_noise, self._velocity_noise = AidNoise(1.0, 2.0), AidNoise(0.5, 0.6)
         self._heading_noise = AidNoise(_HEADING_SMOOTHING, 0.0)
         self._position_sigma = 1.0
         self._position_reset = -math.inf
@@ -113,7 +113,7 @@ class Decomposed(Filter):
         self._aligned = heading_variance < (UNALIGNED if self._aligned else ALIGNED) ** 2
 
         covariance = np.zeros((9, 9))
-        covariance.ravel()[_TO_FLAT] = leader.covariance.ravel()[_FROM_FLAT]
+        covariance.put(_TO_FLAT, leader.covariance.take(_FROM_FLAT))
         covariance[2:6:3, 2:6:3] = vertical.covariance[v.DOWN : v.SINK + 1, v.DOWN : v.SINK + 1]
         if heading_variance != leader.heading_variance:
             self.bank.add_disagreement(covariance, heading_variance)

@@ -5,8 +5,8 @@ from collections import deque
 
 from .kalman import Trial
 
-CORRELATION_TIME = 60.0
-CORRELATED_SHARE, WHITE_SHARE = 0.9, 0.45
+CORRELATION_TIME = 120.0
+CORRELATED_SHARE, WHITE_SHARE = 1.0, 0.45
 """A fix's sigma is split into a part that wanders over CORRELATION_TIME, which the filters carry as a state, and white
 noise. Treating it all as white would let a filter average away an error that does not average away."""
 POSITION_FLOOR, HEIGHT_FLOOR, VELOCITY_FLOOR = 0.05, 0.1, 0.05

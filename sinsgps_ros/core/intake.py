@@ -83,8 +83,10 @@ class Intake:
         """Time has jumped to ``now``: drop what belongs to the time before."""
         self._gps = [entry for entry in self._gps if abs(entry[1].t - now) < OLDEST]
         self.next_time = self._gps[0][1].t if self._gps else inf
-        for queue in (*self._slow.values(), *self._stamps.values()):
-            queue.clear()
+        for waiting in self._slow.values():
+            waiting.clear()
+        for stamps in self._stamps.values():
+            stamps.clear()
         self._clocks_agreed = nan
 
     def _drop(self, aid: Aid, reason: str) -> None:

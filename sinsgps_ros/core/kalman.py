@@ -85,9 +85,7 @@ def update(covariance: Array, trial: Trial, held: Array | None = None) -> tuple[
     kept = identity(len(covariance)) - gain.dot(jacobian)
     result = kept.dot(covariance).dot(kept.T)
     result += (variance * gain).dot(gain.T)
-    result += result.T
-    result *= 0.5
-    return gain.dot(residual), result
+    return gain.dot(residual), (result + result.T) * 0.5
 
 
 def log_likelihood(trial: Trial) -> float:
@@ -120,11 +118,14 @@ class ErrorFilter:
     def weigh(self, measurement: Measurement) -> Trial:
         return weigh(self.covariance, measurement)
 
-    def fuse(self, trial: Trial, held: Array | None = None) -> None:
+    def fuse(self, trial: Trial, held: Array | None = None) -> list[float]:
+        """Returns the error that was removed."""
         error, self.covariance = update(self.covariance, trial, held)
         if self.tape:
             self.tape.correction(error, self.covariance)
-        self.correct(error.tolist())
+        removed: list[float] = error.tolist()
+        self.correct(removed)
+        return removed
 
     def correct(self, error: list[float]) -> None:
         raise NotImplementedError

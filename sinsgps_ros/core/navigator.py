@@ -22,7 +22,7 @@ from .rotations import ZERO, Vector3, add, cross, rotate, scaled, skew, wrap
 from .samples import Fix, Geometry, Imu, Sample, Velocity
 from .state import Notice, State, Status
 from .strapdown import Solution, advance, shifted
-from .track import ACCEL, GYRO, Mark, Track
+from .track import ACCEL, GYRO, RAW, Mark, Track
 
 LONGEST_GAP, LARGEST_REVERSAL = 5.0, 1.0
 """Seconds by which IMU time may jump forward or back before the filter restarts."""
@@ -172,7 +172,10 @@ class Navigator:
             return None
         if self.track and 0.0 < dt <= LONGEST_GAP:
             if self.anchor:
-                self._add_unseen(self._quality.gap(self.track.now, (t, *[0.0] * 10, *sample[1:])))
+                self._add_unseen(self._quality.gap(dt, self.track.now[RAW], sample[1:]))
+            if dt > _BLOCK and self._quality.duration:  # the recent mean is a safer guess than two single samples
+                for moment in (self._now + 0.2 * _BLOCK, t - 0.2 * _BLOCK):
+                    self.track.add((moment, *self._quality.mean_gyro, *self._quality.mean_accel))
             self.track.add(sample)
             self._due = -inf
             return self.track
@@ -255,7 +258,7 @@ class Navigator:
             transform[0:3, 6:9] = -skew(rotate(solution.attitude, self.origin_b))
             transform[3:6, 6:9] = -skew(rotate(solution.attitude, swing_b))
             covariance = transform.dot(covariance).dot(transform.T)
-        covariance = 0.5 * (covariance + covariance.T)
+        covariance = (covariance + covariance.T) * 0.5
         if not math.isfinite(np.linalg.cholesky(covariance)[8, 8]):
             raise ArithmeticError("the covariance is not finite")
         covariance.flags.writeable = False

@@ -1,4 +1,4 @@
-"""``filter: paper``: the published scheme, a 10-state horizontal and a 5-state vertical Kalman filter (eq. 33 to 48)."""
+"""``filter: paper``: the published scheme, a 10-state horizontal and a 5-state vertical filter (eq. 33 to 48)."""
 
 import math
 
@@ -118,7 +118,8 @@ class Paper(CourseAided):
         tuning = self.tuning
         motion = [*[UNKNOWN_SPEED] * 3, UNKNOWN_PLACE, UNKNOWN_PLACE, UNKNOWN_HEIGHT]
         biases = [tuning.accel_bias, tuning.accel_bias, _VERTICAL_BIAS_PRIOR, *[tuning.drift] * 3]
-        return np.array([tilt, tilt, heading, *motion, *biases]) / self._to_metres()
+        sigmas: Array = np.array([tilt, tilt, heading, *motion, *biases]) / self._to_metres()
+        return sigmas
 
 
 _OUTPUT = np.ix_(*[[m.LAT, m.LON, m.ALT, m.V_N, m.V_E, m.V_D, m.ALPHA, m.BETA, m.GAMMA]] * 2)

@@ -15,6 +15,7 @@ from .rotations import IDENTITY, ZERO, Vector3, add, conjugate, normalised, rota
 Mark = Any
 """A flat tuple of floats: time, then the slices below. Offline, an array with one column a mark."""
 TURN, SUM, DOUBLE_SUM, GYRO, ACCEL = slice(1, 5), slice(5, 8), slice(8, 11), slice(11, 14), slice(14, 17)
+RAW = slice(GYRO.start, ACCEL.stop)
 
 HISTORY = 4.0
 """Seconds of marks that are kept: the oldest usable stamp plus the longest lag."""
@@ -115,10 +116,11 @@ class Track:
         else:
             a = self.now if index else self.marks[0]
             turn = a[TURN]
-            force = rotate(turn, add(a[ACCEL], self.bias_at(t).accel, -1.0))
+            b = self.near(a[0] - 0.1 if index else a[0] + 0.1)
+            force = self._force if a is b else scaled(add(b[SUM], a[SUM], -1.0), 1.0 / (b[0] - a[0]))
         dt = t - a[0]
         double_sum = add(add(a[DOUBLE_SUM], a[SUM], dt), force, 0.5 * dt * dt)
-        return (t, *turn, *add(a[SUM], force, dt), *double_sum, *a[11:])
+        return (t, *turn, *add(a[SUM], force, dt), *double_sum, *a[RAW])
 
     def mean_force_b(self, start: float, end: float) -> Vector3:
         """Specific force averaged between two times, in the body's present axes."""
@@ -136,7 +138,7 @@ class Track:
             self._base_time = t
             total, double = self.now[SUM], self.now[DOUBLE_SUM]
             self.marks = [
-                (*m[:5], *add(m[SUM], total, -1.0), *add(add(m[DOUBLE_SUM], double, -1.0), total, t - m[0]), *m[11:])
+                (*m[:5], *add(m[SUM], total, -1.0), *add(add(m[DOUBLE_SUM], double, -1.0), total, t - m[0]), *m[RAW])
                 for m in self.marks
             ]
             self.marks[-1] = self.now = (t, *normalised(self.now[TURN]), *self.marks[-1][5:])

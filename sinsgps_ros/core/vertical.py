@@ -1,4 +1,4 @@
-"""The vertical Kalman filter of the decomposed scheme. It takes attitude from the horizontal one and gives nothing back."""
+"""The vertical Kalman filter of the decomposed scheme. It reads the horizontal one, and gives nothing back."""
 
 import math
 
@@ -46,7 +46,7 @@ class VerticalFilter(ErrorFilter):
         self._height = Gate("height", 12.0, context.ledger)
         self._climb = Gate("climb", 5.0, context.ledger)
         self._pressure = Gate("pressure", 5.0, context.ledger)
-        self._height_noise, self._climb_noise = AidNoise(1.0, 5.0), AidNoise(0.5, 1.0)
+        self._height_noise, self._climb_noise = AidNoise(1.0, 3.0), AidNoise(0.5, 1.0)
         self._height_sigma = 1.0
 
     def extra_acceleration(self, source: HorizontalFilter, down_b: Vector3) -> float:
@@ -66,7 +66,7 @@ class VerticalFilter(ErrorFilter):
 
         an, ae, _ = rotate(passage.middle, add(quality.mean_accel, source.bias.accel, -1.0))
         level2 = an * an + ae * ae
-        tilt2 = float(source.covariance[0, 0] + source.covariance[1, 1])
+        tilt2 = source.covariance.item(0, 0) + source.covariance.item(1, 1)
         density = (
             sum((share * noise) ** 2 for share, noise in zip(down_b, quality.accel_noise))
             + horizontal.ACCEL_SCALE_NOISE**2 * (level2 + (passage.solution.velocity_n[2] / dt) ** 2)
@@ -91,7 +91,7 @@ class VerticalFilter(ErrorFilter):
         wander = CORRELATED_SHARE * sigma
         jacobian = np.array([[*(-value for value in _rows(passage.dt, down_b)[0]), wander, 0.0, 0.0]])
         variance = self._height_noise.variance(fix.t, WHITE_SHARE * sigma)
-        variance += sink * sink * float(source.covariance[horizontal.POSITION_LAG, horizontal.POSITION_LAG])
+        variance += sink * sink * source.covariance.item(horizontal.POSITION_LAG, horizontal.POSITION_LAG)
         measurement = Measurement((alt + wander * self._gps_error - fix.alt,), jacobian, variance)
         error = abs(measurement.residual[0])
         self._take(self._height, fix.t, measurement, self._height_noise, (DOWN, 10.0 * error), (SINK, 1.0))
@@ -104,7 +104,7 @@ class VerticalFilter(ErrorFilter):
         jacobian = np.array([[*_rows(passage.dt, down_b)[1], 0.0, 0.0, 0.0]])
         force_down = rotate(source.solution.attitude, context.track.mean_force_b(t - 0.15, t + 0.15))[2]
         variance = self._climb_noise.variance(velocity.t, max(velocity.std_v, VELOCITY_FLOOR))
-        lag2 = float(source.covariance[horizontal.VELOCITY_LAG, horizontal.VELOCITY_LAG])
+        lag2 = source.covariance.item(horizontal.VELOCITY_LAG, horizontal.VELOCITY_LAG)
         variance += (force_down + earth.STANDARD_GRAVITY) ** 2 * lag2
         measurement = Measurement((sink - velocity.vd,), jacobian, variance)
         # Had the climb rate been right, height would have run away from the filter by now.

@@ -1,0 +1,65 @@
+"""Tunes ``paper`` and ``ekf`` with one and the same search: ``python -m benchmarks.tune``.
+
+It prints the Tuning of each. The flights are simulated, on seeds that no reported figure uses. Half of them have a
+rougher IMU than the datasheet's, as a real airframe gives.
+"""
+
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from sinsgps_ros import Settings, navigate
+from sinsgps_ros.analysis.metrics import errors, rms
+from sinsgps_ros.analysis.simulator import ACCEL, GYRO, Scenario, simulate
+from sinsgps_ros.core.conventional import Conventional
+from sinsgps_ros.core.course_aided import Tuning
+from sinsgps_ros.core.paper import Paper
+from sinsgps_ros.logs.log import Log
+
+TABLE_3 = np.array([9.6, 11.3, 1.48, 0.62, 0.64, 0.41, 1.97, 2.04, 11.0])
+"""The RMS errors of the paper's proposed scheme, in the order of metrics.NAMES."""
+ROUGH = {
+    "gyro": replace(GYRO, noise_density=2e-3, bias_stability=1e-3, scale_error=0.01),
+    "accel": replace(ACCEL, noise_density=0.03, bias_stability=0.03, scale_error=0.01),
+}
+_CLASSES = {"paper": Paper, "ekf": Conventional}
+
+
+def cost(name: str, kind: str, tuning: Tuning, logs: list[Log]) -> float:
+    """The mean square of every error as a share of its figure in Table 3."""
+    setattr(_CLASSES[name], kind, tuning)
+    shares = []
+    for log in logs:
+        assert log.reference is not None
+        t, error, _ = errors(navigate(log, Settings(filter=name)), log.reference.rows())
+        shares.append(rms(error[t > 120.0]) / TABLE_3)
+    return float(np.mean(np.square(shares)))
+
+
+def search(name: str, kind: str) -> tuple[Tuning, float]:
+    """Each value in turn is multiplied or divided for as long as that helps, by ever smaller factors."""
+    cases = [Scenario(seed=1000 + k, duration=400.0, wind=2.0 * k, in_flight=kind == "uncalibrated") for k in range(6)]
+    logs = [simulate(replace(case, **ROUGH) if k % 2 else case) for k, case in enumerate(cases)]
+    best: Tuning = getattr(_CLASSES[name], kind)
+    least = cost(name, kind, best, logs)
+    for step in (3.0, 1.7):
+        for field in (field for field in best._fields if getattr(best, field)):
+            for factor in (step, 1.0 / step):
+                start = best
+                while True:
+                    trial = best._replace(**{field: float(f"{getattr(best, field) * factor:.2g}")})
+                    tried = cost(name, kind, trial, logs)
+                    if not tried < 0.998 * least:
+                        break
+                    best, least = trial, tried
+                if best is not start:
+                    break
+    return best, least
+
+
+if __name__ == "__main__":
+    jobs = [(name, kind) for kind in ("calibrated", "uncalibrated") for name in _CLASSES]
+    with ProcessPoolExecutor() as pool:
+        for job, result in zip(jobs, pool.map(search, *zip(*jobs))):
+            print(*job, *result, flush=True)
