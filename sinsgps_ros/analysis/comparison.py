@@ -44,6 +44,10 @@ class Series(NamedTuple):
         return float(np.sqrt(np.mean(self.value**2))) if len(self.t) else math.nan
 
     @property
+    def median_size(self) -> float:
+        return float(np.median(np.abs(self.value))) if len(self.t) else math.nan
+
+    @property
     def inside(self) -> float:
         """The share within three sigmas; NaN without sigmas."""
         known = np.isfinite(self.sigma)
@@ -92,7 +96,7 @@ class Comparison:
         self.log, self.outages = log, sorted(outages)
         self.origin = start_time(log)
         self.settings = next(iter(trajectories.values())).settings
-        self.reference = np.empty((0, len(REFERENCE_COLUMNS))) if log.reference is None else log.reference.rows()
+        self.reference = _reference(log)
         self.runs = [Run(name, trajectory, self.reference, self.origin) for name, trajectory in trajectories.items()]
         self.fixes = gps_fixes(log, self.settings)
         self.velocities = gps_velocities(log, self.settings)
@@ -109,7 +113,8 @@ class Comparison:
 
     def gaps(self) -> list[Outage]:
         """Where the log itself has no fix for long, from the first fix to the end."""
-        times = np.sort(self.fixes[:, 0])
+        times = np.sort(self.fixes[self.fixes[:, 0] <= self.end, 0])
+        times = times[max(np.searchsorted(times, self.first) - 1, 0) :]
         if len(times) < 2:
             return [(self.first, self.end - self.first)]
         steps = np.diff(times, append=self.end)
@@ -182,8 +187,16 @@ def within(times: Array, spans: Sequence[Outage]) -> NDArray[np.bool_]:
 
 def _on_imu_clock(log: Log, settings: Settings, rows: Array) -> Array:
     rows = rows[np.isfinite(rows[:, 0]) & (np.abs(rows[:, 1:3]) < 1e5).all(axis=1)]
+    rows[np.abs(rows[:, 3]) > 1e6, 3] = math.nan
     rows[:, 0] += settings.gps.time_offset - start_time(log)
     return rows
+
+
+def _reference(log: Log) -> Array:
+    """In order of time, with NaN for whatever is not a usable number."""
+    rows = np.empty((0, len(REFERENCE_COLUMNS))) if log.reference is None else log.reference.rows()
+    rows[np.abs(rows) > 1e12] = math.nan
+    return np.asarray(rows[np.argsort(rows[:, 0], kind="stable")])
 
 
 def _series(t: Array, value: Array, sigma: Array) -> Series:

@@ -5,6 +5,8 @@ import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ..logs.log import Log
 from .comparison import QUANTITIES, Comparison, Outage, Run, Series
 from .trajectory import Trajectory
@@ -90,6 +92,7 @@ def drift_table(comparison: Comparison) -> Table:
     return Table("Drift at the end of each outage", _labels(comparison), ["horiz.", "height", "3σ"], rows, note)
 
 
+@np.errstate(invalid="ignore")  # numpy 1.21 warns of the NaN that stands for an unknown angle
 def table_text(log: Log, trajectories: Mapping[str, Trajectory], outages: Sequence[Outage] = ()) -> str:
     """The paper's Table 3 for these trajectories, and their drift in any outages, as plain text."""
     comparison = Comparison(log, trajectories, outages)

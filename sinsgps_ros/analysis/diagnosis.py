@@ -24,6 +24,8 @@ _LONGEST_LAG = 0.7
 _TYPICAL_LAG = 0.2
 _ROUNDS = 3
 """One cure can bring the next fault to light: clocks can be compared only once the units are right."""
+_REFINABLE = {"gps.time_offset"}
+"""Any other setting is changed once, so that a cure which does not work is not turned back and forth."""
 _HEAVY_VIBRATION = 3.0
 """m/s² RMS on one axis. With gravity on top, its peaks pass 2 g, the range of many cheap accelerometers."""
 
@@ -68,7 +70,7 @@ def cure_inputs(source: Path, settings: Settings) -> Diagnosis:
         log = read_log(source, tried)
         found = [(_finding_line(finding), finding.cure) for finding in input_findings(log, tried)]
         found.append(_clock(log, tried))
-        curable = [(line, cure) for line, cure in found if cure]
+        curable = [(line, cure) for line, cure in found if cure.keys() - (cures.keys() - _REFINABLE)]
         if not curable or not remaining:
             break
         for line, cure in curable:
@@ -106,7 +108,9 @@ def _finding_line(finding: Finding) -> Line:
 def _rates(log: Log, settings: Settings) -> Iterator[Line]:
     origin = start_time(log)
     yield _rate("IMU", log.imu["t"] - origin, slowest=15.0, shortest_gap=0.05, longest_gap=0.5)
-    yield _rate("GPS fixes", gps_fixes(log, settings)[:, 0], slowest=0.5, shortest_gap=1.0, longest_gap=10.0)
+    fixes = gps_fixes(log, settings)
+    line = _rate("GPS fixes", fixes[:, 0], slowest=0.5, shortest_gap=1.0, longest_gap=10.0)
+    yield line if np.isfinite(fixes[:, 3]).any() else Line("warning", line.topic, f"{line.text}; no height")
     velocities = gps_velocities(log, settings)
     if len(velocities):
         line = _rate("GPS velocity", velocities[:, 0], slowest=0.5, shortest_gap=1.0, longest_gap=10.0)

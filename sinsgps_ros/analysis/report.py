@@ -31,6 +31,7 @@ class _Event(NamedTuple):
     text: str
 
 
+@np.errstate(invalid="ignore")  # numpy 1.21 warns of the NaN that stands for an unknown angle
 def write_report(
     folder: Path,
     log: Log,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .comparison import GPS_AIDS, QUANTITIES, Comparison, Run, Series
+from .comparison import GPS_AIDS, QUANTITIES, Comparison, Run
 from .comparison_tables import number, percent
 from .diagnosis import input_findings
 
@@ -68,28 +68,30 @@ def _answerable_from(comparison: Comparison, run: Run) -> float:
     return min(comparison.start, run.aligned_at)
 
 
-def _sizes(series: list[Series], start: float) -> Iterator[tuple[str, str, float]]:
-    """Each tolerance's name, its RMS since ``start`` as text, and that over the tolerance."""
+def _sizes(values: list[float]) -> Iterator[tuple[str, str, float]]:
+    """From one value for each quantity: each tolerance's name, its size as text, and that over the tolerance."""
     for name, unit, members, tolerance in _TOLERANCES:
-        rms = math.hypot(*(series[index].since(start).rms for index in members))
-        if not math.isnan(rms):
-            yield name, f"{number(rms)} {unit}", rms / tolerance
+        size = math.hypot(*(values[index] for index in members))
+        if not math.isnan(size):
+            yield name, f"{number(size)} {unit}", size / tolerance
 
 
-def _claims(run: Run) -> list[Series]:
-    sigmas = (run.columns[name] for name in _SIGMAS)
-    return [Series(run.t, sigma, sigma) for sigma in sigmas]
+def _rms_errors(run: Run, start: float) -> list[float]:
+    return [series.since(start).rms for series in run.errors]
+
+
+def _claims(run: Run, start: float, percentile: float) -> list[float]:
+    sigmas = (run.columns[name][run.t >= min(start, run.t.max())] for name in _SIGMAS)
+    return [float(np.percentile(sigma, percentile)) for sigma in sigmas]
 
 
 def _summary(comparison: Comparison, run: Run) -> str:
-    measured = comparison.kind != "none"
-    sizes = _sizes(run.errors if measured else _claims(run), comparison.start)
-    figures = ", ".join(f"{name} {size}" for name, size, _ in sizes)
-    if not figures:
-        return ""
-    if measured:
-        return f"RMS of {run.label} against {_AGAINST[comparison.kind]}: {figures}."
-    return f"The sigmas that {run.label} claims for itself: {figures}."
+    if comparison.kind == "none":
+        opening, values = f"Typical sigmas that {run.label} claims for itself", _claims(run, comparison.start, 50)
+    else:
+        opening, values = f"RMS of {run.label} against {_AGAINST[comparison.kind]}", _rms_errors(run, comparison.start)
+    figures = ", ".join(f"{name} {size}" for name, size, _ in _sizes(values))
+    return f"{opening}: {figures}." if figures else ""
 
 
 def _inputs(comparison: Comparison, run: Run) -> Iterator[Point]:
@@ -117,13 +119,15 @@ def _accuracy(comparison: Comparison, run: Run) -> Iterator[Point]:
     start = _answerable_from(comparison, run)
     told = {"yaw"} if math.isinf(run.aligned_at) else set()
     if comparison.kind != "none":
-        for name, size, excess in _sizes(run.errors, start):
+        medians = [series.since(start).median_size for series in run.errors]
+        for (name, size, excess), (_, usual, lasting) in zip(_sizes(_rms_errors(run, start)), _sizes(medians)):
             if excess > 1 and name not in told:
                 told.add(name)
-                level = "bad" if excess > 3 else "caution"
-                yield Point(
-                    level, f"From {start:.1f} s on, its {name} is {size} RMS away from {_AGAINST[comparison.kind]}."
-                )
+                text = f"From {start:.1f} s on, its {name} is {size} RMS from {_AGAINST[comparison.kind]}"
+                if comparison.kind == "truth":
+                    yield Point("bad" if excess > 3 else "caution", f"{text}.")
+                else:  # an autopilot's yaw, for one, is often wrong until take-off
+                    yield Point("bad" if lasting > 3 else "caution", f"{text} (median {usual}). Either may be wrong.")
         scored = [series.since(comparison.start).t for series in run.errors]
         if missing := [name.lower() for (name, _), t in zip(QUANTITIES, scored) if not len(t)]:
             level = "caution" if comparison.kind == "truth" else "note"
@@ -131,9 +135,10 @@ def _accuracy(comparison: Comparison, run: Run) -> Iterator[Point]:
         covered = max(float(np.ptp(t)) for t in scored if len(t)) / max(comparison.end - comparison.start, 1e-9)
         if covered < 0.8:
             yield Point("caution", f"The reference covers only {percent(covered)} of the time.")
-    for name, size, excess in _sizes(_claims(run), start):
+    for name, size, excess in _sizes(_claims(run, start, 90)):
         if excess > 1 and name not in told:
-            yield Point("caution", f"The filter itself is unsure of {name}: its sigma is {size} RMS.")
+            level = "bad" if excess > 3 and name == "horizontal position" else "caution"
+            yield Point(level, f"It is itself unsure of {name}: for a tenth of the time its sigma is {size} or more.")
 
 
 def _consistency(comparison: Comparison, run: Run) -> Iterator[Point]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from known_answers import flight, imu_scaled, off_truth
+from known_answers import edited, flight, imu_scaled, off_truth
 
 from sinsgps_ros.analysis.comparison import Comparison
 from sinsgps_ros.analysis.report_verdict import judge
@@ -33,6 +33,7 @@ def verdict(log, *trajectories):
         ({"alt": lambda t: 2.0 * (t >= 54)}, "caution", "90% of its height errors are within 3σ"),
         ({"aligned_from": math.inf}, "caution", "never found"),
         ({"sigma": 20.0}, "caution", "unsure of horizontal position"),
+        ({"sigma": 200.0}, "bad", "unsure of horizontal position"),
     ],
 )
 def test_level_follows_the_errors_and_the_sigmas(log, trajectory, level, reason):
@@ -45,6 +46,12 @@ def test_level_follows_the_errors_and_the_sigmas(log, trajectory, level, reason)
 def test_only_the_truth_can_make_a_trajectory_good(log, kind):
     other = replace(log, reference_kind=kind) if kind else replace(log, reference=None)
     assert verdict(other, off_truth(log)) == ("unmeasured", "")
+
+
+@pytest.mark.parametrize(("until", "level"), [(15.0, "caution"), (60.0, "bad")])
+def test_disagreement_with_an_autopilot_is_bad_only_if_it_lasts(log, until, level):
+    onboard = replace(log, reference_kind="onboard")
+    assert verdict(onboard, off_truth(log, yaw=lambda t: 120.0 * (t < until)))[0] == level
 
 
 def test_wrong_units_are_bad_even_without_a_reference(log):
@@ -78,6 +85,17 @@ def test_faults_restarts_and_resets_are_never_passed_over(log, status, level):
     trajectory = off_truth(log)
     trajectory.status = replace(trajectory.status, **status)
     assert verdict(log, trajectory)[0] == level
+
+
+def test_absurd_values_in_the_log_do_not_sway_the_verdict(log):
+    def stray_stamp(aids):
+        aids[40, 2] = 1e15
+
+    def holes(reference):
+        reference[5], reference[9, 1:] = math.nan, math.inf
+        return reference[::-1]
+
+    assert verdict(edited(edited(log, "aids", stray_stamp), "reference", holes), off_truth(log)) == ("good", "")
 
 
 def test_long_gps_outage_and_reader_warnings_call_for_care():
