@@ -11,7 +11,7 @@ from ..mounting import imu_matrices, rotation_from_quaternion
 from ..settings import Settings
 from .transforms import FrameTree, read_quaternion
 
-REPEATED_VELOCITY = "velocity sent twice for one fix"
+REPEATED_VELOCITY = "velocity: sent twice for one fix"
 
 _STATUS_UNKNOWN = -2
 _FIX_LIFETIME = 5.0
@@ -42,8 +42,6 @@ class Decoder:
         """For the frames of the IMU and the antenna, whether TF links them to base_link."""
         self.fix_fault = ""
         """Why the latest NavSatFix held no position. Empty if it held one."""
-        self.imu_fault = ""
-        """The same for the latest Imu."""
         self._settings = settings
         self._by_arrival = settings.use_arrival_time
         self._use_orientation = settings.imu.use_orientation
@@ -74,7 +72,7 @@ class Decoder:
     def add_transforms(self, tf_message: Any) -> None:
         """Take in a message from /tf_static."""
         for _ in range(self._tree.add(tf_message)):
-            self._drop("invalid transform on /tf_static")
+            self._drop("tf_static: invalid transform")
         self._locate_sensors()
 
     def _drop(self, reason: str) -> Sequence[Sample]:
@@ -109,16 +107,12 @@ class Decoder:
             self._imu_clock_ahead = t - arrival
         # A covariance of -1 should mean "disregard this field", but u-blox sets it on good data. Zeros settle it.
         if not (x or y or z) and msg.linear_acceleration_covariance[0] < 0:
-            self.imu_fault = "IMU message without acceleration"
-        elif not (p or q or r) and msg.angular_velocity_covariance[0] < 0:
-            self.imu_fault = "IMU message without angular velocity"
-        elif not (t or self._imu_time):  # once is the start of a simulation
-            self.imu_fault = "IMU message without a stamp: set use_arrival_time: true"
-        else:
-            self.imu_fault = ""
+            return self._drop("imu: no acceleration in the message")
+        if not (p or q or r) and msg.angular_velocity_covariance[0] < 0:
+            return self._drop("imu: no angular velocity in the message")
+        if not (t or self._imu_time):  # once is the start of a simulation
+            return self._drop("imu: no stamp; set use_arrival_time: true")
         self._imu_time = t
-        if self.imu_fault:
-            return self._drop(self.imu_fault)
         if header.frame_id != self._imu_frame:
             self._imu_frame = header.frame_id
             self._locate_sensors()
@@ -142,7 +136,7 @@ class Decoder:
         self.fix_fault = _fix_fault(msg)
         if self.fix_fault:
             self._fix_arrival = -inf
-            return self._drop(self.fix_fault)
+            return self._drop(f"fix: {self.fix_fault}")
         self._fix_arrival = arrival
         if msg.header.frame_id != self._antenna_frame:
             self._antenna_frame = msg.header.frame_id
@@ -152,7 +146,7 @@ class Decoder:
             t, msg.latitude, msg.longitude, msg.altitude, _sigma(variance[0], variance[4]), _sigma(variance[8])
         )
         if early is not None and early.t == t:  # it overtook this, its own fix, so it was good after all
-            self._undo_drop("velocity without a fix")
+            self._undo_drop("velocity: no fix")
             return fix, early
         return (fix,)
 
@@ -168,7 +162,7 @@ class Decoder:
         elif hasattr(msg.twist, "covariance"):
             v, variance = msg.twist.twist.linear, msg.twist.covariance
             if variance[0] < 0:
-                return self._drop("velocity marked invalid (covariance -1)")
+                return self._drop("velocity: marked invalid (covariance -1)")
             std_h, std_v = _sigma(variance[0], variance[7]), _sigma(variance[14])
         else:
             v = msg.twist.linear
@@ -176,7 +170,7 @@ class Decoder:
         velocity = Velocity(t, north, east, down, std_h, std_v)
         if arrival - self._fix_arrival > _FIX_LIFETIME:
             self._early_velocity = velocity
-            return self._drop("velocity without a fix")
+            return self._drop("velocity: no fix")
         last, self._last_velocity = self._last_velocity, velocity
         # nmea_navsat_driver publishes the same speed and course for both the RMC and the VTG sentence.
         like_nmea = down == 0 and math.isnan(std_h)
@@ -197,22 +191,22 @@ class Decoder:
         unset = not (q.x or q.y or q.z or covariance[8] > 0)
         orientation = read_quaternion(q)
         if unset or not orientation or covariance[0] < 0 or covariance[8] > _INVALID_HEADING_VARIANCE:
-            return self._drop("orientation unset or marked invalid")
+            return self._drop("heading: unset or marked invalid")
         x, y, z = rotate(orientation, forward)
         if math.hypot(x, y) < 0.2 * abs(z):
-            return self._drop("no heading while the nose is vertical")
+            return self._drop("heading: the nose is vertical")
         return (Heading(t, math.atan2(y, x) if ned else math.atan2(x, y), _sigma(covariance[8])),)
 
 
 def _fix_fault(msg: Any) -> str:
     """Why a NavSatFix holds no position. Empty if it holds one."""
     if msg.status.status == _STATUS_UNKNOWN:
-        return "fix with STATUS_UNKNOWN (-2): the driver must set status.status"
+        return "STATUS_UNKNOWN (-2); the driver must set status.status"
     if msg.status.status < 0:
-        return "no fix (status -1)"
+        return "STATUS_NO_FIX (-1)"
     if not (abs(msg.latitude) <= 90.0 and abs(msg.longitude) <= 360.0):
-        return "fix with NaN or impossible latitude or longitude"
-    return "" if msg.latitude or msg.longitude else "fix at 0°, 0°"
+        return "NaN or impossible latitude or longitude"
+    return "" if msg.latitude or msg.longitude else "at 0°, 0°"
 
 
 def _sigma(*variances: float) -> float:

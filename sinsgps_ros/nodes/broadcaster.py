@@ -24,7 +24,7 @@ class Broadcaster:
         self._links = [_link(frames.map, frames.odom)] + [_link(frames.odom, frames.base_link)] * bool(self._own)
         self._msg = TFMessage(transforms=self._links)
         if mode != "none":
-            self._publisher = node.create_publisher(TFMessage, "/tf", 100)
+            self._publisher = node.create_publisher(TFMessage, "/tf", 1000)
         if self._foreign:
             inbox.subscribe(TFMessage, "/tf", self.add_transforms, best_effort(1000))
 

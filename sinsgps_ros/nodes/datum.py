@@ -7,6 +7,7 @@ from sensor_msgs.msg import NavSatFix
 
 from ..core.earth import LATITUDE_LIMIT
 from ..core.samples import Fix
+from ..core.state import State
 from ..messages.outbound import MapFrame
 from ..messages.sensors import fill_fix
 from ..settings import Settings
@@ -14,6 +15,7 @@ from .inbox import Inbox, latched
 
 _LOWEST, _HIGHEST = -2e3, 1e5
 _WORST_SIGMA = 100.0
+_UNKNOWN_HEIGHT_VARIANCE = 500.0**2
 _UNSET, _ROUGH, _NO_HEIGHT, _FINAL = range(4)
 
 
@@ -22,6 +24,7 @@ class Datum:
 
     def __init__(self, node: Any, inbox: Inbox, settings: Settings, leader: str = "") -> None:
         self.frame: MapFrame | None = None
+        self._without_height: MapFrame | None = None
         self._grade = _UNSET
         self._log = node.get_logger()
         self._publisher = node.create_publisher(NavSatFix, "~/datum", latched())
@@ -45,13 +48,20 @@ class Datum:
             source = {_ROUGH: "a rough fix, for now", _NO_HEIGHT: "a fix with no height", _FINAL: "the first good fix"}
             self._set(fix.lat, fix.lon, fix.alt if has_height else 0.0, source[grade], grade)
 
+    def frame_for(self, state: State) -> MapFrame | None:
+        """The first height reaches the datum a moment before it is fused. Till then, keep the vehicle at z = 0."""
+        if self._without_height and state.covariance[2, 2] < _UNKNOWN_HEIGHT_VARIANCE:
+            self._without_height = None
+        return self._without_height or self.frame
+
     def _follow(self, msg: Any, _arrival: float) -> None:
         place = Fix.from_degrees(0.0, msg.latitude, msg.longitude, msg.altitude)[1:4]
         if math.isfinite(sum(place)) and not (self.frame and math.hypot(*self.frame.position(*place)) < 1e-6):
             self._msg.header.stamp = msg.header.stamp
-            self._set(*place, "the main node, so that both share one map")
+            self._set(*place, "the main node, so that both share one map", _FINAL if msg.altitude else _NO_HEIGHT)
 
     def _set(self, lat: float, lon: float, alt: float, source: str, grade: int = _FINAL) -> None:
+        self._without_height = self.frame if (self._grade, grade) == (_NO_HEIGHT, _FINAL) else None
         self.frame, self._grade = MapFrame(lat, lon, alt), grade
         fill_fix(self._msg, Fix(0.0, lat, lon, alt))
         self._publisher.publish(self._msg)

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -18,6 +19,7 @@ _GRACE = 1.5
 """Seconds for discovery, before anything counts as missing."""
 _REPEAT_AFTER = 10.0
 _NO_VELOCITY_AFTER = 5.0
+_MOST_REMEMBERED = 100
 _MODES = {
     "waiting": (WARN, "waiting"),
     "aligning": (WARN, "aligning: heading is not known until the vehicle turns or changes speed"),
@@ -37,6 +39,7 @@ class Health:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._started = self._reported = time.monotonic()
         self._counts = dict.fromkeys(inputs, 0)
+        self._dropped: Counter[str] = Counter()
         self._said: dict[str, float] = {}
         self._mode = "waiting"
 
@@ -47,18 +50,16 @@ class Health:
     def report(self, status: Status, findings: Iterable[Finding], awaited_tf: str) -> None:
         """Call once a second."""
         now = time.monotonic()
+        dropped = Counter(self._decoder.dropped) + Counter(status.dropped)
         troubles = {finding.code: (ERROR if finding.cure else WARN, finding.text) for finding in findings}
         if status.problem:
             troubles["problem"] = ERROR, status.problem
         if now - self._started > _GRACE:
-            troubles = self._missing() | troubles
+            troubles = self._missing(dropped - self._dropped) | troubles
             if awaited_tf:
                 troubles["tf"] = WARN, awaited_tf
         for key, (level, text) in troubles.items():
             self._say(WARN if key in REQUIRED else level, text, key, _REPEAT_AFTER)
-        dropped = self._decoder.dropped | {
-            reason: count + self._decoder.dropped.get(reason, 0) for reason, count in status.dropped.items()
-        }
         self._log_changes(status, dropped)
 
         msg = DiagnosticArray()
@@ -68,10 +69,10 @@ class Health:
             self._input_rates(now - self._reported, troubles, dropped),
             *(self._aid(name, aid) for name, aid in status.aids.items()),
         ]
-        self._reported = now
+        self._reported, self._dropped = now, dropped
         self._publisher.publish(msg)
 
-    def _missing(self) -> dict[str, Trouble]:
+    def _missing(self, newly_dropped: Counter[str]) -> dict[str, Trouble]:
         missing = {}
         for role in REQUIRED:
             if (source := self._inputs[role]).silent:
@@ -80,16 +81,18 @@ class Health:
         imu, fix = self._inputs["imu"], self._inputs["fix"]
         if self._decoder.fix_fault and not fix.silent:
             missing["fix"] = WARN, f"waiting for a good fix on {fix.topic}: {self._decoder.fix_fault}"
-        if self._decoder.imu_fault and not imu.silent:
-            missing["imu"] = ERROR, f"waiting for usable data on {imu.topic}: {self._decoder.imu_fault}"
+        for reason, count in newly_dropped.items():
+            if reason.startswith("imu: ") and count > 0.9 * (imu.count - self._counts["imu"]):
+                missing["imu"] = ERROR, f"waiting for usable data on {imu.topic}: {reason.removeprefix('imu: ')}"
         return missing
 
     def _log_changes(self, status: Status, dropped: Mapping[str, int]) -> None:
         for reason in dropped.keys() - {REPEATED_VELOCITY}:
-            self._say(WARN, f"dropped: {reason}. /diagnostics counts any more", reason)
+            self._say(WARN, f"dropped {reason} (counted on /diagnostics)", reason)
         for frame, linked in self._decoder.in_tf.items():
-            source = "/tf_static" if linked else "the parameters, as /tf_static has nothing on it"
-            self._say(OK, f"the mounting of frame '{frame}' comes from {source}", f"frame {linked}")
+            source = "/tf_static" if linked else "the parameters, as /tf_static does not give it"
+            if len(self._said) < _MOST_REMEMBERED:  # a driver may put anything in frame_id
+                self._say(OK, f"the mounting of sensor frame '{frame}' comes from {source}", f"{frame} {linked}")
         velocity = self._inputs.get("velocity")
         if velocity and velocity.silent and status.mode != "waiting" and not self._inputs["fix"].silent:
             if time.monotonic() - self._started > _NO_VELOCITY_AFTER and "velocity" not in self._said:

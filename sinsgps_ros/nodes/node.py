@@ -61,6 +61,7 @@ class NavigationNode:
                 status = self._navigator.status()
                 self._health.report(status, self._monitor.findings(), self._outputs.broadcaster.awaited())
                 self._outputs.set_noise(status)
+            else:
                 self._outputs.tracks.publish()
 
     def _receive(self, role: str, msg: Any, arrival: float) -> None:
@@ -72,12 +73,12 @@ class NavigationNode:
         datum = self._datum
         for sample in samples:
             state = self._navigator.push(sample)
-            if state is not None and datum.frame:
+            if state is not None and (frame := datum.frame_for(state)):
                 stamp = msg.header.stamp
                 if not (stamp.sec or stamp.nanosec):
                     stamp = Time()
                     stamp.sec, stamp.nanosec = stamp_fields(state.t)
-                self._outputs.publish(state, stamp, datum.frame)
+                self._outputs.publish(state, stamp, frame)
             elif isinstance(sample, Fix):
                 datum.offer(sample, msg.header.stamp)
                 if datum.frame:

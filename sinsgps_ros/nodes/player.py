@@ -79,13 +79,17 @@ class Player:
     def play(self, rate: float, progress: Callable[[int], object]) -> None:
         """At ``rate`` times real time, or as fast as the nodes can follow if that is slower."""
         clock, clock_sent = Clock(), -math.inf
-        due, t, imu_count = time.monotonic(), math.nan, 0
-        for index, sample in enumerate(self._log.samples(), start=1):
+        due, t, imu_count, batch = time.monotonic(), math.nan, 0, 0
+        for sample in self._log.samples():
             if not abs(sample.t) < _LATEST_STAMP:
                 if math.isnan(sample.t):
                     continue
                 raise InputError(f"{self._log.name}: a time of {sample.t:.0f} s does not fit in a ROS stamp")
             if isinstance(sample, Imu):
+                if batch >= _BATCH:  # never pause before an aid, which may be timed by its arrival
+                    self._pace.mark()
+                    progress(imu_count)
+                    imu_count = batch = 0
                 imu_count += 1
                 step, now = sample.t - t, time.monotonic()
                 if not -_LONGEST_PAUSE < step <= 0.0:
@@ -96,10 +100,7 @@ class Player:
                     clock_sent = max(due, now)
                     self._publish_clock(clock, t)
             self._publish(sample)
-            if index % _BATCH == 0:
-                self._pace.mark()
-                progress(imu_count)
-                imu_count = 0
+            batch += 1
         self._publish_clock(clock, t)
         self._pace.finish()
         progress(imu_count)

@@ -1,6 +1,7 @@
 """The path flown and the GPS fixes, for viewers."""
 
 import math
+import time
 from typing import Any
 
 from geometry_msgs.msg import Point, PoseStamped
@@ -15,17 +16,19 @@ from .inbox import latched
 
 MOST_POINTS = 1000
 _FIRST_SPACING = 0.25
+_PUBLISH_PERIOD = 1.0
 
 
 class Trail:
     """Covers the whole flight with a bounded number of points: when full, it keeps every second one."""
 
     def __init__(self) -> None:
+        self._published = -math.inf
         self.clear()
 
     def clear(self) -> None:
         self.points: list[Any] = []
-        self.changed = False
+        self._changed = False
         self._spacing, self._last = _FIRST_SPACING, -math.inf
 
     def wants(self, t: float) -> bool:
@@ -36,7 +39,15 @@ class Trail:
             del self.points[1::2]
             self._spacing *= 2.0
         self.points.append(point)
-        self._last, self.changed = t, True
+        self._last, self._changed = t, True
+
+    def take_turn(self, publisher: Any) -> bool:
+        """Whether to publish now: there is news, someone listens, and a second has passed."""
+        now = time.monotonic()
+        if not (self._changed and now - self._published >= _PUBLISH_PERIOD and publisher.get_subscription_count()):
+            return False
+        self._published, self._changed = now, False
+        return True
 
 
 class Tracks:
@@ -83,12 +94,12 @@ class Tracks:
             self._fixes.add(fix.t, Point(x=x, y=y, z=z))
 
     def publish(self) -> None:
-        """Whichever has changed and has a subscriber."""
-        if self._poses.changed and self._path_publisher.get_subscription_count():
-            self._path.poses, self._poses.changed = self._poses.points, False
+        """At most one of the two in a call, as each holds up the next IMU sample."""
+        if self._poses.take_turn(self._path_publisher):
+            self._path.poses = self._poses.points
             self._path_publisher.publish(self._path)
-        if self._fixes.changed and self._marker_publisher.get_subscription_count():
-            self._marker.points, self._fixes.changed = self._fixes.points, False
+        elif self._fixes.take_turn(self._marker_publisher):
+            self._marker.points = self._fixes.points
             # A marker's size is in metres, so it has to grow with the flight to stay visible.
             self._marker.scale.x = self._marker.scale.y = max(0.2, self._reach / 300.0)
             self._marker_publisher.publish(self._marker)

@@ -65,7 +65,7 @@ def test_parameters_serve_for_a_sensor_that_is_stamped_base_link_or_missing_from
     for frame in ("base_link", "a", "c", ""):
         assert subject.decode("imu", plain.imu(frame=frame), 0.0)[0][4:] == approx((1, 2, 9))
     assert subject.geometry is None
-    assert subject.dropped == {"invalid transform on /tf_static": 1}
+    assert subject.dropped == {"tf_static: invalid transform": 1}
 
 
 def test_only_a_changed_transform_counts_as_a_new_mounting():
@@ -89,7 +89,7 @@ def test_imu_covariance_of_minus_one_drops_only_a_field_that_is_really_empty():
 @pytest.mark.parametrize(
     ("fields", "reason"),
     [
-        ({"status": -1}, "no fix"),
+        ({"status": -1}, "NO_FIX"),
         ({"status": -2}, "STATUS_UNKNOWN"),
         ({"lat": 0.0, "lon": 0.0}, "0°"),
         ({"lat": nan}, "NaN"),
@@ -162,7 +162,7 @@ def test_arrival_time_puts_aids_on_the_imu_clock():
 def test_imu_without_stamps_names_the_cure():
     subject = decoder()
     assert [len(subject.decode("imu", plain.imu(t=0.0), 0.0)) for _ in range(2)] == [1, 0]
-    assert "use_arrival_time" in subject.imu_fault
+    assert "use_arrival_time" in next(iter(subject.dropped))
 
 
 def test_heading_is_clockwise_from_north():

@@ -1,0 +1,150 @@
+"""CPU, latency and endurance of the nodes at 400 Hz IMU and 10 Hz GPS, in real time over DDS. Prints JSON.
+
+The flight starts in the air, so alignment is included, and each fix arrives 0.1 s after its stamp. Every output has a
+subscriber. Latency runs from publishing an IMU message to the middleware's receipt of its Odometry.
+"""
+
+import json
+import struct
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import click
+import numpy as np
+import psutil
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import TwistWithCovarianceStamped
+from nav_msgs import msg as nav_msgs
+from sensor_msgs import msg as sensor_msgs
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import Marker
+
+from sinsgps_ros.analysis.simulator import Scenario, simulate
+from sinsgps_ros.core.samples import Fix, Imu, Velocity
+from sinsgps_ros.messages import sensors
+from sinsgps_ros.messages.outbound import stamp_fields
+from sinsgps_ros.nodes.inbox import Inbox
+from sinsgps_ros.nodes.processes import executable, private_domain, running
+from sinsgps_ros.nodes.runtime import ros_node
+
+IMU_RATE, GPS_RATE, START = 400, 10, 1000.0
+GPS_DELAY = 0.1
+INPUTS = {
+    Imu: ("/imu/data", sensor_msgs.Imu, sensors.fill_imu),
+    Fix: ("/gps/fix", sensor_msgs.NavSatFix, sensors.fill_fix),
+    Velocity: ("/gps/vel", TwistWithCovarianceStamped, sensors.fill_velocity),
+}
+OTHER_OUTPUTS = {"fix": sensor_msgs.NavSatFix, "imu": sensor_msgs.Imu, "path": nav_msgs.Path, "gps_points": Marker}
+
+
+def flight(seconds):
+    """Samples with the times at which they are due, from the start."""
+    scenario = Scenario(
+        seed=3, duration=seconds, imu_rate=IMU_RATE, gps_rate=GPS_RATE, lag=0.2, in_flight=True, start_time=START
+    )
+    timed = ((s.t - START + (0.0 if isinstance(s, Imu) else GPS_DELAY), s) for s in simulate(scenario).samples())
+    return sorted(timed, key=lambda pair: pair[0])
+
+
+def measure(commands, samples):
+    """Figures for each node, given as name and command."""
+    count = sum(isinstance(sample, Imu) for _, sample in samples)
+    sent, received = np.full(count, np.nan), {name: np.full(count, np.nan) for name in commands}
+
+    def index(t):
+        return round((t - START) * IMU_RATE)
+
+    def note_arrival(times):
+        def note(data, arrival):
+            seconds, nanoseconds = struct.unpack_from("<iI", data, 4)  # the stamp follows the CDR header
+            times[index(seconds + nanoseconds / 1e9)] = arrival
+
+        return note
+
+    with ExitStack() as stack:
+        node = stack.enter_context(ros_node("bench", domain=stack.enter_context(private_domain())))
+        inbox = Inbox(node)
+        channels = {
+            kind: (node.create_publisher(t, topic, 1000), t(), fill) for kind, (topic, t, fill) in INPUTS.items()
+        }
+        others = {"/tf": TFMessage, "/diagnostics": DiagnosticArray}
+        for name, times in received.items():
+            inbox.subscribe(nav_msgs.Odometry, f"/{name}/odom", note_arrival(times), 4000, raw=True)
+            others |= {f"/{name}/{topic}": kind for topic, kind in OTHER_OUTPUTS.items()}
+        idle = stack.enter_context(ros_node("idle"))  # never spun: it only makes the nodes send everything
+        for topic, kind in others.items():
+            idle.create_subscription(kind, topic, lambda _: None, 1)
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        processes = {
+            name: psutil.Process(stack.enter_context(running(*c, **quiet)).pid) for name, c in commands.items()
+        }
+        deadline = time.monotonic() + 60.0
+        while any(publisher.get_subscription_count() < len(commands) for publisher, _, _ in channels.values()):
+            if time.monotonic() > deadline:
+                sys.exit("the nodes did not subscribe")
+            inbox.spin_for(0.1)
+        inbox.spin_for(4.0)  # the other side of discovery
+
+        cpu_before = {name: sum(process.cpu_times()[:2]) for name, process in processes.items()}
+        memory = {name: [] for name in commands}
+        began = time.monotonic()
+        for number, (due, sample) in enumerate(samples):
+            publisher, msg, fill = channels[type(sample)]
+            msg.header.stamp.sec, msg.header.stamp.nanosec = stamp_fields(sample.t)
+            fill(msg, sample)
+            if number % 4 == 0:
+                inbox.spin_for(began + due - time.monotonic() - 0.0005)
+            time.sleep(max(began + due - time.monotonic(), 0.0))
+            if isinstance(sample, Imu):
+                sent[index(sample.t)] = time.time()
+            publisher.publish(msg)
+            if number % (len(samples) // 10) == len(samples) // 10 - 1:
+                for name, process in processes.items():
+                    memory[name].append(round(process.memory_info().rss / 1e6, 1))
+        elapsed = time.monotonic() - began
+        cpu = {name: sum(process.cpu_times()[:2]) - cpu_before[name] for name, process in processes.items()}
+        inbox.spin_for(4.0)
+    return {name: figures(1e3 * (received[name] - sent), cpu[name] / elapsed, memory[name]) for name in commands}
+
+
+def figures(latency, cpu, memory):
+    answered = np.isfinite(latency)
+    before_first_fix = int(np.argmax(answered))
+    p50, p99, worst = np.percentile(latency[answered], [50, 99, 100]).round(3).tolist()
+    return {
+        "cpu_percent": round(100 * cpu, 1),
+        "latency_ms": {"p50": p50, "p99": p99, "max": worst},
+        "samples": len(latency),
+        "before_first_fix": before_first_fix,
+        "lost": int((~answered[before_first_fix:]).sum()),
+        "memory_mb_each_tenth": memory,
+    }
+
+
+@click.command(help=__doc__, context_settings={"show_default": True})
+@click.option("--seconds", default=60.0, type=click.FloatRange(5), help="Of each run for CPU and latency.")
+@click.option("--soak", default=600.0, type=click.FloatRange(0), help="Seconds with both nodes at once; 0 skips it.")
+def main(seconds, soak):
+    ours = {"sinsgps": [executable("sinsgps_node")]}
+    samples = flight(seconds)
+    bare = measure({"sinsgps": [sys.executable, Path(__file__).with_name("nodes_bare.py")]}, samples)["sinsgps"]
+    node = measure(ours, samples)["sinsgps"]
+    result = {
+        "cpu_ratio": round(node["cpu_percent"] / bare["cpu_percent"], 2),
+        "p99_extra_ms": round(node["latency_ms"]["p99"] - bare["latency_ms"]["p99"], 3),
+        "bare": bare,
+        "sinsgps_node": node,
+    }
+    if soak:
+        result["soak"] = {
+            "seconds": soak,
+            **measure(ours | {"ekf": [executable("conventional_ekf_node")]}, flight(soak)),
+        }
+    print(json.dumps(result, indent=2))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,100 @@
+"""`sinsgps play`, the demo and the launch file."""
+
+import shutil
+import signal
+import subprocess
+import sys
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+from pytest import approx
+from rig import degrees_between, matrix, stamp, truth_in_map, xyz
+from rosgraph_msgs.msg import Clock
+
+from sinsgps_ros.analysis.simulator import Scenario, simulate
+from sinsgps_ros.core.samples import Geometry
+from sinsgps_ros.logs.bag_writer import write_sensor_bag
+from sinsgps_ros.logs.recording import write_recording
+from sinsgps_ros.nodes.inbox import best_effort
+from sinsgps_ros.nodes.processes import executable
+
+CURES = """
+/**:
+  ros__parameters:
+    imu: {mount_rpy: [2, -3.5, 40], position: [0.2, 0, 0.1]}
+    gps: {antenna_position: [-1, 0, 0.5]}
+    topics: {velocity: speed}
+"""
+
+
+@pytest.mark.parametrize("form", ["recording with a config", "bag with geometry"])
+def test_node_fed_by_play_gives_the_states_of_run(rig, sinsgps, tmp_path, form):
+    log = simulate(Scenario(duration=100.0, in_flight=True, lag=0.2, start_time=1.7e9, antenna_b=(-1.0, 0.0, -0.5)))
+    source, config = tmp_path / "log", tmp_path / "config.yaml"
+    if form.startswith("bag"):
+        log.geometry = Geometry((0.3, 0.1, 0.0), (-0.7, 0.1, -0.5))
+        write_sensor_bag(source, log)
+        config.write_text("/**: {ros__parameters: {filter: decomposed}}")
+    else:
+        source.mkdir()
+        write_recording(source, log)
+        config.write_text(CURES)
+    clock = rig.listen(Clock, "/clock", best_effort(5000))
+    node = rig.start("sinsgps_node", None, "--params-file", config, "-p", "use_sim_time:=true")
+    assert sinsgps("run", source, "--out", tmp_path / "out", "--config", config).returncode == 0
+    offline = np.loadtxt(tmp_path / "out/trajectory.csv", delimiter=",", skiprows=1, usecols=range(10))
+
+    rig.until(lambda: node.reports("navigation"))
+    player, said = rig.run("play", executable("sinsgps"), "play", source, "--rate=1000", "--config", config)
+    rig.until(lambda: player.poll() is not None)
+    assert player.returncode == 0, said.read_text()
+    rig.wait_for_odometry(log.imu["t"][-1])
+    assert [stamp(msg) for msg in node.odometry] == approx(offline[:, 0].tolist(), abs=1e-5)
+    for msg, row in zip(node.odometry[::20], offline[::20]):
+        position, rotation, velocity = truth_in_map(row, node.datums[-1])
+        assert xyz(msg.pose.pose.position) == approx(position, abs=0.002)
+        assert xyz(msg.twist.twist.linear) == approx(velocity, abs=0.002)
+        assert degrees_between(matrix(msg.pose.pose.orientation), rotation) < 0.002
+    assert clock[-1].clock == node.odometry[-1].header.stamp
+
+
+def test_play_keeps_to_its_rate(rig, tmp_path):
+    write_recording(tmp_path, simulate(Scenario(duration=20.0)))
+    arrivals = []
+    rig.inbox.subscribe(Clock, "/clock", lambda msg, arrival: arrivals.append((msg.clock.sec, arrival)), 1000)
+    player, _ = rig.run("play", executable("sinsgps"), "play", tmp_path, "--rate=4", "--subscribers=0")
+    rig.until(lambda: player.poll() is not None)
+    (first, began), (last, ended) = arrivals[0], arrivals[-1]
+    assert last == 19
+    assert ended - began > (last - first - 1) / 4
+
+
+def test_demo_compares_what_both_nodes_published(tmp_path):
+    command = [sys.executable, "-m", "sinsgps_ros.demo", "--duration=80", "--out", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
+    assert done.returncode == 0, done.stderr
+    for name in ("sinsgps", "ekf"):
+        assert f"/{name}/odom: 4,000 messages for 4,000 IMU samples" in done.stdout
+    assert "Yaw" in done.stdout
+    assert done.stdout.splitlines()[-1] == str(tmp_path / "report.html")
+    assert (tmp_path / "report.html").is_file()
+
+
+@pytest.mark.skipif(not find_spec("launch_ros"), reason="needs launch_ros, which has no wheel")
+def test_launch_replays_a_log_through_both_nodes_in_a_namespace(rig, flight, tmp_path):
+    from rig import Running
+
+    write_recording(tmp_path, flight)
+    arguments = f"bag:={tmp_path}", "rate:=20", "namespace:=uav", "filter:=paper", "imu_topic:=raw_imu"
+    launch = rig.run("launch", shutil.which("ros2"), "launch", "sinsgps", "airborne.launch.py", *arguments)
+    rig.nodes += [Running(rig, name, *launch) for name in ("uav/sinsgps", "uav/ekf")]
+    rig.wait_for_odometry(flight.imu["t"][-1])
+    rig.wait_for_reports()
+    for node, name in zip(rig.nodes, ("paper", "ekf")):
+        assert node.values("navigation")["filter"] == name
+        assert node.values("inputs")["imu messages"] == "3000"
+        assert "/uav/raw_imu" in node.log
+    launch[0].send_signal(signal.SIGINT)
+    assert launch[0].wait(30) == 0
+    assert "Traceback" not in rig.nodes[0].log and "process has died" not in rig.nodes[0].log
