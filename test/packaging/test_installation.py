@@ -106,6 +106,7 @@ def test_install_from_git_runs_a_flight(bare, tmp_path):
     fly([bare / "sinsgps"], tmp_path)
 
 
+@pytest.mark.skipif(" " in sys.executable, reason="colcon cannot use a Python whose path holds a space")
 def test_colcon_installs_this_package_alone_where_ros_looks_for_it(tmp_path):
     source = copy_of_checkout(tmp_path / "src" / "sinsgps")
     run(sys.executable, "-m", "colcon", "build", cwd=tmp_path)
