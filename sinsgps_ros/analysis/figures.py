@@ -53,7 +53,7 @@ def track(comparison: Comparison) -> Figure:
     east, north = view.x0 + view.width / 2, view.y0 + view.height / 2
     panel.set(xlim=(east - 0.8 * span, east + 0.8 * span), ylim=(north - span / 2, north + span / 2), aspect="equal")
     panel.set(xlabel="East (m)", ylabel="North (m)")
-    decimals = max(0, math.ceil(-math.log10(span / chart.north_scale / 20)))
+    decimals = max(0, math.ceil(-math.log10(span / chart.north_scale / 100)))
     _degree_axis(panel.secondary_xaxis, "top", chart.lon, chart.east_scale, decimals).set_xlabel("Longitude (deg)")
     _degree_axis(panel.secondary_yaxis, "right", chart.lat, chart.north_scale, decimals).set_ylabel("Latitude (deg)")
     legend([panel])
