@@ -1,6 +1,7 @@
 """`sinsgps play`: a log onto ROS topics."""
 
 import math
+import signal
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -38,7 +39,12 @@ def play(path: Path, rate: float, subscribers: int | None, namespace: str, **opt
         tell(f"warning: {warning}")
     with ros_node("sinsgps_play", namespace=namespace, start_parameter_services=False) as node:
         player = Player(node, log, settings, tell)
-        player.wait_for_subscribers(subscribers)
-        with progress_bar(len(log.imu), "Playing") as progress:
-            player.play(rate, progress)
+        try:
+            player.wait_for_subscribers(subscribers)
+            with progress_bar(len(log.imu), "Playing") as progress:
+                player.play(rate, progress)
+        except KeyboardInterrupt:  # the usual way to end a replay
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            tell("Stopped before the end")
+            return
     click.echo(f"Played {len(log.imu):,} IMU samples and {len(log.aids):,} other measurements from {path}")

@@ -11,6 +11,8 @@ from ..errors import InputError
 from ..threads import limit_blas_threads
 from .runtime import require_ros, ros_node
 
+_LONGEST_SHUTDOWN = 10
+
 
 def sinsgps_node() -> None:
     _main("sinsgps", comparison=False)
@@ -32,6 +34,8 @@ def _main(name: str, comparison: bool) -> None:
             wrapper = NavigationNode(node, comparison)
             gc.freeze()  # a full collection over everything imported would stall the output for many samples
             wrapper.run(stopped)
+            if hasattr(signal, "alarm"):  # Ctrl-C is ignored by now, and DDS can deadlock while it closes
+                signal.alarm(_LONGEST_SHUTDOWN)
     except InputError as error:
         sys.exit(f"{name}: error: {error}")
 

@@ -30,12 +30,13 @@ class Pace:
         self._given_up: set[str] = set()
         self._searched = -_SEARCH_PERIOD
 
-    def meet_nodes(self) -> None:
-        """Returns when each has answered, and so has discovered every publisher made before now."""
+    def meet_nodes(self) -> int:
+        """How many there are. On return each has answered, and so knows every publisher made before now."""
         deadline = time.monotonic() + _ASK_AGAIN
         while not self._search() and time.monotonic() < deadline:
             time.sleep(0.05)
         self.finish()
+        return len(self._clients)
 
     def mark(self) -> None:
         """Wait until the nodes have handled what was sent before the previous mark."""

@@ -73,8 +73,11 @@ class Player:
             time.sleep(0.02)
         if wanted:
             time.sleep(_SETTLING)
-            self._pace.meet_nodes()
-            time.sleep(_SETTLING)  # they know the publishers now, and subscribe to those whose type they must learn
+            nodes, deadline = self._pace.meet_nodes(), time.monotonic() + _DISCOVERY
+            # They subscribe to some topics only now that they can see their types.
+            for publisher, _, _ in self._channels.values():
+                while publisher.get_subscription_count() < nodes and time.monotonic() < deadline:
+                    time.sleep(0.02)
 
     def play(self, rate: float, progress: Callable[[int], object]) -> None:
         """At ``rate`` times real time, or as fast as the nodes can follow if that is slower."""

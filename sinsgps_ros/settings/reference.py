@@ -51,7 +51,7 @@ def _row(name: str, declaration: Declaration) -> str:
     if declaration.choices:
         allowed = ", ".join(f"`{choice}`" for choice in declaration.choices)
     elif declaration.limits:
-        allowed = "{:g} to {:g} {}".format(*declaration.limits, declaration.unit).rstrip()
+        allowed = f"{declaration.limits[0]:g} to {declaration.limits[1]:g} {declaration.unit}".rstrip()
     else:
         allowed = {bool: "`true`, `false`", str: "text"}.get(type(default), declaration.unit)
     shown = default if default and isinstance(default, str) else json.dumps(default)

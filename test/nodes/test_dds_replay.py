@@ -9,15 +9,16 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 from pytest import approx
-from rig import degrees_between, matrix, stamp, truth_in_map, xyz
+from rig import Running, degrees_between, matrix, stamp, truth_in_map, xyz
 from rosgraph_msgs.msg import Clock
 
 from sinsgps_ros.analysis.simulator import Scenario, simulate
-from sinsgps_ros.core.samples import Geometry
+from sinsgps_ros.core.samples import Fix, Geometry, Heading, Pressure, Velocity
 from sinsgps_ros.logs.bag_writer import write_sensor_bag
 from sinsgps_ros.logs.recording import write_recording
 from sinsgps_ros.nodes.inbox import best_effort
 from sinsgps_ros.nodes.processes import executable
+from sinsgps_ros.spool import Spool
 
 CURES = """
 /**:
@@ -28,11 +29,17 @@ CURES = """
 """
 
 
-@pytest.mark.parametrize("form", ["recording with a config", "bag with geometry"])
+@pytest.mark.parametrize("form", ["recording with a config", "bag with geometry and every aid"])
 def test_node_fed_by_play_gives_the_states_of_run(rig, sinsgps, tmp_path, form):
-    log = simulate(Scenario(duration=100.0, in_flight=True, lag=0.2, start_time=1.7e9, antenna_b=(-1.0, 0.0, -0.5)))
+    log = simulate(Scenario(duration=60.0, in_flight=True, lag=0.2, start_time=1.7e9, antenna_b=(-1.0, 0.0, -0.5)))
     source, config = tmp_path / "log", tmp_path / "config.yaml"
     if form.startswith("bag"):
+        truth = log.reference.rows()[::10]
+        pascals = 101325.0 * (1 - 2.25577e-5 * truth[:, 3]) ** 5.25588
+        aids = [(kind, log.stream(kind)) for kind in (Fix, Velocity)]
+        aids += [(Pressure, np.c_[truth[:, 0], pascals]), (Heading, np.c_[truth[:, 0], np.radians(truth[:, 9])])]
+        log.aids = Spool(log.aids.columns)
+        log.merge_by_time(aids)
         log.geometry = Geometry((0.3, 0.1, 0.0), (-0.7, 0.1, -0.5))
         write_sensor_bag(source, log)
         config.write_text("/**: {ros__parameters: {filter: decomposed}}")
@@ -46,7 +53,9 @@ def test_node_fed_by_play_gives_the_states_of_run(rig, sinsgps, tmp_path, form):
     offline = np.loadtxt(tmp_path / "out/trajectory.csv", delimiter=",", skiprows=1, usecols=range(10))
 
     rig.until(lambda: node.reports("navigation"))
-    player, said = rig.run("play", executable("sinsgps"), "play", source, "--rate=1000", "--config", config)
+    player, said = rig.run(
+        "play", executable("sinsgps"), "play", source, "--rate=1000", "--subscribers=1", "--config", config
+    )
     rig.until(lambda: player.poll() is not None)
     assert player.returncode == 0, said.read_text()
     rig.wait_for_odometry(log.imu["t"][-1])
@@ -57,6 +66,8 @@ def test_node_fed_by_play_gives_the_states_of_run(rig, sinsgps, tmp_path, form):
         assert xyz(msg.twist.twist.linear) == approx(velocity, abs=0.002)
         assert degrees_between(matrix(msg.pose.pose.orientation), rotation) < 0.002
     assert clock[-1].clock == node.odometry[-1].header.stamp
+    rig.wait_for_reports()
+    assert all((int(node.values(f"{aid} aid")["fused"]) > 0) == ("aid" in form) for aid in ("pressure", "heading"))
 
 
 def test_play_keeps_to_its_rate(rig, tmp_path):
@@ -83,8 +94,6 @@ def test_demo_compares_what_both_nodes_published(tmp_path):
 
 @pytest.mark.skipif(not find_spec("launch_ros"), reason="needs launch_ros, which has no wheel")
 def test_launch_replays_a_log_through_both_nodes_in_a_namespace(rig, flight, tmp_path):
-    from rig import Running
-
     write_recording(tmp_path, flight)
     arguments = f"bag:={tmp_path}", "rate:=20", "namespace:=uav", "filter:=paper", "imu_topic:=raw_imu"
     launch = rig.run("launch", shutil.which("ros2"), "launch", "sinsgps", "airborne.launch.py", *arguments)
