@@ -6,6 +6,7 @@ It does not estimate GPS lag, so it is given ``--lag``. It can start blind, but 
 
 import gc
 import math
+import sys
 import time
 
 import INSLIB
@@ -118,9 +119,9 @@ def main() -> None:
         states, sigmas = fly(ins, steps, with_sigmas=not args.time)
         seconds = time.process_time() - began
     if not states:
-        raise SystemExit(f"{args.recording}: INSLIB found no solution")
+        sys.exit(f"{args.recording}: INSLIB found no solution")
     if args.time:
-        print(seconds)
+        print(seconds, file=sys.stderr)  # INSLIB logs to standard output.
     else:
         peer_io.write(args.out, in_file_units(states, [1, 2, 7, 8, 9]), in_file_units(sigmas, [7, 8, 9]))
 

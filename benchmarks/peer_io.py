@@ -36,7 +36,7 @@ def parser(description: str | None, starts_blind: bool) -> argparse.ArgumentPars
     parser.add_argument("--attitude", type=float, nargs=3, required=not starts_blind, help="at the first fix, deg")
     parser.add_argument("--gyro-bias", type=float, nargs=3, help="rad/s")
     parser.add_argument("--lag", type=float, nargs=2, default=(0.0, 0.0), metavar=("POSITION", "VELOCITY"), help="s")
-    parser.add_argument("--time", action="store_true", help="write nothing, but print the bare filter's CPU seconds")
+    parser.add_argument("--time", action="store_true", help="only print the bare filter's CPU seconds, to stderr")
     return parser
 
 

@@ -4,6 +4,7 @@ It has no alignment and does not estimate GPS lag, so it is given ``--attitude``
 It has no delay setting either, so the fixes' stamps are moved back by the lag, which a live filter could not do.
 """
 
+import sys
 import time
 from functools import partial
 
@@ -60,7 +61,7 @@ def main() -> None:
         prepare(recording._replace(imu=recording.imu[:200]), args.time_step)()  # numba compiles here
         start = time.process_time()
         run()
-        print(time.process_time() - start)
+        print(time.process_time() - start, file=sys.stderr)
     else:
         result = run()
         peer_io.write(args.out, rows(result.trajectory), rows(result.trajectory_sd))

@@ -30,13 +30,13 @@ SETUP = {
         "Version 1.0.1, `run_feedback_filter` with 15 states and a covariance step of 0.5 s. It has no alignment and "
         "no lag estimate, so it is given the initial attitude, the gyro bias and the GPS lag that sinsgps finds from "
         "the whole recording, in the outage runs too. The fixes' stamps are moved back by that lag, and IMU gaps are "
-        "interpolated. One noise setting, chosen on these recordings."
+        "interpolated. One noise setting, carried over from the search made for INSLIB."
     ),
     "INSLIB": (
         "Version 1.4.1, the 15-state `Ins`. It is given the same attitude, gyro bias and lag, the last through its "
         "delay setting, and IMU gaps are interpolated. Its limit on coasting and its fix-quality gates are lifted. Its "
         "automatic zero-velocity update is off, as it fires in steady flight during an outage. One noise setting, "
-        "chosen on these recordings."
+        "chosen on these recordings for accuracy, not for honest sigmas."
     ),
     "INSLIB, own start": "The same settings in its `Navigator`, given the lag alone: it finds its own attitude.",
 }

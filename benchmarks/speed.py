@@ -25,7 +25,7 @@ from sinsgps_ros.cli import cli
 for _ in range(2):
     start = time.process_time()
     cli(sys.argv[1:], standalone_mode=False)
-print(time.process_time() - start)
+print(time.process_time() - start, file=sys.stderr)
 """
 # A child's peak memory starts from its parent's, so a small process stands between this one and the command.
 _WATCH = """
@@ -33,7 +33,7 @@ import os, sys, time
 start = time.perf_counter()
 _, status, used = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
 megabytes = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-print(used.ru_utime + used.ru_stime, time.perf_counter() - start, megabytes)
+print(used.ru_utime + used.ru_stime, time.perf_counter() - start, megabytes, file=sys.stderr)
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 
@@ -45,11 +45,11 @@ class Cost(NamedTuple):
 
 
 def last_numbers(*words: str | Path) -> list[float]:
-    """Run a command, and read the last line that it prints."""
+    """Run a command, and read the last line of its standard error."""
     done = subprocess.run(words, capture_output=True, text=True, check=False)
     if done.returncode:
         sys.exit(f"a timed command ended with status {done.returncode}: {done.stderr.strip()[-500:]}")
-    return [float(word) for word in done.stdout.splitlines()[-1].split()]
+    return [float(word) for word in done.stderr.splitlines()[-1].split()]
 
 
 def cost(*words: str | Path) -> Cost:
