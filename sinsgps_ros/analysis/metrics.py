@@ -30,7 +30,7 @@ def errors(trajectory: Trajectory, reference: Array) -> tuple[Array, Array, Arra
     covered = np.isfinite(found[:, 0])
     found = found[covered]
     error = found[:, :9] - reference[covered, 1:10]
-    error[:, _CIRCULAR] = (error[:, _CIRCULAR] + 180.0) % 360.0 - 180.0
+    error[:, _CIRCULAR] -= 360.0 * np.round(error[:, _CIRCULAR] / 360.0)
     scales = [earth.metres_per_radian(*place) for place in zip(np.radians(found[:, 0]).tolist(), found[:, 2].tolist())]
     error[:, :2] = np.radians(error[:, :2]) * np.reshape(scales, (-1, 2))
     return times[covered], error, found[:, 9:]

@@ -6,19 +6,22 @@ backward to find the error that is left in each of its states.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core import earth, vertical
-from ..core import horizontal as h
+from ..core import horizontal_model as h
 from ..core.decomposed import ALIGNED as ALIGNED_SIGMA
 from ..core.decomposed import Decomposed, Hindsight
 from ..core.filter_base import Context
 from ..core.navigator import Anchor, Navigator
 from ..core.rotations import (
+    IDENTITY,
     Array,
     Quaternion,
     add,
@@ -39,11 +42,25 @@ from ..settings import Settings
 from ..spool import Spool
 from . import replay as r
 
-_SETTLING = 30.0
-"""Seconds after alignment at which the first pass's attitude and biases are taken."""
+_SETTLING, _SETTLED_SIGMA = 30.0, math.radians(2.0)
+"""The first pass's attitude and biases are taken once it has been aligned this long and its heading is this sure."""
+_TRUSTED_TILT = math.radians(6.0)
 _LEVELLING = 30.0
 """Time constant with which the attitude that is carried back follows the first pass's tilt."""
+_RETRACTED = 20.0
+"""Seconds before a realignment that are left as the forward filter had them."""
 _DOWN = (0.0, 0.0, 1.0)
+
+
+class _Step(NamedTuple):
+    start: float
+    end: float
+    before: Array
+    gain: Array
+    rest: Array
+    """The covariance at the start that would be left if the state at the end were known."""
+    corrected: Array
+    """The sum of the errors that were removed at the end."""
 
 
 class SmoothingTape:
@@ -52,24 +69,33 @@ class SmoothingTape:
     def __init__(self, size: int, kept: int) -> None:
         self._size, self._kept = size, kept
         self._steps = Spool([""] * (2 + size + 2 * size * size))
-        self._open: tuple[float, float, Array, Array] | None = None
-        self._corrected = np.zeros(size)
+        self._recent: deque[_Step] = deque()
         self._covariance: Array | None = None
 
     def transition(self, start: float, end: float, before: Array, transition: Array, after: Array) -> None:
-        self._close(cut=before is not self._covariance)
+        if before is not self._covariance:
+            self._cut()
         scale = 1.0 / np.sqrt(after.diagonal())
         gain = np.linalg.solve(after * scale * scale[:, None], transition.dot(before) * scale[:, None]).T * scale
-        self._open = start, end, gain, before - gain.dot(after).dot(gain.T)
+        self._recent.append(_Step(start, end, before, gain, before - gain.dot(after).dot(gain.T), np.zeros(self._size)))
         self._covariance = after
+        while self._recent[0].end < end - _RETRACTED:
+            self._store(self._recent.popleft())
 
     def correction(self, error: Array, after: Array) -> None:
-        self._corrected += error
+        if self._recent:
+            self._recent[-1].corrected[:] += error
         self._covariance = after
+
+    def retract(self) -> None:
+        if self._recent:
+            first = self._recent[0]
+            self._recent.clear()
+            self._store_end(first.start, first.before)
 
     def smooth(self) -> Array:
         """A row a step: its start and end times, then the error and the covariance at its start, then at its end."""
-        self._close(cut=True)
+        self._cut()
         n, k = self._size, self._kept
         rows = np.empty((len(self._steps), 2 + 2 * (k + k * k)))
         error, covariance = np.zeros(n), np.zeros((n, n))
@@ -84,24 +110,33 @@ class SmoothingTape:
         moving: Array = rows[rows[:, 1] > rows[:, 0]]
         return moving
 
-    def _close(self, cut: bool) -> None:
-        """Store the open step. Where the filter's history is cut, add a step that nothing later can see through."""
-        if self._open and self._covariance is not None:
-            start, end, gain, rest = self._open
-            self._steps.extend(np.concatenate([[start, end], self._corrected, gain.ravel(), rest.ravel()])[None])
-            if cut:
-                nothing = np.zeros(self._size + gain.size)
-                self._steps.extend(np.concatenate([[end, end], nothing, self._covariance.ravel()])[None])
-        self._open, self._corrected = None, np.zeros(self._size)
+    def _cut(self) -> None:
+        if self._recent and self._covariance is not None:
+            for step in self._recent:
+                self._store(step)
+            self._store_end(self._recent[-1].end, self._covariance)
+            self._recent.clear()
+
+    def _store_end(self, t: float, covariance: Array) -> None:
+        """A step that nothing later can see through."""
+        self._store(_Step(t, t, covariance, np.zeros_like(covariance), covariance, np.zeros(self._size)))
+
+    def _store(self, step: _Step) -> None:
+        self._steps.extend(np.concatenate([step[:2], step.corrected, step.gain.ravel(), step.rest.ravel()])[None])
 
 
 @dataclass
 class _Run:
     """The first pass, from one start of the filter until it has settled."""
 
-    steps: list[tuple[float, Quaternion, Quaternion, Bias]] = field(default_factory=list)
-    """Time, the track's turn, the estimated attitude, and the bias from then on."""
-    settled_at: float = math.inf
+    steps: list[tuple[float, Quaternion, Quaternion | None, Bias]] = field(default_factory=list)
+    """Time, the track's turn, the estimated attitude if its tilt can be trusted, and the bias from then on."""
+    best: int = 0
+    """The step from which the attitude is carried back. The rest describes that step."""
+    attitude: Quaternion = IDENTITY
+    bias: Bias = field(default_factory=Bias)
+    aligned_at: float = math.inf
+    settled: bool = False
     heading_sigma: float = math.inf
     gyro_bias_sigma: float = 0.0
     lags: tuple[float, float] = (0.0, 0.0)
@@ -109,14 +144,15 @@ class _Run:
 
     def first_attitude(self) -> Quaternion:
         """The settled attitude, taken back through the gyros with the settled bias."""
-        _, _, attitude, bias = self.steps[-1]
-        for (start, turn, estimated, removed), (end, next_turn, _, _) in zip(self.steps[-2::-1], self.steps[::-1]):
+        attitude, bias, steps = self.attitude, self.bias, self.steps[self.best :: -1]
+        for (start, turn, estimated, removed), (end, next_turn, _, _) in zip(steps[1:], steps):
             dt = end - start
             half = from_rotation_vector(scaled(add(bias.gyro, removed.gyro, -1.0), 0.5 * dt))
             back = multiply(half, multiply(multiply(conjugate(next_turn), turn), half))
             attitude = turned(multiply(attitude, back), scaled(earth.earth_rate_n(self.lat), dt))
-            tilt = shortest_rotation(rotate(attitude, rotate(conjugate(estimated), _DOWN)), _DOWN)
-            attitude = turned(attitude, scaled(to_rotation_vector(tilt), dt / _LEVELLING))
+            if estimated:
+                tilt = shortest_rotation(rotate(attitude, rotate(conjugate(estimated), _DOWN)), _DOWN)
+                attitude = turned(attitude, scaled(to_rotation_vector(tilt), dt / _LEVELLING))
         return attitude
 
 
@@ -132,16 +168,20 @@ class Hindsights:
         leader = self._navigator.filter.bank.leader
         (solution, _, bias, covariance, aligned), mark, number = anchor
         run = self.runs.setdefault(number, _Run())
-        run.lags = leader.velocity_lag, leader.position_lag
-        if mark[0] > run.settled_at + _SETTLING or (run.settled_at < math.inf and not aligned):
-            run.settled_at = -math.inf
-            return
         if aligned:
-            run.settled_at = min(run.settled_at, mark[0])
-        run.steps.append((mark[0], mark[TURN], solution.attitude, bias))
-        run.heading_sigma, run.lat = math.sqrt(covariance[8, 8]), solution.lat
-        # Wide enough that using the same data twice adds next to no confidence.
-        run.gyro_bias_sigma = 5.0 * math.sqrt(leader.covariance.diagonal()[h.GYRO_BIAS].max())
+            run.lags = leader.velocity_lag, leader.position_lag
+        if run.settled:
+            return
+        level = covariance[6, 6] + covariance[7, 7] < _TRUSTED_TILT**2
+        run.steps.append((mark[0], mark[TURN], solution.attitude if level else None, bias))
+        run.aligned_at = min(run.aligned_at, mark[0]) if aligned else math.inf
+        if aligned:
+            run.best = len(run.steps) - 1
+            run.attitude, run.bias, run.lat = solution.attitude, leader.bias, solution.lat
+            run.heading_sigma = math.sqrt(covariance[8, 8])
+            # Wide enough that using the same data twice adds next to no confidence.
+            run.gyro_bias_sigma = 5.0 * math.sqrt(leader.covariance.diagonal()[h.GYRO_BIAS].max())
+            run.settled = mark[0] > run.aligned_at + _SETTLING and run.heading_sigma < _SETTLED_SIGMA
 
 
 def smooth_states(
@@ -157,7 +197,7 @@ def smooth_states(
         if run is None or run.steps[0][0] != context.track.now[0]:  # only one of the passes had a fault
             return Decomposed(context, fix)
         tapes[number] = SmoothingTape(h.SIZE, h.MOTION.stop), SmoothingTape(vertical.SIZE, vertical.SINK + 1)
-        known = run.first_attitude(), run.heading_sigma, run.steps[-1][3], run.gyro_bias_sigma, run.lags
+        known = run.first_attitude(), run.heading_sigma, run.bias, run.gyro_bias_sigma, run.lags
         return Decomposed(context, fix, Hindsight(*known, *tapes[number]))
 
     navigator.make_filter = start

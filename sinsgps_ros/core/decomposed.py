@@ -6,24 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import horizontal as h
+from . import horizontal_model as h
 from . import vertical as v
 from .filter_base import Context, Estimate, Filter
 from .gate import SUSPECT, Gate, Verdict, tempered
 from .gps_noise import CORRELATED_SHARE, POSITION_FLOOR, VELOCITY_FLOOR, WHITE_SHARE, AidNoise
-from .horizontal import HorizontalFilter, Passage
+from .horizontal import HorizontalFilter
+from .horizontal_model import Passage
 from .hypotheses import Hypotheses
 from .imu_quality import Unseen
 from .kalman import Measurement, Tape, Trial
-from .rotations import Quaternion, matrix_elements
+from .rotations import Quaternion, Vector3, add, matrix_elements
 from .samples import Aid, Fix, Heading, Pressure, Velocity
 from .state import Status
 from .strapdown import Frame, Solution, local_frame
-from .track import Bias, Mark
+from .track import GYRO, Bias, Mark
 from .vertical import VerticalFilter
 
 ALIGNED, UNALIGNED = math.radians(6.0), math.radians(15.0)
 """The heading sigmas at which alignment is gained and lost."""
+_IMPLAUSIBLE_BIAS = 2.0
+_SOUND_HEADING = math.radians(2.0)
 _REST_SPEED = 0.03
 _HEADING_SMOOTHING = 2.0
 _PROOF = 5.0
@@ -50,11 +53,12 @@ class Hindsight(NamedTuple):
 class Decomposed(Filter):
     def __init__(self, context: Context, fix: Fix, hindsight: Hindsight | None = None) -> None:
         self.context = context
-        first = HorizontalFilter(context, fix, hindsight.attitude if hindsight else context.levelled())
+        first = HorizontalFilter(context, fix, context.levelled())
         self.bank = Hypotheses(first)
         self.vertical = VerticalFilter(context)
         self._hindsight = hindsight
         if hindsight and hindsight.heading_sigma < UNALIGNED:
+            first.solution = first.solution._replace(attitude=hindsight.attitude)
             first.bias, (first.velocity_lag, first.position_lag) = hindsight.bias, hindsight.lags
             first.covariance[h.HEADING, h.HEADING] = UNALIGNED**2
             first.covariance[h.GYRO_BIAS, h.GYRO_BIAS] = hindsight.gyro_bias_sigma**2 * np.eye(3)
@@ -71,6 +75,8 @@ class Decomposed(Filter):
         self._position_reset = -math.inf
         self._aligned = False
         self._proof = 0.0
+        self._sound_bias: Vector3 | None = None
+        """The gyro bias as rest or a proved alignment showed it. One realignment may start from it."""
         self._heading_seeds = True
         self._keep_tape()
 
@@ -82,7 +88,13 @@ class Decomposed(Filter):
                 self.vertical.step(start[0], end[0], leader, passage, unseen)
         if self._aligned and leader.manoeuvring and self._position.agrees(end[0]) and not self._velocity.doubt:
             self._proof += end[0] - start[0]
-        self.bank.spread_if_wide()
+            if self._proof > _PROOF and leader.heading_variance < _SOUND_HEADING**2:
+                self._sound_bias = leader.bias.gyro
+        self.bank.after_step()
+        if max(map(abs, leader.bias.accel)) > _IMPLAUSIBLE_BIAS:
+            text = "the accelerometer bias has become implausible, which a wrong heading causes; aligning again"
+            self.context.ledger.notify(end[0], "warning", "reset", text)
+            self._realign()
 
     def fuse(self, aid: Aid) -> None:
         if isinstance(aid, Fix):
@@ -104,6 +116,7 @@ class Decomposed(Filter):
         for member in self.bank.members:
             member.fuse(member.weigh(member.measure_no_rotation()))
             member.fuse_motion(member.weigh(member.measure_no_velocity(_REST_SPEED)))
+        self._sound_bias = leader.bias.gyro
         return self.vertical.rest(_REST_SPEED)
 
     def estimate(self) -> Estimate:
@@ -123,7 +136,8 @@ class Decomposed(Filter):
         x, y, z = matrix_elements(attitude)[6:]
         frame = Frame(rate_n, (an, ae, ad + vertical.extra_acceleration(leader, (x, y, z))), north_scale, east_scale)
         solution = Solution(lat, lon, vertical.alt, (vn, ve, vertical.sink), attitude)
-        return Estimate(solution, frame, leader.bias, covariance, self._aligned)
+        rate_b = add(self.context.track.now[GYRO], leader.bias.gyro, -1.0)
+        return Estimate(solution, frame, Bias(leader.gyro_error(rate_b), leader.bias.accel), covariance, self._aligned)
 
     def describe(self, status: Status) -> None:
         leader = self.bank.leader
@@ -207,7 +221,7 @@ class Decomposed(Filter):
     def _finish(self, verdict: Verdict, trials: list[Trial], best: Trial, noise: AidNoise) -> None:
         if verdict is not Verdict.REJECT:
             self.bank.fuse(trials)
-        if verdict is Verdict.ACCEPT:
+        if verdict is not Verdict.RECOVER:
             noise.learn(best)
 
     def _widen(self, *changes: tuple[slice | int, float]) -> None:
@@ -216,8 +230,8 @@ class Decomposed(Filter):
 
     def _realign(self) -> None:
         """Doubt everything that a wrong heading may have bent. A heading aid that led here leads no more."""
-        self._widen((h.TILT, h.TILT_PRIOR), (h.GYRO_BIAS, 0.5 * h.GYRO_BIAS_PRIOR), (h.ACCEL_BIAS, h.ACCEL_BIAS_PRIOR))
+        self.bank.start_afresh(self._sound_bias)
+        self._sound_bias = None
         if self._proof <= _PROOF and self._heading.present(self.context.track.now[0]):
             self._heading_seeds = False
         self._proof = 0.0
-        self.bank.spread()

@@ -23,6 +23,7 @@ class AidNoise:
         self._spacing = 1.0
         self._repeats = 1.0
         self._shown = 0.0
+        self._age = 0.0
 
     def variance(self, t: float, sigma: float) -> float:
         """For the measurement at a time. Call once for each."""
@@ -32,8 +33,14 @@ class AidNoise:
         return max(sigma * sigma, min(self._shown, self._most**2)) * self._repeats
 
     def learn(self, trial: Trial) -> None:
-        """Take in an accepted measurement: its residual after the update, plus the variance left in the estimate."""
+        """Take in a measurement: its residual after the update, plus the variance left in the estimate.
+
+        An outlier counts only as much as a large ordinary residual.
+        """
         residual, _, variance = trial.measurement
         share = variance * len(residual) / sum(trial.variances)
-        shown = share * share * math.hypot(*residual) ** 2 / len(residual) + (1.0 - share) * variance / self._repeats
-        self._shown += (shown - self._shown) * min(self._spacing, 1.0) / _MEMORY
+        left = min(share * share * math.hypot(*residual) ** 2 / len(residual), 6.0 * variance / self._repeats)
+        shown = left + (1.0 - share) * variance / self._repeats
+        step = min(self._spacing, 1.0)
+        self._age = min(self._age + step, _MEMORY)
+        self._shown += (shown - self._shown) * step / self._age

@@ -13,13 +13,16 @@ from .filter_base import UNKNOWN_HEADING
 from .gate import tempered
 from .horizontal import HorizontalFilter
 from .kalman import Trial, log_likelihood
-from .rotations import Array, conjugate, matrix_elements, multiply, wrap
+from .rotations import Array, Vector3, conjugate, matrix_elements, multiply, wrap
 
 COUNT = 8
 _SPACING = math.tau / COUNT
 _TOO_WIDE = math.radians(40.0)
 _LOST = 12.0
 """How far behind in log-likelihood a hypothesis is dropped."""
+_EVIDENCE = 0.5
+"""The share of a likelihood that is counted. Part of each innovation is the filter's own linearisation error."""
+_LITTLE_ACCELERATION = 1.0
 _PLAUSIBLE = 6.0
 _STICKINESS = 1.0
 """The lead in log-likelihood that it takes to become the leader, so that the output does not flit."""
@@ -29,6 +32,9 @@ class Hypotheses:
     def __init__(self, first: HorizontalFilter) -> None:
         self.members = [first]
         self.leader = first
+        self._least, self._most = math.inf, 0.0
+        """Bounds on the smallest and the largest horizontal acceleration since the start."""
+        self._tainted = False
 
     def spread(self) -> None:
         self.members = [self.leader.facing(k * _SPACING, 0.5 * _SPACING) for k in range(COUNT)]
@@ -36,9 +42,29 @@ class Hypotheses:
         for member in self.members:
             member.log_weight = 0.0
 
-    def spread_if_wide(self) -> None:
-        if self.leader.heading_variance > _TOO_WIDE**2:
+    def start_afresh(self, gyro_bias: Vector3 | None) -> None:
+        self.leader.start_afresh(gyro_bias)
+        self._least, self._most = 0.0 if gyro_bias else math.inf, 0.0
+        self._tainted = False
+        self.spread()
+
+    def after_step(self) -> None:
+        leader = self.leader
+        self._least = min(self._least, leader.acceleration + leader.threshold)
+        self._most = max(self._most, leader.acceleration - leader.threshold)
+        steady_turn = leader.manoeuvring and not self._can_judge()
+        self._tainted = (self._tainted or steady_turn) and len(self.members) > 1
+        if self._tainted and not leader.manoeuvring and self._can_judge():
+            self.start_afresh(None)  # the turn is over, and left each member a gyro bias that only it explained
+        elif leader.heading_variance > (_TOO_WIDE * (2.0 if steady_turn else 1.0)) ** 2:
             self.spread()
+
+    def _can_judge(self) -> bool:
+        """Whether the acceleration has been seen to be small, or to change.
+
+        In one steady turn every hypothesis fits, each with a gyro bias of its own.
+        """
+        return self._least < max(_LITTLE_ACCELERATION, 0.7 * self._most)
 
     def settle_on(self, member: HorizontalFilter) -> None:
         self.members, self.leader = [member], member
@@ -53,10 +79,10 @@ class Hypotheses:
 
     def fuse(self, trials: list[Trial]) -> None:
         for member, trial in zip(self.members, trials):
-            member.fuse_motion(tempered(member.covariance, trial))
-        if len(self.members) > 1 and any(member.manoeuvring for member in self.members):
+            member.fuse_motion(tempered(member.covariance, trial), steady_turn=not self._can_judge())
+        if len(self.members) > 1 and self._can_judge() and any(member.manoeuvring for member in self.members):
             for member, trial in zip(self.members, trials):
-                member.log_weight += log_likelihood(trial)
+                member.log_weight += _EVIDENCE * log_likelihood(trial)
             self._thin()
 
     def heading_variance(self) -> float:

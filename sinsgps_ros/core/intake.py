@@ -13,6 +13,7 @@ from .samples import Aid, Fix, Heading, Pressure, Velocity
 
 OLDEST = 2.5
 """Seconds by which a measurement's stamp may trail the IMU's."""
+_USUAL_LAG = 0.3
 _MOST_WAITING = 1024
 _CLOCK_LEAD, _CLOCK_PATIENCE = 1.0, 5.0
 _USELESS_SIGMA = 1000.0
@@ -31,6 +32,7 @@ class Intake:
         self._slow: dict[type, deque[Aid]] = {kind: deque(maxlen=_MOST_WAITING) for kind in (Heading, Pressure)}
         self._stamps: dict[type, deque[float]] = {kind: deque(maxlen=16) for kind in _ORDER}
         self._no_fix = False
+        self._gap = (nan, nan)
         self._clocks_agreed = nan
 
     def add(self, aid: Aid, now: float) -> None:
@@ -58,6 +60,8 @@ class Intake:
             aid = self._gps.pop(0)[1]
             if aid.t < now - OLDEST:
                 self._drop(aid, "too old for the IMU's time")
+            elif self._gap[0] < aid.t < self._gap[1]:
+                self._drop(aid, "in a gap of the IMU")
             else:
                 due.append(aid)
         self.next_time = self._gps[0][1].t if self._gps else inf
@@ -79,6 +83,10 @@ class Intake:
                 waiting.extend(later)
         return found
 
+    def skip(self, start: float, end: float) -> None:
+        """The IMU had a long gap, in which there is no solution to compare a measurement with."""
+        self._gap = start, end + _USUAL_LAG
+
     def forget(self, now: float) -> None:
         """Time has jumped to ``now``: drop what belongs to the time before."""
         self._gps = [entry for entry in self._gps if abs(entry[1].t - now) < OLDEST]
@@ -87,6 +95,7 @@ class Intake:
             waiting.clear()
         for stamps in self._stamps.values():
             stamps.clear()
+        self._gap = (nan, nan)
         self._clocks_agreed = nan
 
     def _drop(self, aid: Aid, reason: str) -> None:

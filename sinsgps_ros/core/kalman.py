@@ -37,6 +37,8 @@ class Tape(Protocol):
 
     def transition(self, start: float, end: float, before: Array, transition: Array, after: Array) -> None: ...
     def correction(self, error: Array, after: Array) -> None: ...
+    def retract(self) -> None:
+        """The latest steps were made under a mistake, and must not reach back to those before."""
 
 
 @cache
@@ -98,8 +100,8 @@ def log_likelihood(trial: Trial) -> float:
 class ErrorFilter:
     """A covariance and its three operations. A subclass feeds each estimated error back into its own estimate."""
 
-    def __init__(self, sigmas: list[float]) -> None:
-        self.covariance: Array = np.diag(np.square(sigmas))
+    def __init__(self, covariance: Array) -> None:
+        self.covariance = covariance
         self.tape: Tape | None = None
 
     def propagate(self, start: float, end: float, transition: Array, noise: Array) -> None:

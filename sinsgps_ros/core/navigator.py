@@ -176,6 +176,7 @@ class Navigator:
             if dt > _BLOCK and self._quality.duration:  # the recent mean is a safer guess than two single samples
                 for moment in (self._now + 0.2 * _BLOCK, t - 0.2 * _BLOCK):
                     self.track.add((moment, *self._quality.mean_gyro, *self._quality.mean_accel))
+                self._intake.skip(self._now, t)
             self.track.add(sample)
             self._due = -inf
             return self.track
@@ -227,7 +228,7 @@ class Navigator:
             lever_b = add(self.geometry.antenna_b, self.origin_b)
             self.filter = self.make_filter(Context(self.settings, track, quality, self.ledger, lever_b), fix)
             self._unseen = Unseen()
-            self.ledger.notify(now, "info", "start", "first good fix; navigating, with heading still to be found")
+            self.ledger.notify(now, "info", "start", "first good fix; the filter has started")
         for aid in aids:
             self.filter.fuse(aid)
             if isinstance(aid, Fix | Velocity):

@@ -53,7 +53,7 @@ class Channel:
 
 
 class Paper(CourseAided):
-    calibrated = Tuning(1e-3, 3e-3, 0.5, 0.1, 0.1, 1e-4, 0.01, 0.01)
+    calibrated = Tuning(3.3e-4, 1e-3, 1.5, 0.3, 0.1, 3.3e-5, 0.01, 0.01)
     uncalibrated = Tuning(3e-2, 3e-2, 0.3, 0.3, 0.1, 3e-2, 0.05, 0.01)
 
     def __init__(self, context: Context, fix: Fix) -> None:

@@ -1,24 +1,28 @@
 """The vertical Kalman filter of the decomposed scheme. It reads the horizontal one, and gives nothing back."""
 
 import math
+from operator import mul
 
 import numpy as np
 
-from . import earth, horizontal, kalman
+from . import earth, horizontal_model, kalman
 from .filter_base import UNKNOWN_HEIGHT, Context
 from .gate import Gate, Verdict, tempered
 from .gps_noise import CORRELATED_SHARE, CORRELATION_TIME, HEIGHT_FLOOR, VELOCITY_FLOOR, WHITE_SHARE, AidNoise
-from .horizontal import HorizontalFilter, Passage
+from .horizontal import HorizontalFilter
+from .horizontal_model import Passage
 from .imu_quality import Unseen
 from .kalman import ErrorFilter, Measurement
-from .rotations import ZERO, Vector3, add, dot, matrix_elements, rotate
+from .rotations import ZERO, Vector3, add, dot, rotate
 from .samples import Fix, Pressure, Velocity
 
 # Errors are estimate minus truth. DOWN is minus the height error.
-DOWN, SINK, ACCEL_BIAS, GPS_ERROR, BARO_OFFSET, BARO_SCALE = 0, 1, slice(2, 5), 5, 6, 7
-SIZE = 8
+DOWN, SINK, ACCEL_BIAS, GPS_ERROR, BARO_OFFSET, BARO_SCALE, CLIMB_ERROR = 0, 1, slice(2, 5), 5, 6, 7, 8
+SIZE = 9
 
 _UNKNOWN_SINK = 20.0
+_SOUND_CLIMB = 0.1
+"""Of a climb rate's sigma beyond this, half is taken to wander like the height's error."""
 _BARO_NOISE, _BARO_WALK, _BARO_SCALE_PRIOR = 0.5, 0.05, 0.05
 _BARO_WALK_PER_ACCELERATION = 0.1
 """Airflow over the static port changes with speed."""
@@ -35,13 +39,14 @@ def pressure_altitude(pascals: float) -> float:
 
 class VerticalFilter(ErrorFilter):
     def __init__(self, context: Context) -> None:
-        bias = [horizontal.ACCEL_BIAS_PRIOR] * 3
-        super().__init__([UNKNOWN_HEIGHT, _UNKNOWN_SINK, *bias, 1.0, UNKNOWN_HEIGHT, _BARO_SCALE_PRIOR])
+        bias = [horizontal_model.ACCEL_BIAS_PRIOR] * 3
+        sigmas = [UNKNOWN_HEIGHT, _UNKNOWN_SINK, *bias, 1.0, UNKNOWN_HEIGHT, _BARO_SCALE_PRIOR, 1.0]
+        super().__init__(np.diag(np.square(sigmas)))
         self.context = context
         self.alt = self.sink = 0.0
         self.bias: Vector3 = ZERO
         self.height_known = False
-        self._gps_error = self._baro_offset = self._baro_scale = 0.0
+        self._gps_error = self._climb_error = self._baro_offset = self._baro_scale = 0.0
         self._first_pressure_altitude = math.nan
         self._height = Gate("height", 12.0, context.ledger)
         self._climb = Gate("climb", 5.0, context.ledger)
@@ -60,23 +65,24 @@ class VerticalFilter(ErrorFilter):
         dt, quality = passage.dt, self.context.quality
         decay = math.exp(-dt / CORRELATION_TIME)
         self._gps_error *= decay
+        self._climb_error *= decay
         transition = kalman.identity(SIZE).copy()
         transition[:2, :5] = _rows(dt, down_b)
-        transition[GPS_ERROR, GPS_ERROR] = decay
+        transition[GPS_ERROR, GPS_ERROR] = transition[CLIMB_ERROR, CLIMB_ERROR] = decay
 
-        an, ae, _ = rotate(passage.middle, add(quality.mean_accel, source.bias.accel, -1.0))
-        level2 = an * an + ae * ae
+        level2 = source.acceleration**2
         tilt2 = source.covariance.item(0, 0) + source.covariance.item(1, 1)
         density = (
-            sum((share * noise) ** 2 for share, noise in zip(down_b, quality.accel_noise))
-            + horizontal.ACCEL_SCALE_NOISE**2 * (level2 + (passage.solution.velocity_n[2] / dt) ** 2)
+            math.hypot(*map(mul, down_b, quality.accel_noise)) ** 2
+            + horizontal_model.ACCEL_SCALE_NOISE**2 * (level2 + (passage.solution.velocity_n[2] / dt) ** 2)
             + _TILT_MEMORY * (0.5 * tilt2 * level2 + (0.5 * tilt2 * earth.STANDARD_GRAVITY) ** 2)
         )
         sink = density * dt + unseen.speed**2
-        walk = (horizontal.ACCEL_WALK**2 + (horizontal.ACCEL_WALK_PER_NOISE * max(quality.accel_noise)) ** 2) * dt
+        walk = horizontal_model.accel_bias_walk(quality) * dt
         baro = (_BARO_WALK**2 + _BARO_WALK_PER_ACCELERATION**2 * level2) * dt
         noise = np.zeros((SIZE, SIZE))
-        noise.ravel()[:: SIZE + 1] = sink * dt * dt / 3.0, sink, walk, walk, walk, 1.0 - decay * decay, baro, 1e-8 * dt
+        wander = 1.0 - decay * decay
+        noise.ravel()[:: SIZE + 1] = sink * dt * dt / 3.0, sink, walk, walk, walk, wander, baro, 1e-8 * dt, wander
         self.propagate(start, end, transition, noise)
 
     def fuse_height(self, fix: Fix, source: HorizontalFilter, passage: Passage) -> None:
@@ -89,9 +95,9 @@ class VerticalFilter(ErrorFilter):
         alt, sink, down_b = self._carry(source, passage)
         alt -= rotate(passage.solution.attitude, self.context.lever_b)[2]
         wander = CORRELATED_SHARE * sigma
-        jacobian = np.array([[*(-value for value in _rows(passage.dt, down_b)[0]), wander, 0.0, 0.0]])
+        jacobian = np.array([[*(-value for value in _rows(passage.dt, down_b)[0]), wander, 0.0, 0.0, 0.0]])
         variance = self._height_noise.variance(fix.t, WHITE_SHARE * sigma)
-        variance += sink * sink * source.covariance.item(horizontal.POSITION_LAG, horizontal.POSITION_LAG)
+        variance += sink * sink * source.covariance.item(horizontal_model.POSITION_LAG, horizontal_model.POSITION_LAG)
         measurement = Measurement((alt + wander * self._gps_error - fix.alt,), jacobian, variance)
         error = abs(measurement.residual[0])
         self._take(self._height, fix.t, measurement, self._height_noise, (DOWN, 10.0 * error), (SINK, 1.0))
@@ -101,12 +107,13 @@ class VerticalFilter(ErrorFilter):
         _, sink, down_b = self._carry(source, passage)
         sink += context.at_antenna(passage.solution, passage.frame, t, source.bias).velocity_n[2]
         sink -= passage.solution.velocity_n[2]
-        jacobian = np.array([[*_rows(passage.dt, down_b)[1], 0.0, 0.0, 0.0]])
+        wander = 0.5 * max(velocity.std_v - _SOUND_CLIMB, 0.0)
+        jacobian = np.array([[*_rows(passage.dt, down_b)[1], 0.0, 0.0, 0.0, wander]])
         force_down = rotate(source.solution.attitude, context.track.mean_force_b(t - 0.15, t + 0.15))[2]
         variance = self._climb_noise.variance(velocity.t, max(velocity.std_v, VELOCITY_FLOOR))
-        lag2 = source.covariance.item(horizontal.VELOCITY_LAG, horizontal.VELOCITY_LAG)
+        lag2 = source.covariance.item(horizontal_model.VELOCITY_LAG, horizontal_model.VELOCITY_LAG)
         variance += (force_down + earth.STANDARD_GRAVITY) ** 2 * lag2
-        measurement = Measurement((sink - velocity.vd,), jacobian, variance)
+        measurement = Measurement((sink + wander * self._climb_error - velocity.vd,), jacobian, variance)
         # Had the climb rate been right, height would have run away from the filter by now.
         disproved = self._height.agrees(velocity.t) and abs(self._climb.excess) > 2.0 * self._height_sigma
         reopened = (SINK, 10.0 * abs(measurement.residual[0])), (ACCEL_BIAS, 0.2)
@@ -120,7 +127,7 @@ class VerticalFilter(ErrorFilter):
             self._first_pressure_altitude = measured
             self._baro_offset = measured - alt
         climbed = measured - self._first_pressure_altitude
-        jacobian = np.array([[*(-value for value in _rows(passage.dt, down_b)[0]), 0.0, 1.0, climbed]])
+        jacobian = np.array([[*(-value for value in _rows(passage.dt, down_b)[0]), 0.0, 1.0, climbed, 0.0]])
         residual = alt + self._baro_offset + self._baro_scale * climbed - measured
         measurement = Measurement((residual,), jacobian, _BARO_NOISE**2)
         self._take(self._pressure, pressure.t, measurement, None, (BARO_OFFSET, 10.0 * abs(residual)))
@@ -134,11 +141,12 @@ class VerticalFilter(ErrorFilter):
         return True
 
     def correct(self, error: list[float]) -> None:
-        down, sink, x, y, z, gps_error, baro_offset, baro_scale = error
+        down, sink, x, y, z, gps_error, baro_offset, baro_scale, climb_error = error
         self.alt += down
         self.sink -= sink
         self.bias = add(self.bias, (x, y, z), -1.0)
         self._gps_error -= gps_error
+        self._climb_error -= climb_error
         self._baro_offset -= baro_offset
         self._baro_scale -= baro_scale
 
@@ -156,14 +164,15 @@ class VerticalFilter(ErrorFilter):
         if verdict is Verdict.RECOVER:
             self.widen(self.context.track.now[0], *reopened)
             self.fuse(self.weigh(measurement))
-        elif verdict is Verdict.ACCEPT:
+            return
+        if verdict is Verdict.ACCEPT:
             self.fuse(tempered(self.covariance, trial))
-            if noise:
-                noise.learn(trial)
+        if noise:
+            noise.learn(trial)
 
     def _carry(self, source: HorizontalFilter, passage: Passage) -> tuple[float, float, Vector3]:
         """Height and down velocity at the end of a passage, and the down axis in the body during it."""
-        dt, (x, y, z) = passage.dt, matrix_elements(passage.middle)[6:]
+        dt, (x, y, z) = passage.dt, passage.mat_nb[6:]
         extra = self.extra_acceleration(source, (x, y, z))
         alt = self.alt + passage.solution.alt - source.solution.alt - dt * (self.sink + 0.5 * dt * extra)
         return alt, self.sink + passage.solution.velocity_n[2] + dt * extra, (x, y, z)
