@@ -156,7 +156,9 @@ class HorizontalFilter(ErrorFilter):
             self.fuse(trial)
             return
         before = self.solution.attitude
-        tilt_n, tilt_e, heading, _, _, _, _, gx, gy, gz, ax, ay, az, *_ = self.fuse(trial, self._unobserved(steady_turn))
+        tilt_n, tilt_e, heading, _, _, _, _, gx, gy, gz, ax, ay, az, *_ = self.fuse(
+            trial, self._unobserved(steady_turn)
+        )
         if abs(heading) > 0.01 or math.hypot(gx, gy, gz) > 2e-4:
             self._restate(m.restatement(before, (-tilt_n, -tilt_e, -heading), (-gx, -gy, -gz), (-ax, -ay, -az)))
 

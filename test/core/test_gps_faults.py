@@ -143,7 +143,9 @@ def test_the_output_is_that_of_the_vehicles_origin_and_not_of_the_imu():
 
 def pressures(log, step=0.0):
     truth = log.reference.rows()
-    height = 1.03 * truth[:, 3] - 140.0 + np.random.default_rng(0).normal(0.0, 0.3, len(truth)) + step * during(truth, 100)
+    height = (
+        1.03 * truth[:, 3] - 140.0 + np.random.default_rng(0).normal(0.0, 0.3, len(truth)) + step * during(truth, 100)
+    )
     return Pressure, np.column_stack([truth[:, 0], 101325.0 * (1 - 2.25577e-5 * height) ** 5.25588])
 
 

@@ -21,7 +21,9 @@ def test_the_default_flight_is_within_table_3():
     result = Result(simulate(Scenario()), filter="paper")
     aligned = result.trajectory["t"][result.trajectory["aligned"] > 0][0] + 0.1
     limits = {"roll": 1.97, "pitch": 2.04, "yaw": 11.0, "north": 9.6, "east": 11.3, "vn": 0.62, "ve": 0.64, "vd": 0.41}
-    assert {state: result.rms(state, aligned) <= limit for state, limit in limits.items()} == dict.fromkeys(limits, True)
+    assert {state: result.rms(state, aligned) <= limit for state, limit in limits.items()} == dict.fromkeys(
+        limits, True
+    )
 
 
 def test_the_published_filters_have_ten_and_five_states_and_the_baseline_nine():
@@ -73,4 +75,8 @@ def test_without_velocity_it_takes_the_course_from_its_own_track(name):
 @BOTH
 def test_a_stated_lag_is_allowed_for(name):
     log = flight(lag=0.5)
-    assert Result(log, filter=name, gps__lag=0.5).rms("north east", 80) < 4.0 < Result(log, filter=name).rms("north east", 80)
+    assert (
+        Result(log, filter=name, gps__lag=0.5).rms("north east", 80)
+        < 4.0
+        < Result(log, filter=name).rms("north east", 80)
+    )

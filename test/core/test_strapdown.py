@@ -73,7 +73,9 @@ def test_coning_leaves_little_drift():
     cone, omega, t = 0.1, 2 * math.pi, np.arange(0, 20.001, 0.02)
     rates = omega * math.sin(cone) * np.array([-np.sin(omega * t), np.cos(omega * t), -math.tan(cone / 2) + 0 * t])
     track = integrate(np.vstack([t, rates, np.zeros((3, len(t)))]).T.tolist())
-    assert np.linalg.norm(r.to_rotation_vector(track.now[TURN])) < 0.02 * 20 * omega**3 * (1 - math.cos(cone)) * 4e-4 / 3
+    assert (
+        np.linalg.norm(r.to_rotation_vector(track.now[TURN])) < 0.02 * 20 * omega**3 * (1 - math.cos(cone)) * 4e-4 / 3
+    )
 
 
 def test_sculling_gives_its_closed_form_drift():
