@@ -1,0 +1,32 @@
+"""docs/equations.md names only code that exists, and leaves out no equation."""
+
+import re
+from functools import reduce
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+from sinsgps_ros import Settings
+
+PAGE = (Path(__file__).parents[2] / "docs" / "equations.md").read_text(encoding="utf-8")
+NAMES = sorted(set(re.findall(r"`(\w+(?:\.\w+)+)`", PAGE)))
+
+
+def test_the_page_names_code():
+    assert "error_model.dynamics" in NAMES
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_dotted_name_is_in_a_core_module_or_is_a_setting(name):
+    first, *rest = name.split(".")
+    module = f"sinsgps_ros.core.{first}"
+    reduce(getattr, rest, import_module(module) if find_spec(module) else getattr(Settings(), first))
+
+
+def test_every_equation_is_mapped_once():
+    table = PAGE.split("## Where each equation is")[1].split("\n## ")[0]
+    cells = " ".join(re.findall(r"^\| ([\d, –]+) \|", table, re.MULTILINE))
+    spans = re.findall(r"(\d+)(?:–(\d+))?", cells)
+    assert sorted(n for first, last in spans for n in range(int(first), int(last or first) + 1)) == list(range(1, 49))
