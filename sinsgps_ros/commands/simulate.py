@@ -1,28 +1,34 @@
 """``sinsgps simulate``."""
 
+import json
 import math
+import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
+from .. import __version__
 from ..errors import InputError
 from .options import Outage
 
 _MOST_SAMPLES = 5_000_000
+_RECORD = "simulation.json"
+"""Holds the options. It also marks a folder as one that may be written again."""
+_FIRST_FILES = {"csv": "imu.csv", "bag": "metadata.yaml"}
 
 
 @click.command(context_settings={"show_default": True})
-@click.option("--out", metavar="DIR", required=True, type=click.Path(path_type=Path), help="Folder to write.")
+@click.option("--out", metavar="DIR", required=True, type=click.Path(path_type=Path), help="A new or empty folder.")
 @click.option("--format", "form", type=click.Choice(["csv", "bag"]), default="csv", help="A recording or a rosbag2.")
-@click.option("--vehicle", type=click.Choice(["fixed-wing", "multirotor"]), default="fixed-wing")
+@click.option("--vehicle", type=click.Choice(["fixed-wing", "multirotor"]), default="fixed-wing", help="What flies.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Chooses the flight and the sensor errors.")
-@click.option("--duration", type=click.FloatRange(1, 36000), default=1200.0, help="Seconds.")
+@click.option("--duration", type=click.FloatRange(1, 36000), default=1200.0, help="Length of the flight, s.")
 @click.option("--wind", type=click.FloatRange(0, 30), default=0.0, help="Wind speed, m/s.")
 @click.option("--lag", type=click.FloatRange(0, 2), default=0.0, help="GPS lag, s.")
 @click.option("--outage", "outages", type=Outage(), multiple=True, help="A time without GPS. May be repeated.")
-@click.option("--imu-rate", type=click.FloatRange(10, 1000), default=50.0, help="Hz.")
-@click.option("--gps-rate", type=click.FloatRange(0.1, 50), default=1.0, help="Hz.")
+@click.option("--imu-rate", type=click.FloatRange(10, 1000), default=50.0, help="IMU rate, Hz.")
+@click.option("--gps-rate", type=click.FloatRange(0.1, 50), default=1.0, help="GPS rate, Hz.")
 @click.option("--in-flight", is_flag=True, help="Start in the air instead of at rest.")
 def simulate(out: Path, form: str, **choices: Any) -> None:
     """Write a simulated flight with exact truth. The default follows the paper's flight test."""
@@ -31,11 +37,19 @@ def simulate(out: Path, form: str, **choices: Any) -> None:
 
     for name, value in choices.items():
         if isinstance(value, float) and math.isnan(value):
-            raise InputError(f"--{name.replace('_', '-')} must be a number")
+            raise click.BadParameter("it must be a number.", param_hint=f"'--{name.replace('_', '-')}'")
     scenario = simulator.Scenario(**choices)
     if scenario.duration * scenario.imu_rate > _MOST_SAMPLES:
         raise InputError(f"that is more than {_MOST_SAMPLES:,} IMU samples; lower --duration or --imu-rate")
+    for start, seconds in scenario.outages:
+        if start >= scenario.duration:
+            raise InputError(f"--outage {start:g}:{seconds:g} starts after the flight's {scenario.duration:g} s")
+    _check_folder(out, form)
+    if sys.stderr.isatty():
+        click.echo(f"simulating and writing {scenario.duration * scenario.imu_rate:,.0f} IMU samples...", err=True)
     log = simulator.simulate(scenario)
+    if not len(log.aids):
+        raise InputError("--outage leaves no GPS fix in the whole flight; shorten it")
     with staged(out) as folder:
         if form == "bag":
             from ..logs.bag_writer import write_sensor_bag
@@ -45,4 +59,18 @@ def simulate(out: Path, form: str, **choices: Any) -> None:
             from ..logs.recording import write_recording
 
             write_recording(folder, log)
+        record = {"version": __version__, "format": form, **dict(sorted(choices.items()))}
+        (folder / _RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
     click.echo(f"{out}: {log.name}, {scenario.duration:g} s")
+
+
+def _check_folder(out: Path, form: str) -> None:
+    """A real recording has the same file names, and a folder with both formats would be read as CSV alone."""
+    if not out.is_dir():
+        return
+    names = sorted(entry.name for entry in out.iterdir() if not entry.name.startswith("."))
+    if names and _RECORD not in names:
+        raise InputError(f"{out}: holds {names[0]} and is not a simulated flight; choose a new or empty folder")
+    for other, name in _FIRST_FILES.items():
+        if other != form and name in names:
+            raise InputError(f"{out}: holds a flight in the format {other}; choose another folder for the {form}")
