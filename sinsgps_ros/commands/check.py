@@ -14,7 +14,7 @@ _COLOURS = {"ok": "green", "warning": "yellow", "problem": "red"}
 _MARGIN = 23
 
 
-@click.command()
+@click.command(short_help="Diagnose a log, and name the cures.")
 @click.argument("source", metavar="INPUT", type=click.Path(path_type=Path))
 @click.option(
     "--write-config",

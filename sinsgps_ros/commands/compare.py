@@ -9,7 +9,7 @@ from ..settings.navigation import FILTERS
 from .options import Outage, input_options, load_settings, progress_bar
 
 
-@click.command()
+@click.command(short_help="Run every filter on a log, and compare them.")
 @click.argument("source", metavar="INPUT", type=click.Path(path_type=Path))
 @click.option(
     "--out",

@@ -19,8 +19,9 @@ _TOPICS = {"imu": "IMU", "fix": "GPS fix", "velocity": "GPS velocity"}
 def input_options(command: F) -> F:
     """Add the options that :func:`load_settings` reads."""
     for role, label in reversed(_TOPICS.items()):
-        command = click.option(f"--{role}-topic", metavar="TOPIC", help=f"The bag's {label} topic.")(command)
-    return click.option("--config", type=click.Path(path_type=Path), help="YAML file of settings.")(command)
+        command = click.option(f"--{role}-topic", metavar="TOPIC", help=f"The ROS topic of the {label}.")(command)
+    config = click.option("--config", metavar="FILE", type=click.Path(path_type=Path), help="YAML file of settings.")
+    return config(command)
 
 
 def load_settings(options: Mapping[str, Any]) -> Settings:

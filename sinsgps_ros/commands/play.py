@@ -8,7 +8,6 @@ from typing import Any
 
 import click
 
-from ..errors import InputError
 from .options import input_options, load_settings, progress_bar
 
 
@@ -28,7 +27,7 @@ def play(path: Path, rate: float, subscribers: int | None, namespace: str, **opt
     from ..nodes.runtime import require_ros, ros_node
 
     if math.isnan(rate) or rate <= 0.0:
-        raise InputError(f"--rate must be above 0, not {rate:g}")
+        raise click.BadParameter(f"it must be above 0, not {rate:g}.", param_hint="'--rate'")
     require_ros()
     from ..nodes.player import Player
 

@@ -1,8 +1,12 @@
 """``sinsgps run``."""
 
+import os
+import signal
 from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -10,6 +14,12 @@ from ..errors import InputError
 from ..settings import Settings
 from ..settings.navigation import FILTERS
 from .options import input_options, load_settings, progress_bar
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+Result = tuple[str, list[str]]
+"""What to say about a run, and its warnings."""
 
 
 class Job(NamedTuple):
@@ -22,10 +32,10 @@ class Job(NamedTuple):
     protected: tuple[Path, ...]
 
 
-@click.command()
+@click.command(short_help="Navigate a log, and write its trajectory.")
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("--out", metavar="DIR", required=True, type=click.Path(path_type=Path), help="Folder for the results.")
-@click.option("--filter", "filter_name", type=click.Choice(FILTERS), help="[default: decomposed]")
+@click.option("--filter", "filter_name", type=click.Choice(FILTERS), help="[default: the config's, else decomposed]")
 @click.option("--smooth", is_flag=True, help="Use the whole log for every state (filter decomposed only).")
 @click.option("--report", is_flag=True, help="Also write report.html.")
 @click.option(
@@ -63,9 +73,9 @@ def run(
     _do_all([Job(path, out / name, settings, smooth, report, exports, protected) for path, name in zip(inputs, names)])
 
 
-def _do(job: Job, show_progress: bool = False) -> tuple[str, list[str]]:
-    """Returns a line on the result, and the warnings."""
+def _do(job: Job, show_progress: bool = False) -> Result:
     from ..analysis.offline import navigate
+    from ..logs.bag_topics import BagLog
     from ..logs.detect import read_log
     from ..logs.export import write_results
     from ..logs.output import staged
@@ -79,27 +89,63 @@ def _do(job: Job, show_progress: bool = False) -> tuple[str, list[str]]:
             from ..analysis.report import write_report
 
             write_report(folder, log, {job.settings.filter: trajectory})
-    line = f"{job.out / 'trajectory.csv'}: {len(trajectory)} states; height datum: {log.height_datum}"
-    return line + (f"\nreport: {job.out / 'report.html'}" if job.report else ""), trajectory.warnings
+    lines = [f"{job.out / 'trajectory.csv'}: {len(trajectory)} states; height datum: {log.height_datum}"]
+    if isinstance(log, BagLog):
+        topics = {role: name if name.isprintable() else repr(name) for role, name in log.topics.items()}
+        topics.setdefault("velocity", "none")
+        lines.append("topics: " + ", ".join(f"{role} {name}" for role, name in topics.items()))
+    if job.report:
+        lines.append(f"report: {job.out / 'report.html'}")
+    return "\n".join(lines), trajectory.warnings
 
 
 def _do_all(jobs: list[Job]) -> None:
-    from concurrent.futures import ProcessPoolExecutor
+    from concurrent.futures import BrokenExecutor
 
     failed = 0
-    with ProcessPoolExecutor() as pool:
-        for job, future in [(job, pool.submit(_do, job)) for job in jobs]:
+    try:
+        for job, future in _finished(jobs):
             try:
-                line, warnings = future.result()
-                _tell(line, [f"{job.source}: {warning}" for warning in warnings])
+                text, warnings = future.result()
+                _tell(text, [_about(job, warning) for warning in warnings])
             except (InputError, OSError) as error:
                 failed += 1
-                click.echo(f"sinsgps: error: {error}", err=True)
+                click.echo("sinsgps: error: " + _about(job, " ".join(str(error).splitlines())), err=True)
+    except BrokenExecutor:
+        raise OSError("a worker process was killed, perhaps for lack of memory; run fewer inputs at once") from None
     if failed:
-        raise InputError(f"{failed} of {len(jobs)} inputs failed; the results of the others are written")
+        others = "; the results of the others are written" if failed < len(jobs) else ""
+        raise InputError(f"{failed} of {len(jobs)} inputs failed{others}")
 
 
-def _tell(line: str, warnings: list[str]) -> None:
+def _finished(jobs: list[Job]) -> Iterator[tuple[Job, "Future[Result]"]]:
+    """Each job as it ends. None is queued before a worker is free, because Ctrl-C could not take it back."""
+    from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
+
+    waiting, workers = iter(jobs), min(len(jobs), os.cpu_count() or 1)
+    with ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)) as pool:
+        running = {pool.submit(_do_in_worker, job): job for job in islice(waiting, workers)}
+        while running:
+            future = wait(running, return_when=FIRST_COMPLETED).done.pop()
+            yield running.pop(future), future
+            running |= {pool.submit(_do_in_worker, job): job for job in islice(waiting, 1)}
+
+
+def _do_in_worker(job: Job) -> Result:
+    """Ctrl-C ends the job. An idle worker ignores it, or it would print a traceback."""
+    idle = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return _do(job)
+    finally:
+        signal.signal(signal.SIGINT, idle)
+
+
+def _about(job: Job, message: str) -> str:
+    named = message.startswith((f"{job.source}:", f"{job.source},", f"{job.source}{os.sep}"))
+    return message if named else f"{job.source}: {message}"
+
+
+def _tell(text: str, warnings: list[str]) -> None:
     for warning in warnings:
         click.echo(f"sinsgps: warning: {warning}", err=True)
-    click.echo(line)
+    click.echo(text)
