@@ -1,0 +1,142 @@
+"""`sinsgps simulate`, judged from the files that it writes."""
+
+import json
+
+import numpy as np
+import pytest
+from command_files import at, contents, offsets, rms, table, wrapped
+from rosbags.highlevel import AnyReader
+from rosbags.typesys import Stores, get_typestore
+
+from sinsgps_ros.analysis.simulator import Scenario, simulate
+
+G = 9.80665
+
+
+def test_the_default_is_the_papers_flight_test_with_the_documented_gps(command, tmp_path):
+    assert command("simulate", "--out", tmp_path).status == 0
+    truth, gps = table(tmp_path / "reference.csv"), table(tmp_path / "gnss.csv")
+    stamps = np.loadtxt(tmp_path / "imu.csv", delimiter=",", skiprows=1, usecols=0)
+    np.testing.assert_allclose(stamps, np.arange(60_000) / 50.0, atol=1e-6)
+    np.testing.assert_array_equal(gps["t"], np.arange(1200))
+    assert not np.hypot(truth["vn"], truth["ve"])[truth["t"] < 30.0].any()
+    assert truth["alt"].max() > truth["alt"][0] + 300.0
+    assert truth["roll"].min() < -15.0 < 15.0 < truth["roll"].max()
+
+    then = at(truth, gps["t"])
+    errors = offsets(gps, then)
+    assert [rms(gps[name] - then[name]) for name in ("vn", "ve", "vd")] == pytest.approx([0.1] * 3, rel=0.1)
+    assert np.diff(errors).std(axis=1) / np.sqrt(2.0) == pytest.approx([1.0, 1.0, 1.5], rel=0.1)
+    assert rms(errors / [[gps["std_h"][0]], [gps["std_h"][0]], [gps["std_v"][0]]]) == pytest.approx(1.0, rel=0.25)
+
+
+@pytest.mark.parametrize("form", ["csv", "bag"])
+def test_a_seed_gives_the_same_bytes_and_another_seed_other_data(simulated, form):
+    first, again, other = (contents(simulated("--format", form, "--duration", 3, "--seed", n)) for n in (5, 5, 6))
+    assert first == again
+    data = [name for name in first if name.suffix in (".csv", ".db3")]
+    assert data
+    assert all(first[name] != other[name] for name in data)
+
+
+def test_a_bag_holds_the_recordings_samples_in_ros_axes(simulated):
+    folder, bag = (simulated("--duration", 3, "--format", form) for form in ("csv", "bag"))
+    imu, gps = table(folder / "imu.csv"), table(folder / "gnss.csv")
+    topics = {}
+    with AnyReader([bag], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
+        for connection, _, data in reader.messages():
+            topics.setdefault(connection.topic, []).append(reader.deserialize(data, connection.msgtype))
+
+    def assert_vectors(vectors, *columns):
+        np.testing.assert_allclose([(v.x, v.y, v.z) for v in vectors], np.transpose(columns), atol=1e-6)
+
+    assert_vectors([m.angular_velocity for m in topics["/imu/data"]], imu["gx"], -imu["gy"], -imu["gz"])
+    assert_vectors([m.linear_acceleration for m in topics["/imu/data"]], imu["ax"], -imu["ay"], -imu["az"])
+    assert_vectors([m.twist.twist.linear for m in topics["/gps/vel"]], gps["ve"], gps["vn"], -gps["vd"])
+    fixes = [(m.header.stamp.sec, m.latitude, m.longitude) for m in topics["/gps/fix"]]
+    np.testing.assert_allclose(fixes, gps[["t", "lat", "lon"]].tolist(), rtol=0.0, atol=1e-9)
+
+
+def test_outages_remove_their_fixes_and_nothing_else(simulated):
+    whole, holed = simulated(), simulated("--outage", "10:5", "--outage", "35:60")
+    kept = [*range(10), *range(15, 35)]
+    np.testing.assert_array_equal(table(holed / "gnss.csv"), table(whole / "gnss.csv")[kept])
+    assert (holed / "imu.csv").read_bytes() == (whole / "imu.csv").read_bytes()
+
+
+def test_a_lagging_gps_reports_the_past(simulated):
+    folder = simulated("--lag", 0.5)
+    truth, gps = table(folder / "reference.csv"), table(folder / "gnss.csv")[1:]
+    for age, fits in [(0.5, True), (0.0, False)]:
+        then = at(truth, gps["t"] - age)
+        assert (rms(offsets(gps, then)[:2]) < 5.0) == fits
+        assert (rms([gps["vn"] - then["vn"], gps["ve"] - then["ve"]]) < 0.15) == fits
+
+
+def test_wind_carries_a_fixed_wing_off_its_heading(simulated):
+    calm, windy = (table(simulated("--wind", speed) / "reference.csv") for speed in (0, 10))
+    assert np.hypot(windy["vn"] - calm["vn"], windy["ve"] - calm["ve"]).mean() == pytest.approx(10.0, rel=0.1)
+    calm_drift, drift = (wrapped(np.degrees(np.arctan2(f["ve"], f["vn"])) - f["yaw"]) for f in (calm, windy))
+    assert np.abs(calm_drift).max() < 1.0
+    assert 5.0 < np.abs(drift).max() < 20.0  # 10 m/s across 37 m/s is 16°
+
+
+def test_a_multirotor_hovers_leaning_into_the_wind(simulated):
+    hover = table(simulated("--vehicle", "multirotor", "--wind", 10, "--duration", 9) / "reference.csv")
+    assert np.hypot(hover["vn"], hover["ve"]).max() < 0.5
+    assert np.hypot(hover["roll"], hover["pitch"]).min() > 5.0
+
+
+@pytest.mark.parametrize("rate", [50, 200])
+def test_noise_at_rest_is_the_random_walk_of_table_2_at_any_rate(simulated, rate):
+    folder = simulated("--duration", 29, "--imu-rate", rate, "--gps-rate", 5, in_flight=False)
+    imu = np.loadtxt(folder / "imu.csv", delimiter=",", skiprows=1)
+    assert (len(imu), len(table(folder / "gnss.csv"))) == (29 * rate, 29 * 5)
+    per_root_hour = imu[:, 1:].std(axis=0) * np.sqrt(3600.0 / rate)
+    assert np.degrees(per_root_hour[:3]) == pytest.approx([1.9] * 3, rel=0.07)
+    assert per_root_hour[3:] == pytest.approx([0.2] * 3, rel=0.07)
+
+
+def test_turn_on_biases_are_those_of_table_2():
+    means = np.array([simulate(Scenario(seed=seed, duration=1.0)).imu.rows().mean(axis=0) for seed in range(100)])
+    assert np.degrees(rms(means[:, 1:4])) == pytest.approx(3.0, rel=0.12)
+    assert rms(means[:, 4:] - [0.0, 0.0, -G]) == pytest.approx(0.050 * G, rel=0.12)
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "words"),
+    [
+        ("--duration 0", 2, "--duration"),
+        ("--lag nan", 2, "--lag"),
+        ("--imu-rate inf", 2, "--imu-rate"),
+        ("--seed -1", 2, "--seed"),
+        ("--outage 300", 2, "such as 300:30"),
+        ("--outage 5:-1", 2, "such as 300:30"),
+        ("--duration 20 --outage 300:30", 1, "starts after the flight"),
+        ("--duration 20 --outage 0:30", 1, "leaves no GPS fix"),
+        ("--duration 36000 --imu-rate 1000", 1, "lower --duration or --imu-rate"),
+    ],
+)
+def test_bad_options_are_named_and_nothing_is_written(command, tmp_path, options, status, words):
+    done = command("simulate", "--out", tmp_path / "flight", *options.split())
+    assert done.status == status
+    assert words in done.err.splitlines()[-1]
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_real_recording_is_never_replaced(command, tmp_path):
+    (tmp_path / "imu.csv").write_text("the only copy")
+    done = command("simulate", "--out", tmp_path, "--duration", 2)
+    assert done.status == 1
+    assert "choose a new or empty folder" in done.err
+    assert list(contents(tmp_path).values()) == [b"the only copy"]
+
+
+@pytest.mark.parametrize(("form", "other"), [("csv", "bag"), ("bag", "csv")])
+def test_a_simulated_flight_is_replaced_but_formats_are_not_mixed(command, simulated, form, other):
+    folder = simulated("--duration", 2, "--format", form)
+    assert command("simulate", "--out", folder, "--duration", 3, "--format", form).status == 0
+    assert json.loads((folder / "simulation.json").read_text())["duration"] == 3
+    before = contents(folder)
+    assert command("simulate", "--out", folder, "--duration", 3, "--format", other).status == 1
+    assert contents(folder) == before
