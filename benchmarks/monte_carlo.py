@@ -1,10 +1,9 @@
-"""Monte Carlo of the default filter: ``python -m benchmarks.monte_carlo [SEEDS]``.
+"""Monte Carlo of the default filter.
 
 Heading, sensor errors, wind and GPS lag are random. The limits apply to flights that start on the ground. The same
 flights are also started in the air, where no rest shows the gyro bias and one manoeuvre is often not enough.
 """
 
-import sys
 from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
@@ -15,6 +14,9 @@ from sinsgps_ros import navigate
 from sinsgps_ros.analysis.metrics import NAMES, errors, rms
 from sinsgps_ros.analysis.simulator import VEHICLES, Scenario, simulate
 from sinsgps_ros.core.rotations import Array
+
+from .markdown import cell, table, verdict
+from .table_3 import LABELS
 
 DURATION = 600.0
 MANOEUVRE = 1.0
@@ -83,22 +85,27 @@ def holds(summary: dict[str, Any]) -> bool:
     return not summary["diverged"] and summary["heading_in_time"] >= 0.95 and honest
 
 
-def measure(seeds: int = 50) -> dict[str, dict[str, Any]]:
+def tables(seeds: int = 50) -> dict[str, str]:
     with ProcessPoolExecutor() as pool:
-        return {
-            f"{vehicle}, from the {start}": summarise(
+        summaries = {
+            f"{vehicle.capitalize()}, from the {start}": summarise(
                 pool.map(fly, [scenario(vehicle, seed, start == "air") for seed in range(seeds)])
             )
             for start in ("ground", "air")
             for vehicle in VEHICLES
         }
-
-
-if __name__ == "__main__":
-    summaries = measure(*map(int, sys.argv[1:2]))
-    for vehicle_name, figures in summaries.items():
-        print(vehicle_name, "holds" if holds(figures) else "MISSES")
-        for name, value in figures.items():
-            cells = value.items() if isinstance(value, dict) else [("", value)]
-            print(f"  {name}:", *(f"{key} {number:.3g}" for key, number in cells))
-    sys.exit(not all(holds(figures) for name, figures in summaries.items() if "ground" in name))
+    shown = {
+        "Runs that diverged": lambda s: f"{s['diverged']} of {s['runs']}",
+        "Heading within 3°, 30 s after the first manoeuvre": lambda s: f"{s['heading_in_time']:.0%}",
+        "Median heading error then, °": lambda s: s["heading_error_median"],
+        "Median heading sigma then, °": lambda s: s["heading_sigma_median"],
+        "Largest heading error ever, in sigmas": lambda s: s["heading_sigmas_worst"],
+        "RMS error of the lag, s": lambda s: s["lag_error"],
+    }
+    rows = [[label, *map(pick, summaries.values())] for label, pick in shown.items()]
+    for name, label in zip(NAMES, LABELS):
+        rows.append(
+            [f"{label} (NEES)", *(f"{cell(s['rms'][name])} ({s['nees'][name]:.2f})" for s in summaries.values())]
+        )
+    rows.append(["All targets met", *(verdict(holds(s)) for s in summaries.values())])
+    return {"monte-carlo": table(["", *summaries], rows)}

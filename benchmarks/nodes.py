@@ -1,10 +1,9 @@
-"""CPU, latency and endurance of the nodes at 400 Hz IMU and 10 Hz GPS, in real time over DDS. Prints JSON.
+"""CPU, latency and endurance of the nodes at 400 Hz IMU and 10 Hz GPS, in real time over DDS.
 
 The flight starts in the air, so alignment is included, and each fix arrives 0.1 s after its stamp. Every output has a
 subscriber. Latency runs from publishing an IMU message to the middleware's receipt of its Odometry.
 """
 
-import json
 import struct
 import subprocess
 import sys
@@ -12,7 +11,6 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-import click
 import numpy as np
 import psutil
 from diagnostic_msgs.msg import DiagnosticArray
@@ -29,6 +27,8 @@ from sinsgps_ros.messages.outbound import stamp_fields
 from sinsgps_ros.nodes.inbox import Inbox
 from sinsgps_ros.nodes.processes import executable, private_domain, running
 from sinsgps_ros.nodes.runtime import ros_node
+
+from .markdown import table, verdict
 
 IMU_RATE, GPS_RATE, START = 400, 10, 1000.0
 GPS_DELAY = 0.1
@@ -124,27 +124,29 @@ def figures(latency, cpu, memory):
     }
 
 
-@click.command(help=__doc__, context_settings={"show_default": True})
-@click.option("--seconds", default=60.0, type=click.FloatRange(5), help="Of each run for CPU and latency.")
-@click.option("--soak", default=600.0, type=click.FloatRange(0), help="Seconds with both nodes at once; 0 skips it.")
-def main(seconds, soak):
+def tables(seconds=60.0, repeats=3, soak=600.0):
+    """CPU and latency are the medians of interleaved repeats."""
     ours = {"sinsgps": [executable("sinsgps_node")]}
+    bare = {"sinsgps": [sys.executable, Path(__file__).with_name("nodes_bare.py")]}
     samples = flight(seconds)
-    bare = measure({"sinsgps": [sys.executable, Path(__file__).with_name("nodes_bare.py")]}, samples)["sinsgps"]
-    node = measure(ours, samples)["sinsgps"]
-    result = {
-        "cpu_ratio": round(node["cpu_percent"] / bare["cpu_percent"], 2),
-        "p99_extra_ms": round(node["latency_ms"]["p99"] - bare["latency_ms"]["p99"], 3),
-        "bare": bare,
-        "sinsgps_node": node,
+    rounds = [[measure(command, samples)["sinsgps"] for command in (bare, ours)] for _ in range(repeats)]
+    picked = [[(run["cpu_percent"], *run["latency_ms"].values()) for run in pair] for pair in rounds]
+    cpu, p50, p99, worst = np.median(picked, axis=0).T
+    ratio, extra = cpu[1] / cpu[0], p99[1] - p99[0]
+    rows = [
+        ["CPU, % of a core", *cpu, f"{ratio:.2f} times", "at most 1.5 times", verdict(ratio <= 1.5)],
+        ["Latency, median, ms", *p50, f"{p50[1] - p50[0]:+.2f} ms", None, None],
+        ["Latency, 99th percentile, ms", *p99, f"{extra:+.2f} ms", "at most +1 ms", verdict(extra <= 1.0)],
+        ["Latency, worst, ms", *worst, f"{worst[1] - worst[0]:+.2f} ms", None, None],
+    ]
+    both = measure(ours | {"ekf": [executable("conventional_ekf_node")]}, flight(soak))
+    lasting = [
+        [f"`/{name}`", run["samples"] - run["before_first_fix"], run["lost"], run["cpu_percent"], *memory]
+        for name, run in both.items()
+        for memory in [[run["memory_mb_each_tenth"][k] for k in (0, 4, -1)]]
+    ]
+    header = ["Node", "IMU samples", "Lost", "CPU, %", *(f"MB at {soak * k / 60:g} min" for k in (0.1, 0.5, 1))]
+    return {
+        "nodes": table(["", "Bare node", "`sinsgps_node`", "Difference", "Target", "Met"], rows),
+        "soak": table(header, lasting),
     }
-    if soak:
-        result["soak"] = {
-            "seconds": soak,
-            **measure(ours | {"ekf": [executable("conventional_ekf_node")]}, flight(soak)),
-        }
-    print(json.dumps(result, indent=2))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,45 +1,21 @@
-"""INSLIB and python-ins on the shared recordings: ``python -m benchmarks.peers [PEER...]``.
+"""INSLIB and python-ins, as subprocesses in .venv/peers. docs/results.md says how each is set up, and why."""
 
-They run as subprocesses in .venv/peers, which is made from requirements.txt on first use.
-"""
-
-import functools
-import shlex
 import subprocess
 import sys
 import venv
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 
 from sinsgps_ros import navigate, read_log
-from sinsgps_ros.threads import limit_blas_threads
 
 Hints = dict[str, list[float]]
 
 ROOT = Path(__file__).resolve().parents[1]
-SHARED = ROOT.parent / "shared"
 ENVIRONMENT = ROOT / ".venv" / "peers"
 PYTHON = ENVIRONMENT / "bin" / "python"
 
 PROGRAMS = {"python-ins": "peer_pyins.py", "INSLIB": "peer_inslib.py", "INSLIB, own start": "peer_inslib.py"}
-SETUP = {
-    "python-ins": (
-        "Version 1.0.1, `run_feedback_filter` with 15 states and a covariance step of 0.5 s. It has no alignment and "
-        "no lag estimate, so it is given the initial attitude, the gyro bias and the GPS lag that sinsgps finds from "
-        "the whole recording, in the outage runs too. The fixes' stamps are moved back by that lag, and IMU gaps are "
-        "interpolated. One noise setting, carried over from the search made for INSLIB."
-    ),
-    "INSLIB": (
-        "Version 1.4.1, the 15-state `Ins`. It is given the same attitude, gyro bias and lag, the last through its "
-        "delay setting, and IMU gaps are interpolated. Its limit on coasting and its fix-quality gates are lifted. Its "
-        "automatic zero-velocity update is off, as it fires in steady flight during an outage. One noise setting, "
-        "chosen on these recordings for accuracy, not for honest sigmas."
-    ),
-    "INSLIB, own start": "The same settings in its `Navigator`, given the lag alone: it finds its own attitude.",
-}
 
 
 def install() -> None:
@@ -72,41 +48,3 @@ def hints(recording: Path) -> Hints:
         "--gyro-bias": [np.median(trajectory.history[f"gyro_bias_{axis}"]) for axis in "xyz"],
         "--lag": [trajectory.status.position_lag, trajectory.status.velocity_lag],
     }
-
-
-@functools.cache
-def scorer(shared: Path) -> ModuleType:
-    """tools/score.py, loaded without leaving bytecode beside it."""
-    path = shared / "tools" / "score.py"
-    module = ModuleType("score")
-    exec(compile(path.read_text(), path, "exec"), module.__dict__)
-    return module
-
-
-def score(shared: Path, peer: str, recording: Path, given: Hints) -> dict[str, float]:
-    tool = scorer(shared)
-    template = shlex.join(command(peer, "{recording}", "{out}", given))
-    figures: dict[str, float] = tool.score(recording, tool.from_command(template))
-    return figures
-
-
-def measure(shared: Path, peers: tuple[str, ...] = tuple(PROGRAMS)) -> dict[str, dict[str, dict[str, float]]]:
-    """The figures of score.py by peer and recording."""
-    install()
-    limit_blas_threads()
-    recordings = sorted(case.parent for case in shared.glob("recordings/*/case.json"))
-    if not recordings:
-        sys.exit(f"{shared} has no recordings to score")
-    with ProcessPoolExecutor() as pool:
-        given = dict(zip(recordings, pool.map(hints, recordings)))
-        jobs = {peer: {r.name: pool.submit(score, shared, peer, r, given[r]) for r in recordings} for peer in peers}
-        return {peer: {name: job.result() for name, job in named.items()} for peer, named in jobs.items()}
-
-
-if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PROGRAMS):
-        sys.exit(f"no peer is called {unknown.pop()}; choose from {list(PROGRAMS)}")
-    for peer_name, scores in measure(SHARED, tuple(sys.argv[1:] or PROGRAMS)).items():
-        print(f"{peer_name}: {SETUP[peer_name]}")
-        for recording_name, scored in scores.items():
-            print(f"  {recording_name}:", *(f"{key} {number:.3g}" for key, number in scored.items()))

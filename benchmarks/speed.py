@@ -1,7 +1,6 @@
-"""The speed and memory of the command line, beside the peers: ``python -m benchmarks.speed [REPEATS]``.
+"""The speed and memory of the command line, beside the peers.
 
-Each time is the best of interleaved repeats, in CPU time (user and system) except for ``--help``. A ratio is the
-peer's time over that of sinsgps, so above 1 sinsgps is the faster.
+Each time is the best of interleaved repeats, in CPU time (user and system) except for ``--help``.
 """
 
 import subprocess
@@ -12,9 +11,9 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from sinsgps_ros.threads import limit_blas_threads
-
 from . import peers
+from .markdown import table, verdict
+from .recordings import SHARED
 
 SINSGPS = Path(sys.executable).with_name("sinsgps")
 CUT, SHORT, LONG = 300.0, 1200.0, 12000.0
@@ -76,12 +75,7 @@ def beside_inslib(recording: Path, scratch: Path, repeats: int) -> dict[str, flo
         "inslib_loop_us": lambda: last_numbers(*inslib, "--time")[0],
         "inslib_process_us": lambda: cost(*inslib).cpu,
     }
-    us = per_sample(recording, scratch / "out", timers, repeats)
-    return us | {
-        "loop_over_process": us["inslib_loop_us"] / us["sinsgps_process_us"],
-        "loop_over_warm": us["inslib_loop_us"] / us["sinsgps_warm_us"],
-        "process_over_process": us["inslib_process_us"] / us["sinsgps_process_us"],
-    }
+    return per_sample(recording, scratch / "out", timers, repeats)
 
 
 def beside_pyins(recording: Path, scratch: Path, repeats: int) -> dict[str, float]:
@@ -96,12 +90,7 @@ def beside_pyins(recording: Path, scratch: Path, repeats: int) -> dict[str, floa
         "pyins_default_us": lambda: last_numbers(*pyins, "--time-step", "0.1")[0],
         "pyins_scored_us": lambda: last_numbers(*pyins)[0],
     }
-    us = per_sample(cut, scratch / "out", timers, repeats)
-    return us | {
-        f"{step}_over_{ours}": us[f"pyins_{step}_us"] / us[f"sinsgps_{ours}_us"]
-        for step in ("default", "scored")
-        for ours in ("process", "warm")
-    }
+    return per_sample(cut, scratch / "out", timers, repeats)
 
 
 def long_log(scratch: Path, repeats: int) -> dict[str, float]:
@@ -117,25 +106,43 @@ def long_log(scratch: Path, repeats: int) -> dict[str, float]:
         figures[f"{name}_s"] = min(c.cpu for c in costs)
         figures[f"{name}_mb"] = max(c.megabytes for c in costs)
         figures[f"{name}_smooth_mb"] = run("--smooth").megabytes
-    return figures | {"long_over_short": figures["long_s"] / figures["short_s"]}
+    return figures
 
 
-def measure(shared: Path, repeats: int = 5) -> dict[str, dict[str, float]]:
-    """The two slow rows, python-ins and the long log, are repeated twice at most."""
-    recording = shared / "recordings" / "sim_fixed_wing"
+def tables(repeats: int = 7) -> dict[str, str]:
+    """The slow rows are repeated three times."""
+    recording = SHARED / "recordings" / "sim_fixed_wing"
     if not recording.is_dir():
         sys.exit(f"{recording} is missing")
     peers.install()
-    limit_blas_threads()
-    with tempfile.TemporaryDirectory() as folder:
-        return {
-            "inslib": beside_inslib(recording, Path(folder), repeats),
-            "pyins": beside_pyins(recording, Path(folder), min(repeats, 2)),
-            "long_log": long_log(Path(folder), min(repeats, 2)),
-            "help": {"wall_s": min(cost(SINSGPS, "--help").wall for _ in range(repeats))},
-        }
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        cost(SINSGPS, "simulate", "--duration=300", "--imu-rate=400", "--out", folder / "fast")
+        slow, fast = beside_inslib(recording, folder, repeats), beside_inslib(folder / "fast", folder, 3)
+        pyins, long = beside_pyins(recording, folder, 3), long_log(folder, 3)
+    helped = min(cost(SINSGPS, "--help").wall for _ in range(repeats))
 
+    def beside(label: str, us: dict[str, float], peer: str, target: float | None) -> list[object]:
+        times = us["sinsgps_process_us"], us["sinsgps_warm_us"]
+        ratios = [f"{us[peer] / time:.2f}" for time in times]
+        met = target and verdict(us[peer] / times[0] >= target)
+        return [label, us[peer], "{:.1f} ({:.1f})".format(*times), "{} ({})".format(*ratios), target, met]
 
-if __name__ == "__main__":
-    for row_name, row in measure(peers.SHARED, *map(int, sys.argv[1:2])).items():
-        print(f"{row_name}:", *(f"\n  {key} {number:.4g}" for key, number in row.items()), sep="")
+    peer_rows = [
+        beside("INSLIB's loop alone, no files", slow, "inslib_loop_us", 1),
+        beside("INSLIB as a whole process, with the same files", slow, "inslib_process_us", 1),
+        beside("INSLIB's loop alone, on a 400 Hz IMU", fast, "inslib_loop_us", None),
+        beside("python-ins on 300 s, at its default step of 0.1 s", pyins, "pyins_default_us", 20),
+        beside("python-ins on 300 s, at a step of 0.5 s", pyins, "pyins_scored_us", None),
+    ]
+    time, memory, smoother = ((long[f"short_{key}"], long[f"long_{key}"]) for key in ("s", "mb", "smooth_mb"))
+    long_rows = [
+        ["CPU time, s", *time, "at most 11 times", verdict(time[1] <= 11 * time[0])],
+        ["Peak memory, MB", *memory, "flat (within 20%)", verdict(memory[1] <= 1.2 * memory[0])],
+        ["Peak memory with `--smooth`, MB", *smoother, "under 1000", verdict(smoother[1] < 1000)],
+    ]
+    return {
+        "speed": table(["Beside", "Peer, µs", "`sinsgps run`, µs", "Times as fast", "Target", "Met"], peer_rows),
+        "long-log": table(["", "20 min", "3 h 20 min", "Target", "Met"], long_rows)
+        + f"\n\n`sinsgps --help` takes {helped:.2f} s, against a target of 0.5 s.",
+    }

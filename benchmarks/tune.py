@@ -17,8 +17,8 @@ from sinsgps_ros.core.course_aided import Tuning
 from sinsgps_ros.core.paper import Paper
 from sinsgps_ros.logs.log import Log
 
-TABLE_3 = np.array([9.6, 11.3, 1.48, 0.62, 0.64, 0.41, 1.97, 2.04, 11.0])
-"""The RMS errors of the paper's proposed scheme, in the order of metrics.NAMES."""
+from .table_3 import PROPOSED
+
 ROUGH = {
     "gyro": replace(GYRO, noise_density=2e-3, bias_stability=1e-3, scale_error=0.01),
     "accel": replace(ACCEL, noise_density=0.03, bias_stability=0.03, scale_error=0.01),
@@ -33,7 +33,7 @@ def cost(name: str, kind: str, tuning: Tuning, logs: list[Log]) -> float:
     for log in logs:
         assert log.reference is not None
         t, error, _ = errors(navigate(log, Settings(filter=name)), log.reference.rows())
-        shares.append(rms(error[t > 120.0]) / TABLE_3)
+        shares.append(rms(error[t > 120.0]) / PROPOSED)
     return float(np.mean(np.square(shares)))
 
 

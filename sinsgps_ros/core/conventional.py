@@ -20,7 +20,7 @@ _SIGNS = np.array([-1.0, -1.0, -1.0, 1.0, 1.0, 1.0, 1.0, 1.0, -1.0])
 
 class Conventional(CourseAided):
     calibrated = Tuning(3.3e-4, 3e-3, 0.85, 1.5, 0.1)
-    uncalibrated = Tuning(5e-2, 5e-2, 0.3, 0.5, 0.1)
+    uncalibrated = Tuning(0.15, 0.15, 0.3, 0.29, 0.033)
 
     def __init__(self, context: Context, fix: Fix) -> None:
         super().__init__(context, fix)

@@ -25,7 +25,7 @@ _LEVEL_SIGMA = 0.05
 
 
 class Tuning(NamedTuple):
-    """Noise densities far above the datasheet's: they stand in for all that these filters do not model."""
+    """Noise densities found by search, not from the datasheet: they stand in for all that these filters leave out."""
 
     tilt: float
     heading: float

@@ -54,7 +54,7 @@ class Channel:
 
 class Paper(CourseAided):
     calibrated = Tuning(3.3e-4, 1e-3, 1.5, 0.3, 0.1, 3.3e-5, 0.01, 0.01)
-    uncalibrated = Tuning(3e-2, 3e-2, 0.3, 0.3, 0.1, 3e-2, 0.05, 0.01)
+    uncalibrated = Tuning(0.011, 0.27, 0.18, 0.1, 0.033, 0.03, 0.15, 0.01)
 
     def __init__(self, context: Context, fix: Fix) -> None:
         super().__init__(context, fix)

@@ -39,9 +39,11 @@ def test_sigmas_widen_with_a_noisy_imu_and_stay_honest():
 
 @pytest.mark.parametrize("vehicle", ["fixed-wing", "multirotor"])
 def test_sigmas_cover_gyro_scale_errors_of_one_percent(vehicle):
-    result = Result(flight(vehicle=vehicle, duration=400.0, gyro=replace(GYRO, scale_error=0.01)))
-    assert result.nees(120).max() < 3.0
-    assert result.rms("roll pitch yaw", 120) < 1.5
+    # Part of the tilt error is one constant draw for the whole flight, so a single seed says little.
+    gyro = replace(GYRO, scale_error=0.01)
+    results = [Result(flight(vehicle=vehicle, seed=seed, duration=400.0, gyro=gyro)) for seed in range(4, 8)]
+    assert np.mean([result.nees(120) for result in results], axis=0).max() < 2.0
+    assert max(result.rms("roll pitch yaw", 120) for result in results) < 1.5
 
 
 def test_a_fast_gps_does_not_average_away_its_wandering_error():

@@ -17,7 +17,7 @@ def started(name, seconds):
     return navigator
 
 
-def test_the_default_flight_is_within_table_3():
+def test_the_default_flight_is_within_table_3_in_attitude_velocity_and_horizontal_position():
     result = Result(simulate(Scenario()), filter="paper")
     aligned = result.trajectory["t"][result.trajectory["aligned"] > 0][0] + 0.1
     limits = {"roll": 1.97, "pitch": 2.04, "yaw": 11.0, "north": 9.6, "east": 11.3, "vn": 0.62, "ve": 0.64, "vd": 0.41}
