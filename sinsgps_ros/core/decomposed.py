@@ -80,6 +80,10 @@ class Decomposed(Filter):
         self._heading_seeds = True
         self._keep_tape()
 
+    def gps_spacing(self) -> float:
+        """Every hypothesis costs as much as the whole filter, and a fast receiver mostly repeats its errors."""
+        return self.longest_step if len(self.bank.members) > 2 else 0.0
+
     def step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
         leader = self.bank.leader
         for member in self.bank.members:

@@ -62,6 +62,10 @@ class Estimate(NamedTuple):
 class Filter(ABC):
     longest_step = 0.5
 
+    def gps_spacing(self) -> float:
+        """The least time between fixes that the filter can afford at present."""
+        return 0.0
+
     @abstractmethod
     def step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
         """Move the estimate and its covariance from the previous step's mark to the latest."""

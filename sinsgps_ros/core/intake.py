@@ -27,6 +27,8 @@ class Intake:
         self.next_time = inf
         """The stamp of the earliest GPS measurement that waits."""
         self.problem = ""
+        self.spacing = 0.0
+        """If set, only the first fix and the first velocity in each stretch of so many seconds are kept."""
         self._settings, self._ledger = settings, ledger
         self._gps: list[tuple[tuple[float, int], Aid]] = []
         self._slow: dict[type, deque[Aid]] = {kind: deque(maxlen=_MOST_WAITING) for kind in (Heading, Pressure)}
@@ -43,6 +45,8 @@ class Intake:
             screened = "repeated stamp"
         if isinstance(screened, str):
             self._drop(aid, screened)
+            return
+        if kind not in self._slow and self._too_soon(screened):
             return
         self._stamps[kind].append(screened.t)
         if kind in self._slow:
@@ -97,6 +101,10 @@ class Intake:
             stamps.clear()
         self._gap = (nan, nan)
         self._clocks_agreed = nan
+
+    def _too_soon(self, aid: Aid) -> bool:
+        spacing = self.spacing
+        return spacing > 0.0 and any(stamp // spacing == aid.t // spacing for stamp in self._stamps[type(aid)])
 
     def _drop(self, aid: Aid, reason: str) -> None:
         self._ledger.dropped[f"{type(aid).__name__.lower()}: {reason}"] += 1

@@ -124,6 +124,7 @@ class Navigator:
     def _forget(self) -> None:
         self._restarts += self.anchor is not None
         self.filter = self.anchor = self.track = None
+        self._intake.spacing = 0.0
         self._rest = RestDetector()
         self._at_rest = False
         self._unseen = Unseen()
@@ -240,6 +241,7 @@ class Navigator:
 
         estimate = self.filter.estimate()
         track.set_bias(estimate.bias)
+        self._intake.spacing = self.filter.gps_spacing()
         rate = math.dist(track.now[GYRO], estimate.bias.gyro)
         self._step_due = now + max(min(self.filter.longest_step, _LARGEST_TURN / (rate + 1e-9)), 0.05) - 1e-4
         self._set_anchor(estimate, track.now)
