@@ -8,6 +8,7 @@ import numpy as np
 
 from . import horizontal_model as h
 from . import vertical as v
+from .coarse import Coarse, CoarseAligner
 from .filter_base import Context, Estimate, Filter
 from .gate import SUSPECT, Gate, Verdict, tempered
 from .gps_noise import CORRELATED_SHARE, POSITION_FLOOR, VELOCITY_FLOOR, WHITE_SHARE, AidNoise
@@ -29,8 +30,8 @@ _IMPLAUSIBLE_BIAS = 2.0
 _SOUND_HEADING = math.radians(2.0)
 _REST_SPEED = 0.03
 _HEADING_SMOOTHING = 2.0
-_PROOF = 5.0
-"""Seconds of manoeuvring, with the GPS in agreement, after which heading counts as proved by motion."""
+_PROOF, _LONG_PROOF = 5.0, 30.0
+"""Seconds of manoeuvring, with the GPS in agreement, after which heading counts as proved, and as beyond doubt."""
 
 _FROM = np.array([5, 6, 3, 4, 0, 1, 2])
 _TO = np.array([0, 1, 3, 4, 6, 7, 8])
@@ -78,6 +79,8 @@ class Decomposed(Filter):
         self._sound_bias: Vector3 | None = None
         """The gyro bias as rest or a proved alignment showed it. One realignment may start from it."""
         self._heading_seeds = True
+        self._coarse = CoarseAligner() if len(self.bank.members) > 1 else None
+        """Runs until it has checked the alignment, or until rest or long agreement makes that needless."""
         self._keep_tape()
 
     def gps_spacing(self) -> float:
@@ -95,6 +98,12 @@ class Decomposed(Filter):
             if self._proof > _PROOF and leader.heading_variance < _SOUND_HEADING**2:
                 self._sound_bias = leader.bias.gyro
         self.bank.after_step()
+        if self._proof > _LONG_PROOF or self._heading.present(end[0]):
+            self._coarse = None
+        elif self._coarse and unseen.angle > _SOUND_HEADING:
+            self._coarse = CoarseAligner()
+        elif self._coarse and (coarse := self._coarse.step(self.context.track, start, end)):
+            self._check_against(coarse, end[0])
         if max(map(abs, leader.bias.accel)) > _IMPLAUSIBLE_BIAS:
             text = "the accelerometer bias has become implausible, which a wrong heading causes; aligning again"
             self.context.ledger.notify(end[0], "warning", "reset", text)
@@ -120,7 +129,7 @@ class Decomposed(Filter):
         for member in self.bank.members:
             member.fuse(member.weigh(member.measure_no_rotation()))
             member.fuse_motion(member.weigh(member.measure_no_velocity(_REST_SPEED)))
-        self._sound_bias = leader.bias.gyro
+        self._sound_bias, self._coarse = leader.bias.gyro, None
         return self.vertical.rest(_REST_SPEED)
 
     def estimate(self) -> Estimate:
@@ -150,12 +159,25 @@ class Decomposed(Filter):
         status.lag_std = math.sqrt(leader.covariance[h.POSITION_LAG, h.POSITION_LAG])
         status.height_known = self.vertical.height_known
 
+    def _check_against(self, coarse: Coarse, t: float) -> None:
+        leader, self._coarse = self.bank.leader, None
+        if self.bank.heading_variance() < UNALIGNED**2 and not leader.doubts(coarse):
+            return
+        if self._aligned:
+            self.context.ledger.notify(t, "warning", "reset", "the first alignment was wrong; aligning again")
+        leader.adopt(coarse)
+        self.bank.settle_on(leader)
+        self._widen((h.VELOCITY, 5.0), (h.POSITION, 10.0))
+        self._aligned, self._proof, self._sound_bias = False, 0.0, None
+
     def _keep_tape(self) -> None:
         """Only a lone hypothesis has one history to smooth."""
         if self._hindsight and len(self.bank.members) == 1:
             self.bank.leader.tape = self._hindsight.horizontal
 
     def _fuse_fix(self, fix: Fix) -> None:
+        if self._coarse:
+            self._coarse.add_fix(fix)
         self._position_sigma = sigma = max(fix.std_h, POSITION_FLOOR)
         variance = self._position_noise.variance(fix.t, WHITE_SHARE * sigma)
 
@@ -235,7 +257,7 @@ class Decomposed(Filter):
     def _realign(self) -> None:
         """Doubt everything that a wrong heading may have bent. A heading aid that led here leads no more."""
         self.bank.start_afresh(self._sound_bias)
-        self._sound_bias = None
+        self._sound_bias, self._coarse = None, self._coarse or CoarseAligner()
         if self._proof <= _PROOF and self._heading.present(self.context.track.now[0]):
             self._heading_seeds = False
         self._proof = 0.0

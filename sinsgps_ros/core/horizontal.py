@@ -12,6 +12,7 @@ import numpy as np
 
 from . import earth, kalman
 from . import horizontal_model as m
+from .coarse import Coarse
 from .filter_base import UNKNOWN_HEIGHT, UP, Context
 from .horizontal_model import Passage
 from .imu_quality import Unseen
@@ -43,6 +44,8 @@ _SIGNIFICANT = 3.0
 """Acceleration below this many of its own sigmas may be error alone, and must teach nothing about heading or lag."""
 _LOOSE_HEADING = math.radians(8.0)
 _FALLBACK_BIAS = math.radians(1.0)
+_COARSE_ANGLE, _COARSE_BIAS = math.radians(8.0), math.radians(0.4)
+"""What accelerometer bias, lag and gain errors may add to the errors of a coarse solution."""
 _KEPT = np.ix_(*[np.r_[m.MOTION, m.LAGS, m.GPS_ERROR, m.RADIUS]] * 2)
 _AFTERMATH = 3.0
 """Seconds after an acceleration during which the GPS still tells of it."""
@@ -199,6 +202,19 @@ class HorizontalFilter(ErrorFilter):
         fresh[_KEPT] = self.covariance[_KEPT]
         fresh[m.LAGS, m.LAGS] += lag_doubt
         self.covariance = fresh
+
+    def doubts(self, coarse: Coarse) -> bool:
+        """Whether the two are too far apart for the coarse solution's errors to explain it."""
+        angle = math.hypot(*to_rotation_vector(multiply(coarse.attitude, conjugate(self.solution.attitude))))
+        drift = math.dist(coarse.gyro_bias, self.bias.gyro)
+        return angle > 4.0 * coarse.attitude_sigma + _COARSE_ANGLE or drift > 4.0 * coarse.gyro_bias_sigma + _COARSE_BIAS
+
+    def adopt(self, coarse: Coarse) -> None:
+        self.start_afresh(coarse.gyro_bias)
+        self.solution = self.solution._replace(attitude=coarse.attitude)
+        sigmas = coarse.attitude_sigma, coarse.attitude_sigma, coarse.attitude_sigma + _COARSE_ANGLE
+        self.covariance[m.ATTITUDE, m.ATTITUDE] = np.diag(np.square(sigmas))
+        self.covariance[m.GYRO_BIAS, m.GYRO_BIAS] = (2.0 * coarse.gyro_bias_sigma) ** 2 * kalman.identity(3)
 
     def facing(self, turn: float, sigma: float) -> "HorizontalFilter":
         """A copy that is turned about the vertical, and whose heading error is new and independent."""

@@ -68,6 +68,7 @@ class Hypotheses:
 
     def settle_on(self, member: HorizontalFilter) -> None:
         self.members, self.leader = [member], member
+        self._least = 0.0
 
     def best(self, trials: list[Trial]) -> Trial:
         """Of one trial for each member, the one that speaks most for the measurement."""

@@ -82,6 +82,14 @@ def to_matrix(q: Quaternion) -> Array:
     return np.array(matrix_elements(q)).reshape(3, 3)
 
 
+def from_matrix(matrix: Array) -> Quaternion:
+    """The rotation that takes the third axis to its place, after the one about that axis."""
+    (a, _, c), (d, _, f), (g, _, i) = matrix.tolist()
+    tilt = shortest_rotation((0.0, 0.0, 1.0), (c, f, i))
+    x, y, _ = rotate(conjugate(tilt), (a, d, g))
+    return multiply(tilt, from_rotation_vector((0.0, 0.0, math.atan2(y, x))))
+
+
 def from_rotation_vector(v: Vector3) -> Quaternion:
     angle = math.hypot(*v)
     scale = math.sin(0.5 * angle) / angle if angle > 1e-12 else 0.5
