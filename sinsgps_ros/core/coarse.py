@@ -43,14 +43,15 @@ _STARTS = np.radians([0.0, 4.0, -4.0, 8.0, -8.0, 12.0, -12.0])
 _ITERATIONS = 8
 _CLEAR_LEAD = 12.0
 """In χ², over any different solution."""
-_MOST_BIAS_SIGMA, _MOST_ANGLE_SIGMA = math.radians(0.4), math.radians(8.0)
+_MOST_BIAS_SIGMA, _MOST_HEADING_SIGMA = math.radians(0.4), math.radians(12.0)
 
 
 class Coarse(NamedTuple):
     """At the end of the latest step. Each sigma is that of the worst axis."""
 
     attitude: Quaternion
-    attitude_sigma: float
+    tilt_sigma: float
+    heading_sigma: float
     gyro_bias: Vector3
     gyro_bias_sigma: float
 
@@ -118,7 +119,9 @@ def _fit(dt: Array, rate_b: Array, force_b: Array, force_n: Array, weights: Arra
         u, _, vt = np.linalg.svd(force_n[used].T @ predicted)
         u[:, :, 2] *= np.linalg.det(u @ vt)[:, None]
         mat_nb = u @ vt
-        residual = (force_n[used] @ mat_nb - predicted).reshape(len(bias), -1, 1)
+        residual_n = force_n[used] - predicted @ mat_nb.transpose(0, 2, 1)
+        residual_n[:, :, 2] -= residual_n[:, :, 2].mean(axis=1, keepdims=True)  # accelerometer bias along gravity
+        residual = (residual_n @ mat_nb).reshape(len(bias), -1, 1)
 
         # How the force in the last body frame changes with a turn of that frame, and with the bias.
         turned = to_last * dt[:, :, None]
@@ -137,14 +140,15 @@ def _fit(dt: Array, rate_b: Array, force_b: Array, force_n: Array, weights: Arra
 
     chi2 = scale * squares + np.square(bias).sum(axis=1) / GYRO_BIAS_PRIOR**2
     best = int(chi2.argmin())
-    sigmas = np.sqrt(np.linalg.inv(information[best]).diagonal())
-    angle_sigma, bias_sigma = float(sigmas[:3].max()), float(sigmas[3:].max())
+    covariance = np.linalg.inv(information[best])
+    *tilt_sigmas, heading_sigma = np.sqrt((mat_nb[best] @ covariance[:3, :3] @ mat_nb[best].T).diagonal()).tolist()
+    bias_sigma = math.sqrt(covariance.diagonal()[3:].max())
     rivals = np.linalg.norm(bias - bias[best], axis=1) > 3.0 * _MOST_BIAS_SIGMA
-    sure = scatter2 < _SCATTER[1] ** 2 and angle_sigma < _MOST_ANGLE_SIGMA and bias_sigma < _MOST_BIAS_SIGMA
+    sure = scatter2 < _SCATTER[1] ** 2 and heading_sigma < _MOST_HEADING_SIGMA and bias_sigma < _MOST_BIAS_SIGMA
     if not sure or (chi2[rivals] < chi2[best] + _CLEAR_LEAD).any():
         return None
     x, y, z = bias[best].tolist()
-    return Coarse(from_matrix(mat_nb[best]), angle_sigma, (x, y, z), bias_sigma)
+    return Coarse(from_matrix(mat_nb[best]), max(tilt_sigmas), heading_sigma, (x, y, z), bias_sigma)
 
 
 def _to_last(turns: Array) -> Array:

@@ -141,8 +141,7 @@ class Decomposed(Filter):
         covariance = np.zeros((9, 9))
         covariance.put(_TO_FLAT, leader.covariance.take(_FROM_FLAT))
         covariance[2:6:3, 2:6:3] = vertical.covariance[v.DOWN : v.SINK + 1, v.DOWN : v.SINK + 1]
-        if heading_variance != leader.heading_variance:
-            self.bank.add_disagreement(covariance, heading_variance)
+        self.bank.add_disagreement(covariance, heading_variance)
 
         lat, lon, _, (vn, ve, _), attitude = leader.solution
         rate_n, (an, ae, ad), north_scale, east_scale = local_frame(leader.solution)

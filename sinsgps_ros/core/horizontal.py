@@ -207,12 +207,13 @@ class HorizontalFilter(ErrorFilter):
         """Whether the two are too far apart for the coarse solution's errors to explain it."""
         angle = math.hypot(*to_rotation_vector(multiply(coarse.attitude, conjugate(self.solution.attitude))))
         drift = math.dist(coarse.gyro_bias, self.bias.gyro)
-        return angle > 4.0 * coarse.attitude_sigma + _COARSE_ANGLE or drift > 4.0 * coarse.gyro_bias_sigma + _COARSE_BIAS
+        return angle > 3.0 * coarse.heading_sigma + _COARSE_ANGLE or drift > 4.0 * coarse.gyro_bias_sigma + _COARSE_BIAS
 
     def adopt(self, coarse: Coarse) -> None:
         self.start_afresh(coarse.gyro_bias)
         self.solution = self.solution._replace(attitude=coarse.attitude)
-        sigmas = coarse.attitude_sigma, coarse.attitude_sigma, coarse.attitude_sigma + _COARSE_ANGLE
+        tilt = math.hypot(coarse.tilt_sigma, 0.6 * _COARSE_ANGLE)
+        sigmas = tilt, tilt, coarse.heading_sigma + _COARSE_ANGLE
         self.covariance[m.ATTITUDE, m.ATTITUDE] = np.diag(np.square(sigmas))
         self.covariance[m.GYRO_BIAS, m.GYRO_BIAS] = (2.0 * coarse.gyro_bias_sigma) ** 2 * kalman.identity(3)
 

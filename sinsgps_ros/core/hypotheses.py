@@ -12,6 +12,7 @@ from . import earth
 from .filter_base import UNKNOWN_HEADING
 from .gate import tempered
 from .horizontal import HorizontalFilter
+from .horizontal_model import GYRO_BIAS
 from .kalman import Trial, log_likelihood
 from .rotations import Array, Vector3, conjugate, matrix_elements, multiply, wrap
 
@@ -24,6 +25,8 @@ _EVIDENCE = 0.5
 """The share of a likelihood that is counted. Part of each innovation is the filter's own linearisation error."""
 _LITTLE_ACCELERATION = 1.0
 _PLAUSIBLE = 6.0
+_UNSETTLED = math.radians(10.0) / math.radians(1.0) ** 2
+"""While gyro bias is uncertain, the filter is far from linear and too sure of heading: by 10° at 1°/s, 2.5° at half."""
 _STICKINESS = 1.0
 """The lead in log-likelihood that it takes to become the leader, so that the output does not flit."""
 
@@ -88,17 +91,22 @@ class Hypotheses:
 
     def heading_variance(self) -> float:
         """Of the whole mixture, about the leader's heading."""
-        if len(self.members) == 1:
-            return min(self.leader.heading_variance, UNKNOWN_HEADING**2)
-        spreads = (member.heading_variance + _apart(member, self.leader) ** 2 for member in self.members)
-        return min(sum(w * spread for w, spread in zip(self._weights(), spreads)), UNKNOWN_HEADING**2)
+        variance = self.leader.heading_variance
+        if len(self.members) > 1:
+            spreads = (member.heading_variance + _apart(member, self.leader) ** 2 for member in self.members)
+            variance = sum(weight * spread for weight, spread in zip(self._weights(), spreads))
+        unsettled = _UNSETTLED * sum(self.leader.covariance.diagonal()[GYRO_BIAS].tolist())
+        return min(variance + unsettled * unsettled, UNKNOWN_HEADING**2)
 
     def add_disagreement(self, covariance: Array, heading_variance: float) -> None:
         """Widen the leader's output covariance to that of the mixture."""
-        scale = min(math.sqrt(heading_variance / covariance[8, 8]), 1.0)
-        covariance[8, :] *= scale
-        covariance[:, 8] *= scale
+        if heading_variance < covariance.item(8, 8):
+            scale = math.sqrt(heading_variance / covariance[8, 8])
+            covariance[8, :] *= scale
+            covariance[:, 8] *= scale
         covariance[8, 8] = heading_variance
+        if len(self.members) == 1:
+            return
         lead = self.leader.solution
         north, east = earth.metres_per_radian(lead.lat, lead.alt)
         weights = self._weights()

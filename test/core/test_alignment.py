@@ -11,6 +11,7 @@ from sinsgps_ros import Heading, navigate
 from sinsgps_ros.analysis.motion import Motion, ramp
 from sinsgps_ros.analysis.simulator import GYRO, Scenario, simulate
 from sinsgps_ros.core import rotations as r
+from sinsgps_ros.core.state import AIDS
 
 ATTITUDE = "roll pitch yaw"
 
@@ -95,6 +96,29 @@ def test_it_aligns_on_position_alone():
     assert result.rms(ATTITUDE, 150) < 1.0
     assert result.rms("vn ve", 150) < 0.5
     assert result.nees(150).max() < 3.0
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "seed"), [("fixed-wing", 0), ("fixed-wing", 1), ("fixed-wing", 2), ("multirotor", 2)]
+)
+def test_it_aligns_on_position_alone_from_a_start_in_the_air(vehicle, seed):
+    result = Result(edited(flight(vehicle=vehicle, seed=seed, in_flight=True, duration=240.0), velocities=none))
+    assert result.rms(ATTITUDE, 180) < 2.5
+    assert result.worst_in_sigmas("yaw") < 4.0
+
+
+def test_the_coarse_alignment_takes_nothing_from_height():
+    log = edited(flight(in_flight=True, duration=100.0), velocities=none)
+    clean, faulty = Result(log), Result(edited(log, fixes=adding(3, 100.0, 20.0)))
+    assert clean.worst("yaw", 90) < 20.0
+    assert np.abs(clean.error - faulty.error)[:, 6:].max() < 1e-9
+
+
+def test_a_fast_gps_is_thinned_only_while_heading_is_open():
+    result = Result(flight(duration=80.0, gps_rate=10.0))
+    innovations = result.trajectory.innovations
+    fused = innovations["t"][innovations["aid"] == AIDS.index("position")]
+    assert np.histogram(fused, [9.95, 19.95, 69.95, 78.95])[0][::2].tolist() == [20, 90]
 
 
 def headings(log, offset=0.0):

@@ -113,3 +113,9 @@ def test_looking_back_between_samples_finds_the_past_state():
     now = Solution(4.0 / 6335439.0, 0.0, 0.0, (4.0, 0.0, 0.0), r.IDENTITY)
     then = advance(now, local_frame(now), track.now, track.at(1.37))
     assert (then.velocity_n[0], then.lat * 6335439.0) == pytest.approx((2.74, 1.8769), abs=1e-3)
+
+
+@pytest.mark.parametrize("angles", [(0.3, -0.8, 2.5), (np.pi, 0.0, 1.0), (0.0, np.pi / 2, -2.0), (0.0, 0.0, np.pi)])
+def test_a_matrix_gives_its_quaternion(angles):
+    found = r.from_matrix(euler.euler2mat(*angles))
+    assert abs(np.dot(found, euler.euler2quat(*angles))) == pytest.approx(1.0, abs=1e-9)
