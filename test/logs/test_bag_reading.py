@@ -185,7 +185,7 @@ def test_a_bag_without_gps_or_without_a_fix_says_which(tmp_path):
     with pytest.raises(InputError, match=r"no GPS fix topic .* messages on: /imu/data"):
         read_log(bag_with(tmp_path, fix=[]))
     rows = [*ROS2.flight(fix=None), (100.5, "/gps/fix", ROS2.fix(100.5, status=-1))]
-    with pytest.raises(InputError, match=r"no GPS fix in the whole log .*status -1"):
+    with pytest.raises(InputError, match=r"no GPS fix in the whole log .*STATUS_NO_FIX"):
         read_log(ROS2.write(tmp_path / "searching", rows))
 
 
