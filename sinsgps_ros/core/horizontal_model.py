@@ -31,7 +31,7 @@ SIZE = 27
 
 TILT_PRIOR = math.radians(20.0)
 GYRO_BIAS_PRIOR, ACCEL_BIAS_PRIOR = math.radians(5.0), 0.5
-GAIN_PRIORS = [0.003 if k % 4 else 0.007 for k in range(9)]
+GAIN_PRIORS = [0.0027 if k % 4 else 0.007 for k in range(9)]
 LAG_PRIOR, _LAG_SIGMA, _LAG_DIFFERENCE = 0.2, 0.25, 0.08
 
 ACCEL_SCALE_NOISE, _GYRO_SCALE_NOISE = 5e-3, 1e-3
