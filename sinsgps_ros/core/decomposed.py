@@ -10,7 +10,7 @@ from . import horizontal_model as h
 from . import vertical as v
 from .coarse import Coarse, CoarseAligner
 from .filter_base import Context, Estimate, Filter
-from .gate import SUSPECT, Gate, Verdict, tempered
+from .gate import REPEAT, SUSPECT, Gate, Verdict, tempered
 from .gps_noise import CORRELATED_SHARE, POSITION_FLOOR, VELOCITY_FLOOR, WHITE_SHARE, AidNoise
 from .horizontal import HorizontalFilter
 from .horizontal_model import Passage
@@ -73,8 +73,8 @@ class Decomposed(Filter):
         self._position_noise, self._velocity_noise = AidNoise(1.0, 2.0), AidNoise(0.5, 0.6)
         self._heading_noise = AidNoise(_HEADING_SMOOTHING, 0.0)
         self._position_sigma = 1.0
-        self._position_reset = -math.inf
         self._aligned = False
+        self._implausible_bias = _IMPLAUSIBLE_BIAS
         self._proof = 0.0
         self._sound_bias: Vector3 | None = None
         """The gyro bias as rest or a proved alignment showed it. One realignment may start from it."""
@@ -104,7 +104,8 @@ class Decomposed(Filter):
             self._coarse = CoarseAligner()
         elif self._coarse and (coarse := self._coarse.step(self.context.track, start, end)):
             self._check_against(coarse, end[0])
-        if max(map(abs, leader.bias.accel)) > _IMPLAUSIBLE_BIAS:
+        if max(map(abs, leader.bias.accel)) > self._implausible_bias:
+            self._implausible_bias *= 1.5  # or a bias that really is so large would never be let stand
             text = "the accelerometer bias has become implausible, which a wrong heading causes; aligning again"
             self.context.ledger.notify(end[0], "warning", "reset", text)
             self._realign()
@@ -187,15 +188,15 @@ class Decomposed(Filter):
         if not math.isnan(fix.alt):
             self.vertical.fuse_height(fix, self.bank.leader, passage)
         best = self.bank.best(trials)
+        again = fix.t - self._position.last_reset < REPEAT
         verdict = self._position.judge(fix.t, best)
         if verdict is Verdict.RECOVER:
             # A jump in the fixes is cured by one reset. If it takes a second, the fault lies deeper.
             unaided = not self._velocity.agrees(fix.t)
             miss = math.hypot(*best.measurement.residual)
             self._widen((h.POSITION, 10.0 * miss), (h.VELOCITY, min(miss, 100.0) if unaided else 0.0))
-            if unaided and fix.t - self._position_reset < 40.0:
+            if unaided and again:
                 self._realign()
-            self._position_reset = fix.t
             trials, _ = self._try(measure)
         self._finish(verdict, trials, best, self._position_noise)
 

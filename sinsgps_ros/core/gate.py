@@ -14,6 +14,8 @@ from .rotations import Array
 
 SUSPECT = 3.2
 """Sigmas beyond which a measurement counts as disagreement, and is given less weight."""
+REPEAT = 40.0
+"""Seconds within which a second reset shows that the first was no cure."""
 _LEAST_PATIENCE = 2.5
 _OUTAGE = 15.0
 
@@ -30,6 +32,7 @@ class Gate:
         self.doubt = 0.0
         self.excess = 0.0j
         """The residual integrated over the present doubt, north + i east."""
+        self.last_reset = -math.inf
         self._patience = patience
         self._trust = 0.0
         self._ledger = ledger
@@ -56,7 +59,7 @@ class Gate:
             text = f"{self.aid} disagreed with the filter for {self.doubt:.0f} s; the filter was reset to follow it"
             self._ledger.notify(t, "warning", "reset", text)
             self._ledger.aids[self.aid].resets += 1
-            self._trust, self.doubt, self.excess = 0.0, 0.0, 0.0j
+            self._trust, self.doubt, self.excess, self.last_reset = 0.0, 0.0, 0.0j, t
         self._ledger.record(t, self.aid, trial, verdict is not Verdict.REJECT)
         return verdict
 

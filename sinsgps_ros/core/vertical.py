@@ -7,7 +7,7 @@ import numpy as np
 
 from . import earth, horizontal_model, kalman
 from .filter_base import UNKNOWN_HEIGHT, Context
-from .gate import Gate, Verdict, tempered
+from .gate import REPEAT, Gate, Verdict, tempered
 from .gps_noise import CORRELATED_SHARE, CORRELATION_TIME, HEIGHT_FLOOR, VELOCITY_FLOOR, WHITE_SHARE, AidNoise
 from .horizontal import HorizontalFilter
 from .horizontal_model import Passage
@@ -100,7 +100,10 @@ class VerticalFilter(ErrorFilter):
         variance += sink * sink * source.covariance.item(horizontal_model.POSITION_LAG, horizontal_model.POSITION_LAG)
         measurement = Measurement((alt + wander * self._gps_error - fix.alt,), jacobian, variance)
         error = abs(measurement.residual[0])
-        self._take(self._height, fix.t, measurement, self._height_noise, (DOWN, 10.0 * error), (SINK, 1.0))
+        # A jump in the heights is cured by one reset. If it takes a second, the fault lies deeper.
+        deeper = fix.t - self._height.last_reset < REPEAT and not self._climb.agrees(fix.t)
+        reopened = (DOWN, 10.0 * error), (SINK, max(error, 1.0) if deeper else 1.0), (ACCEL_BIAS, 0.5 * deeper)
+        self._take(self._height, fix.t, measurement, self._height_noise, *reopened)
 
     def fuse_climb(self, velocity: Velocity, source: HorizontalFilter, passage: Passage) -> None:
         context, t = self.context, self.context.track.now[0] + passage.dt

@@ -9,7 +9,7 @@ from transforms3d import euler
 
 from sinsgps_ros import Heading, navigate
 from sinsgps_ros.analysis.motion import Motion, ramp
-from sinsgps_ros.analysis.simulator import GYRO, Scenario, simulate
+from sinsgps_ros.analysis.simulator import ACCEL, GYRO, Scenario, simulate
 from sinsgps_ros.core import rotations as r
 from sinsgps_ros.core.state import AIDS
 
@@ -89,6 +89,13 @@ def test_it_aligns_again_when_its_heading_turns_out_wrong(vehicle, degrees):
     assert result.worst("yaw", 101, 103) > 0.7 * degrees
     assert result.rms(ATTITUDE, 220) < 1.5
     assert result.worst_in_sigmas(ATTITUDE, 220) < 4.0
+
+
+def test_a_huge_accelerometer_bias_does_not_realign_it_for_ever():
+    log = flight(vehicle="multirotor", duration=300.0, accel=replace(ACCEL, turn_on_bias=0.0))
+    result = Result(edited(log, imu=adding(4, 2.3)))
+    assert result.rms(ATTITUDE, 220) < 1.5
+    assert result.status.accel_bias[0] == pytest.approx(2.3, abs=0.1)
 
 
 def test_it_aligns_on_position_alone():

@@ -121,6 +121,13 @@ def test_it_coasts_honestly_through_two_minutes_and_converges_again(vehicle, vel
     assert result.trajectory.history["coasting"].sum() == pytest.approx(118, abs=5)
 
 
+def test_height_alone_recovers_from_a_wrong_climb_rate():
+    result = Result(edited(flight(), imu=adding(6, 30.0, 100.0, 101.0), velocities=none))
+    assert result.worst("vd", 101, 103) > 20.0
+    assert result.status.aids["height"].resets <= 3
+    assert result.worst("height", 150) < 8.0
+
+
 def test_the_false_speed_of_a_real_glitch_does_not_reach_the_output(shared):
     trajectory = navigate(read_log(shared / "recordings/quad_px4_gps_glitch"))
     assert np.hypot(trajectory["vn"], trajectory["ve"]).max() < 20.0
