@@ -124,7 +124,7 @@ def figures(latency, cpu, memory):
     }
 
 
-def tables(seconds=60.0, repeats=3, soak=600.0):
+def tables(seconds=60.0, repeats=5, soak=600.0):
     """CPU and latency are the medians of interleaved repeats."""
     ours = {"sinsgps": [executable("sinsgps_node")]}
     bare = {"sinsgps": [sys.executable, Path(__file__).with_name("nodes_bare.py")]}

@@ -7,6 +7,7 @@ Vertical acceleration is taken as zero, give or take the fit's own scatter, so t
 
 import math
 from collections import deque
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from .rotations import (
     from_matrix,
     matrix_elements,
     multiply,
+    normalised,
     rotate,
     scaled,
     small_rotation,
@@ -33,6 +35,8 @@ from .track import SUM, TURN, Mark, Track
 
 _SHORTEST, _LONGEST, _EVERY = 18.0, 75.0, 4.0
 """Seconds of data in a fit, and between fits."""
+_ALLOWED = 0.4
+"""Seconds after which a fit is needed. It costs as much as thirty steps, so a node does it in parts meanwhile."""
 _SPAN = 2.9
 """The least time between the three fixes that give one acceleration."""
 _MANOEUVRE = 1.0
@@ -61,7 +65,19 @@ class CoarseAligner:
         self._steps: deque[tuple[float, ...]] = deque(maxlen=600)
         """Middle time, length, and the raw mean rate and force."""
         self._fixes: deque[Fix] = deque(maxlen=round(_LONGEST / 0.9))
-        self._due = -math.inf
+        self._due = self._fit_time = -math.inf
+        self._fitting: Generator[None, None, Coarse | None] | None = None
+        self._found: Coarse | None = None
+
+    def work_ahead(self) -> None:
+        """Do the next part of the fit that is under way."""
+        if self._fitting:
+            try:
+                next(self._fitting)
+            except StopIteration as end:
+                self._fitting, self._found = None, end.value
+            except (ArithmeticError, ValueError):  # these data fit nothing; the next fit starts from new ones
+                self._fitting = None
 
     def add_fix(self, fix: Fix) -> None:
         if not self._fixes or fix.t > self._fixes[-1].t + 0.9:
@@ -76,14 +92,27 @@ class CoarseAligner:
         self._steps.append((half_way, dt, *add(removed.gyro, turn_b, 1.0 / dt), *add(removed.accel, force_b)))
         while self._steps[0][0] < half_way - _LONGEST:
             self._steps.popleft()
-        if half_way < max(self._due, self._steps[0][0] + _SHORTEST):
+        if end[0] < self._fit_time + _ALLOWED:
             return None
-        self._due = half_way + _EVERY
-        steps = np.array(self._steps)
-        force_n, weights = self._accelerations(steps[:, 0], steps[:, 1])
-        if len(force_n) < 4 or np.hypot(force_n[:, 0], force_n[:, 1]).max() < _MANOEUVRE:
-            return None
-        return _fit(steps[:, 1:2], steps[:, 2:5], steps[:, 5:], force_n, weights)
+        while self._fitting:
+            self.work_ahead()
+        if found := self._found:
+            self._found = None
+            return self._brought_up_to_date(found)
+        if half_way >= max(self._due, self._steps[0][0] + _SHORTEST):
+            self._due, self._fit_time = half_way + _EVERY, end[0]
+            steps = np.array(self._steps)
+            force_n, weights = self._accelerations(steps[:, 0], steps[:, 1])
+            if len(force_n) >= 4 and np.hypot(force_n[:, 0], force_n[:, 1]).max() >= _MANOEUVRE:
+                self._fitting = _fit(steps[:, 1:2], steps[:, 2:5], steps[:, 5:], force_n, weights)
+        return None
+
+    def _brought_up_to_date(self, coarse: Coarse) -> Coarse:
+        attitude = coarse.attitude
+        for t, dt, x, y, z, *_ in self._steps:
+            if t > self._fit_time:
+                attitude = multiply(attitude, small_rotation(scaled(add((x, y, z), coarse.gyro_bias, -1.0), dt)))
+        return coarse._replace(attitude=normalised(attitude))
 
     def _accelerations(self, times: Array, lengths: Array) -> tuple[Array, Array]:
         """Specific force from second differences of the fixes, and the weights with which each averages the steps."""
@@ -104,8 +133,13 @@ class CoarseAligner:
         return force_n, weights / weights.sum(axis=1, keepdims=True)
 
 
-def _fit(dt: Array, rate_b: Array, force_b: Array, force_n: Array, weights: Array) -> Coarse | None:
-    """Gauss-Newton on the gyro bias from every start at once; for each bias, the best attitude has a closed form."""
+def _fit(
+    dt: Array, rate_b: Array, force_b: Array, force_n: Array, weights: Array
+) -> Generator[None, None, Coarse | None]:
+    """Gauss-Newton on the gyro bias from every start at once; for each bias, the best attitude has a closed form.
+
+    It yields between its costly parts.
+    """
     up_b = force_b.mean(axis=0)
     bias = np.outer(_STARTS, up_b / (np.linalg.norm(up_b) + 1e-9))
     count = len(force_n)
@@ -114,6 +148,7 @@ def _fit(dt: Array, rate_b: Array, force_b: Array, force_n: Array, weights: Arra
         # Far from the solution, a long window winds the error up beyond what a linear step can undo.
         used = slice(-max(count * (iteration + 1) // 4, 3), None)
         to_last = _to_last((rate_b - bias[:, None]) * dt)
+        yield
         force = np.einsum("knij,nj->kni", to_last, force_b)
         predicted = weights[used] @ force
         u, _, vt = np.linalg.svd(force_n[used].T @ predicted)
@@ -122,12 +157,14 @@ def _fit(dt: Array, rate_b: Array, force_b: Array, force_n: Array, weights: Arra
         residual_n = force_n[used] - predicted @ mat_nb.transpose(0, 2, 1)
         residual_n[:, :, 2] -= residual_n[:, :, 2].mean(axis=1, keepdims=True)  # accelerometer bias along gravity
         residual = (residual_n @ mat_nb).reshape(len(bias), -1, 1)
+        yield
 
         # How the force in the last body frame changes with a turn of that frame, and with the bias.
         turned = to_last * dt[:, :, None]
         wound = np.cumsum(turned[:, ::-1], axis=1)[:, ::-1] - 0.5 * turned
         by_turn = np.cross(force[:, :, None], np.eye(3))
         by_step = np.concatenate([by_turn, by_turn @ wound], axis=3).reshape(len(bias), -1, 18)
+        yield
         jacobian = (weights[used] @ by_step).reshape(len(bias), -1, 6)
         squares = np.square(residual).sum(axis=(1, 2))
         scatter2 = max(squares.min() / residual.shape[1], _SCATTER[0] ** 2)
@@ -137,6 +174,7 @@ def _fit(dt: Array, rate_b: Array, force_b: Array, force_n: Array, weights: Arra
         pull[:, 3:, 0] -= bias / GYRO_BIAS_PRIOR**2
         if iteration < _ITERATIONS - 1:
             bias = bias + np.linalg.solve(information, pull)[:, 3:, 0]
+        yield
 
     chi2 = scale * squares + np.square(bias).sum(axis=1) / GYRO_BIAS_PRIOR**2
     best = int(chi2.argmin())

@@ -87,6 +87,10 @@ class Decomposed(Filter):
         """Every hypothesis costs as much as the whole filter, and a fast receiver mostly repeats its errors."""
         return self.longest_step if len(self.bank.members) > 2 else 0.0
 
+    def work_ahead(self) -> None:
+        if self._coarse:
+            self._coarse.work_ahead()
+
     def step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
         leader = self.bank.leader
         for member in self.bank.members:

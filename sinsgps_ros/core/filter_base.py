@@ -66,6 +66,10 @@ class Filter(ABC):
         """The least time between fixes that the filter can afford at present."""
         return 0.0
 
+    def work_ahead(self) -> None:
+        """Do a small part of the work that a later step would do, if there is any."""
+        return
+
     @abstractmethod
     def step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
         """Move the estimate and its covariance from the previous step's mark to the latest."""

@@ -75,9 +75,11 @@ class Navigator:
     def push(self, sample: Sample) -> State | None:
         """Unusable samples are counted in :meth:`status`, never raised."""
         if not isinstance(sample, Imu):
-            self.catch_up()
+            if self._now >= self._due:
+                self._work()
             self._intake.add(sample, self._now)
-            self._due = min(self._step_due, self._intake.next_time)
+            # A late aid waits for the next IMU sample: a fix and its velocity then share one step, and delay no state.
+            self._due = max(min(self._step_due, self._intake.next_time), math.nextafter(self._now, inf))
             return None
         mark = self.feed(sample)
         if mark is None or self.anchor is None:
@@ -110,9 +112,11 @@ class Navigator:
         return track.now
 
     def catch_up(self) -> None:
-        """Do now the filter work that the next push would do first. It changes no result, only who waits."""
+        """Do now some filter work that a later push would have to do. It changes no result, only who waits."""
         if self._now >= self._due:
             self._work()
+        elif self.filter:
+            self.filter.work_ahead()
 
     def restart(self, geometry: Geometry | None = None) -> None:
         """Forget the solution and start again at the next fix."""

@@ -10,7 +10,7 @@ from tf2_msgs.msg import TFMessage
 
 from ..core.navigator import Navigator
 from ..core.plausibility import InputMonitor
-from ..core.samples import Fix
+from ..core.samples import Fix, Imu
 from ..errors import InputError
 from ..messages.inbound import Decoder
 from ..messages.outbound import stamp_fields
@@ -83,7 +83,8 @@ class NavigationNode:
                 datum.offer(sample, msg.header.stamp)
                 if datum.frame:
                     self._outputs.tracks.add_fix(sample, datum.frame)
-            self._navigator.catch_up()
+            if isinstance(sample, Imu):  # its state is out, and the next is furthest off
+                self._navigator.catch_up()
             self._monitor.add(sample)
 
     def _add_static_transforms(self, msg: Any, arrival: float) -> None:

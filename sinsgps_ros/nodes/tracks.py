@@ -17,6 +17,8 @@ from .inbox import latched
 MOST_POINTS = 1000
 _FIRST_SPACING = 0.25
 _PUBLISH_PERIOD = 1.0
+_MOST_POINTS_A_SECOND = 400
+"""A long trail is sent less often, since serialising it holds up the IMU samples."""
 
 
 class Trail:
@@ -42,9 +44,9 @@ class Trail:
         self._last, self._changed = t, True
 
     def take_turn(self, publisher: Any) -> bool:
-        """Whether to publish now: there is news, someone listens, and a second has passed."""
-        now = time.monotonic()
-        if not (self._changed and now - self._published >= _PUBLISH_PERIOD and publisher.get_subscription_count()):
+        """Whether to publish now: there is news, someone listens, and the last time is long enough ago."""
+        now, period = time.monotonic(), max(_PUBLISH_PERIOD, len(self.points) / _MOST_POINTS_A_SECOND)
+        if not (self._changed and now - self._published >= period and publisher.get_subscription_count()):
             return False
         self._published, self._changed = now, False
         return True

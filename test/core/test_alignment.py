@@ -7,11 +7,13 @@ import pytest
 from scenarios import Result, adding, during, edited, flight, none, steady
 from transforms3d import euler
 
-from sinsgps_ros import Heading, navigate
+from sinsgps_ros import Fix, Heading, navigate
 from sinsgps_ros.analysis.motion import Motion, ramp
 from sinsgps_ros.analysis.simulator import ACCEL, GYRO, Scenario, simulate
+from sinsgps_ros.core import coarse
 from sinsgps_ros.core import rotations as r
 from sinsgps_ros.core.state import AIDS
+from sinsgps_ros.core.track import Track
 
 ATTITUDE = "roll pitch yaw"
 
@@ -119,6 +121,26 @@ def test_the_coarse_alignment_takes_nothing_from_height():
     clean, faulty = Result(log), Result(edited(log, fixes=adding(3, 100.0, 20.0)))
     assert clean.worst("yaw", 90) < 20.0
     assert np.abs(clean.error - faulty.error)[:, 6:].max() < 1e-9
+
+
+def test_a_coarse_fit_is_turned_on_by_the_time_that_it_took(monkeypatch):
+    def facing_north(*_):
+        fitted.append(track.now[0])
+        yield
+        return coarse.Coarse((1.0, 0.0, 0.0, 0.0), 0.0, 0.0, (0.0, 0.0, 0.1), 0.0)
+
+    monkeypatch.setattr(coarse, "_fit", facing_north)
+    turning = (0.0, 0.0, 0.5, 0.0, 0.0, -9.81)
+    aligner, track, fitted, found = coarse.CoarseAligner(), Track((0.0, *turning)), [], None
+    for t in np.arange(0.25, 30.0, 0.25):
+        start = track.now
+        track.add((t, *turning))
+        aligner.add_fix(Fix(t, 2e-7 * t * t, 0.0))
+        if found := aligner.step(track, start, track.now):
+            break
+        aligner.work_ahead()
+    assert 0.0 < t - fitted[0] < 1.0
+    assert r.to_euler(found.attitude)[2] == pytest.approx((0.5 - 0.1) * (t - fitted[0]), abs=1e-5)
 
 
 def test_a_fast_gps_is_thinned_only_while_heading_is_open():

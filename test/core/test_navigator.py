@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from scenarios import adding, edited, flight
+from scenarios import adding, edited, flight, none
 
 from sinsgps_ros import Fix, Heading, Imu, InputError, Navigator, Pressure, Settings, Velocity, navigate
 
@@ -41,6 +41,33 @@ def test_pushing_samples_gives_the_offline_trajectory(name, eager):
         if eager:
             navigator.catch_up()
     np.testing.assert_allclose(navigate(log, chosen).table.rows()[:, :16], rows, rtol=0, atol=1e-8)
+
+
+def test_working_ahead_on_the_coarse_alignment_changes_no_state():
+    log, lazy, eager = edited(flight(in_flight=True, duration=100.0), velocities=none), Navigator(), Navigator()
+    for sample in log.samples():
+        states = lazy.push(sample), eager.push(sample)
+        eager.catch_up()
+        assert not states[0] or states[0].attitude == states[1].attitude
+    assert states[0].aligned
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_late_measurements_are_fused_together_once_the_next_state_is_out(name):
+    navigator = Navigator(Settings(filter=name))
+    feed(navigator, 0.0, 3.7)
+
+    def fused():
+        aids = navigator.status().aids
+        return aids["position"].last_fused, aids["velocity"].last_fused
+
+    before = fused()
+    for late in (HERE._replace(t=3.6), Velocity(3.6, 0.0, 0.0), level(3.7)):
+        navigator.catch_up()
+        navigator.push(late)
+        assert fused() == before
+    navigator.catch_up()
+    assert fused() == (3.6, 3.6)
 
 
 def test_modes_follow_the_inputs():
