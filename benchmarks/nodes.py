@@ -49,6 +49,11 @@ def flight(seconds):
     return sorted(timed, key=lambda pair: pair[0])
 
 
+def stolen_seconds():
+    """For each core, the time so far in which a virtual machine had work, but its host ran something else."""
+    return getattr(psutil.cpu_times(), "steal", 0.0) / psutil.cpu_count()
+
+
 def measure(commands, samples):
     """Figures for each node, given as name and command."""
     count = sum(isinstance(sample, Imu) for _, sample in samples)
@@ -90,7 +95,7 @@ def measure(commands, samples):
 
         cpu_before = {name: sum(process.cpu_times()[:2]) for name, process in processes.items()}
         memory = {name: [] for name in commands}
-        began = time.monotonic()
+        began, stolen_before = time.monotonic(), stolen_seconds()
         for number, (due, sample) in enumerate(samples):
             publisher, msg, fill = channels[type(sample)]
             msg.header.stamp.sec, msg.header.stamp.nanosec = stamp_fields(sample.t)
@@ -105,9 +110,12 @@ def measure(commands, samples):
                 for name, process in processes.items():
                     memory[name].append(round(process.memory_info().rss / 1e6, 1))
         elapsed = time.monotonic() - began
+        stolen = {"stolen_percent": 100 * (stolen_seconds() - stolen_before) / elapsed}
         cpu = {name: sum(process.cpu_times()[:2]) - cpu_before[name] for name, process in processes.items()}
         inbox.spin_for(4.0)
-    return {name: figures(1e3 * (received[name] - sent), cpu[name] / elapsed, memory[name]) for name in commands}
+    return {
+        name: figures(1e3 * (received[name] - sent), cpu[name] / elapsed, memory[name]) | stolen for name in commands
+    }
 
 
 def figures(latency, cpu, memory):
@@ -124,20 +132,29 @@ def figures(latency, cpu, memory):
     }
 
 
-def tables(seconds=60.0, repeats=5, soak=600.0):
-    """CPU and latency are the medians of interleaved repeats."""
+def tables(seconds=60.0, repeats=10, quietest=3, soak=600.0):
+    """CPU and latency are medians over those of each node's interleaved repeats from which the least was stolen."""
     ours = {"sinsgps": [executable("sinsgps_node")]}
     bare = {"sinsgps": [sys.executable, Path(__file__).with_name("nodes_bare.py")]}
     samples = flight(seconds)
     rounds = [[measure(command, samples)["sinsgps"] for command in (bare, ours)] for _ in range(repeats)]
-    picked = [[(run["cpu_percent"], *run["latency_ms"].values()) for run in pair] for pair in rounds]
-    cpu, p50, p99, worst = np.median(picked, axis=0).T
+    runs = [
+        sorted((run["stolen_percent"], run["cpu_percent"], *run["latency_ms"].values()) for run in of_node)
+        for of_node in zip(*rounds)
+    ]
+    print("stolen %, CPU %, median, 99th percentile, worst:", np.round(runs, 2), sep="\n", file=sys.stderr)
+    stolen, cpu, p50, p99, worst = np.median(np.array(runs)[:, :quietest], axis=1).T
+    all_stolen, _, _, all_p99, _ = np.median(runs, axis=1).T
+    all_extra = all_p99[1] - all_p99[0]
     ratio, extra = cpu[1] / cpu[0], p99[1] - p99[0]
     rows = [
         ["CPU, % of a core", *cpu, f"{ratio:.2f} times", "at most 1.5 times", verdict(ratio <= 1.5)],
         ["Latency, median, ms", *p50, f"{p50[1] - p50[0]:+.2f} ms", None, None],
         ["Latency, 99th percentile, ms", *p99, f"{extra:+.2f} ms", "at most +1 ms", verdict(extra <= 1.0)],
         ["Latency, worst, ms", *worst, f"{worst[1] - worst[0]:+.2f} ms", None, None],
+        ["Time stolen, %", *stolen, None, None, None],
+        ["All runs: 99th percentile, ms", *all_p99, f"{all_extra:+.2f} ms", "at most +1 ms", verdict(all_extra <= 1.0)],
+        ["All runs: time stolen, %", *all_stolen, None, None, None],
     ]
     both = measure(ours | {"ekf": [executable("conventional_ekf_node")]}, flight(soak))
     lasting = [

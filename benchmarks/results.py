@@ -1,6 +1,6 @@
 """Measure the figures of docs/results.md and README.md again, and write them there.
 
-With no PART it does all, which takes about 45 minutes on two cores. Keep the machine idle for speed and nodes.
+With no PART it does all, which takes about an hour on two cores. Keep the machine idle for speed and nodes.
 """
 
 import os
