@@ -142,7 +142,8 @@ def tables(seconds=60.0, repeats=10, quietest=3, soak=600.0):
         sorted((run["stolen_percent"], run["cpu_percent"], *run["latency_ms"].values()) for run in of_node)
         for of_node in zip(*rounds)
     ]
-    print("stolen %, CPU %, median, 99th percentile, worst:", np.round(runs, 2), sep="\n", file=sys.stderr)
+    each = [[name, *run] for name, of_node in zip(("bare", "sinsgps"), runs) for run in of_node]
+    print(table(["Run", "Stolen, %", "CPU, %", "Median, ms", "99%, ms", "Worst, ms"], each), file=sys.stderr)
     stolen, cpu, p50, p99, worst = np.median(np.array(runs)[:, :quietest], axis=1).T
     all_stolen, _, _, all_p99, _ = np.median(runs, axis=1).T
     all_extra = all_p99[1] - all_p99[0]
