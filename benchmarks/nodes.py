@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +33,7 @@ from .markdown import table, verdict
 
 IMU_RATE, GPS_RATE, START = 400, 10, 1000.0
 GPS_DELAY = 0.1
+EXTRA_LATENCY_MS = 1.0
 INPUTS = {
     Imu: ("/imu/data", sensor_msgs.Imu, sensors.fill_imu),
     Fix: ("/gps/fix", sensor_msgs.NavSatFix, sensors.fill_fix),
@@ -132,29 +134,35 @@ def figures(latency, cpu, memory):
     }
 
 
+def latency_row(label, bare, ours, limit=None):
+    extra = ours - bare
+    judged = (None, None) if limit is None else (f"at most {limit:+g} ms", verdict(extra <= limit))
+    return [label, bare, ours, f"{extra:+.2f} ms", *judged]
+
+
 def tables(seconds=60.0, repeats=10, quietest=3, soak=600.0):
     """CPU and latency are medians over those of each node's interleaved repeats from which the least was stolen."""
     ours = {"sinsgps": [executable("sinsgps_node")]}
     bare = {"sinsgps": [sys.executable, Path(__file__).with_name("nodes_bare.py")]}
     samples = flight(seconds)
     rounds = [[measure(command, samples)["sinsgps"] for command in (bare, ours)] for _ in range(repeats)]
+    ranked = [sorted(of_node, key=itemgetter("stolen_percent")) for of_node in zip(*rounds)]
     runs = [
-        sorted((run["stolen_percent"], run["cpu_percent"], *run["latency_ms"].values()) for run in of_node)
-        for of_node in zip(*rounds)
+        [(run["stolen_percent"], run["cpu_percent"], *run["latency_ms"].values()) for run in of_node]
+        for of_node in ranked
     ]
     each = [[name, *run] for name, of_node in zip(("bare", "sinsgps"), runs) for run in of_node]
     print(table(["Run", "Stolen, %", "CPU, %", "Median, ms", "99%, ms", "Worst, ms"], each), file=sys.stderr)
     stolen, cpu, p50, p99, worst = np.median(np.array(runs)[:, :quietest], axis=1).T
     all_stolen, _, _, all_p99, _ = np.median(runs, axis=1).T
-    all_extra = all_p99[1] - all_p99[0]
-    ratio, extra = cpu[1] / cpu[0], p99[1] - p99[0]
+    ratio = cpu[1] / cpu[0]
     rows = [
         ["CPU, % of a core", *cpu, f"{ratio:.2f} times", "at most 1.5 times", verdict(ratio <= 1.5)],
-        ["Latency, median, ms", *p50, f"{p50[1] - p50[0]:+.2f} ms", None, None],
-        ["Latency, 99th percentile, ms", *p99, f"{extra:+.2f} ms", "at most +1 ms", verdict(extra <= 1.0)],
-        ["Latency, worst, ms", *worst, f"{worst[1] - worst[0]:+.2f} ms", None, None],
+        latency_row("Latency, median, ms", *p50),
+        latency_row("Latency, 99th percentile, ms", *p99, limit=EXTRA_LATENCY_MS),
+        latency_row("Latency, worst, ms", *worst),
         ["Time stolen, %", *stolen, None, None, None],
-        ["All runs: 99th percentile, ms", *all_p99, f"{all_extra:+.2f} ms", "at most +1 ms", verdict(all_extra <= 1.0)],
+        latency_row("All runs: 99th percentile, ms", *all_p99, limit=EXTRA_LATENCY_MS),
         ["All runs: time stolen, %", *all_stolen, None, None, None],
     ]
     both = measure(ours | {"ekf": [executable("conventional_ekf_node")]}, flight(soak))
