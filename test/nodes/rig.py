@@ -51,6 +51,7 @@ class Rig:
         self.inbox = Inbox(self.node)
         self.nodes, self.publishers = [], {}
         self._pace = None
+        self._heard = []
 
     def run(self, name, *command):
         log_file = self.folder / f"{name.replace('/', '-')}.log"
@@ -70,7 +71,14 @@ class Rig:
         """A list that grows as messages arrive."""
         heard = []
         self.inbox.subscribe(message_type, topic, lambda msg, _: heard.append(msg), qos)
+        self._heard.append(heard)
         return heard
+
+    def catch_up(self):
+        """Read until no message is waiting, however long that takes. A full queue drops its oldest."""
+        count = None
+        while count != (count := sum(map(len, self._heard))):
+            self.inbox.spin_for(0.005)
 
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE
@@ -94,14 +102,14 @@ class Rig:
         self._pace.meet_nodes()
 
     def send(self, messages):
-        """Pairs of topic and message, as fast as the nodes take them. Returns when they have been handled."""
+        """Pairs of topic and message, as fast as the nodes and the probe keep up. Returns once they are handled."""
         unmarked = 0
         for topic, msg in messages:
             unmarked += 1
             if unmarked > 50 and isinstance(msg, Imu):
                 unmarked = 0
                 self._pace.mark()
-                self.inbox.spin_for(0.015)
+                self.catch_up()
             self.publishers[topic].publish(msg)
         self._pace.finish()
 

@@ -1,6 +1,7 @@
 """What the nodes publish."""
 
 import math
+import time
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -197,6 +198,17 @@ def test_ekf_that_starts_late_joins_the_main_nodes_map(rig, flight):
     rig.send(messages[520:])
     rig.wait_for_odometry(stamp(messages[-1][1]))
     assert xyz(ekf.odometry[-1].pose.pose.position) == approx(xyz(main.odometry[-1].pose.pose.position), abs=40)
+
+
+def test_rig_waits_for_a_slow_listener(rig, flight):
+    node, driver = rig.start(), imitations.Driver()
+    tf = rig.listen(TFMessage, "/tf", 300)
+    rig.inbox.subscribe(TFMessage, "/tf", lambda *_: time.sleep(0.002), 300)
+    rig.connect(driver.types())
+    rig.send(driver.messages(flight, until=12))
+    rig.wait_for_odometry(flight.imu["t"][599])
+    rig.until(lambda: tf and stamp(tf[-1].transforms[0]) == stamp(node.odometry[-1]))
+    assert len(tf) == 600
 
 
 def test_trail_stays_bounded_and_spans_ten_hours_evenly():
