@@ -10,6 +10,7 @@ from tempfile import TemporaryFile
 from ..analysis.trajectory import Trajectory
 from ..settings import Settings
 from .inbox import Inbox
+from .pace import RECORDER
 from .processes import executable, private_domain, running
 from .recorder import Recorder
 from .runtime import ros_node
@@ -21,7 +22,7 @@ def fly(log: Path, filter_name: str, progress: Callable[[int], object]) -> dict[
     """By node: sinsgps, which runs that filter, and ekf. ``progress`` is told of each Odometry of the first."""
     with ExitStack() as stack:
         domain = stack.enter_context(private_domain())
-        node = stack.enter_context(ros_node("recorder", domain=domain))
+        node = stack.enter_context(ros_node(RECORDER, domain=domain))
         inbox = Inbox(node)
         main, ekf = Recorder(inbox, "sinsgps"), Recorder(inbox, "ekf")
         said = stack.enter_context(TemporaryFile())

@@ -12,6 +12,9 @@ from rclpy.executors import SingleThreadedExecutor
 
 from .inputs import is_navigation_node
 
+RECORDER = "sinsgps_recorder"
+"""A node of this name is waited for too. A deep queue would not do instead, as Fast DDS limits its length."""
+
 _PATIENCE = 20.0
 _ASK_AGAIN = 3.0
 """Seconds. A call can be lost while the two sides are still discovering each other."""
@@ -19,7 +22,7 @@ _SEARCH_PERIOD = 1.0
 
 
 class Pace:
-    """For the nodes that subscribe to the publisher's topic."""
+    """For the nodes that subscribe to the publisher's topic, and for the recorder of their output."""
 
     def __init__(self, node: Any, publisher: Any, tell: Callable[[str], object]) -> None:
         self._node, self._topic, self._tell = node, publisher.topic_name, tell
@@ -36,7 +39,7 @@ class Pace:
         while not self._search() and time.monotonic() < deadline:
             time.sleep(0.05)
         self.finish()
-        return len(self._clients)
+        return len(self._clients.keys() - {f"/{RECORDER}"})
 
     def mark(self) -> None:
         """Wait until the nodes have handled what was sent before the previous mark."""
@@ -60,9 +63,14 @@ class Pace:
             if "_UNKNOWN_" in name or not name.startswith("/"):
                 known = False
             elif name not in self._clients and is_navigation_node(self._node, name):
-                self._clients[name] = self._node.create_client(GetParameters, f"{name}/get_parameters")
-                self._clients[name].wait_for_service(_ASK_AGAIN)
+                self._add(name)
+        if f"/{RECORDER}" not in self._clients and (RECORDER, "/") in self._node.get_node_names_and_namespaces():
+            self._add(f"/{RECORDER}")
         return known
+
+    def _add(self, name: str) -> None:
+        self._clients[name] = self._node.create_client(GetParameters, f"{name}/get_parameters")
+        self._clients[name].wait_for_service(_ASK_AGAIN)
 
     def _collect(self) -> None:
         while self._calls:

@@ -26,6 +26,7 @@ _COLUMNS = (
 _COVARIANCE = np.array([0, 7, 14, 21, 22, 23, 27, 28, 29, 33, 34, 35])
 _HALF_TURN = (0.0, 1.0, 0.0, 0.0)
 _KNOWN_HEADING = math.radians(10.0)
+_DEPTH = 5000
 
 
 class Recorder:
@@ -40,7 +41,7 @@ class Recorder:
         self._datum: tuple[float, float, float] | None = None
         self._t = math.nan
         self._history: list[tuple[float, ...]] = []
-        inbox.subscribe(Odometry, f"{name}/odom", self._add_odometry, 5000)
+        inbox.subscribe(Odometry, f"{name}/odom", self._add_odometry, _DEPTH)
         inbox.subscribe(NavSatFix, f"{name}/datum", self._set_datum, latched())
         inbox.subscribe(DiagnosticArray, "/diagnostics", self._add_diagnostics, 100)
 

@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from importlib.util import find_spec
 
 import numpy as np
@@ -17,6 +18,7 @@ from sinsgps_ros.core.samples import Fix, Geometry, Heading, Pressure, Velocity
 from sinsgps_ros.logs.bag_writer import write_sensor_bag
 from sinsgps_ros.logs.recording import write_recording
 from sinsgps_ros.nodes.inbox import best_effort
+from sinsgps_ros.nodes.live import fly
 from sinsgps_ros.nodes.processes import executable
 from sinsgps_ros.spool import Spool
 
@@ -90,6 +92,17 @@ def test_demo_compares_what_both_nodes_published(tmp_path):
     assert "Yaw" in done.stdout
     assert done.stdout.splitlines()[-1] == str(tmp_path / "report.html")
     assert (tmp_path / "report.html").is_file()
+
+
+def test_player_waits_for_a_recorder_that_stalls(tmp_path, monkeypatch):
+    pauses = [3.0]
+
+    def stall_once(_count):
+        time.sleep(pauses.pop() if pauses else 0.0)
+
+    monkeypatch.setattr("sinsgps_ros.nodes.recorder._DEPTH", 400)
+    write_recording(tmp_path, simulate(Scenario(duration=30.0)))
+    assert [len(trajectory) for trajectory in fly(tmp_path, "paper", stall_once).values()] == [1500, 1500]
 
 
 @pytest.mark.skipif(not find_spec("launch_ros"), reason="needs launch_ros, which has no wheel")
