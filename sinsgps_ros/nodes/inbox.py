@@ -60,13 +60,16 @@ class Inbox:
         self._heads.pop(subscription, None)
         self._node.destroy_subscription(subscription)
 
-    def spin_for(self, seconds: float) -> None:
-        """Handle messages and services for so long. Handlers must not subscribe or unsubscribe."""
+    def spin_for(self, seconds: float) -> bool:
+        """Handle messages and services for so long, and tell whether the queues were ever all empty.
+
+        Handlers must not subscribe or unsubscribe.
+        """
         subscriptions, heads = self._subscriptions, self._heads
         handles = [subscription.handle for subscription in subscriptions]
         services = [service.handle for service in self._node.services]
         wait_set = rclpy_implementation.WaitSet(len(handles), 0, 0, 0, len(services), 0, self._node.context.handle)
-        deadline = time.monotonic() + seconds
+        deadline, caught_up = time.monotonic() + seconds, False
         while (left := deadline - time.monotonic()) > 0.0:
             wait_set.clear_entities()
             for handle in handles:
@@ -82,9 +85,11 @@ class Inbox:
                 _, received, message = heads.pop(oldest)
                 oldest.callback(message, received / 1e9)
             else:
+                caught_up = True
                 self._serve()
         if time.monotonic() - self._served > _LONGEST_SERVICE_DELAY:
             self._serve()
+        return caught_up
 
     def _take(self, subscription: Any) -> None:
         if taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):

@@ -51,7 +51,6 @@ class Rig:
         self.inbox = Inbox(self.node)
         self.nodes, self.publishers = [], {}
         self._pace = None
-        self._heard = []
 
     def run(self, name, *command):
         log_file = self.folder / f"{name.replace('/', '-')}.log"
@@ -71,14 +70,12 @@ class Rig:
         """A list that grows as messages arrive."""
         heard = []
         self.inbox.subscribe(message_type, topic, lambda msg, _: heard.append(msg), qos)
-        self._heard.append(heard)
         return heard
 
     def catch_up(self):
         """Read until no message is waiting, however long that takes. A full queue drops its oldest."""
-        count = None
-        while count != (count := sum(map(len, self._heard))):
-            self.inbox.spin_for(0.005)
+        while not self.inbox.spin_for(0.005):
+            pass
 
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE
