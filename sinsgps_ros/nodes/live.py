@@ -7,9 +7,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryFile
 
+from sensor_msgs.msg import Imu, NavSatFix
+
 from ..analysis.trajectory import Trajectory
 from ..settings import Settings
-from .inbox import Inbox
+from .inbox import Inbox, best_effort
 from .pace import RECORDER
 from .processes import executable, private_domain, running
 from .recorder import Recorder
@@ -23,7 +25,9 @@ def fly(log: Path, filter_name: str, progress: Callable[[int], object]) -> dict[
     with ExitStack() as stack:
         domain = stack.enter_context(private_domain())
         node = stack.enter_context(ros_node(RECORDER, domain=domain))
-        inbox = Inbox(node)
+        inbox, topics = Inbox(node), Settings().topics
+        for kind, topic in ((Imu, topics.imu), (NavSatFix, topics.fix)):  # so that the player finds us, and waits
+            inbox.subscribe(kind, topic, lambda *_: None, best_effort(1), raw=True)
         main, ekf = Recorder(inbox, "sinsgps"), Recorder(inbox, "ekf")
         said = stack.enter_context(TemporaryFile())
 
@@ -35,7 +39,7 @@ def fly(log: Path, filter_name: str, progress: Callable[[int], object]) -> dict[
         deadline = time.monotonic() + _PATIENCE
         while not (main.connected and ekf.connected) and time.monotonic() < deadline and _alive(nodes):
             inbox.spin_for(0.1)
-        player = start("sinsgps", "play", log, "--rate=inf", "--subscribers=2")
+        player = start("sinsgps", "play", log, "--rate=inf", "--subscribers=3")
         counts, changed = (0, 0), time.monotonic()
         # After the last sample, wait for one more round of diagnostics.
         while player.poll() is None or time.monotonic() - changed < 1.5:

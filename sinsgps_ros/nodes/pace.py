@@ -13,7 +13,7 @@ from rclpy.executors import SingleThreadedExecutor
 from .inputs import is_navigation_node
 
 RECORDER = "sinsgps_recorder"
-"""A node of this name is waited for too. A deep queue would not do instead, as Fast DDS limits its length."""
+"""A subscriber of this name is waited for too. A deep queue would not do instead, as Fast DDS limits its length."""
 
 _PATIENCE = 20.0
 _ASK_AGAIN = 3.0
@@ -22,7 +22,7 @@ _SEARCH_PERIOD = 1.0
 
 
 class Pace:
-    """For the nodes that subscribe to the publisher's topic, and for the recorder of their output."""
+    """For the nodes that subscribe to the publisher's topic."""
 
     def __init__(self, node: Any, publisher: Any, tell: Callable[[str], object]) -> None:
         self._node, self._topic, self._tell = node, publisher.topic_name, tell
@@ -62,15 +62,10 @@ class Pace:
             name = f"{subscriber.node_namespace.rstrip('/')}/{subscriber.node_name}"
             if "_UNKNOWN_" in name or not name.startswith("/"):
                 known = False
-            elif name not in self._clients and is_navigation_node(self._node, name):
-                self._add(name)
-        if f"/{RECORDER}" not in self._clients and (RECORDER, "/") in self._node.get_node_names_and_namespaces():
-            self._add(f"/{RECORDER}")
+            elif name not in self._clients and (name == f"/{RECORDER}" or is_navigation_node(self._node, name)):
+                self._clients[name] = self._node.create_client(GetParameters, f"{name}/get_parameters")
+                self._clients[name].wait_for_service(_ASK_AGAIN)
         return known
-
-    def _add(self, name: str) -> None:
-        self._clients[name] = self._node.create_client(GetParameters, f"{name}/get_parameters")
-        self._clients[name].wait_for_service(_ASK_AGAIN)
 
     def _collect(self) -> None:
         while self._calls:
