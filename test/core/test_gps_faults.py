@@ -177,5 +177,6 @@ def test_reported_accuracies_have_a_floor():
 
     log = flight(duration=100.0, position_noise=0.03, position_wander=0.03, velocity_noise=0.05)
     result = Result(edited(log, fixes=boast, velocities=boast))
-    assert result.sigmas("north east").min() > 0.02
-    assert result.status.aids["position"].rejected < 5
+    assert result.sigmas("north east").min() > 0.045  # 90% of the floors in docs/filter.md
+    assert result.sigmas("height").min() > 0.09
+    assert not any(aid.rejected for aid in result.status.aids.values())

@@ -7,7 +7,7 @@ import pytest
 from scenarios import Result, during, edited, flight, steady, with_noise
 
 from benchmarks import monte_carlo
-from sinsgps_ros import InputError, navigate
+from sinsgps_ros import Fix, InputError, navigate
 from sinsgps_ros.analysis.motion import Motion, ramp
 from sinsgps_ros.analysis.simulator import ACCEL, GYRO, Scenario, simulate
 from sinsgps_ros.core import rotations as r
@@ -140,6 +140,15 @@ def test_the_date_line_epoch_stamps_and_high_latitudes_change_little(place, name
     late = home.t > 100.0
     assert np.abs(home.error - away.error)[late].max() < 0.5
     assert np.abs(away.trajectory["lon"]).max() <= 180.0
+
+
+@pytest.mark.parametrize("name", ["decomposed", "paper", "ekf"])
+def test_fixes_that_scatter_to_both_sides_of_the_date_line_are_all_fused(name):
+    log = simulate(Scenario(duration=30.0, lon=180.0, position_wander=0.0), steady((20.0, 0.0, 0.0)))
+    assert 5 < (log.stream(Fix)[:, 2] < 0).sum() < 25
+    result = Result(log, filter=name)
+    assert result.status.aids["position"].fused == 30
+    assert result.worst("east") < 10.0
 
 
 def test_beyond_the_latitude_limit_it_refuses():
