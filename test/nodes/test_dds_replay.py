@@ -12,6 +12,7 @@ import pytest
 from pytest import approx
 from rig import Running, degrees_between, matrix, stamp, truth_in_map, xyz
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Imu, NavSatFix
 
 from sinsgps_ros.analysis.simulator import Scenario, simulate
 from sinsgps_ros.core.samples import Fix, Geometry, Heading, Pressure, Velocity
@@ -67,20 +68,27 @@ def test_node_fed_by_play_gives_the_states_of_run(rig, sinsgps, tmp_path, form):
         assert xyz(msg.pose.pose.position) == approx(position, abs=0.002)
         assert xyz(msg.twist.twist.linear) == approx(velocity, abs=0.002)
         assert degrees_between(matrix(msg.pose.pose.orientation), rotation) < 0.002
-    assert clock[-1].clock == node.odometry[-1].header.stamp
     rig.wait_for_reports()
+    assert clock[-1].clock == node.odometry[-1].header.stamp
     assert all((int(node.values(f"{aid} aid")["fused"]) > 0) == ("aid" in form) for aid in ("pressure", "heading"))
 
 
 def test_play_keeps_to_its_rate(rig, tmp_path):
+    """Timed from the subscriptions that start it: the first message heard may be late, which would shorten the time."""
+    write_recording(tmp_path, simulate(Scenario(duration=30.0)))
+    rig.run("play", executable("sinsgps"), "play", tmp_path, "--rate=6", "--subscribers=1")
+    rig.until(lambda: rig.node.count_publishers("/gps/fix"))
+    began = time.monotonic()
+    imu, _ = rig.listen(Imu, "/imu/data"), rig.listen(NavSatFix, "/gps/fix")
+    rig.until(lambda: imu and stamp(imu[-1]) > 29.97)
+    assert 29.97 / 6 < time.monotonic() - began < 29.97
+
+
+def test_play_can_do_without_subscribers(rig, tmp_path):
     write_recording(tmp_path, simulate(Scenario(duration=20.0)))
-    arrivals = []
-    rig.inbox.subscribe(Clock, "/clock", lambda msg, arrival: arrivals.append((msg.clock.sec, arrival)), 1000)
-    player, _ = rig.run("play", executable("sinsgps"), "play", tmp_path, "--rate=4", "--subscribers=0")
+    player, said = rig.run("play", executable("sinsgps"), "play", tmp_path, "--rate=1000", "--subscribers=0")
     rig.until(lambda: player.poll() is not None)
-    (first, began), (last, ended) = arrivals[0], arrivals[-1]
-    assert last == 19
-    assert ended - began > (last - first - 1) / 4
+    assert player.returncode == 0, said.read_text()
 
 
 def test_demo_compares_what_both_nodes_published(tmp_path):
