@@ -25,7 +25,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=["sinsgps_ros*"]),
-    package_data={"sinsgps_ros": ["py.typed"], "sinsgps_ros.analysis": ["*.jinja"]},
+    package_data={"sinsgps_ros": ["py.typed"], "sinsgps_ros.review.report": ["*.jinja"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/sinsgps"]),
         ("share/sinsgps", ["package.xml"]),
@@ -55,8 +55,8 @@ setup(
     entry_points={
         "console_scripts": [
             "sinsgps = sinsgps_ros.cli:main",
-            "sinsgps_node = sinsgps_ros.nodes.main:sinsgps_node",
-            "conventional_ekf_node = sinsgps_ros.nodes.main:conventional_ekf_node",
+            "sinsgps_node = sinsgps_ros.ros.nodes.main:sinsgps_node",
+            "conventional_ekf_node = sinsgps_ros.ros.nodes.main:conventional_ekf_node",
         ]
     },
 )

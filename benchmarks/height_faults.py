@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from pymap3d import geodetic2enu
 
-from sinsgps_ros.analysis.simulator import Scenario, simulate
 from sinsgps_ros.core.rotations import Array
-from sinsgps_ros.logs.recording import write_recording
+from sinsgps_ros.logs.csv.recording import write_recording
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 from . import peers, recordings
 from .markdown import cell, table

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sinsgps_ros import navigate
-from sinsgps_ros.analysis.metrics import NAMES, errors, rms
-from sinsgps_ros.analysis.simulator import VEHICLES, Scenario, simulate
 from sinsgps_ros.core.rotations import Array
+from sinsgps_ros.review.compare.metrics import NAMES, errors, rms
+from sinsgps_ros.simulation.simulator import VEHICLES, Scenario, simulate
 
 from .markdown import cell, table, verdict
 from .table_3 import LABELS

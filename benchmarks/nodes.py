@@ -21,13 +21,13 @@ from sensor_msgs import msg as sensor_msgs
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker
 
-from sinsgps_ros.analysis.simulator import Scenario, simulate
-from sinsgps_ros.core.samples import Fix, Imu, Velocity
+from sinsgps_ros.core.records.samples import Fix, Imu, Velocity
 from sinsgps_ros.messages import sensors
 from sinsgps_ros.messages.outbound import stamp_fields
-from sinsgps_ros.nodes.inbox import Inbox
-from sinsgps_ros.nodes.processes import executable, private_domain, running
-from sinsgps_ros.nodes.runtime import ros_node
+from sinsgps_ros.ros.nodes.inbox import Inbox
+from sinsgps_ros.ros.nodes.runtime import ros_node
+from sinsgps_ros.ros.replay.processes import executable, private_domain, running
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 from .markdown import table, verdict
 

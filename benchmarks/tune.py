@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from sinsgps_ros import Settings, navigate
-from sinsgps_ros.analysis.metrics import errors, rms
-from sinsgps_ros.analysis.simulator import ACCEL, GYRO, Scenario, simulate
 from sinsgps_ros.core.conventional import Conventional
 from sinsgps_ros.core.course_aided import Tuning
 from sinsgps_ros.core.paper import Paper
 from sinsgps_ros.logs.log import Log
+from sinsgps_ros.review.compare.metrics import errors, rms
+from sinsgps_ros.simulation.simulator import ACCEL, GYRO, Scenario, simulate
 
 from .table_3 import PROPOSED
 

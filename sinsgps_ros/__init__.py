@@ -11,15 +11,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .analysis.offline import navigate
-    from .analysis.trajectory import Trajectory
+    from .base.errors import InputError
     from .core.navigator import Navigator
-    from .core.samples import Fix, Heading, Imu, Pressure, Velocity
-    from .core.state import State
-    from .errors import InputError
-    from .logs.config import read_config
+    from .core.records.samples import Fix, Heading, Imu, Pressure, Velocity
+    from .core.records.state import State
     from .logs.detect import read_log
+    from .offline.navigate import navigate
+    from .offline.trajectory import Trajectory
     from .settings import Settings
+    from .settings.config import read_config
 
 __version__ = "1.0.0"
 __all__ = [
@@ -40,14 +40,14 @@ __all__ = [
 
 # Names load on first use, so that `--help` and the nodes import only what they need.
 _HOMES = {
-    **dict.fromkeys(["Fix", "Heading", "Imu", "Pressure", "Velocity"], "core.samples"),
-    "InputError": "errors",
+    **dict.fromkeys(["Fix", "Heading", "Imu", "Pressure", "Velocity"], "core.records.samples"),
+    "InputError": "base.errors",
     "Navigator": "core.navigator",
     "Settings": "settings",
-    "State": "core.state",
-    "Trajectory": "analysis.trajectory",
-    "navigate": "analysis.offline",
-    "read_config": "logs.config",
+    "State": "core.records.state",
+    "Trajectory": "offline.trajectory",
+    "navigate": "offline.navigate",
+    "read_config": "settings.config",
     "read_log": "logs.detect",
 }
 

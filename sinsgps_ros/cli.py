@@ -7,8 +7,8 @@ from importlib import import_module
 import click
 
 from . import __version__
-from .errors import InputError
-from .threads import limit_blas_threads
+from .base.errors import InputError
+from .base.threads import limit_blas_threads
 
 _COMMANDS = ("run", "check", "compare", "simulate", "play")
 

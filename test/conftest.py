@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from sinsgps_ros.threads import limit_blas_threads
+from sinsgps_ros.base.threads import limit_blas_threads
 
 limit_blas_threads()
 

@@ -25,9 +25,9 @@ _MARGIN = 23
 @input_options
 def check(source: Path, write_config: Path | None, **options: Any) -> None:
     """Diagnose a log: rates, gaps, clocks, units, axes, vibration, GPS lag and heading."""
-    from ..analysis.diagnosis import changed_settings, cure_inputs, try_navigating
-    from ..logs.config import config_text
-    from ..logs.output import staged_file
+    from ..offline.exports.staging import staged_file
+    from ..review.check.diagnosis import changed_settings, cure_inputs, try_navigating
+    from ..settings.config import config_text
 
     settings = load_settings(options)
     inputs = cure_inputs(source, settings)

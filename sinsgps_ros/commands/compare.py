@@ -29,11 +29,11 @@ from .options import Outage, input_options, load_settings, progress_bar
 @input_options
 def compare(source: Path, out: Path, outages: tuple[tuple[float, float], ...], **options: Any) -> None:
     """Run every filter on a log, print their errors and write a report."""
-    from ..analysis.comparison_runs import run_filters, without_gps
-    from ..analysis.comparison_tables import table_text
-    from ..analysis.report import write_report
     from ..logs.detect import read_log
-    from ..logs.output import staged
+    from ..offline.exports.staging import staged
+    from ..review.compare.runs import run_filters, without_gps
+    from ..review.compare.tables import table_text
+    from ..review.report.page import write_report
 
     settings = load_settings(options)
     log = read_log(source, settings)

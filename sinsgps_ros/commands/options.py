@@ -27,7 +27,7 @@ def input_options(command: F) -> F:
 def load_settings(options: Mapping[str, Any]) -> Settings:
     settings = Settings()
     if options["config"] is not None:
-        from ..logs.config import read_config
+        from ..settings.config import read_config
 
         settings = read_config(options["config"])
     topics = {role: options[f"{role}_topic"] for role in _TOPICS}

@@ -24,12 +24,12 @@ def play(path: Path, rate: float, subscribers: int | None, namespace: str, **opt
     rather than outrun a sinsgps node.
     """
     from ..logs.detect import read_log
-    from ..nodes.runtime import require_ros, ros_node
+    from ..ros.nodes.runtime import require_ros, ros_node
 
     if math.isnan(rate) or rate <= 0.0:
         raise click.BadParameter(f"it must be above 0, not {rate:g}.", param_hint="'--rate'")
     require_ros()
-    from ..nodes.player import Player
+    from ..ros.replay.player import Player
 
     settings = load_settings(options)
     log = read_log(path, settings)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..settings import Settings
 from ..settings.navigation import FILTERS
 from .options import input_options, load_settings, progress_bar
@@ -74,11 +74,11 @@ def run(
 
 
 def _do(job: Job, show_progress: bool = False) -> Result:
-    from ..analysis.offline import navigate
-    from ..logs.bag_topics import BagLog
+    from ..logs.bag.topics import BagLog
     from ..logs.detect import read_log
-    from ..logs.export import write_results
-    from ..logs.output import staged
+    from ..offline.exports.results import write_results
+    from ..offline.exports.staging import staged
+    from ..offline.navigate import navigate
 
     log = read_log(job.source, job.settings)
     with progress_bar(len(log.imu), "navigating", show_progress) as progress:
@@ -86,7 +86,7 @@ def _do(job: Job, show_progress: bool = False) -> Result:
     with staged(job.out, [*log.files, *job.protected]) as folder:
         write_results(folder, log, trajectory, job.exports)
         if job.report:
-            from ..analysis.report import write_report
+            from ..review.report.page import write_report
 
             write_report(folder, log, {job.settings.filter: trajectory})
     lines = [f"{job.out / 'trajectory.csv'}: {len(trajectory)} states; height datum: {log.height_datum}"]

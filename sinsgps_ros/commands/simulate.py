@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..errors import InputError
+from ..base.errors import InputError
 from .options import Outage
 
 _MOST_SAMPLES = 5_000_000
@@ -32,8 +32,8 @@ _FIRST_FILES = {"csv": "imu.csv", "bag": "metadata.yaml"}
 @click.option("--in-flight", is_flag=True, help="Start in the air instead of at rest.")
 def simulate(out: Path, form: str, **choices: Any) -> None:
     """Write a simulated flight with exact truth. The default follows the paper's flight test."""
-    from ..analysis import simulator
-    from ..logs.output import staged
+    from ..offline.exports.staging import staged
+    from ..simulation import simulator
 
     for name, value in choices.items():
         if isinstance(value, float) and math.isnan(value):
@@ -52,11 +52,11 @@ def simulate(out: Path, form: str, **choices: Any) -> None:
         raise InputError("--outage leaves no GPS fix in the whole flight; shorten it")
     with staged(out) as folder:
         if form == "bag":
-            from ..logs.bag_writer import write_sensor_bag
+            from ..offline.exports.bag import write_sensor_bag
 
             write_sensor_bag(folder, log)
         else:
-            from ..logs.recording import write_recording
+            from ..logs.csv.recording import write_recording
 
             write_recording(folder, log)
         record = {"version": __version__, "format": form, **dict(sorted(choices.items()))}

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import earth
 from .horizontal_model import GYRO_BIAS_PRIOR, LAG_PRIOR
+from .inertial import earth
+from .records.samples import Fix
 from .rotations import (
     Array,
     Quaternion,
@@ -30,7 +31,6 @@ from .rotations import (
     to_rotation_vector,
     wrap,
 )
-from .samples import Fix
 from .track import SUM, TURN, Mark, Track
 
 _SHORTEST, _LONGEST, _EVERY = 18.0, 75.0, 4.0

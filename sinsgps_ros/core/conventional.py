@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from . import earth, kalman
 from . import error_model as m
+from . import kalman
 from .course_aided import COARSE_TILT, CourseAided, Tuning
 from .filter_base import UNKNOWN_HEIGHT, UNKNOWN_PLACE, UNKNOWN_SPEED, Context
 from .imu_quality import Unseen
+from .inertial import earth
 from .kalman import Measurement, Trial
+from .records.samples import Fix
 from .rotations import Array, Vector3, add, from_euler, to_euler, wrap
-from .samples import Fix
 from .strapdown import Solution
 
 # The states: roll, pitch, yaw; velocity north, east, down; position north, east and up in metres.

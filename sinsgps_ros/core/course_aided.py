@@ -8,14 +8,14 @@ import math
 from abc import abstractmethod
 from typing import NamedTuple
 
-from . import earth
 from .filter_base import UNKNOWN_HEADING, UP, Context, Estimate, Filter
 from .gps_noise import HEIGHT_FLOOR, POSITION_FLOOR, VELOCITY_FLOOR
 from .imu_quality import Unseen
+from .inertial import earth
 from .kalman import Trial
+from .records.samples import Aid, Fix, Velocity
+from .records.state import Status
 from .rotations import ZERO, Array, Vector3, add, conjugate, multiply, rotate, scaled, shortest_rotation, to_euler, wrap
-from .samples import Aid, Fix, Velocity
-from .state import Status
 from .strapdown import Frame, Solution, advance, local_frame, offset_n, turned
 from .track import Bias, Mark
 

@@ -17,9 +17,9 @@ from .horizontal_model import Passage
 from .hypotheses import Hypotheses
 from .imu_quality import Unseen
 from .kalman import Measurement, Tape, Trial
+from .records.samples import Aid, Fix, Heading, Pressure, Velocity
+from .records.state import Status
 from .rotations import Quaternion, Vector3, add, matrix_elements
-from .samples import Aid, Fix, Heading, Pressure, Velocity
-from .state import Status
 from .strapdown import Frame, Solution, local_frame
 from .track import GYRO, Bias, Mark
 from .vertical import VerticalFilter

@@ -4,7 +4,7 @@ from math import cos, sin, tan
 
 import numpy as np
 
-from . import earth
+from .inertial import earth
 from .rotations import Array, Vector3
 from .strapdown import Solution
 

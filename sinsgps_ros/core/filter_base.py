@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from ..settings import Settings
 from .imu_quality import ImuQuality, Unseen
-from .ledger import Ledger
+from .records.ledger import Ledger
+from .records.samples import Aid
+from .records.state import Status
 from .rotations import ZERO, Array, Quaternion, Vector3, add, scaled, shortest_rotation
-from .samples import Aid
-from .state import Status
 from .strapdown import Frame, Solution, shifted
 from .track import GYRO, Bias, Mark, Track
 

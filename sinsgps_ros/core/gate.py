@@ -9,7 +9,7 @@ import math
 from enum import Enum, auto
 
 from .kalman import Measurement, Trial, weigh
-from .ledger import GATE, Ledger
+from .records.ledger import GATE, Ledger
 from .rotations import Array
 
 SUSPECT = 3.2

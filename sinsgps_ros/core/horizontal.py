@@ -10,13 +10,15 @@ from operator import sub
 
 import numpy as np
 
-from . import earth, kalman
 from . import horizontal_model as m
+from . import kalman
 from .coarse import Coarse
 from .filter_base import UNKNOWN_HEIGHT, UP, Context
 from .horizontal_model import Passage
 from .imu_quality import Unseen
+from .inertial import earth
 from .kalman import ErrorFilter, Measurement, Trial
+from .records.samples import Fix, Heading, Velocity
 from .rotations import (
     ZERO,
     Array,
@@ -34,7 +36,6 @@ from .rotations import (
     to_rotation_vector,
     wrap,
 )
-from .samples import Fix, Heading, Velocity
 from .strapdown import Solution, advance, local_frame, offset_n, turned
 from .track import TURN, Bias, Mark
 

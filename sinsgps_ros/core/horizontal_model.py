@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import earth, kalman
+from . import kalman
 from .filter_base import UNKNOWN_PLACE, UNKNOWN_SPEED
 from .gps_noise import CORRELATION_TIME
 from .imu_quality import ImuQuality, Unseen
+from .inertial import earth
 from .rotations import Array, Quaternion, Vector3, cross, from_rotation_vector, matrix_elements, to_matrix
 from .strapdown import Frame, Solution
 

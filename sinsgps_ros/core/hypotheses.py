@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from . import earth
 from .filter_base import UNKNOWN_HEADING
 from .gate import tempered
 from .horizontal import HorizontalFilter
 from .horizontal_model import GYRO_BIAS
+from .inertial import earth
 from .kalman import Trial, log_likelihood
 from .rotations import Array, Vector3, conjugate, matrix_elements, multiply, wrap
 

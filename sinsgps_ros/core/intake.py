@@ -7,9 +7,9 @@ from math import inf, nan
 from operator import itemgetter
 
 from ..settings import Settings
-from . import earth
-from .ledger import Ledger
-from .samples import Aid, Fix, Heading, Pressure, Velocity
+from .inertial import earth
+from .records.ledger import Ledger
+from .records.samples import Aid, Fix, Heading, Pressure, Velocity
 
 OLDEST = 2.5
 """Seconds by which a measurement's stamp may trail the IMU's."""

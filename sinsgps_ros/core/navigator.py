@@ -9,18 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..settings import Settings
-from . import earth
 from .conventional import Conventional
 from .decomposed import Decomposed
 from .filter_base import Context, Estimate, Filter
 from .imu_quality import ImuQuality, Unseen
+from .inertial import earth
 from .intake import Intake
-from .ledger import Ledger
 from .paper import Paper
+from .records.ledger import Ledger
+from .records.samples import Fix, Geometry, Imu, Sample, Velocity
+from .records.state import Notice, State, Status
 from .rest import RestDetector
 from .rotations import ZERO, Vector3, add, cross, rotate, scaled, skew, wrap
-from .samples import Fix, Geometry, Imu, Sample, Velocity
-from .state import Notice, State, Status
 from .strapdown import Solution, advance, shifted
 from .track import ACCEL, GYRO, RAW, Mark, Track
 

@@ -7,9 +7,9 @@ rate have no say, because the horizontal filter acts on the answer.
 import math
 from collections import deque
 
-from . import earth
+from .inertial import earth
+from .records.samples import Fix, Velocity
 from .rotations import wrap
-from .samples import Fix, Velocity
 
 _WINDOW = 10.0
 _STALE = 2.5

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from . import earth
+from .inertial import earth
 from .rotations import (
     ZERO,
     Quaternion,

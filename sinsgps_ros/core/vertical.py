@@ -5,16 +5,17 @@ from operator import mul
 
 import numpy as np
 
-from . import earth, horizontal_model, kalman
+from . import horizontal_model, kalman
 from .filter_base import UNKNOWN_HEIGHT, Context
 from .gate import REPEAT, Gate, Verdict, tempered
 from .gps_noise import CORRELATED_SHARE, CORRELATION_TIME, HEIGHT_FLOOR, VELOCITY_FLOOR, WHITE_SHARE, AidNoise
 from .horizontal import HorizontalFilter
 from .horizontal_model import Passage
 from .imu_quality import Unseen
+from .inertial import earth
 from .kalman import ErrorFilter, Measurement
+from .records.samples import Fix, Pressure, Velocity
 from .rotations import ZERO, Vector3, add, dot, rotate
-from .samples import Fix, Pressure, Velocity
 
 # Errors are estimate minus truth. DOWN is minus the height error.
 DOWN, SINK, ACCEL_BIAS, GPS_ERROR, BARO_OFFSET, BARO_SCALE, CLIMB_ERROR = 0, 1, slice(2, 5), 5, 6, 7, 8

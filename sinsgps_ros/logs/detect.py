@@ -4,10 +4,10 @@ import os
 from importlib import import_module
 from pathlib import Path
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..settings import Settings
+from .csv.recording import TABLE_SUFFIXES, find_table, read_recording
 from .log import Log
-from .recording import TABLE_SUFFIXES, find_table, read_recording
 from .streams import check_usable
 
 _READERS = {
@@ -20,6 +20,7 @@ _READERS = {
     b"\x28\xb5\x2f\xfd": "bag",  # a rosbag2 file that was compressed whole, with Zstandard
     b"rosbag2_bagfile_information": "bag",
 }
+_HOMES = {"ulog": "autopilot.ulog", "dataflash": "autopilot.dataflash", "bag": "bag.reader"}
 _LIBRARIES = {"ulog": "pyulog", "dataflash": "pymavlink", "bag": "rosbags"}
 _BAG_SUFFIXES = (".db3", ".mcap", ".zstd")
 _FORMATS = "a folder with imu.csv and gnss.csv, a rosbag2, a ROS 1 .bag, a PX4 .ulg or an ArduPilot .bin"
@@ -39,7 +40,7 @@ def read_log(path: str | os.PathLike[str], settings: Settings | None = None) -> 
 
 def _read_with(module: str, path: Path, settings: Settings) -> Log:
     try:
-        reader = getattr(import_module(f".{module}", __package__), f"read_{module}")
+        reader = getattr(import_module(f".{_HOMES[module]}", __package__), f"read_{module}")
     except ModuleNotFoundError as error:
         library = _LIBRARIES[module]
         raise InputError(f"{path}: reading this needs {library} ({error}); run: pip install {library}") from None

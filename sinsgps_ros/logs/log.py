@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.records.samples import Aid, Fix, Geometry, Heading, Imu, Pressure, Sample, Velocity
 from ..core.rotations import Array
-from ..core.samples import Aid, Fix, Geometry, Heading, Imu, Pressure, Sample, Velocity
-from ..spool import Spool
+from .spool import Spool
 
 AID_TYPES: tuple[type[Aid], ...] = (Fix, Velocity, Pressure, Heading)
 AID_COLUMNS = ("after", "kind", "t", "a", "b", "c", "d", "e")

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ..base.errors import InputError
+from ..core.records.samples import Aid, Fix, Velocity
 from ..core.rotations import Array
-from ..core.samples import Aid, Fix, Velocity
-from ..errors import InputError
 from ..settings import Settings
 from .log import AID_TYPES, Log
 

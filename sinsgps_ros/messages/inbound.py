@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from math import inf, nan
 from typing import Any
 
+from ..core.inertial.mounting import imu_matrices, rotation_from_quaternion
+from ..core.records.samples import Fix, Geometry, Heading, Imu, Pressure, Sample, Velocity
 from ..core.rotations import Array, Vector3, rotate
-from ..core.samples import Fix, Geometry, Heading, Imu, Pressure, Sample, Velocity
-from ..mounting import imu_matrices, rotation_from_quaternion
 from ..settings import Settings
 from .transforms import FrameTree, read_quaternion
 

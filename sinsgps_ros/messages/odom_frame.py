@@ -4,6 +4,7 @@ import math
 from collections import deque
 from typing import Any
 
+from ..core.records.state import State
 from ..core.rotations import (
     ZERO,
     Vector3,
@@ -18,7 +19,6 @@ from ..core.rotations import (
     scaled,
     to_rotation_vector,
 )
-from ..core.state import State
 from .inbound import seconds
 from .outbound import MapFrame, body_velocity
 from .transforms import FrameTree, Pose

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.earth import ECCENTRICITY_SQUARED, EQUATORIAL_RADIUS
+from ..core.inertial.earth import ECCENTRICITY_SQUARED, EQUATORIAL_RADIUS
+from ..core.inertial.mounting import FLIP
+from ..core.records.state import State
 from ..core.rotations import Array, Quaternion, Vector3, conjugate, from_euler, multiply, rotate, skew, to_matrix
-from ..core.state import State
-from ..mounting import FLIP
 from ..settings import Settings
 from .transforms import Pose
 

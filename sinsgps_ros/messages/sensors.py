@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ..core.samples import Fix, Heading, Imu, Pressure, Velocity
+from ..core.records.samples import Fix, Heading, Imu, Pressure, Velocity
 
 _DIAGONAL_KNOWN = 2
 

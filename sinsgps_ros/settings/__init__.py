@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
 
-from ..errors import InputError
+from ..base.errors import InputError
 from .declaration import Declaration, walk
 from .files import FileGroups
 from .navigation import NavigationGroups

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, TypeVar
 
-from ..errors import InputError
+from ..base.errors import InputError
 
 T = TypeVar("T")
 

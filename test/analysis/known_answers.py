@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sinsgps_ros.analysis.simulator import Scenario, simulate
-from sinsgps_ros.analysis.trajectory import COLUMNS, SIGMA_COLUMNS, Trajectory
 from sinsgps_ros.logs.log import REFERENCE_COLUMNS
+from sinsgps_ros.logs.spool import Spool
+from sinsgps_ros.offline.trajectory import COLUMNS, SIGMA_COLUMNS, Trajectory
 from sinsgps_ros.settings import Settings
-from sinsgps_ros.spool import Spool
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 
 def flight(**scenario):

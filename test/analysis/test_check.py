@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from known_answers import edited, flight, imu_scaled, swap_velocity
 
-from sinsgps_ros.analysis.diagnosis import cure_inputs, try_navigating
-from sinsgps_ros.logs.bag_writer import write_sensor_bag
-from sinsgps_ros.logs.config import read_config
+from sinsgps_ros.logs.csv.recording import write_recording
 from sinsgps_ros.logs.detect import read_log
-from sinsgps_ros.logs.recording import write_recording
+from sinsgps_ros.offline.exports.bag import write_sensor_bag
+from sinsgps_ros.review.check.diagnosis import cure_inputs, try_navigating
 from sinsgps_ros.settings import Settings
+from sinsgps_ros.settings.config import read_config
 
 FLIP = np.array([1, -1, -1])
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from known_answers import edited, flight, off_truth
 
-from sinsgps_ros.analysis import comparison_runs
-from sinsgps_ros.analysis.comparison import Comparison
-from sinsgps_ros.analysis.comparison_tables import table_text
-from sinsgps_ros.core.samples import Fix, Pressure, Velocity
-from sinsgps_ros.errors import InputError
-from sinsgps_ros.logs.recording import write_recording
+from sinsgps_ros.base.errors import InputError
+from sinsgps_ros.core.records.samples import Fix, Pressure, Velocity
+from sinsgps_ros.logs.csv.recording import write_recording
+from sinsgps_ros.review.compare import runs as comparison_runs
+from sinsgps_ros.review.compare.measures import Comparison
+from sinsgps_ros.review.compare.tables import table_text
 from sinsgps_ros.settings import Settings
 
 EPOCH = 1.7e9

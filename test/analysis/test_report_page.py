@@ -13,12 +13,12 @@ import numpy as np
 import pytest
 from known_answers import edited, flight, off_truth
 
-from sinsgps_ros.analysis import figures
-from sinsgps_ros.analysis.comparison import Comparison
-from sinsgps_ros.analysis.figures_style import line, panels
-from sinsgps_ros.analysis.offline import navigate
-from sinsgps_ros.analysis.report import write_report
-from sinsgps_ros.core.state import Notice
+from sinsgps_ros.core.records.state import Notice
+from sinsgps_ros.offline.navigate import navigate
+from sinsgps_ros.review.compare.measures import Comparison
+from sinsgps_ros.review.report.figures import flight as figures
+from sinsgps_ros.review.report.figures.style import line, panels
+from sinsgps_ros.review.report.page import write_report
 from sinsgps_ros.settings import Settings
 
 MARKUP = '</title><b class="stray">&amp; $x^$ {{ 1 }}</b>'

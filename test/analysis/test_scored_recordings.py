@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.recordings import scorer
 from sinsgps_ros import Settings, navigate, read_log
-from sinsgps_ros.analysis import metrics
+from sinsgps_ros.review.compare import metrics
 
 
 @functools.cache

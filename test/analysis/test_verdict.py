@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from known_answers import edited, flight, imu_scaled, off_truth
 
-from sinsgps_ros.analysis.comparison import Comparison
-from sinsgps_ros.analysis.report_verdict import judge
-from sinsgps_ros.core.state import AidStatus
+from sinsgps_ros.core.records.state import AidStatus
+from sinsgps_ros.review.compare.measures import Comparison
+from sinsgps_ros.review.report.verdict import judge
 
 
 @pytest.fixture(scope="module")

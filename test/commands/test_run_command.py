@@ -103,7 +103,7 @@ def test_a_failure_while_writing_leaves_the_earlier_results(command, flight, for
         raise OSError(28, "No space left on device")
 
     shutil.copytree(forward, tmp_path / "out")
-    monkeypatch.setattr("sinsgps_ros.logs.tracks.write_kml", full_disk)
+    monkeypatch.setattr("sinsgps_ros.offline.exports.tracks.write_kml", full_disk)
     done = command("run", flight, "--out", tmp_path / "out", "--filter", "paper", "--export", "kml")
     assert done.status == 1
     assert "No space left" in done.err

@@ -8,7 +8,7 @@ from command_files import at, contents, offsets, rms, table, wrapped
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
 
-from sinsgps_ros.analysis.simulator import Scenario, simulate
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 G = 9.80665
 

@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 
 from sinsgps_ros import Fix, Settings, Velocity, navigate
-from sinsgps_ros.analysis import metrics
-from sinsgps_ros.analysis.motion import Motion
-from sinsgps_ros.analysis.simulator import Scenario, simulate
 from sinsgps_ros.core.rotations import from_euler
 from sinsgps_ros.logs.log import Log
+from sinsgps_ros.review.compare import metrics
+from sinsgps_ros.simulation.motion import Motion
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 METRE = 1 / 6.371e6
 """In radians of latitude."""

@@ -8,12 +8,12 @@ from scenarios import Result, adding, during, edited, flight, none, steady
 from transforms3d import euler
 
 from sinsgps_ros import Fix, Heading, navigate
-from sinsgps_ros.analysis.motion import Motion, ramp
-from sinsgps_ros.analysis.simulator import ACCEL, GYRO, Scenario, simulate
 from sinsgps_ros.core import coarse
 from sinsgps_ros.core import rotations as r
-from sinsgps_ros.core.state import AIDS
+from sinsgps_ros.core.records.state import AIDS
 from sinsgps_ros.core.track import Track
+from sinsgps_ros.simulation.motion import Motion, ramp
+from sinsgps_ros.simulation.simulator import ACCEL, GYRO, Scenario, simulate
 
 ATTITUDE = "roll pitch yaw"
 

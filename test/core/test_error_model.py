@@ -10,7 +10,7 @@ from sinsgps_ros.core import rotations as r
 from sinsgps_ros.core.filter_base import Context
 from sinsgps_ros.core.horizontal import HorizontalFilter
 from sinsgps_ros.core.imu_quality import ImuQuality, Unseen
-from sinsgps_ros.core.ledger import Ledger
+from sinsgps_ros.core.records.ledger import Ledger
 from sinsgps_ros.core.strapdown import Solution, local_frame, offset_n, turned
 from sinsgps_ros.core.track import Track
 

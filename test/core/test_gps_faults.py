@@ -5,8 +5,8 @@ import pytest
 from scenarios import METRE, Result, adding, during, edited, flight, none
 
 from sinsgps_ros import Imu, Navigator, Pressure, Settings, navigate, read_log
-from sinsgps_ros.analysis.motion import Motion, ramp
-from sinsgps_ros.analysis.simulator import Scenario, simulate
+from sinsgps_ros.simulation.motion import Motion, ramp
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 
 @pytest.mark.parametrize("lag", [0.0, 0.3, 0.7])

@@ -8,9 +8,9 @@ from scenarios import Result, during, edited, flight, steady, with_noise
 
 from benchmarks import monte_carlo
 from sinsgps_ros import Fix, InputError, navigate
-from sinsgps_ros.analysis.motion import Motion, ramp
-from sinsgps_ros.analysis.simulator import ACCEL, GYRO, Scenario, simulate
 from sinsgps_ros.core import rotations as r
+from sinsgps_ros.simulation.motion import Motion, ramp
+from sinsgps_ros.simulation.simulator import ACCEL, GYRO, Scenario, simulate
 
 ALL = "north east height vn ve vd roll pitch yaw"
 

@@ -5,7 +5,7 @@ import pytest
 from scenarios import Result, adding, edited, flight, none
 
 from sinsgps_ros import Navigator, Settings
-from sinsgps_ros.analysis.simulator import Scenario, simulate
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 BOTH = pytest.mark.parametrize("name", ["paper", "ekf"])
 

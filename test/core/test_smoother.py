@@ -3,7 +3,7 @@ import pytest
 from scenarios import Result, adding, during, edited, flight, steady
 
 from sinsgps_ros import InputError, Settings, navigate
-from sinsgps_ros.analysis.simulator import Scenario, simulate
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 
 @pytest.mark.parametrize("vehicle", ["fixed-wing", "multirotor"])

@@ -6,11 +6,11 @@ import pytest
 from scenarios import flight
 from transforms3d import euler, quaternions
 
-from sinsgps_ros.analysis.simulator import Sensor
-from sinsgps_ros.core import earth
 from sinsgps_ros.core import rotations as r
+from sinsgps_ros.core.inertial import earth
 from sinsgps_ros.core.strapdown import Solution, advance, local_frame
 from sinsgps_ros.core.track import SUM, TURN, Track
+from sinsgps_ros.simulation.simulator import Sensor
 
 PERFECT = Sensor(0.0, 0.0, 0.0, math.inf)
 

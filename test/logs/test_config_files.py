@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 from sinsgps_ros import InputError, Settings, read_config
-from sinsgps_ros.logs.config import config_text
+from sinsgps_ros.settings.config import config_text
 
 CHANGES = {"filter": "paper", "imu.mount_rpy": (0.0, 90.0, 45.0), "gps.lag": 0.25, "gps.estimate_lag": False}
 PLAIN = "filter: paper\nimu:\n  mount_rpy: [0, 90, 45]\ngps:\n  lag: 0.25\n  estimate_lag: false\n"

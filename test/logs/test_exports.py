@@ -15,14 +15,14 @@ from numpy.testing import assert_allclose
 from rosbags.rosbag2 import Reader
 
 from sinsgps_ros import Fix, Heading, Imu, InputError, Pressure, Settings, Trajectory, Velocity, read_log
-from sinsgps_ros.analysis.trajectory import COLUMNS
-from sinsgps_ros.core.samples import Geometry
-from sinsgps_ros.logs.bag_writer import write_sensor_bag
-from sinsgps_ros.logs.csv_writer import format_rows
-from sinsgps_ros.logs.export import write_results
+from sinsgps_ros.core.records.samples import Geometry
+from sinsgps_ros.logs.csv.recording import write_recording
 from sinsgps_ros.logs.log import REFERENCE_COLUMNS, Log
-from sinsgps_ros.logs.recording import write_recording
-from sinsgps_ros.spool import Spool
+from sinsgps_ros.logs.spool import Spool
+from sinsgps_ros.offline.exports.bag import write_sensor_bag
+from sinsgps_ros.offline.exports.results import write_results
+from sinsgps_ros.offline.exports.table import format_rows
+from sinsgps_ros.offline.trajectory import COLUMNS
 
 START = 1_700_000_000.000001
 NAME = '<b>&"]]>\x01=1+1'

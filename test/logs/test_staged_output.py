@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from sinsgps_ros import InputError
-from sinsgps_ros.logs.output import staged, staged_file
+from sinsgps_ros.offline.exports.staging import staged, staged_file
 
 
 def contents(folder):

@@ -11,7 +11,7 @@ from transforms3d.axangles import axangle2mat
 from transforms3d.euler import euler2quat, quat2euler
 from transforms3d.quaternions import quat2mat
 
-from sinsgps_ros.core.state import State
+from sinsgps_ros.core.records.state import State
 from sinsgps_ros.messages.odom_frame import DeadReckoning, ForeignOdom
 from sinsgps_ros.messages.outbound import MapFrame, OdometryFiller, stamp_fields
 from sinsgps_ros.messages.transforms import Pose

@@ -6,9 +6,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from sinsgps_ros.analysis.simulator import Scenario, simulate
-from sinsgps_ros.errors import InputError
-from sinsgps_ros.nodes.runtime import require_ros
+from sinsgps_ros.base.errors import InputError
+from sinsgps_ros.ros.nodes.runtime import require_ros
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 collect_ignore_glob = []
 try:

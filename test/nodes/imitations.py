@@ -6,7 +6,7 @@ from math import nan
 from geometry_msgs.msg import TransformStamped, TwistStamped, TwistWithCovarianceStamped, Vector3, Vector3Stamped
 from sensor_msgs.msg import Imu, NavSatFix
 
-from sinsgps_ros.core import samples
+from sinsgps_ros.core.records import samples
 
 
 def stamped(msg, t, frame):

@@ -10,8 +10,8 @@ from rclpy.qos import qos_profile_sensor_data
 from rig import errors_against_truth, xyz
 from tf2_msgs.msg import TFMessage
 
-from sinsgps_ros.analysis.simulator import simulate
-from sinsgps_ros.nodes.inbox import latched
+from sinsgps_ros.ros.nodes.inbox import latched
+from sinsgps_ros.simulation.simulator import simulate
 
 CONFIG = Path(__file__).parents[2] / "config"
 # Position (m), orientation (deg) and body velocity (m/s). A wrong axis costs tens of each.

@@ -11,7 +11,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 from sensor_msgs.msg import Imu, NavSatFix
 
-from sinsgps_ros.nodes.processes import executable, private_domain
+from sinsgps_ros.ros.replay.processes import executable, private_domain
 
 
 @pytest.mark.parametrize(

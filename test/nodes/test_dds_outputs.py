@@ -17,10 +17,10 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker
 
-from sinsgps_ros.analysis.simulator import Sensor, simulate
-from sinsgps_ros.core.samples import Fix
-from sinsgps_ros.nodes.inbox import latched
-from sinsgps_ros.nodes.tracks import Trail
+from sinsgps_ros.core.records.samples import Fix
+from sinsgps_ros.ros.nodes.inbox import latched
+from sinsgps_ros.ros.nodes.tracks import Trail
+from sinsgps_ros.simulation.simulator import Sensor, simulate
 
 
 def links(tf, child):

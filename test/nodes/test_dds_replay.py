@@ -14,14 +14,14 @@ from rig import Running, degrees_between, matrix, stamp, truth_in_map, xyz
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
 
-from sinsgps_ros.analysis.simulator import Scenario, simulate
-from sinsgps_ros.core.samples import Fix, Geometry, Heading, Pressure, Velocity
-from sinsgps_ros.logs.bag_writer import write_sensor_bag
-from sinsgps_ros.logs.recording import write_recording
-from sinsgps_ros.nodes.inbox import best_effort
-from sinsgps_ros.nodes.live import fly
-from sinsgps_ros.nodes.processes import executable
-from sinsgps_ros.spool import Spool
+from sinsgps_ros.core.records.samples import Fix, Geometry, Heading, Pressure, Velocity
+from sinsgps_ros.logs.csv.recording import write_recording
+from sinsgps_ros.logs.spool import Spool
+from sinsgps_ros.offline.exports.bag import write_sensor_bag
+from sinsgps_ros.ros.nodes.inbox import best_effort
+from sinsgps_ros.ros.replay.live import fly
+from sinsgps_ros.ros.replay.processes import executable
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 CURES = """
 /**:
@@ -92,7 +92,7 @@ def test_play_can_do_without_subscribers(rig, tmp_path):
 
 
 def test_demo_compares_what_both_nodes_published(tmp_path):
-    command = [sys.executable, "-m", "sinsgps_ros.demo", "--duration=80", "--out", tmp_path]
+    command = [sys.executable, "-m", "sinsgps_ros.commands.demo", "--duration=80", "--out", tmp_path]
     done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
     assert done.returncode == 0, done.stderr
     for name in ("sinsgps", "ekf"):
@@ -108,7 +108,7 @@ def test_player_waits_for_a_recorder_that_stalls(tmp_path, monkeypatch):
     def stall_once(_count):
         time.sleep(pauses.pop() if pauses else 0.0)
 
-    monkeypatch.setattr("sinsgps_ros.nodes.recorder._DEPTH", 400)
+    monkeypatch.setattr("sinsgps_ros.ros.replay.recorder._DEPTH", 400)
     write_recording(tmp_path, simulate(Scenario(duration=30.0)))
     assert [len(trajectory) for trajectory in fly(tmp_path, "paper", stall_once).values()] == [1500, 1500]
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from sinsgps_ros.logs.config import read_config
 from sinsgps_ros.settings import Settings
+from sinsgps_ros.settings.config import read_config
 from sinsgps_ros.settings.reference import markdown
 
 TOP = Path(__file__).parents[2]
@@ -20,7 +20,7 @@ def without_rclpy(code, *arguments):
 
 @pytest.mark.parametrize(
     "code",
-    ["from sinsgps_ros.cli import main; main()", "from sinsgps_ros.nodes.main import sinsgps_node; sinsgps_node()"],
+    ["from sinsgps_ros.cli import main; main()", "from sinsgps_ros.ros.nodes.main import sinsgps_node; sinsgps_node()"],
 )
 def test_play_and_the_nodes_say_in_one_line_that_they_need_ros(code):
     done = without_rclpy(code, "play", "flight")
@@ -30,7 +30,7 @@ def test_play_and_the_nodes_say_in_one_line_that_they_need_ros(code):
 
 
 def test_demo_says_so_and_runs_offline(tmp_path):
-    code = "import runpy; runpy.run_module('sinsgps_ros.demo', run_name='__main__')"
+    code = "import runpy; runpy.run_module('sinsgps_ros.commands.demo', run_name='__main__')"
     done = without_rclpy(code, "--duration=80", "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     assert "no rclpy" in done.stdout and "Yaw" in done.stdout

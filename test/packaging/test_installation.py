@@ -89,7 +89,7 @@ def test_wheel_runs_a_flight_with_every_reader_and_the_report_and_no_ros(bare, t
 import importlib.util, pkgutil, sinsgps_ros, transforms3d
 assert importlib.util.find_spec("rclpy") is None
 for module in pkgutil.walk_packages(sinsgps_ros.__path__, "sinsgps_ros."):
-    if not module.name.startswith("sinsgps_ros.nodes."):
+    if not module.name.startswith("sinsgps_ros.ros."):
         importlib.import_module(module.name)
 """
     run(bare / "python", "-c", everything_but_the_nodes, cwd=tmp_path)

@@ -1,0 +1,1 @@
+"""The Earth, the IMU and the strapdown."""

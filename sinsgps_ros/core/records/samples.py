@@ -1,0 +1,78 @@
+"""What goes into the navigator. SI and radians; NaN means "not provided"."""
+
+import math
+from math import nan
+from typing import NamedTuple
+
+from ..rotations import ZERO, Vector3
+
+
+class Imu(NamedTuple):
+    """Angular rate and specific force in the vehicle's forward-right-down axes; ``az`` is about -9.8 at rest."""
+
+    t: float
+    gx: float
+    gy: float
+    gz: float
+    ax: float
+    ay: float
+    az: float
+
+
+class Fix(NamedTuple):
+    """The antenna's position, with one-sigma accuracies per axis."""
+
+    t: float
+    lat: float
+    lon: float
+    alt: float = nan
+    std_h: float = nan
+    std_v: float = nan
+
+    @classmethod
+    def from_degrees(
+        cls, t: float, lat: float, lon: float, alt: float = nan, std_h: float = nan, std_v: float = nan
+    ) -> "Fix":
+        return cls(t, math.radians(lat), math.radians(lon), alt, std_h, std_v)
+
+
+class Velocity(NamedTuple):
+    """The antenna's velocity over the ground. A ``vd`` of exactly 0 counts as not provided."""
+
+    t: float
+    vn: float
+    ve: float
+    vd: float = nan
+    std_h: float = nan
+    std_v: float = nan
+
+
+class Pressure(NamedTuple):
+    """Static air pressure."""
+
+    t: float
+    pascals: float
+
+
+class Heading(NamedTuple):
+    """The direction of the vehicle's forward axis, clockwise from true north."""
+
+    t: float
+    yaw: float
+    std: float = nan
+
+
+Aid = Fix | Velocity | Pressure | Heading
+Sample = Imu | Aid
+
+
+class Geometry(NamedTuple):
+    """Where the sensors sit, from the vehicle's origin, forward-right-down."""
+
+    imu_b: Vector3 = ZERO
+    antenna_b: Vector3 = ZERO
+
+    @classmethod
+    def from_flu(cls, imu: Vector3, antenna: Vector3) -> "Geometry":
+        """From places given forward-left-up, as settings and TF give them."""
+        return cls((imu[0], -imu[1], -imu[2]), (antenna[0], -antenna[1], -antenna[2]))

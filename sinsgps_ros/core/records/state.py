@@ -1,0 +1,102 @@
+"""What comes out of the navigator."""
+
+from dataclasses import dataclass, field
+from math import nan
+from typing import NamedTuple
+
+from ..rotations import ZERO, Array, Quaternion, Vector3, to_euler
+
+AIDS = ("position", "velocity", "height", "climb", "pressure", "heading", "course", "rest")
+
+
+class State(NamedTuple):
+    """The vehicle's origin at one IMU sample. Every number is finite."""
+
+    t: float
+    lat: float
+    lon: float
+    alt: float
+    velocity_n: Vector3
+    attitude: Quaternion
+    rate_b: Vector3
+    """Angular rate less the estimated bias."""
+    force_b: Vector3
+    """Specific force at the IMU less the estimated bias."""
+    covariance: Array
+    """9 × 9: position (m), velocity and small rotation, each in north, east, down. Errors are estimate minus truth.
+
+    States share one read-only array until the filter's next step, so anything derived from it can be cached.
+    """
+    aligned: bool
+    """Whether heading is known. Until it is, its variance is large."""
+
+    @property
+    def euler(self) -> Vector3:
+        """Roll, pitch and yaw (Z-Y-X)."""
+        return to_euler(self.attitude)
+
+
+@dataclass
+class AidStatus:
+    """The record that every aid keeps."""
+
+    fused: int = 0
+    rejected: int = 0
+    resets: int = 0
+    ratio: float = 0.0
+    """The latest innovation over its gate; above 1 it was rejected."""
+    last_fused: float = nan
+
+
+class Innovation(NamedTuple):
+    """One measurement against its prediction. The second components are NaN for a scalar aid."""
+
+    t: float
+    aid: str
+    residual: tuple[float, float]
+    """Measured minus predicted: north and east, or one of height, down velocity or angle."""
+    sigma: tuple[float, float]
+    ratio: float
+    accepted: bool
+
+
+class Notice(NamedTuple):
+    """Something that a user should be told once."""
+
+    t: float
+    level: str
+    """info, warning or error."""
+    kind: str
+    """start, aligned, unaligned, reset, restart, fault, latitude or clock."""
+    text: str
+
+
+@dataclass
+class Status:
+    """How the navigator is doing. Counts run over its whole life, across restarts."""
+
+    mode: str = "waiting"
+    """waiting, aligning, navigating or coasting."""
+    aligned: bool = False
+    at_rest: bool = False
+    height_known: bool = False
+    """False until a fix has carried a height; until then height starts from 0, with a huge variance."""
+    position_lag: float = 0.0
+    velocity_lag: float = 0.0
+    lag_std: float = 0.0
+    gyro_bias: Vector3 = ZERO
+    accel_bias: Vector3 = ZERO
+    gyro_noise: Vector3 = ZERO
+    """Measured noise density, vibration included, rad/s/√Hz."""
+    accel_noise: Vector3 = ZERO
+    """The same in m/s²/√Hz."""
+    aids: dict[str, AidStatus] = field(default_factory=dict)
+    dropped: dict[str, int] = field(default_factory=dict)
+    """Samples that could not be used, by reason."""
+    gaps: int = 0
+    clipped: int = 0
+    restarts: int = 0
+    faults: int = 0
+    """Restarts that a numerical fault caused."""
+    problem: str = ""
+    """Why fixes cannot be used at present (latitude limit, different clocks), with the cure. Empty if they can."""

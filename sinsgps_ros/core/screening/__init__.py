@@ -1,0 +1,1 @@
+"""What is done with samples before any filter sees them."""

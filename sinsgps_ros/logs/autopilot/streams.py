@@ -1,0 +1,111 @@
+"""What the PX4 and ArduPilot readers share."""
+
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from math import nan
+from pathlib import Path
+
+import numpy as np
+
+from ...base.errors import InputError
+from ...core.inertial.mounting import imu_matrices
+from ...core.records.samples import Fix, Geometry, Pressure, Velocity
+from ...core.rotations import Array, Vector3, wrap
+from ...settings import Settings
+from ..log import REFERENCE_COLUMNS, Log
+from ..spool import Spool
+from ..streams import count_dropped, merge_aids, thinned
+
+SEA_LEVEL = "mean sea level"
+
+_SLOW_IMU = 20.0
+"""Hz. Autopilots log slower than this by keeping single samples, not averages."""
+_LONGEST_BRIDGE = 0.6
+"""Seconds across which the on-board estimate is interpolated."""
+
+
+class _Discard(io.TextIOBase):
+    def write(self, text: str) -> int:
+        return len(text)
+
+
+@contextmanager
+def parsing(path: Path, format_name: str) -> Iterator[None]:
+    """Around a library that prints its complaints, and that can fail in any way on a damaged file."""
+    try:
+        with redirect_stdout(_Discard()), redirect_stderr(_Discard()):  # type: ignore[type-var,unused-ignore]
+            yield
+    except (InputError, OSError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"{path}: not a readable {format_name} ({type(error).__name__}: {error})") from None
+
+
+def add_imu(log: Log, rows: Array, settings: Settings) -> None:
+    """From rows of time, rates and specific force in the autopilot's forward-right-down axes."""
+    gyro, accel = imu_matrices(settings, "frd")
+    if not len(log.imu) and len(rows) > 2 and (step := np.median(np.diff(rows[:, 0]))) > 1.05 / _SLOW_IMU:
+        log.warnings.append(
+            f"{log.name}: the IMU was logged at only {1 / step:.3g} Hz, so vibration and fast turns will spoil the "
+            "result; log it at 50 Hz or more"
+        )
+    log.imu.extend(np.column_stack([rows[:, 0], rows[:, 1:4] @ gyro.T, rows[:, 4:7] @ accel.T]))
+
+
+def add_aids(log: Log, fixes: Array, velocities: Array, has_fix: Array, pressures: Array, settings: Settings) -> None:
+    """``fixes`` (in degrees) and ``velocities`` have a row for each GPS message, in the fields of their samples."""
+    valid = has_fix.astype(bool)
+    count_dropped(log, "GPS message without a 3D fix", int((~valid).sum()))
+    fixes, velocities = fixes[valid], velocities[valid]
+    fixes[:, 1:3] = np.radians(fixes[:, 1:3])
+    if settings.gps.velocity_axes == "enu":
+        velocities[:, 1:4] = velocities[:, [2, 1, 3]] * (1, 1, -1)
+    for sigmas in (fixes[:, 4:], velocities[:, 4:]):
+        sigmas[~(sigmas > 0)] = nan
+    pressures = pressures[(pressures[:, 1] > 0) & bool(settings.topics.pressure)]
+    known = np.isfinite(velocities[:, 1:3]).all(axis=1)
+    merge_aids(log, [(Fix, fixes), (Velocity, velocities[known]), (Pressure, thinned(pressures))], settings)
+
+
+def set_geometry(
+    log: Log, parameters: Mapping[str, float], imu: str, antenna: Sequence[str], settings: Settings
+) -> None:
+    """From the autopilot's parameters, whose names end in X, Y and Z, unless the settings place a sensor."""
+
+    def place(*prefixes: str) -> Vector3:
+        x, y, z = (sum(float(parameters.get(prefix + axis, 0.0)) for prefix in prefixes) for axis in "XYZ")
+        return x, y, z
+
+    geometry = Geometry(place(imu), place(*antenna))
+    if 0 < np.abs(geometry).max() < 100 and not any(settings.imu.position + settings.gps.antenna_position):
+        log.geometry = geometry
+
+
+def set_reference(log: Log, attitude: Array, position: Array, velocity: Array) -> None:
+    """The on-board estimate at the times of its attitude. Each table is time and three columns, angles in degrees."""
+    attitude = thinned(attitude[np.isfinite(attitude).all(axis=1)])
+    if not len(attitude):
+        return
+    times = attitude[:, 0]
+    position = position[np.isfinite(position).all(axis=1) & position[:, 1:3].any(axis=1)]
+    position[:, 2] = np.unwrap(position[:, 2], period=360)
+    rows = np.column_stack([times, _bridged(position, times), _bridged(velocity, times), attitude[:, 1:]])
+    rows[:, [2, 7, 9]] = np.degrees(wrap(np.radians(rows[:, [2, 7, 9]])))
+    log.reference, log.reference_kind = Spool(REFERENCE_COLUMNS).extend(rows), "onboard"
+
+
+def _bridged(rows: Array, times: Array) -> Array:
+    if len(rows) < 2:
+        return np.full((len(times), 3), nan)
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    values = np.column_stack([np.interp(times, rows[:, 0], column, nan, nan) for column in rows.T[1:]])
+    following = np.searchsorted(rows[:, 0], times).clip(1, len(rows) - 1)
+    values[rows[following, 0] - rows[following - 1, 0] > _LONGEST_BRIDGE] = nan
+    return values
+
+
+def no_such_instance(path: Path, sensor: str, wanted: int, present: Sequence[int]) -> InputError:
+    listed = ", ".join(map(str, sorted(present))) or "none"
+    setting = f"log.{sensor.lower()}_instance"
+    return InputError(f"{path}: no {sensor} number {wanted} (the log has {listed}); change {setting}")

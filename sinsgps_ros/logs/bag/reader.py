@@ -1,0 +1,118 @@
+"""rosbag2 and ROS 1 bags, converted exactly as the nodes convert live messages."""
+
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from ...base.errors import InputError
+from ...messages.inbound import Decoder
+from ...settings import Settings
+from ..log import REFERENCE_COLUMNS, Log
+from ..spool import Spool
+from ..streams import check_imu_rate, count_dropped
+from .salvage import ZSTD_MAGIC, Record, unpacked
+from .storage import BagFile, bag_files
+from .topics import REFERENCE, REFERENCE_TOPIC, TF, BagLog, choose_topics
+
+_UNREADABLE = "message that could not be decoded"
+_EARLY_CHECK = 1000
+"""IMU samples after which their rate is checked."""
+
+
+@cache
+def typestore(is_ros1: bool = False) -> Any:
+    """The standard definitions. Those read here are the same in every distribution, so a bag needs none of its own."""
+    store = get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.ROS2_JAZZY)
+    if TF not in store.types:
+        store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF))
+    return store
+
+
+def read_bag(path: Path, settings: Settings) -> Log:
+    path = path.parent if path.name == "metadata.yaml" else path
+    log = BagLog(name=path.resolve().name, format="rosbag2", height_datum="WGS84 ellipsoid")
+    decoder = Decoder(settings)
+    with ExitStack() as stack:
+        files = _open(path, log, stack)
+        types = {topic: kind for file in files for topic, kind in file.types.items()}
+        log.topics = choose_topics(types, settings, str(path), log.warnings)
+        static = [topic for topic, kind in types.items() if kind == TF and topic.rpartition("/")[2] == "tf_static"]
+        for _, message in _messages(log, files, _nearest(static, log.topics["imu"])):
+            decoder.add_transforms(message)
+        roles = {topic: role for role, topic in log.topics.items() if role != "heading"}
+        if "heading" in log.topics and roles.setdefault(log.topics["heading"], "heading") != "heading":
+            raise InputError(f"{path}: topics.heading is the IMU's topic; to use its yaw, set imu.use_orientation")
+        for record, message in _messages(log, files, roles):
+            for sample in decoder.decode(roles[record.topic], message, record.arrival / 1e9):
+                log.add(sample)
+            if len(log.imu) == _EARLY_CHECK:
+                _check_stamps(log, path)
+        _check_stamps(log, path)
+        if types.get(REFERENCE_TOPIC) == REFERENCE:
+            _read_reference(log, files)
+    log.geometry = decoder.geometry
+    for reason, count in decoder.dropped.items():
+        count_dropped(log, reason, count)
+    if _UNREADABLE in log.dropped:
+        log.warnings.append(f"{path}: messages that could not be decoded were left out: {log.dropped[_UNREADABLE]}")
+    return log
+
+
+def _open(path: Path, log: Log, stack: ExitStack) -> list[BagFile]:
+    paths = bag_files(path, log.warnings)
+    log.files = paths + [file for file in [paths[0].parent / "metadata.yaml"] if file.is_file()]
+    files = []
+    for part in paths:
+        try:
+            files.append(BagFile(part, stack, log.warnings))
+        except InputError as error:
+            if len(paths) == 1:
+                raise
+            log.warnings.append(f"{error}; the bag's other parts were read")
+    if not files:
+        raise InputError(f"{path}: none of this bag's {len(paths)} parts could be read")
+    if files[0].is_ros1:
+        log.format = "rosbag1"
+    return files
+
+
+def _nearest(static: list[str], imu_topic: str) -> list[str]:
+    """Where each robot has its own /tf_static, the one in the IMU's namespace."""
+    return [topic for topic in static if imu_topic.startswith(topic.removesuffix("tf_static"))] or static
+
+
+def _messages(log: Log, files: list[BagFile], topics: Collection[str]) -> Iterator[tuple[Record, Any]]:
+    for file in files:
+        store = typestore(file.is_ros1)
+        deserialize = store.deserialize_ros1 if file.is_ros1 else store.deserialize_cdr
+        for record in file.records(topics) if any(topic in file.types for topic in topics) else ():
+            if record.type != file.types[record.topic]:
+                count_dropped(log, "message of another type on the same topic", 1)
+                continue
+            try:
+                is_packed = not file.is_ros1 and record.data[:4] == ZSTD_MAGIC
+                message = deserialize(unpacked(record.data, b"zstd") if is_packed else record.data, record.type)
+            except Exception:  # the generated parsers fail in many ways on damaged bytes
+                count_dropped(log, _UNREADABLE, 1)
+            else:
+                yield record, message
+
+
+def _check_stamps(log: BagLog, path: Path) -> None:
+    times = log.imu.rows(0, _EARLY_CHECK)[:, 0]
+    if len(times) > 1 and not times.any():
+        raise InputError(f"{path}: the messages on {log.topics['imu']} have no stamps; set use_arrival_time: true")
+    check_imu_rate(times, f"{path}, {log.topics['imu']}")
+
+
+def _read_reference(log: Log, files: list[BagFile]) -> None:
+    log.reference, log.reference_kind = Spool(REFERENCE_COLUMNS), "unstated"
+    for _, message in _messages(log, files, [REFERENCE_TOPIC]):
+        if len(message.data) == len(REFERENCE_COLUMNS):
+            log.reference.append(message.data.tolist())
+            if message.layout.dim and message.layout.dim[0].label in ("truth", "onboard"):
+                log.reference_kind = message.layout.dim[0].label

@@ -1,0 +1,130 @@
+"""The files of a rosbag2 or a ROS 1 bag, as topics and serialised messages."""
+
+import re
+import shutil
+import sqlite3
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import yaml
+from rosbags import rosbag1, rosbag2
+
+from ...base.errors import InputError
+from ..streams import cut_short
+from .salvage import ZSTD_MAGIC, Record, scan_mcap, scan_ros1, scan_sqlite, unpack_file
+
+_KINDS: dict[bytes, tuple[str, Callable[[Path], Iterator[Record]]]] = {
+    b"#ROS": (".bag", scan_ros1),
+    b"SQLi": (".db3", scan_sqlite),
+    b"\x89MCA": (".mcap", scan_mcap),
+}
+_PART = r"(.*?)(?:_(\d+))?\.(?:db3|mcap)(?:\.zstd)?"
+
+
+class BagFile:
+    """One file, read by rosbags if it can be, and else scanned for what can be saved."""
+
+    def __init__(self, path: Path, stack: ExitStack, warnings: list[str]) -> None:
+        self.path = path
+        self.types: dict[str, str] = {}
+        """The message type of each topic that has messages."""
+        self._warnings = warnings
+        scratch = Path(stack.enter_context(TemporaryDirectory(prefix="sinsgps-")))
+        self._plain = self._prepare(scratch)
+        self.is_ros1 = self._plain.suffix == ".bag"
+        self._scan = _KINDS[_magic(self._plain)][1]
+        self._reader: Any = None
+        try:
+            self._reader = stack.enter_context((rosbag1 if self.is_ros1 else rosbag2).Reader(self._plain))
+        except Exception as error:  # on a damaged file, its parsers and SQLite fail in many ways
+            self.types = {record.topic: record.type for record in self._until_break(self._scan(self._plain))}
+            if not self.types:
+                cause = str(error).replace(str(self._plain), path.name)
+                raise InputError(f"{path}: no message could be read from this damaged bag ({cause})") from None
+        else:
+            self.types = {c.topic: c.msgtype for c in self._reader.connections if c.msgcount}
+
+    def records(self, topics: Collection[str]) -> Iterator[Record]:
+        """In the order of arrival."""
+        if self._reader is None:
+            yield from (record for record in self._until_break(self._scan(self._plain)) if record.topic in topics)
+        elif connections := [c for c in self._reader.connections if c.topic in topics]:
+            messages = self._reader.messages(connections)
+            yield from self._until_break(Record(c.topic, c.msgtype, arrival, data) for c, arrival, data in messages)
+
+    def _until_break(self, records: Iterator[Record]) -> Iterator[Record]:
+        try:
+            yield from records
+        except Exception:  # as above
+            self._warn_of_break()
+
+    def _warn_of_break(self) -> None:
+        if cut_short(self.path) not in self._warnings:
+            self._warnings.append(cut_short(self.path))
+
+    def _prepare(self, scratch: Path) -> Path:
+        """The file unpacked, under a plain name: rosbags goes by the suffix, and reads ?, # and % as in a URI."""
+        source = self.path
+        if _magic(source) == ZSTD_MAGIC:
+            source = scratch / "unpacked"
+            if not unpack_file(self.path, source):
+                self._warn_of_break()
+        if _magic(source) not in _KINDS:
+            raise InputError(f"{self.path}: " + ("not a bag file" if source.stat().st_size else "the file is empty"))
+        plain = scratch / f"part{_KINDS[_magic(source)][0]}"
+        journal = Path(f"{source}-wal")
+        if journal.is_file() and journal.stat().st_size:  # the last messages before a power loss are in here
+            shutil.copyfile(source, plain)
+            shutil.copyfile(journal, f"{plain}-wal")
+            with suppress(sqlite3.Error), closing(sqlite3.connect(plain)) as database:
+                database.execute("PRAGMA journal_mode = DELETE")
+            self._warn_of_break()
+            return plain
+        try:
+            plain.symlink_to(source.resolve())
+        except OSError:
+            shutil.copyfile(source, plain)
+        return plain
+
+
+def bag_files(path: Path, warnings: list[str]) -> list[Path]:
+    """The file itself, or the parts of a rosbag2 folder in their order."""
+    if path.is_file():
+        return [path]
+    parts: dict[tuple[str, int], Path] = {}
+    for file in sorted(path.iterdir(), reverse=True):  # playing a compressed bag leaves an unpacked copy beside it
+        if (match := re.fullmatch(_PART, file.name)) and not file.name.startswith("."):
+            parts.setdefault((match[1], int(match[2] or 0)), file)
+    listed = _listed_files(path / "metadata.yaml")
+    if listed is None:
+        if len({name for name, _ in parts}) > 1:
+            raise InputError(f"{path}: holds several bags; name one, such as {parts[min(parts)].name}")
+        files = [parts[key] for key in sorted(parts)]
+    else:
+        files = []
+        for name in listed:
+            present = [file for file in (path / name, path / name.removesuffix(".zstd")) if file.is_file()]
+            files += present[:1]
+            if not present:
+                warnings.append(f"{path}: its part {name!r} is missing")
+        files = files or [parts[key] for key in sorted(parts)]  # they were renamed
+    if not files:
+        raise InputError(f"{path}: no .db3 or .mcap file in this bag")
+    return files
+
+
+def _listed_files(metadata: Path) -> list[str] | None:
+    """None if there is no readable metadata, which is written only when recording ends."""
+    try:
+        content = yaml.load(metadata.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        return [Path(name).name for name in content["rosbag2_bagfile_information"]["relative_file_paths"]]
+    except (OSError, yaml.YAMLError, LookupError, TypeError):
+        return None
+
+
+def _magic(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(4)

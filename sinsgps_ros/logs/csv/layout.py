@@ -1,0 +1,146 @@
+"""Finding the table in a CSV file: its separator, its header, and the columns and units that are wanted."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ...base.errors import InputError
+from ...base.text import excerpt
+from .cells import UNKNOWN, Units, decimal_mark, find_unit
+
+HEADER_LINES = 200
+"""The header must be among the first so many lines."""
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_SYNONYMS = {
+    "t": ("time", "timestamp"),
+    "lat": ("latitude",),
+    "lon": ("longitude", "lng"),
+    "alt": ("altitude",),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that a reader wants."""
+
+    key: str
+    units: Units
+    required: bool = False
+    name: str | None = None
+    """Its name in the file, if that is not ``key``. Empty: not to be read."""
+    unit: str = ""
+    """From the settings. Any but the default overrules what the file states."""
+    setting: str = ""
+    """The setting that names it."""
+    elsewhere: bool = False
+    """Whether another file may hold it instead."""
+
+
+@dataclass
+class Layout:
+    separator: str
+    header: list[str]
+    first_line: int
+    """How many lines come before the data."""
+    places: dict[str, int]
+    """The position in a row of each wanted column that is there."""
+    scales: dict[str, float] = field(default_factory=dict)
+    mark: str = "."
+    warnings: list[str] = field(default_factory=list)
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    try:
+        return next(
+            csv.reader([line.strip() if separator == " " else line], delimiter=separator, skipinitialspace=True)
+        )
+    except (csv.Error, StopIteration):
+        return []
+
+
+def find_layout(path: Path, head: list[str], columns: Sequence[Column]) -> Layout:
+    """From the file's first lines. The header is the line that names the most of the columns."""
+    layout = _best_header(path, head, columns)
+    where = f"{path}, line {layout.first_line}"
+    for column in columns:
+        chosen = column.name not in (None, "", column.key) and not column.elsewhere
+        if column.key not in layout.places and (column.required or chosen):
+            cure = f"; if it has another name, set {column.setting}" if column.setting else ""
+            names = excerpt(", ".join(cell.strip() for cell in layout.header), 200)
+            raise InputError(f"{where}: no column {column.name or column.key!r} in the header {names}{cure}")
+        if len(found := _matches(column, layout.header)) > 1:
+            numbers = " and ".join(str(place + 1) for place in found)
+            raise InputError(f"{where}: columns {numbers} could each be {column.name or column.key!r}; rename one")
+    stated = {key: _name_and_unit(layout.header[place])[1] for key, place in layout.places.items()}
+    below = head[layout.first_line :]
+    may_have_commas = layout.separator != "," or any('"' in line for line in below)
+    rows = [split_line(line, layout.separator) for line in (below if may_have_commas else below[:1])]
+    if rows and rows[0] != layout.header and _is_unit_row(rows[0]):
+        stated |= {key: rows[0][at].strip() for key, at in layout.places.items() if "".join(rows[0][at : at + 1])}
+        layout.first_line += 1
+    for column in columns:
+        if column.key in stated:
+            layout.scales[column.key] = column.units[_unit(column, stated[column.key], where, layout.warnings)]
+    layout.mark = decimal_mark(row[place] for row in rows for place in layout.places.values() if place < len(row))
+    return layout
+
+
+def _best_header(path: Path, head: list[str], columns: Sequence[Column]) -> Layout:
+    best, best_score = None, (-1, 0)
+    required = {column.key for column in columns if column.required}
+    for number, line in enumerate(head[:HEADER_LINES], 1):
+        if best is not None and not re.search(r"[^\W\deE]", line):
+            continue  # only numbers
+        for separator in _SEPARATORS if line.strip() else ():
+            header = split_line(line.lstrip("#% "), separator)
+            places = {column.key: found[0] for column in columns if (found := _matches(column, header))}
+            if (score := (len(required & places.keys()), len(places))) > best_score:
+                best, best_score = Layout(separator, header, number, places), score
+        if best is not None and required <= best.places.keys():
+            break
+    if best is None:
+        raise InputError(f"{path}: the file is empty" + (f" in its first {HEADER_LINES} lines" if head[1:] else ""))
+    return best
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_\ufeff-]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def _name_and_unit(cell: str) -> tuple[str, str]:
+    name, bracket, rest = cell.strip().replace("[", "(").rpartition("(")
+    return (name, rest[:-1].strip()) if bracket and rest.endswith((")", "]")) else (cell, "")
+
+
+def _matches(column: Column, header: list[str]) -> list[int]:
+    """Where the column is: by its exact name, else regardless of case, spacing and unit, else by a usual synonym."""
+    name = column.key if column.name is None else column.name
+    if not name:
+        return []
+    if exact := [place for place, cell in enumerate(header) if cell.strip() == name]:
+        return exact
+    spellings = [(_plain(cell), _plain(_name_and_unit(cell)[0])) for cell in header]
+    for wanted in (_plain(name), *_SYNONYMS.get(name, ())):
+        if found := [place for place, spelling in enumerate(spellings) if wanted in spelling]:
+            return found
+    return []
+
+
+def _is_unit_row(row: list[str]) -> bool:
+    """Words and no numbers, in a row that is no comment."""
+    words = [cell.strip() for cell in row if cell.strip().lower() not in UNKNOWN]
+    return bool(words) and not words[0].startswith("#") and not any(re.match(r"[+−-]?[.,]?\d", word) for word in words)
+
+
+def _unit(column: Column, stated: str, where: str, warnings: list[str]) -> str:
+    default = next(iter(column.units))
+    if column.unit not in ("", default):
+        return column.unit
+    unit = find_unit(stated, column.units) if stated else default
+    if unit is None and stated.lower() not in ("-", "utc"):
+        warnings.append(f"{where}: {excerpt(stated)} is not a known unit of {column.key}, which was read as {default}")
+    return unit or default

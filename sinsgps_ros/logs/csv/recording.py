@@ -1,0 +1,277 @@
+"""Recording folders: imu.csv and gnss.csv, and perhaps baro.csv, heading.csv and reference.csv."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from math import nan
+from pathlib import Path
+
+import numpy as np
+
+from ...base.errors import InputError
+from ...base.text import open_text
+from ...core.inertial.mounting import imu_matrices
+from ...core.records.samples import Aid, Fix, Heading, Imu, Pressure, Velocity
+from ...core.rotations import Array, wrap
+from ...offline.exports.table import write_csv
+from ...settings import Settings
+from ..log import REFERENCE_COLUMNS, Log
+from ..spool import Spool
+from ..streams import check_imu_rate, count_dropped, merge_aids, thinned
+from .cells import ANGLE, FORCE, LENGTH, PRESSURE, RATE, SPEED, TIME, Units
+from .layout import Column
+from .reader import CsvTable
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+STATE_DECIMALS = dict(zip(REFERENCE_COLUMNS, (6, 9, 9, 4, 4, 4, 4, 4, 4, 4)))
+
+_Streams = list[tuple[type[Aid], Array]]
+_OTHER_FILES = ("gps.csv", "baro.csv", "heading.csv", "reference.csv")
+_REFERENCE_UNITS = (TIME, ANGLE, ANGLE, LENGTH, SPEED, SPEED, SPEED, ANGLE, ANGLE, ANGLE)
+
+
+def find_table(folder: Path, name: str) -> Path | None:
+    """The folder's file of that name, in any letter case and with any of the suffixes of a table."""
+    if (folder / name).is_file():
+        return folder / name
+    names = [name.lower(), *(Path(name).stem.lower() + suffix for suffix in TABLE_SUFFIXES)]
+    files = {path.name.lower(): path for path in sorted(folder.iterdir())}
+    return next((files[name] for name in names if name in files and files[name].is_file()), None)
+
+
+def read_recording(path: Path, settings: Settings) -> Log:
+    """From the folder, from any one of its files, or from one file that has both IMU and GPS columns."""
+    folder = path if path.is_dir() else path.parent
+    imu_file, gnss_file, whole = _sensor_files(path, folder, settings)
+    log = Log(name=folder.resolve().name if whole else path.name, format="csv")
+    try:
+        gnss = CsvTable(gnss_file, _gnss_columns(settings, with_imu=gnss_file == imu_file))
+    except InputError as error:
+        if whole or "no column" not in str(error):
+            raise
+        raise InputError(f"{error}; if IMU and GPS are in two files, give their folder") from None
+    streams = _read_imu(log, imu_file, settings)
+    streams += _read_gnss(log, gnss, settings, held=gnss_file == imu_file)
+    if whole:
+        streams = _with_aid_files(log, folder, settings, streams)
+        _read_reference(log, folder)
+    _check_pressure(log, streams)
+    merge_aids(log, streams, settings)
+    return log
+
+
+def write_recording(folder: Path, log: Log) -> None:
+    """The files that :func:`read_recording` reads back with default settings."""
+    folder.mkdir(parents=True, exist_ok=True)
+    write_csv(folder / "imu.csv", dict(zip(Imu._fields, (6, 9, 9, 9, 7, 7, 7))), log.imu.blocks())
+    fixes, velocities = log.stream(Fix), log.stream(Velocity)
+    times = np.union1d(fixes[:, 0], velocities[:, 0])
+    gnss = np.full((len(times), 10), nan)
+    gnss[np.searchsorted(times, fixes[:, 0])[:, None], [0, 1, 2, 3, 7, 8]] = fixes
+    gnss[np.searchsorted(times, velocities[:, 0])[:, None], [0, 4, 5, 6, 9]] = velocities[:, :5]
+    gnss[:, 1:3] = np.degrees(gnss[:, 1:3])
+    names = (*REFERENCE_COLUMNS[:7], "std_h", "std_v", "std_vel")
+    write_csv(folder / "gnss.csv", dict(zip(names, (6, 10, 10, 5, 6, 6, 6, 5, 5, 5))), [gnss])
+    if len(pressures := log.stream(Pressure)):
+        write_csv(folder / "baro.csv", {"t": 6, "pressure": 3}, [pressures])
+    if len(headings := log.stream(Heading)):
+        headings[:, 1:] = np.degrees(headings[:, 1:])
+        write_csv(folder / "heading.csv", {"t": 6, "heading": 5, "std": 5}, [headings])
+    if log.reference is not None:
+        write_csv(folder / "reference.csv", STATE_DECIMALS, log.reference.blocks())
+        (folder / "case.json").write_text(json.dumps({"reference": log.reference_kind}) + "\n", encoding="utf-8")
+
+
+def _sensor_files(path: Path, folder: Path, settings: Settings) -> tuple[Path, Path, bool]:
+    """The IMU's file, the GPS's, and whether the folder's other files belong to them."""
+    imu = find_table(folder, settings.csv.imu.file)
+    gnss = find_table(folder, settings.csv.gnss.file)
+    if gnss is None and settings.csv.gnss.file == "gnss.csv":
+        gnss = find_table(folder, "gps.csv")
+    if path.is_file() and path not in (imu, gnss) and path.name.lower() not in _OTHER_FILES:
+        return path, path, False
+    if imu is None:
+        raise InputError(f"{folder}: no {settings.csv.imu.file}; if the IMU's file has another name, set csv.imu.file")
+    if gnss is None:
+        try:
+            CsvTable(imu, [_column(settings, "gnss", "lat", ANGLE, required=True)])
+        except InputError:
+            cure = "if the GPS's file has another name, set csv.gnss.file"
+            raise InputError(f"{folder}: no {settings.csv.gnss.file}; {cure}") from None
+    return imu, gnss or imu, True
+
+
+def _column(settings: Settings, group: str, key: str, units: Units, unit: str = "", required: bool = False) -> Column:
+    name = getattr(getattr(settings.csv, group), key)
+    return Column(key, units, required, name, unit, f"csv.{group}.{key}")
+
+
+def _aid_columns(settings: Settings) -> list[Column]:
+    return [
+        Column("pressure", PRESSURE, False, settings.csv.pressure, settings.csv.pressure_unit, "csv.pressure", True),
+        Column("heading", ANGLE, False, settings.csv.heading, "", "csv.heading", True),
+    ]
+
+
+def _gnss_columns(settings: Settings, with_imu: bool) -> list[Column]:
+    gnss = settings.csv.gnss
+    clock = "imu" if with_imu else "gnss"
+    return [
+        _column(settings, clock, "t", TIME, getattr(settings.csv, clock).time_unit, True),
+        *(_column(settings, "gnss", key, ANGLE, gnss.angle_unit, True) for key in ("lat", "lon")),
+        _column(settings, "gnss", "alt", LENGTH, gnss.height_unit),
+        *(_column(settings, "gnss", key, LENGTH) for key in ("std_h", "std_v")),
+        *(_column(settings, "gnss", key, SPEED, gnss.speed_unit) for key in ("vn", "ve", "vd", "std_vel", "speed")),
+        _column(settings, "gnss", "course", ANGLE),
+        *([] if with_imu else _aid_columns(settings)),
+    ]
+
+
+def _blocks(log: Log, table: CsvTable) -> Iterator[Array]:
+    """The rows that have a time. What the table has to say goes into the log."""
+    untimed = 0
+    for block in table.blocks():
+        timed = np.isfinite(block[:, 0])
+        untimed += len(block) - int(timed.sum())
+        yield block if timed.all() else block[timed]
+    if table.path not in log.files:
+        log.files.append(table.path)
+        log.warnings += table.warnings
+        count_dropped(log, "row without a time", untimed)
+        if untimed:
+            log.warnings.append(f"{table.path}: rows without a time were left out: {untimed}")
+
+
+def _read_imu(log: Log, path: Path, settings: Settings) -> _Streams:
+    columns = [
+        _column(settings, "imu", "t", TIME, settings.csv.imu.time_unit, True),
+        *(_column(settings, "imu", key, RATE, settings.imu.gyro_unit, True) for key in Imu._fields[1:4]),
+        *(_column(settings, "imu", key, FORCE, settings.imu.accel_unit, True) for key in Imu._fields[4:]),
+        *_aid_columns(settings),
+    ]
+    in_si = replace(settings, imu=replace(settings.imu, gyro_unit="rad/s", accel_unit="m/s2"))
+    rotation = np.asarray(imu_matrices(in_si, "frd")[0])
+    table = CsvTable(path, columns)
+    streams: _Streams = []
+    incomplete = 0
+    for block in _blocks(log, table):
+        streams += _slow_aids(block)
+        known = np.isfinite(block[:, 1:7])
+        if not known.all():  # a row with no IMU cell at all belongs to another sensor
+            incomplete += int((known.any(axis=1) & ~known.all(axis=1)).sum())
+            block = block[known.all(axis=1)]
+        if not len(log.imu):
+            check_imu_rate(block[:, 0], str(path), "; if its times are not in seconds, set csv.imu.time_unit")
+        log.imu.extend(np.column_stack([block[:, 0], block[:, 1:4] @ rotation.T, block[:, 4:7] @ rotation.T]))
+    count_dropped(log, "incomplete IMU row", incomplete)
+    if incomplete:
+        log.warnings.append(f"{path}: rows that lack one of the six IMU values were left out: {incomplete}")
+    return streams
+
+
+def _slow_aids(block: Array) -> _Streams:
+    """From the last two columns, which are pressure and heading."""
+    pressure, heading = (thinned(block[np.isfinite(block[:, column])][:, [0, column]]) for column in (-2, -1))
+    heading[:, 1] = np.radians(heading[:, 1])
+    return [(Pressure, pressure), (Heading, heading)]
+
+
+def _read_gnss(log: Log, table: CsvTable, settings: Settings, held: bool) -> _Streams:
+    rows = np.concatenate(list(_changes(_blocks(log, table)) if held else _blocks(log, table)))
+    t, lat, lon, alt, std_h, std_v, vn, ve, vd, std_vel, speed, course = rows[:, :12].T
+    if table.has("vn") != table.has("ve") or table.has("speed") != table.has("course"):
+        raise InputError(f"{table.path}: velocity needs both vn and ve, or both speed and course; one is missing")
+    has_position = np.isfinite(lat) & np.isfinite(lon)
+    outside = has_position & ((np.abs(lat) > 90) | (np.abs(lon) > 360))
+    if outside.sum() > has_position.sum() / 2:
+        first = np.argmax(outside)
+        raise InputError(
+            f"{table.path}: latitude {lat[first]:.10g}, longitude {lon[first]:.10g} is not a place in degrees; "
+            "check the order of the columns, or set csv.gnss.angle_unit"
+        )
+    if settings.gps.velocity_axes == "enu":
+        vn, ve, vd = ve, vn, -vd
+    if table.has("speed"):
+        vn, ve = speed * np.cos(np.radians(course)), speed * np.sin(np.radians(course))
+    has_velocity = np.isfinite(vn) & np.isfinite(ve) & ~((lat == 0) & (lon == 0))
+    count_dropped(log, "GPS row without a position", (~has_position & ~has_velocity).sum() * (not held))
+    fixes = np.column_stack([t, np.radians(lat), np.radians(lon), alt, std_h, std_v])
+    velocities = np.column_stack([t, vn, ve, vd, std_vel, std_vel])
+    if _is_course(rows[:, -1], vn, ve) and not held:
+        rows[:, -1] = nan
+        log.warnings.append(
+            f"{table.path}: the heading column equals the course over the ground, so it was not used; "
+            "if it really is where the nose points, move it to heading.csv"
+        )
+    aids = [] if held else _slow_aids(rows[np.argsort(t, kind="stable")])
+    for _, aid in aids:
+        aid[:, 0] += settings.gps.time_offset  # the navigator moves only fixes and velocities onto the IMU's clock
+    return [(Fix, fixes[has_position]), (Velocity, velocities[has_velocity]), *aids]
+
+
+def _is_course(heading: Array, north: Array, east: Array) -> bool:
+    """Many receivers call their course "heading". Fused as one, it would be wrong in wind and on a multirotor."""
+    moving = np.isfinite(heading) & (np.hypot(north, east) > 2.0)
+    difference = wrap(np.radians(heading[moving]) - np.arctan2(east[moving], north[moving]))
+    return len(difference) > 2 and bool(np.degrees(np.median(np.abs(difference))) < 0.2)
+
+
+def _changes(blocks: Iterator[Array]) -> Iterator[Array]:
+    """Without the rows that only repeat the last GPS values, as a logger writes them beside every IMU sample."""
+    last = None
+    for block in blocks:
+        block = block[np.isfinite(block[:, 1:]).any(axis=1)]
+        values = np.nan_to_num(block[:, 1:], nan=np.inf)
+        before = np.concatenate([np.full_like(values[:1], nan) if last is None else last, values])[: len(values)]
+        last = values[-1:] if len(values) else last
+        yield block[(values != before).any(axis=1)]
+
+
+def _with_aid_files(log: Log, folder: Path, settings: Settings, streams: _Streams) -> _Streams:
+    """An aid's own file takes the place of a column in the others."""
+    time = Column("t", TIME, True, unit=settings.csv.imu.time_unit)
+    pressure, heading = (replace(column, required=True) for column in _aid_columns(settings))
+    files: Sequence[tuple[type[Aid], str, list[Column]]] = (
+        (Pressure, "baro.csv", [time, pressure]),
+        (Heading, "heading.csv", [time, heading, Column("std", ANGLE)]),
+    )
+    for kind, name, columns in files:
+        wanted = columns[1]
+        if wanted.name and (path := find_table(folder, name)):
+            blocks = (block[np.isfinite(block[:, 1])] for block in _blocks(log, CsvTable(path, columns)))
+            rows = np.concatenate([thinned(block) if kind is Pressure else block for block in blocks])
+            if kind is Heading:
+                rows[:, 1:] = np.radians(rows[:, 1:])
+            streams = [*(stream for stream in streams if stream[0] is not kind), (kind, rows)]
+        elif wanted.name not in ("", wanted.key) and not any(len(rows) for of, rows in streams if of is kind):
+            raise InputError(f"{folder}: no file has values in a column {wanted.name!r}, which {wanted.setting} names")
+    return streams
+
+
+def _check_pressure(log: Log, streams: _Streams) -> None:
+    pascals = np.concatenate([rows[:, 1] for kind, rows in streams if kind is Pressure])
+    if len(pascals) and pascals.max() < 2000:
+        log.warnings.append(
+            f"the pressure is at most {pascals.max():.6g}, too low for static pressure in Pa, and was not used; "
+            "if it is in hPa, set csv.pressure_unit: hPa"
+        )
+        streams[:] = [stream for stream in streams if stream[0] is not Pressure]
+
+
+def _read_reference(log: Log, folder: Path) -> None:
+    path = find_table(folder, "reference.csv")
+    if path is None:
+        return
+    columns = [Column(key, units, key == "t") for key, units in zip(REFERENCE_COLUMNS, _REFERENCE_UNITS)]
+    log.reference, log.reference_kind = Spool(REFERENCE_COLUMNS), "unstated"
+    for block in _blocks(log, CsvTable(path, columns)):
+        log.reference.extend(block)
+    if (case := folder / "case.json").is_file():
+        log.files.append(case)
+        try:
+            with open_text(case) as file:
+                kind = json.loads(file.read(1 << 20))["reference"]
+        except (ValueError, LookupError, TypeError, RecursionError):
+            log.warnings.append(f"{case}: has no readable `reference`, so reference.csv is of unknown origin")
+        else:
+            log.reference_kind = kind if kind in ("truth", "onboard") else "unstated"

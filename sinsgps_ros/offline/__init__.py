@@ -1,0 +1,1 @@
+"""Navigating a whole log, and writing the result."""

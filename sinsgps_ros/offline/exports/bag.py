@@ -1,0 +1,168 @@
+"""rosbag2 out: a log's sensors as drivers would publish them, and a trajectory as the node would."""
+
+import copy
+import heapq
+import math
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Nodetype, Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
+from rosbags.rosbag2 import StoragePlugin, Writer
+
+from ...base.errors import InputError
+from ...core.records.samples import Fix, Heading, Imu, Pressure, Velocity
+from ...logs.bag.reader import typestore
+from ...logs.bag.topics import FIX, IMU, PRESSURE, REFERENCE, REFERENCE_TOPIC, TF
+from ...logs.log import Log
+from ...messages import sensors
+from ...messages.outbound import OdometryFiller, fill_pose, fill_transform, stamp_fields
+from ..trajectory import Trajectory
+from .tracks import map_frame, states
+
+_SENSORS: dict[type, tuple[str, str, str, Any]] = {
+    Imu: ("/imu/data", IMU, "imu_link", sensors.fill_imu),
+    Fix: ("/gps/fix", FIX, "gps", sensors.fill_fix),
+    Velocity: ("/gps/vel", "geometry_msgs/msg/TwistWithCovarianceStamped", "gps", sensors.fill_velocity),
+    Pressure: ("/baro/pressure", PRESSURE, "base_link", sensors.fill_pressure),
+    Heading: ("/gps/heading", IMU, "base_link", sensors.fill_heading),
+}
+_NEVER = QosTime(9223372036, 854775807)
+_LATCHED = Qos(
+    history=QosHistory.KEEP_LAST,
+    depth=1,
+    reliability=QosReliability.RELIABLE,
+    durability=QosDurability.TRANSIENT_LOCAL,
+    deadline=_NEVER,
+    lifespan=_NEVER,
+    liveliness=QosLiveliness.AUTOMATIC,
+    liveliness_lease_duration=_NEVER,
+    avoid_ros_namespace_conventions=False,
+)
+_LATCHED_TOPICS = ("/tf_static", "/sinsgps/datum")
+_PATH_POSES = 1000
+_PATH_MESSAGES = 100
+"""Every Path message repeats the whole track so far, so there are few of them."""
+_FIX_PERIOD = 0.1
+
+_Message = tuple[float, str, Any]
+"""Time, topic and message. A message is written at once, so the next may reuse it."""
+
+
+def write_sensor_bag(path: Path, log: Log) -> None:
+    """In sqlite3, the storage that every ROS 2 distribution can play."""
+    messages = heapq.merge(_sensor_messages(log), _reference_messages(log), key=lambda message: message[0])
+    _write(path, "sensors", StoragePlugin.SQLITE3, messages)
+
+
+def write_bag(path: Path, log: Log, trajectory: Trajectory) -> None:
+    """In MCAP, which carries its message definitions for viewers without ROS."""
+    _write(path, "trajectory", StoragePlugin.MCAP, _trajectory_messages(log, trajectory))
+
+
+def _write(path: Path, name: str, storage: StoragePlugin, messages: Iterator[_Message]) -> None:
+    store, last = typestore(), -1
+    connections: dict[str, Any] = {}
+    # rosbags names the file after its folder and opens it as a URI, which a ? or # in the path would spoil.
+    with TemporaryDirectory(prefix="sinsgps-") as scratch:
+        with Writer(Path(scratch, name), version=8, storage_plugin=storage) as writer:  # Humble cannot parse 9
+            for t, topic, message in messages:
+                if not 0 <= t < 2**31:
+                    raise InputError(f"a bag cannot hold the time {t:.15g} s: ROS stamps run from 0 to 2³¹ s")
+                kind = message.__msgtype__
+                if topic not in connections:
+                    qos = [_LATCHED] if topic in _LATCHED_TOPICS else []
+                    connections[topic] = writer.add_connection(topic, kind, typestore=store, offered_qos_profiles=qos)
+                seconds, nanoseconds = stamp_fields(t)
+                last = max(last + 1, seconds * 10**9 + nanoseconds)  # players go by this, so it keeps the order
+                writer.write(connections[topic], last, store.serialize_cdr(message, kind))
+        path.mkdir(parents=True, exist_ok=True)
+        for file in Path(scratch, name).iterdir():
+            shutil.move(file, path / file.name)
+
+
+def _blank(kind: str, frame: str = "") -> Any:
+    """A message of zeros, with the identity for each rotation."""
+    store = typestore()
+    message = store.types[kind](**{name: _blank_field(*field) for name, field in store.fielddefs[kind][1]})
+    if kind == "geometry_msgs/msg/Quaternion":
+        message.w = 1.0
+    if frame:
+        message.header.frame_id = frame
+    return message
+
+
+def _blank_field(node: Nodetype, detail: Any) -> Any:
+    if node == Nodetype.NAME:
+        return _blank(detail)
+    if node == Nodetype.BASE:
+        return {"string": "", "float64": 0.0}.get(detail[0], 0)
+    return np.zeros(detail[1]) if node == Nodetype.ARRAY else []
+
+
+def _stamped(message: Any, t: float) -> Any:
+    message.header.stamp.sec, message.header.stamp.nanosec = stamp_fields(t)
+    return message
+
+
+def _transform(parent: str, child: str) -> Any:
+    transform = _blank("geometry_msgs/msg/TransformStamped", parent)
+    transform.child_frame_id = child
+    return transform
+
+
+def _sensor_messages(log: Log) -> Iterator[_Message]:
+    messages = {kind: _blank(name, frame) for kind, (_, name, frame, _) in _SENSORS.items()}
+    for index, sample in enumerate(log.samples()):
+        if index == 0 and log.geometry is not None:
+            transforms = [_transform("base_link", _SENSORS[kind][2]) for kind in (Imu, Fix)]
+            for transform, (forward, right, down) in zip(transforms, log.geometry):
+                place = transform.transform.translation
+                place.x, place.y, place.z = forward, -right, -down
+            yield sample.t, "/tf_static", typestore().types[TF](transforms)
+        topic, _, _, fill = _SENSORS[type(sample)]
+        fill(messages[type(sample)], sample)
+        yield sample.t, topic, _stamped(messages[type(sample)], sample.t)
+
+
+def _reference_messages(log: Log) -> Iterator[_Message]:
+    if log.reference is None:
+        return
+    message, width = _blank(REFERENCE), len(log.reference.columns)
+    message.layout.dim = [typestore().types["std_msgs/msg/MultiArrayDimension"](log.reference_kind, width, width)]
+    for block in log.reference.blocks():
+        for message.data in block:
+            yield float(message.data[0]), REFERENCE_TOPIC, message
+
+
+def _trajectory_messages(log: Log, trajectory: Trajectory) -> Iterator[_Message]:
+    frames, frame, count = trajectory.settings.frames, map_frame(log, trajectory), len(trajectory)
+    odometry, path = _blank("nav_msgs/msg/Odometry", frames.map), _blank("nav_msgs/msg/Path", frames.map)
+    odometry.child_frame_id = frames.base_link
+    filler, transform = OdometryFiller(odometry, frame), _transform(frames.map, frames.base_link)
+    tf, fix = typestore().types[TF]([transform]), _blank(FIX, frames.base_link)
+    waypoint = _blank("geometry_msgs/msg/PoseStamped", frames.map)
+    pose_step, path_step, fix_time = math.ceil(count / _PATH_POSES), math.ceil(count / _PATH_MESSAGES), -math.inf
+    for index, state in enumerate(states(trajectory)):
+        t, is_last = state.t, index == count - 1
+        if index == 0:
+            datum = _blank(FIX, frames.map)
+            sensors.fill_fix(datum, Fix(t, *frame.datum))
+            yield t, "/sinsgps/datum", _stamped(datum, t)
+        pose = filler.fill(state)
+        fill_transform(_stamped(transform, t).transform, pose)
+        yield t, "/tf", tf
+        yield t, "/sinsgps/odom", _stamped(odometry, t)
+        if abs(t - fix_time) > 0.99 * _FIX_PERIOD:
+            fix_time = t
+            sensors.fill_fix(fix, Fix(t, state.lat, state.lon, state.alt, 1.0, 1.0))
+            fix.position_covariance[::4] = state.covariance.diagonal()[[1, 0, 2]]
+            yield t, "/sinsgps/fix", _stamped(fix, t)
+        if index % pose_step == 0 or is_last:
+            fill_pose(_stamped(waypoint, t).pose, pose)
+            path.poses.append(copy.deepcopy(waypoint))
+        if index % path_step == 0 or is_last:
+            yield t, "/sinsgps/path", _stamped(path, t)

@@ -1,0 +1,109 @@
+"""The files that a run leaves: trajectory.csv and summary.json, and the exports that were asked for."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import __version__
+from ...base.errors import InputError
+from ...core.rotations import Array
+from ...logs.bag.topics import BagLog
+from ...logs.csv.recording import STATE_DECIMALS
+from ...logs.log import AID_TYPES, Log
+from ..trajectory import CSV_COLUMNS, SIGMA_COLUMNS, Trajectory
+from .table import write_csv
+
+SUMMARY_FORMAT = 1
+"""Keys may be added under one number. It rises only if one is removed or changes its meaning."""
+EXPORTS = {
+    "bag": ("trajectory_bag", "bag"),
+    "tum": ("trajectory.tum", "tracks"),
+    "kml": ("trajectory.kml", "tracks"),
+    "geojson": ("trajectory.geojson", "tracks"),
+}
+"""Each format's file, and the module that has its ``write_<format>``."""
+
+_SIGMA_DECIMALS = 5
+
+
+def write_results(folder: Path, log: Log, trajectory: Trajectory, formats: Iterable[str] = ()) -> None:
+    formats = list(dict.fromkeys(formats))
+    if unknown := [name for name in formats if name not in EXPORTS]:
+        raise InputError(f"unknown export format {unknown[0]}; there are {', '.join(EXPORTS)}")
+    decimals = {**STATE_DECIMALS, **dict.fromkeys(SIGMA_COLUMNS, _SIGMA_DECIMALS), "aligned": 0}
+    write_csv(folder / "trajectory.csv", {name: decimals[name] for name in CSV_COLUMNS}, _csv_blocks(trajectory))
+    for name in formats:
+        file, module = EXPORTS[name]
+        try:
+            writer = getattr(import_module(f".{module}", __package__), f"write_{name}")
+        except ModuleNotFoundError as error:
+            raise InputError(f"the {name} export needs {error.name}; run: pip install {error.name}") from None
+        writer(folder / file, log, trajectory)
+    summary = _summary(log, trajectory) | {"outputs": ["trajectory.csv", *(EXPORTS[name][0] for name in formats)]}
+    (folder / "summary.json").write_text(json.dumps(_plain(summary), indent=2) + "\n", encoding="utf-8")
+
+
+def _csv_blocks(trajectory: Trajectory) -> Iterator[Array]:
+    sigmas = [CSV_COLUMNS.index(name) for name in SIGMA_COLUMNS]
+    for block in trajectory.table.blocks():
+        block[:, sigmas] = np.maximum(block[:, sigmas], 10.0**-_SIGMA_DECIMALS)
+        yield block[:, : len(CSV_COLUMNS)]
+
+
+def _summary(log: Log, trajectory: Trajectory) -> dict[str, Any]:
+    status = trajectory.status
+    first, last = trajectory.table.rows(0, 1), trajectory.table.rows(-1)
+    kinds = np.bincount(log.aids["kind"].astype(int), minlength=len(AID_TYPES))
+    dropped = {name: log.dropped.get(name, 0) + status.dropped.get(name, 0) for name in log.dropped | status.dropped}
+    return {
+        "format": SUMMARY_FORMAT,
+        "version": __version__,
+        "input": {
+            "name": log.name,
+            "format": log.format,
+            "files": [str(path) for path in log.files],
+            "topics": log.topics if isinstance(log, BagLog) else {},
+            "height_datum": log.height_datum,
+            "reference": log.reference_kind or None,
+        },
+        "filter": trajectory.settings.filter,
+        "smoothed": trajectory.smoothed,
+        "start": first[0, 0] if len(first) else None,
+        "end": last[0, 0] if len(last) else None,
+        "heading_aligned": status.aligned,
+        "biases": {"gyro_rad_s": status.gyro_bias, "accel_m_s2": status.accel_bias},
+        "lag": {"position_s": status.position_lag, "velocity_s": status.velocity_lag, "std_s": status.lag_std},
+        "counts": {
+            "rows": len(trajectory),
+            "samples": {"imu": len(log.imu), **{kind.__name__.lower(): n for kind, n in zip(AID_TYPES, kinds)}},
+            "aids": {
+                name: {key: asdict(aid)[key] for key in ("fused", "rejected", "resets")}
+                for name, aid in status.aids.items()
+            },
+            "dropped": dropped,
+            "imu_gaps": status.gaps,
+            "imu_clipped": status.clipped,
+            "restarts": status.restarts,
+            "faults": status.faults,
+        },
+        "warnings": trajectory.warnings,
+        "notices": [notice._asdict() for notice in trajectory.notices],
+        "settings": trajectory.settings.as_dict(),
+    }
+
+
+def _plain(value: Any) -> Any:
+    """What strict JSON can hold: no numpy types, and null for what is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

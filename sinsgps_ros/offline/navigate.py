@@ -1,0 +1,117 @@
+"""Navigating a whole log."""
+
+from collections.abc import Callable
+from math import inf
+
+from ..base.errors import InputError
+from ..core.navigator import Anchor, Navigator
+from ..core.records.samples import Aid, Fix
+from ..core.records.state import AIDS, Innovation, Status
+from ..core.rotations import Array
+from ..core.screening.plausibility import InputMonitor
+from ..logs.log import Log
+from ..settings import Settings
+from .replay import ALIGNED, replay, to_rows
+from .smoother import Hindsights, smooth_states
+from .trajectory import Trajectory
+
+_MOST_NOTICES = 1000
+
+
+def navigate(
+    log: Log,
+    settings: Settings | None = None,
+    *,
+    smooth: bool = False,
+    progress: Callable[[int], object] | None = None,
+) -> Trajectory:
+    """The trajectory of a log. ``progress`` is called with each further number of IMU samples that is done.
+
+    Units, axes and mounting are applied when a log is read, so give the same settings to ``read_log``.
+    """
+    settings = settings or Settings()
+    if smooth and settings.filter != "decomposed":
+        raise InputError(f"smoothing works with the filter decomposed only, not with {settings.filter}")
+    trajectory = Trajectory(settings, smoothed=smooth)
+    navigator = Navigator(settings, log.geometry)
+    monitor = InputMonitor(settings, "flu" if "bag" in log.format else "frd")
+    hindsights = Hindsights(navigator)
+    last_noted = -inf
+
+    def on_innovation(i: Innovation) -> None:
+        trajectory.innovations.append((i.t, AIDS.index(i.aid), *i.residual, *i.sigma, i.ratio, i.accepted))
+
+    def on_anchor(anchor: Anchor) -> None:
+        nonlocal last_noted
+        if smooth:
+            hindsights.watch(anchor)
+        if abs(anchor.mark[0] - last_noted) > 0.9:
+            last_noted, s = anchor.mark[0], Status()
+            navigator.describe(s)
+            slow = s.position_lag, s.velocity_lag, s.lag_std, s.mode == "coasting", s.at_rest
+            trajectory.history.append((last_noted, *s.gyro_bias, *s.accel_bias, *slow))
+
+    def on_block(rows: Array, aids: list[Aid]) -> None:
+        monitor.add_imu_block(rows)
+        for aid in aids:
+            monitor.add(aid)
+        trajectory.notices += navigator.take_notices()[: _MOST_NOTICES - len(trajectory.notices)]
+        if progress:
+            progress(len(rows) // 2 if smooth else len(rows))
+
+    navigator.ledger.on_innovation = on_innovation
+    started = ever_aligned = False
+    for states in replay(log, navigator, on_anchor, on_block):
+        started, ever_aligned = True, ever_aligned or bool(states[ALIGNED].any())
+        if not smooth:
+            trajectory.table.extend(to_rows(states))
+    trajectory.status = navigator.status()
+    if not started:
+        raise InputError(f"{log.name}: {_why_no_solution(log, trajectory)}")
+    if smooth:
+        for states in smooth_states(log, settings, hindsights, progress):
+            trajectory.table.extend(to_rows(states))
+    findings = [finding.text for finding in monitor.findings()]
+    trajectory.warnings = [*log.warnings, *findings, *_doubts(log, trajectory, ever_aligned)]
+    return trajectory
+
+
+def _why_no_solution(log: Log, trajectory: Trajectory) -> str:
+    stamps = log.stream(Fix)[:, 0] + trajectory.settings.gps.time_offset
+    if not len(log.imu) or not len(stamps):
+        return f"it has no {'GPS fix' if len(log.imu) else 'IMU sample'}"
+    if trajectory.status.problem:
+        return trajectory.status.problem
+    first, last = log.imu.rows(0, 1)[0, 0], log.imu.rows(-1)[0, 0]
+    if stamps.min() > last or stamps.max() < first:
+        return (
+            f"the GPS stamps ({stamps.min():.1f} to {stamps.max():.1f} s) do not overlap the IMU's ({first:.1f} to "
+            f"{last:.1f} s); if both began together, set gps.time_offset: "
+            f"{trajectory.settings.gps.time_offset + first - stamps.min():.3f}"
+        )
+    reasons = ", ".join(f"{count} × {reason}" for reason, count in trajectory.status.dropped.items())
+    return f"no usable GPS fix falls among usable IMU samples (dropped: {reasons or 'none'})"
+
+
+def _doubts(log: Log, trajectory: Trajectory, ever_aligned: bool) -> list[str]:
+    status = trajectory.status
+    doubts = list(dict.fromkeys(notice.text for notice in trajectory.notices if notice.level == "error"))[:5]
+    if not ever_aligned:
+        doubts.append("heading was never found, so yaw means nothing; it takes a turn or a change of speed")
+        if trajectory.smoothed:
+            doubts.append("without a heading, only height and climb rate could be smoothed")
+    if not status.height_known:
+        doubts.append("no fix has a height, so height is not known")
+    if status.restarts:
+        doubts.append(f"the filter restarted {status.restarts} time(s), after a jump in IMU time or a fault")
+    for name, aid in status.aids.items():
+        if name != "rest" and (aid.resets or aid.rejected > max(0.1 * aid.fused, 5)):
+            total = aid.fused + aid.rejected
+            doubts.append(f"{aid.rejected} of {total} {name} measurements were rejected, with {aid.resets} reset(s)")
+    for reason, count in status.dropped.items():
+        if reason.startswith("imu") and count > 0.01 * len(log.imu):
+            doubts.append(f"{count} of {len(log.imu)} IMU samples were dropped ({reason})")
+    coasting = trajectory.history["coasting"]
+    if coasting.mean() > 0.1:
+        doubts.append(f"there was no usable GPS for {coasting.mean():.0%} of the time; see the sigmas")
+    return doubts

@@ -1,0 +1,1 @@
+"""Judging a log or a result."""

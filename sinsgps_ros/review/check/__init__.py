@@ -1,0 +1,1 @@
+"""Whether a log's rates, clocks, units and axes are sound."""

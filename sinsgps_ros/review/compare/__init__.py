@@ -1,0 +1,1 @@
+"""Filters against each other and against a reference."""

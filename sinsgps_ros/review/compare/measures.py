@@ -1,0 +1,204 @@
+"""Statistics of several trajectories of one log, over one window. Times count from the log's first IMU sample."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.records.samples import Fix, Velocity
+from ...core.records.state import AIDS
+from ...core.rotations import Array
+from ...logs.log import REFERENCE_COLUMNS, Log
+from ...offline.trajectory import COLUMNS, Trajectory
+from ...settings import Settings
+from . import metrics
+
+Outage = tuple[float, float]
+"""Start and length in seconds."""
+
+QUANTITIES = (
+    *(("North", "m"), ("East", "m"), ("Height", "m")),
+    *(("V-north", "m/s"), ("V-east", "m/s"), ("V-down", "m/s")),
+    *(("Roll", "deg"), ("Pitch", "deg"), ("Yaw", "deg")),
+)
+"""In the order of metrics.errors."""
+GPS_AIDS = ("position", "velocity", "height", "climb")
+_INNOVATION_OF = (("position", 0), ("position", 1), ("height", 0), ("velocity", 0), ("velocity", 1), ("climb", 0))
+_MAX_ROWS = 100_000
+
+
+class Series(NamedTuple):
+    """One quantity's differences in time, with the sigma that the filter claimed for each."""
+
+    t: Array
+    value: Array
+    sigma: Array
+
+    def since(self, start: float) -> "Series":
+        return Series(*(column[self.t >= start] for column in self))
+
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt(np.mean(self.value**2))) if len(self.t) else math.nan
+
+    @property
+    def median_size(self) -> float:
+        return float(np.median(np.abs(self.value))) if len(self.t) else math.nan
+
+    @property
+    def inside(self) -> float:
+        """The share within three sigmas; NaN without sigmas."""
+        known = np.isfinite(self.sigma)
+        return float(np.mean(np.abs(self.value[known]) <= 3 * self.sigma[known])) if known.any() else math.nan
+
+
+class Drift(NamedTuple):
+    """At the end of an outage, in metres."""
+
+    horizontal: float
+    height: float
+    claimed: float
+    """Three times the filter's own horizontal sigma."""
+
+
+class Run:
+    """One trajectory, thinned to a bounded number of rows, with its errors and innovations."""
+
+    def __init__(self, name: str, trajectory: Trajectory, reference: Array, origin: float) -> None:
+        self.name, self.trajectory = name, trajectory
+        self.label = f"{name} (smoothed)" if trajectory.smoothed else name
+        stride = len(trajectory) // _MAX_ROWS + 1
+        rows = np.concatenate([block[::stride].copy() for block in trajectory.table.blocks(4096 * stride)])
+        self.columns = dict(zip(COLUMNS, rows.T))
+        self.t = rows[:, 0] - origin
+        self.aligned: NDArray[np.bool_] = self.columns["aligned"] != 0  # a source that does not say gives NaN
+        self.aligned_at = float(self.t[self.aligned].min()) if self.aligned.any() else math.inf
+        t, errors, sigmas = metrics.errors(trajectory, reference)
+        self.errors = [_series(t - origin, error, sigma) for error, sigma in zip(errors.T, sigmas.T)]
+        updates = trajectory.innovations.rows()
+        updates[:, 0] -= origin
+        self.updates = {aid: updates[updates[:, 1] == index] for index, aid in enumerate(AIDS)}
+        """Rows of INNOVATION_COLUMNS."""
+        self.innovations = [_series(*self.updates[aid][:, [0, 2 + k, 4 + k]].T) for aid, k in _INNOVATION_OF]
+
+    def rejections(self, aid: str) -> Array:
+        """When that aid was rejected."""
+        rows = self.updates[aid]
+        return np.asarray(rows[rows[:, 7] == 0, 0])
+
+
+class Comparison:
+    """The first trajectory is the one in question. ``log`` is whole; the trajectories ran without ``outages``."""
+
+    def __init__(self, log: Log, trajectories: Mapping[str, Trajectory], outages: Sequence[Outage] = ()) -> None:
+        self.log, self.outages = log, sorted(outages)
+        self.origin = start_time(log)
+        self.settings = next(iter(trajectories.values())).settings
+        self.reference = _reference(log)
+        self.runs = [Run(name, trajectory, self.reference, self.origin) for name, trajectory in trajectories.items()]
+        self.fixes = gps_fixes(log, self.settings)
+        self.velocities = gps_velocities(log, self.settings)
+        self.first = max(float(run.t.min()) for run in self.runs)
+        self.end = max(float(run.t.max()) for run in self.runs)
+        self.start = self._window_start()
+        measured = any(len(series.since(self.start).t) for series in self.runs[0].errors)
+        self.kind = (log.reference_kind or "unstated") if measured else "none"
+        """What the table is against: truth, onboard, unstated or none."""
+
+    def differences(self, run: Run) -> list[Series]:
+        """What the table summarises: errors, or without a reference innovations."""
+        return run.innovations if self.kind == "none" else run.errors
+
+    def gaps(self) -> list[Outage]:
+        """Where the log itself has no fix for long, from the first fix to the end."""
+        times = np.sort(self.fixes[self.fixes[:, 0] <= self.end, 0])
+        times = times[max(np.searchsorted(times, self.first) - 1, 0) :]
+        if len(times) < 2:
+            return [(self.first, self.end - self.first)]
+        steps = np.diff(times, append=self.end)
+        long = steps > max(2.5, 2.5 * float(np.median(steps[:-1])))
+        return list(zip(times[long].tolist(), steps[long].tolist()))
+
+    def drift(self, run: Run, outage: Outage) -> Drift | None:
+        """Against the truth if there is one, else against the last withheld fix, less the GPS lag."""
+        if self.kind == "truth":
+            known = np.isfinite(self.reference[:, 1:3]).all(axis=1)
+            rows = self.reference[known & within(self.reference[:, 0] - self.origin, [outage])]
+            # A fix that ends the outage may be stamped a moment before it does.
+            rows = rows[rows[:, 0] - self.origin < sum(outage) - 0.05]
+        else:
+            fixes = self.fixes[within(self.fixes[:, 0], [outage])]
+            rows = np.full((len(fixes), len(REFERENCE_COLUMNS)), math.nan)
+            rows[:, 0] = fixes[:, 0] + self.origin - best_lag(self.runs[0].trajectory)[0]
+            rows[:, 1:3], rows[:, 3] = np.degrees(fixes[:, 1:3]), fixes[:, 3]
+        t, errors, sigmas = metrics.errors(run.trajectory, rows)
+        if not len(t):
+            return None
+        last = int(np.argmax(t))
+        return Drift(math.hypot(*errors[last, :2]), float(errors[last, 2]), 3 * math.hypot(*sigmas[last, :2]))
+
+    def _window_start(self) -> float:
+        """When the last filter has found its heading, unless waiting for it would lose half of what remains."""
+        times = [max(run.aligned_at, self.first) for run in self.runs if run.aligned_at < self.end]
+        if not times:
+            return self.first
+        return max(time for time in times if time <= (min(times) + self.end) / 2)
+
+
+def best_lag(trajectory: Trajectory) -> tuple[float, float, float]:
+    """Position lag, velocity lag and their sigma, to 0.01 s, when the filter was surest: a crash undoes the last."""
+    sigmas = trajectory.history["lag_std"]
+    if not len(sigmas):
+        return trajectory.settings.gps.lag, trajectory.settings.gps.lag, math.inf
+    best = int(np.flatnonzero(sigmas <= 1.2 * sigmas.min())[-1])
+    position, velocity = (round(float(trajectory.history[n][best]), 2) + 0.0 for n in ("position_lag", "velocity_lag"))
+    return position, velocity, float(sigmas[best])
+
+
+def start_time(log: Log) -> float:
+    """The stamp of the first IMU sample."""
+    for block in log.imu.blocks():
+        if (known := np.isfinite(block[:, 0])).any():
+            return float(block[known, 0][0])
+    return 0.0
+
+
+def gps_fixes(log: Log, settings: Settings) -> Array:
+    """The usable fixes as rows of their fields, timed from the log's start."""
+    rows = _on_imu_clock(log, settings, log.stream(Fix))
+    return np.asarray(rows[(np.abs(rows[:, 1]) <= math.pi / 2) & (rows[:, 1:3] != 0).any(axis=1)])
+
+
+def gps_velocities(log: Log, settings: Settings) -> Array:
+    """Likewise the velocities, with NaN for a climb rate that is not provided."""
+    rows = _on_imu_clock(log, settings, log.stream(Velocity))
+    rows[rows[:, 3] == 0, 3] = math.nan
+    return rows
+
+
+def within(times: Array, spans: Sequence[Outage]) -> NDArray[np.bool_]:
+    inside = np.zeros(len(times), bool)
+    for start, seconds in spans:
+        inside |= (times >= start) & (times < start + seconds)
+    return inside
+
+
+def _on_imu_clock(log: Log, settings: Settings, rows: Array) -> Array:
+    rows = rows[np.isfinite(rows[:, 0]) & (np.abs(rows[:, 1:3]) < 1e5).all(axis=1)]
+    rows[np.abs(rows[:, 3]) > 1e6, 3] = math.nan
+    rows[:, 0] += settings.gps.time_offset - start_time(log)
+    return rows
+
+
+def _reference(log: Log) -> Array:
+    """In order of time, with NaN for whatever is not a usable number."""
+    rows = np.empty((0, len(REFERENCE_COLUMNS))) if log.reference is None else log.reference.rows()
+    rows[np.abs(rows) > 1e12] = math.nan
+    return np.asarray(rows[np.argsort(rows[:, 0], kind="stable")])
+
+
+def _series(t: Array, value: Array, sigma: Array) -> Series:
+    known = np.isfinite(value)
+    return Series(t[known], value[known], sigma[known])

@@ -1,0 +1,68 @@
+"""The origin of the map frame."""
+
+import math
+from typing import Any
+
+from sensor_msgs.msg import NavSatFix
+
+from ...core.inertial.earth import LATITUDE_LIMIT
+from ...core.records.samples import Fix
+from ...core.records.state import State
+from ...messages.outbound import MapFrame
+from ...messages.sensors import fill_fix
+from ...settings import Settings
+from .inbox import Inbox, latched
+
+_LOWEST, _HIGHEST = -2e3, 1e5
+_WORST_SIGMA = 100.0
+_UNKNOWN_HEIGHT_VARIANCE = 500.0**2
+_UNSET, _ROUGH, _NO_HEIGHT, _FINAL = range(4)
+
+
+class Datum:
+    """From the settings, else from the node that this one follows, else from the first good fix."""
+
+    def __init__(self, node: Any, inbox: Inbox, settings: Settings, leader: str = "") -> None:
+        self.frame: MapFrame | None = None
+        self._without_height: MapFrame | None = None
+        self._grade = _UNSET
+        self._log = node.get_logger()
+        self._publisher = node.create_publisher(NavSatFix, "~/datum", latched())
+        self._msg = NavSatFix()
+        self._msg.header.frame_id = settings.frames.map
+        if given := MapFrame.from_settings(settings):
+            self._set(*given.datum, "the parameters")
+        elif leader:
+            inbox.subscribe(NavSatFix, f"{leader}/datum", self._follow, latched())
+
+    def offer(self, fix: Fix, stamp: Any) -> None:
+        """A rough fix serves only until a good one comes. Without a height the datum's is 0, as is the navigator's."""
+        has_height = _LOWEST < fix.alt < _HIGHEST
+        grade = _ROUGH if fix.std_h > _WORST_SIGMA else _FINAL if has_height else _NO_HEIGHT
+        if grade <= self._grade or abs(fix.lat) > LATITUDE_LIMIT:
+            return
+        self._msg.header.stamp = stamp
+        if self.frame and self._grade == _NO_HEIGHT:
+            self._set(*self.frame.datum[:2], fix.alt, "the first fix with a height")
+        else:
+            source = {_ROUGH: "a rough fix, for now", _NO_HEIGHT: "a fix with no height", _FINAL: "the first good fix"}
+            self._set(fix.lat, fix.lon, fix.alt if has_height else 0.0, source[grade], grade)
+
+    def frame_for(self, state: State) -> MapFrame | None:
+        """The first height reaches the datum a moment before it is fused. Till then, keep the vehicle at z = 0."""
+        if self._without_height and state.covariance[2, 2] < _UNKNOWN_HEIGHT_VARIANCE:
+            self._without_height = None
+        return self._without_height or self.frame
+
+    def _follow(self, msg: Any, _arrival: float) -> None:
+        place = Fix.from_degrees(0.0, msg.latitude, msg.longitude, msg.altitude)[1:4]
+        if math.isfinite(sum(place)) and not (self.frame and math.hypot(*self.frame.position(*place)) < 1e-6):
+            self._msg.header.stamp = msg.header.stamp
+            self._set(*place, "the main node, so that both share one map", _FINAL if msg.altitude else _NO_HEIGHT)
+
+    def _set(self, lat: float, lon: float, alt: float, source: str, grade: int = _FINAL) -> None:
+        self._without_height = self.frame if (self._grade, grade) == (_NO_HEIGHT, _FINAL) else None
+        self.frame, self._grade = MapFrame(lat, lon, alt), grade
+        fill_fix(self._msg, Fix(0.0, lat, lon, alt))
+        self._publisher.publish(self._msg)
+        self._log.info(f"datum {math.degrees(lat):.7f}°, {math.degrees(lon):.7f}°, {alt:.2f} m, from {source}")

@@ -1,0 +1,165 @@
+"""/diagnostics, and the log lines that say what is wrong or awaited. Runs on wall time, so it needs no /clock."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from ...core.records.state import AidStatus, Notice, Status
+from ...core.screening.plausibility import Finding
+from ...messages.inbound import REPEATED_VELOCITY, Decoder
+from .inputs import REQUIRED, Input
+
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+
+_GRACE = 1.5
+"""Seconds for discovery, before anything counts as missing."""
+_REPEAT_AFTER = 10.0
+_NO_VELOCITY_AFTER = 5.0
+_MOST_REMEMBERED = 100
+_MODES = {
+    "waiting": (WARN, "waiting"),
+    "aligning": (WARN, "aligning: heading is not known until the vehicle turns or changes speed"),
+    "navigating": (OK, "navigating"),
+    "coasting": (WARN, "coasting: no fix is being fused, so the error grows"),
+}
+
+Trouble = tuple[bytes, str]
+"""A diagnostic level, and the text."""
+
+
+class Health:
+    def __init__(self, node: Any, inputs: Mapping[str, Input], decoder: Decoder, filter_name: str) -> None:
+        self._node, self._inputs, self._decoder, self._filter = node, inputs, decoder, filter_name
+        self._log = node.get_logger()
+        self._name = node.get_fully_qualified_name().lstrip("/")
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._started = self._reported = time.monotonic()
+        self._counts = dict.fromkeys(inputs, 0)
+        self._dropped: Counter[str] = Counter()
+        self._said: dict[str, float] = {}
+        self._mode = "waiting"
+
+    def log_notices(self, notices: Iterable[Notice]) -> None:
+        for notice in notices:
+            self._say({"info": OK, "warning": WARN}.get(notice.level, ERROR), notice.text)
+
+    def report(self, status: Status, findings: Iterable[Finding], awaited_tf: str) -> None:
+        """Call once a second."""
+        now = time.monotonic()
+        dropped = Counter(self._decoder.dropped) + Counter(status.dropped)
+        troubles = {finding.code: (ERROR if finding.cure else WARN, finding.text) for finding in findings}
+        if status.problem:
+            troubles["problem"] = ERROR, status.problem
+        if now - self._started > _GRACE:
+            troubles = self._missing(dropped - self._dropped) | troubles
+            if awaited_tf:
+                troubles["tf"] = WARN, awaited_tf
+        for key, (level, text) in troubles.items():
+            self._say(WARN if key in REQUIRED else level, text, key, _REPEAT_AFTER)
+        self._log_changes(status, dropped)
+
+        msg = DiagnosticArray()
+        msg.header.stamp = self._node.get_clock().now().to_msg()
+        msg.status = [
+            self._navigation(status, list(troubles.values())),
+            self._input_rates(now - self._reported, troubles, dropped),
+            *(self._aid(name, aid) for name, aid in status.aids.items()),
+        ]
+        self._reported, self._dropped = now, dropped
+        self._publisher.publish(msg)
+
+    def _missing(self, newly_dropped: Counter[str]) -> dict[str, Trouble]:
+        missing = {}
+        for role in REQUIRED:
+            if (source := self._inputs[role]).silent:
+                level = ERROR if role == "imu" and source.count else WARN
+                missing[role] = level, f"waiting for {source.topic}: {source.why_silent()}"
+        imu, fix = self._inputs["imu"], self._inputs["fix"]
+        if self._decoder.fix_fault and not fix.silent:
+            missing["fix"] = WARN, f"waiting for a good fix on {fix.topic}: {self._decoder.fix_fault}"
+        for reason, count in newly_dropped.items():
+            if reason.startswith("imu: ") and count > 0.9 * (imu.count - self._counts["imu"]):
+                missing["imu"] = ERROR, f"waiting for usable data on {imu.topic}: {reason.removeprefix('imu: ')}"
+        return missing
+
+    def _log_changes(self, status: Status, dropped: Mapping[str, int]) -> None:
+        for reason in dropped.keys() - {REPEATED_VELOCITY}:
+            self._say(WARN, f"dropped {reason} (counted on /diagnostics)", reason)
+        for frame, linked in self._decoder.in_tf.items():
+            source = "/tf_static" if linked else "the parameters, as /tf_static does not give it"
+            if len(self._said) < _MOST_REMEMBERED:  # a driver may put anything in frame_id
+                self._say(OK, f"the mounting of sensor frame '{frame}' comes from {source}", f"{frame} {linked}")
+        velocity = self._inputs.get("velocity")
+        if velocity and velocity.silent and status.mode != "waiting" and not self._inputs["fix"].silent:
+            if time.monotonic() - self._started > _NO_VELOCITY_AFTER and "velocity" not in self._said:
+                text = f"using position alone while waiting for {velocity.topic}: {velocity.why_silent()}"
+                self._say(WARN, text, "velocity")
+        else:
+            self._said.pop("velocity", None)
+        if status.mode != self._mode and "coasting" in (status.mode, self._mode):
+            self._say(*_MODES[status.mode])
+        self._mode = status.mode
+
+    def _say(self, level: bytes, text: str, key: str = "", repeat_after: float = math.inf) -> None:
+        """With a key, only once in so many seconds."""
+        if key:
+            if key in self._said and time.monotonic() - self._said[key] < repeat_after:
+                return
+            self._said[key] = time.monotonic()
+        # rclpy ties each calling line to one severity.
+        if level == OK:
+            self._log.info(text)
+        elif level == WARN:
+            self._log.warning(text)
+        else:
+            self._log.error(text)
+
+    def _navigation(self, status: Status, troubles: list[Trouble]) -> Any:
+        level, text = _MODES[status.mode]
+        if troubles:
+            level = max(level, *(level for level, _ in troubles))
+            text = "; ".join([status.mode, *(text for _, text in troubles)])
+        values = {
+            "mode": status.mode,
+            "filter": self._filter,
+            "heading aligned": status.aligned,
+            "at rest": status.at_rest,
+            "height known": status.height_known,
+            "position lag (s)": f"{status.position_lag:.3f}",
+            "velocity lag (s)": f"{status.velocity_lag:.3f}",
+            "lag sigma (s)": f"{status.lag_std:.3f}",
+            "gyro bias (deg/s)": _in_ros_axes(*map(math.degrees, status.gyro_bias)),
+            "accel bias (m/s2)": _in_ros_axes(*status.accel_bias),
+            "restarts": status.restarts,
+            "numerical faults": status.faults,
+        }
+        return self._status("navigation", level, text, values | {"imu gaps": status.gaps, "clipped": status.clipped})
+
+    def _input_rates(self, elapsed: float, troubles: Mapping[str, Trouble], dropped: Mapping[str, int]) -> Any:
+        values: dict[str, object] = {}
+        for role, source in self._inputs.items():
+            values[f"{role} rate (Hz)"] = f"{(source.count - self._counts[role]) / elapsed:.1f}"
+            values[f"{role} messages"] = self._counts[role] = source.count
+        values |= {f"dropped: {reason}": count for reason, count in dropped.items()}
+        arriving = ", ".join(source.topic for source in self._inputs.values() if not source.silent)
+        fine = (OK, f"receiving {arriving}") if arriving else (WARN, "nothing received yet")
+        level, text = max((troubles[role] for role in REQUIRED if role in troubles), default=fine)
+        return self._status("inputs", level, text, values)
+
+    def _aid(self, name: str, aid: AidStatus) -> Any:
+        level, text = (WARN, "rejecting") if aid.ratio > 1.0 else (OK, "in use" if aid.fused else "not used yet")
+        values = {"innovation ratio": f"{aid.ratio:.2f}", "fused": aid.fused, "rejected": aid.rejected}
+        return self._status(f"{name} aid", level, text, values | {"resets": aid.resets})
+
+    def _status(self, name: str, level: bytes, text: str, values: Mapping[str, object]) -> Any:
+        pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
+        name = f"{self._name}: {name}"
+        return DiagnosticStatus(level=level, name=name, message=text, hardware_id=self._name, values=pairs)
+
+
+def _in_ros_axes(forward: float, right: float, down: float) -> str:
+    return f"{forward:.4f} {-right:.4f} {-down:.4f}"

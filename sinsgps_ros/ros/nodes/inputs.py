@@ -1,0 +1,109 @@
+"""The sensor topics: subscribing, finding their types from the graph, and saying why one is silent."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from geometry_msgs.msg import QuaternionStamped, TwistStamped, TwistWithCovarianceStamped, Vector3Stamped
+from sensor_msgs.msg import FluidPressure, Imu, NavSatFix
+
+from ...base.errors import InputError
+from ...settings import Settings
+from .inbox import Inbox, best_effort
+
+TYPES = {
+    "imu": {"sensor_msgs/msg/Imu": Imu},
+    "fix": {"sensor_msgs/msg/NavSatFix": NavSatFix},
+    "velocity": {
+        "geometry_msgs/msg/TwistWithCovarianceStamped": TwistWithCovarianceStamped,
+        "geometry_msgs/msg/TwistStamped": TwistStamped,
+        "geometry_msgs/msg/Vector3Stamped": Vector3Stamped,
+    },
+    "pressure": {"sensor_msgs/msg/FluidPressure": FluidPressure},
+    "heading": {"sensor_msgs/msg/Imu": Imu, "geometry_msgs/msg/QuaternionStamped": QuaternionStamped},
+}
+REQUIRED = ("imu", "fix")
+
+_IMU_DEPTH = 4000
+_AID_DEPTH = 1000
+_SILENT_AFTER = 3.0
+
+Receiver = Callable[[str, Any, float], object]
+"""Takes the role, the message and its arrival time."""
+
+
+def resolve(node: Any, role: str, name: str) -> str:
+    """The topic's full name, after remapping."""
+    try:
+        return str(node.resolve_topic_name(name))
+    except (RuntimeError, ValueError):
+        raise InputError(f"topics.{role} must be a ROS topic name, not {name!r}") from None
+
+
+def is_navigation_node(node: Any, full_name: str) -> bool:
+    """Whether a node of that name is one of this package's two."""
+    return bool(node.count_publishers(f"{full_name}/gps_points"))
+
+
+class Input:
+    """One topic. If it may have several types, it is subscribed to once a publisher shows which."""
+
+    def __init__(self, node: Any, inbox: Inbox, settings: Settings, role: str, receiver: Receiver) -> None:
+        self.role = role
+        self.count = 0
+        self._node, self._inbox, self._receiver = node, inbox, receiver
+        self._name = getattr(settings.topics, role)
+        self.topic = resolve(node, role, self._name)
+        chosen = settings.topics.velocity_type if role == "velocity" else "auto"
+        self._types = {name: kind for name, kind in TYPES[role].items() if chosen in ("auto", kind.__name__)}
+        self._subscription: Any = None
+        self._heard = -_SILENT_AFTER
+        if len(self._types) == 1:
+            self._subscribe(*self._types.values())
+
+    @property
+    def silent(self) -> bool:
+        return time.monotonic() - self._heard >= _SILENT_AFTER
+
+    def follow_graph(self) -> None:
+        if len(self._types) > 1 and self.silent:
+            published = self._published_types(self.topic)
+            offered = [kind for name, kind in self._types.items() if name in published]
+            if offered and not (self._subscription and self._subscription.msg_type in offered):
+                self._subscribe(offered[0])
+
+    def why_silent(self) -> str:
+        published = self._published_types(self.topic)
+        if published & self._types.keys():
+            return "it has a publisher, but no messages arrive"
+        if published:
+            return f"it carries {', '.join(sorted(published))}, but {' or '.join(self._types)} is needed"
+        candidates = [
+            topic
+            for topic, types in self._node.get_topic_names_and_types()
+            if self._types.keys() & set(types)
+            and self._published_types(topic)
+            and not is_navigation_node(self._node, topic.rpartition("/")[0])
+        ]
+        hint = f". Of that type there is {', '.join(candidates[:5])}: set topics.{self.role}" if candidates else ""
+        return "nothing publishes it" + hint
+
+    def _published_types(self, topic: str) -> set[str]:
+        return {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(topic)}
+
+    def _subscribe(self, message_type: Any) -> None:
+        if self._subscription:
+            self._inbox.unsubscribe(self._subscription)
+        qos = best_effort(_IMU_DEPTH if self.role == "imu" else _AID_DEPTH)
+        self._subscription = self._inbox.subscribe(message_type, self._name, self._receive, qos)
+
+    def _receive(self, msg: Any, arrival: float) -> None:
+        self.count += 1
+        self._heard = time.monotonic()
+        self._receiver(self.role, msg, arrival)
+
+
+def open_inputs(node: Any, inbox: Inbox, settings: Settings, receiver: Receiver) -> dict[str, Input]:
+    """Every input that the settings leave on, by role."""
+    roles = [role for role in TYPES if role in REQUIRED or getattr(settings.topics, role)]
+    return {role: Input(node, inbox, settings, role, receiver) for role in roles}

@@ -1,0 +1,53 @@
+"""The two executables."""
+
+import gc
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from ...base.errors import InputError
+from ...base.threads import limit_blas_threads
+from .runtime import require_ros, ros_node
+
+_LONGEST_SHUTDOWN = 10
+
+
+def sinsgps_node() -> None:
+    _main("sinsgps", comparison=False)
+
+
+def conventional_ekf_node() -> None:
+    _main("ekf", comparison=True)
+
+
+def _main(name: str, comparison: bool) -> None:
+    stopped = _catch_signals()
+    limit_blas_threads()
+    try:
+        require_ros()
+        from .node import NavigationNode
+        from .parameters import with_uniform_lists
+
+        with TemporaryDirectory() as folder, ros_node(name, with_uniform_lists(sys.argv, Path(folder))) as node:
+            wrapper = NavigationNode(node, comparison)
+            gc.freeze()  # a full collection over everything imported would stall the output for many samples
+            wrapper.run(stopped)
+            if hasattr(signal, "alarm"):  # Ctrl-C is ignored by now, and DDS can deadlock while it closes
+                signal.alarm(_LONGEST_SHUTDOWN)
+    except InputError as error:
+        sys.exit(f"{name}: error: {error}")
+
+
+def _catch_signals() -> Callable[[], bool]:
+    """Returns a function that tells whether the process has been asked to end."""
+    signals, caught = (signal.SIGINT, signal.SIGTERM), []
+
+    def catch(number: int, _frame: object) -> None:
+        caught.append(number)
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # under launch, one Ctrl-C can arrive twice
+
+    for number in signals:
+        signal.signal(number, catch)
+    return lambda: bool(caught)

@@ -1,0 +1,1 @@
+"""Playing a log to the nodes, and recording what they publish."""

@@ -1,0 +1,153 @@
+"""Publishes a log as its drivers would have, with /clock."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import TransformStamped
+from rosgraph_msgs.msg import Clock
+from tf2_msgs.msg import TFMessage
+
+from ...base.errors import InputError
+from ...core.inertial.mounting import FLIP, imu_matrices
+from ...core.records.samples import Fix, Heading, Imu, Pressure, Sample, Velocity
+from ...logs.log import Log
+from ...messages import sensors
+from ...messages.outbound import stamp_fields
+from ...settings import Settings
+from ..nodes.inbox import latched
+from ..nodes.inputs import REQUIRED, TYPES, resolve
+from .pace import Pace
+
+_ROLES = {Imu: "imu", Fix: "fix", Velocity: "velocity", Pressure: "pressure", Heading: "heading"}
+_FILLERS: dict[str, Callable[[Any, Any], None]] = {
+    "imu": sensors.fill_imu,
+    "fix": sensors.fill_fix,
+    "velocity": sensors.fill_velocity,
+    "pressure": sensors.fill_pressure,
+    "heading": sensors.fill_heading,
+}
+_IMU_FRAME, _ANTENNA_FRAME = "replay_imu", "replay_antenna"
+_LATEST_STAMP = 2.0**31 - 1
+_BATCH = 64
+"""Messages between two checks that the nodes have kept up. Two batches fit in a default UDP receive buffer."""
+_CLOCK_PERIOD = 0.01
+_LONGEST_PAUSE = 10.0
+"""A longer jump in the log's time is not waited out."""
+_DISCOVERY = 3.5
+"""Seconds. A DDS participant whose greeting went astray is found at its next announcement, within 3 s."""
+_SETTLING = 0.4
+_PATIENCE = 10.0
+
+
+class Player:
+    """What it sends, read with the same settings, gives back the log's samples."""
+
+    def __init__(self, node: Any, log: Log, settings: Settings, tell: Callable[[str], object]) -> None:
+        self._node, self._log, self._settings, self._tell = node, log, settings, tell
+        self._clock = node.create_publisher(Clock, "/clock", 10)
+        gyro, accel = imu_matrices(settings, "flu", np.eye(3) if log.geometry else None)
+        self._to_raw = np.zeros((6, 6))
+        self._to_raw[:3, :3], self._to_raw[3:, 3:] = FLIP @ np.linalg.inv(gyro), FLIP @ np.linalg.inv(accel)
+        self._channels: dict[type, tuple[Any, Any, Callable[[Any, Any], None]]] = {}
+        present = {Imu, Fix} | {type(aid) for _, aid in log.arrivals()}
+        for kind, role in _ROLES.items():
+            if kind in present:
+                self._open(kind, role)
+        if log.geometry:
+            self._publish_geometry(*log.geometry)
+        self._pace = Pace(node, self._channels[Imu][0], tell)
+
+    def wait_for_subscribers(self, count: int | None) -> None:
+        """Until so many subscribe to the IMU and the fixes. None: one, and any others that are already running."""
+        required = [self._channels[kind][0] for kind in (Imu, Fix)]
+        wanted, remind = 1 if count is None else count, time.monotonic() + _DISCOVERY
+        if count is None:
+            time.sleep(_DISCOVERY)
+        while min(publisher.get_subscription_count() for publisher in required) < wanted:
+            if time.monotonic() > remind:
+                remind, topics = time.monotonic() + _PATIENCE, " and ".join(each.topic_name for each in required)
+                self._tell(f"waiting for {wanted} subscriber(s) to {topics}; --subscribers 0 plays at once")
+            time.sleep(0.02)
+        if wanted:
+            time.sleep(_SETTLING)
+            nodes, deadline = self._pace.meet_nodes(), time.monotonic() + _DISCOVERY
+            # They subscribe to some topics only now that they can see their types.
+            for publisher, _, _ in self._channels.values():
+                while publisher.get_subscription_count() < nodes and time.monotonic() < deadline:
+                    time.sleep(0.02)
+
+    def play(self, rate: float, progress: Callable[[int], object]) -> None:
+        """At ``rate`` times real time, or as fast as the nodes can follow if that is slower."""
+        clock, clock_sent = Clock(), -math.inf
+        due, t, imu_count, batch = time.monotonic(), math.nan, 0, 0
+        for sample in self._log.samples():
+            if not abs(sample.t) < _LATEST_STAMP:
+                if math.isnan(sample.t):
+                    continue
+                raise InputError(f"{self._log.name}: a time of {sample.t:.0f} s does not fit in a ROS stamp")
+            if isinstance(sample, Imu):
+                if batch >= _BATCH:  # never pause before an aid, which may be timed by its arrival
+                    self._pace.mark()
+                    progress(imu_count)
+                    imu_count = batch = 0
+                imu_count += 1
+                step, now = sample.t - t, time.monotonic()
+                if not -_LONGEST_PAUSE < step <= 0.0:
+                    t, due = sample.t, max(due + (step / rate if 0.0 < step < _LONGEST_PAUSE else 0.0), now - 0.1)
+                if due > now:
+                    time.sleep(due - now)
+                if max(due, now) - clock_sent >= _CLOCK_PERIOD:
+                    clock_sent = max(due, now)
+                    self._publish_clock(clock, t)
+            self._publish(sample)
+            batch += 1
+        self._publish_clock(clock, t)
+        self._pace.finish()
+        progress(imu_count)
+        time.sleep(0.3)  # for reliable subscribers to ask again for what they missed
+
+    def _open(self, kind: type, role: str) -> None:
+        topics = self._settings.topics
+        if not (name := getattr(topics, role)) and role not in REQUIRED:
+            self._tell(f"the log's {role} is not played, as topics.{role} is empty")
+            return
+        resolve(self._node, role, name)
+        types = list(TYPES[role].values())
+        msg = next((chosen for chosen in types if chosen.__name__ == topics.velocity_type), types[0])()
+        msg.header.frame_id = _IMU_FRAME if kind is Imu else _ANTENNA_FRAME
+        self._channels[kind] = self._node.create_publisher(type(msg), name, 1000), msg, _FILLERS[role]
+
+    def _publish_geometry(self, *places_b: tuple[float, float, float]) -> None:
+        msg = TFMessage()
+        for frame, (forward, right, down) in zip((_IMU_FRAME, _ANTENNA_FRAME), places_b):
+            link = TransformStamped(child_frame_id=frame)
+            link.header.frame_id = self._settings.frames.base_link
+            place = link.transform.translation
+            place.x, place.y, place.z = float(forward), -float(right), -float(down)
+            msg.transforms.append(link)
+        self._node.create_publisher(TFMessage, "/tf_static", latched()).publish(msg)
+
+    def _publish_clock(self, msg: Any, t: float) -> None:
+        if t >= 0.0:  # ROS time cannot be negative
+            msg.clock.sec, msg.clock.nanosec = stamp_fields(t)
+            self._clock.publish(msg)
+
+    def _publish(self, sample: Sample) -> None:
+        if channel := self._channels.get(type(sample)):
+            publisher, msg, fill = channel
+            msg.header.stamp.sec, msg.header.stamp.nanosec = stamp_fields(sample.t)
+            fill(msg, self._before_settings(sample))
+            publisher.publish(msg)
+
+    def _before_settings(self, sample: Sample) -> Sample:
+        """The reader has applied the units, axes and mounting, and the nodes will again. So undo them."""
+        if isinstance(sample, Imu):
+            return Imu(sample.t, *(self._to_raw @ sample[1:]).tolist())
+        if isinstance(sample, Velocity) and self._settings.gps.velocity_axes == "ned":
+            return sample._replace(vn=sample.ve, ve=sample.vn, vd=-sample.vd)
+        if isinstance(sample, Heading) and self._settings.topics.heading_axes == "ned":
+            return sample._replace(yaw=math.pi / 2 - sample.yaw)
+        return sample

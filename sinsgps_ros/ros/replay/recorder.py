@@ -1,0 +1,106 @@
+"""Records what a node publishes, and turns it back into a trajectory."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pymap3d
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import NavSatFix
+
+from ...core.records.state import AidStatus, Status
+from ...core.rotations import conjugate, multiply, rotate, to_matrix
+from ...logs.spool import Spool
+from ...messages.inbound import seconds
+from ...messages.outbound import NED_TO_ENU, MapFrame
+from ...offline import replay
+from ...offline.trajectory import Trajectory
+from ...settings import Settings
+from ..nodes.inbox import Inbox, latched
+
+_COLUMNS = (
+    *("t", "x", "y", "z", "qw", "qx", "qy", "qz", "vx", "vy", "vz", "wx", "wy", "wz", "var_x", "var_y", "var_z"),
+    *(f"cov_r{row}_r{column}" for row in "xyz" for column in "xyz"),
+)
+_COVARIANCE = np.array([0, 7, 14, 21, 22, 23, 27, 28, 29, 33, 34, 35])
+_HALF_TURN = (0.0, 1.0, 0.0, 0.0)
+_KNOWN_HEADING = math.radians(10.0)
+_DEPTH = 5000
+
+
+class Recorder:
+    """Of the node with the given name."""
+
+    def __init__(self, inbox: Inbox, name: str) -> None:
+        self.rows = Spool(_COLUMNS)
+        self.status = Status()
+        self.connected = False
+        """Whether the node has been heard. It knows every subscription here by then, as /diagnostics is the last."""
+        self._name = name
+        self._datum: tuple[float, float, float] | None = None
+        self._t = math.nan
+        self._history: list[tuple[float, ...]] = []
+        inbox.subscribe(Odometry, f"{name}/odom", self._add_odometry, _DEPTH)
+        inbox.subscribe(NavSatFix, f"{name}/datum", self._set_datum, latched())
+        inbox.subscribe(DiagnosticArray, "/diagnostics", self._add_diagnostics, 100)
+
+    def trajectory(self, settings: Settings) -> Trajectory:
+        """Odometry holds no sigmas of north, east and down velocity, so those are NaN."""
+        result = Trajectory(settings, status=self.status)
+        for row in self._history:
+            result.history.append(row)
+        for block in self.rows.blocks() if self._datum else ():
+            result.table.extend(replay.to_rows(self._states(block.T)))
+        return result
+
+    def _states(self, rows: Any) -> Any:
+        assert self._datum
+        frame = MapFrame(*self._datum)
+        place = pymap3d.enu2geodetic(*rows[1:4], *self._datum, deg=False)
+        from_ned: Any = np.array([frame.rotation(*at) for at in zip(place[0].tolist(), place[1].tolist())]).T
+        orientation = multiply(conjugate(from_ned), rows[4:8])
+        states = np.full((replay.STATE_ROWS, rows.shape[1]), math.nan)
+        states[replay.TIME], states[replay.PLACE] = rows[0], place
+        states[replay.VELOCITY] = rotate(orientation, rows[8:11])
+        states[replay.ATTITUDE] = multiply(orientation, _HALF_TURN)
+        states[replay.RATE] = rotate(_HALF_TURN, rows[11:14])
+        # The map's axes serve for the local ones: they differ by 0.1° in 10 km.
+        states[replay.VARIANCE][:3] = rows[[15, 14, 16]]
+        swap = to_matrix(NED_TO_ENU)
+        states[replay.ATTITUDE_COVARIANCE] = np.kron(swap, swap) @ rows[17:]
+        states[replay.ALIGNED] = rows[-1] < _KNOWN_HEADING**2
+        return states
+
+    def _add_odometry(self, msg: Any, _arrival: float) -> None:
+        p, q, v, w = msg.pose.pose.position, msg.pose.pose.orientation, msg.twist.twist.linear, msg.twist.twist.angular
+        self._t, covariance = seconds(msg.header.stamp), msg.pose.covariance[_COVARIANCE].tolist()
+        self.rows.append((self._t, p.x, p.y, p.z, q.w, q.x, q.y, q.z, v.x, v.y, v.z, w.x, w.y, w.z, *covariance))
+
+    def _set_datum(self, msg: Any, _arrival: float) -> None:
+        self._datum = math.radians(msg.latitude), math.radians(msg.longitude), msg.altitude
+
+    def _add_diagnostics(self, msg: Any, _arrival: float) -> None:
+        for part in msg.status:
+            node, _, subject = part.name.partition(": ")
+            values = {pair.key: pair.value for pair in part.values}
+            if node == self._name and subject == "navigation":
+                self.connected = True
+                self._add_estimates(values)
+            elif node == self._name and subject.endswith(" aid"):
+                counts = (int(values[key]) for key in ("fused", "rejected", "resets"))
+                self.status.aids[subject.removesuffix(" aid")] = AidStatus(*counts)
+
+    def _add_estimates(self, values: dict[str, str]) -> None:
+        s = self.status
+        s.mode, s.restarts, s.faults = values["mode"], int(values["restarts"]), int(values["numerical faults"])
+        s.aligned, s.at_rest, s.height_known = (
+            values[key] == "True" for key in ("heading aligned", "at rest", "height known")
+        )
+        lags = [float(values[f"{key} (s)"]) for key in ("position lag", "velocity lag", "lag sigma")]
+        s.position_lag, s.velocity_lag, s.lag_std = lags
+        p, q, r = (math.radians(float(word)) for word in values["gyro bias (deg/s)"].split())
+        x, y, z = map(float, values["accel bias (m/s2)"].split())
+        s.gyro_bias, s.accel_bias = (p, -q, -r), (x, -y, -z)
+        if math.isfinite(self._t):
+            self._history.append((self._t, *s.gyro_bias, *s.accel_bias, *lags, s.mode == "coasting", s.at_rest))

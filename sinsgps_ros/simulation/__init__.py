@@ -1,0 +1,1 @@
+"""Flights with a known truth."""

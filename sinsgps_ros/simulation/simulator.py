@@ -1,0 +1,177 @@
+"""Seeded flights with exact truth, as an ADIS16407 (the paper's Table 2) and a consumer GPS would record them.
+
+The IMU signals come from differentiating the flight, so they share no integration with the strapdown.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.errors import InputError
+from ..core.inertial import earth
+from ..core.records.samples import Fix, Geometry, Velocity
+from ..core.rotations import ZERO, Array, Vector3, conjugate, multiply, rotate, to_euler, wrap
+from ..logs.log import REFERENCE_COLUMNS, Log
+from ..logs.spool import Spool
+from .motion import Motion, fixed_wing, integral, multirotor
+
+VEHICLES = {"fixed-wing": fixed_wing, "multirotor": multirotor}
+_LEAD_IN = 2.0
+"""Seconds of flight before the first sample, so that a late GPS has something to report."""
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """One-sigma errors of three gyros or accelerometers, in SI."""
+
+    turn_on_bias: float
+    bias_stability: float
+    noise_density: float
+    range: float
+    scale_error: float = 0.0
+    """Of the scale factors; cross-axis errors are a third of it."""
+
+
+GYRO = Sensor(math.radians(3.0), math.radians(0.007), math.radians(1.9) / 60.0, math.radians(300.0))
+ACCEL = Sensor(0.05 * earth.STANDARD_GRAVITY, 2e-4 * earth.STANDARD_GRAVITY, 0.2 / 60.0, 18.0 * earth.STANDARD_GRAVITY)
+_BIAS_TIME = 100.0
+
+
+@dataclass(frozen=True)
+class Scenario:
+    vehicle: str = "fixed-wing"
+    seed: int = 0
+    duration: float = 1200.0
+    wind: float = 0.0
+    lag: float = 0.0
+    imu_rate: float = 50.0
+    gps_rate: float = 1.0
+    outages: tuple[tuple[float, float], ...] = ()
+    """Pairs of start and length, in seconds from the first sample."""
+    in_flight: bool = False
+    antenna_b: Vector3 = ZERO
+    start_time: float = 0.0
+    lat: float = 38.13
+    lon: float = 46.24
+    alt: float = 1360.0
+    gyro: Sensor = GYRO
+    accel: Sensor = ACCEL
+    position_noise: float = 1.0
+    position_wander: float = 2.0
+    """Correlated over 60 s. Height errors are 1.5 times the horizontal ones."""
+    velocity_noise: float = 0.1
+
+
+def simulate(scenario: Scenario, fly: Callable[[Array], Motion] | None = None) -> Log:
+    """``fly`` replaces the vehicle's own flight."""
+    s = scenario
+    flight_rng, gyro_rng, accel_rng, gps_rng = map(np.random.default_rng, np.random.SeedSequence(s.seed).spawn(4))
+    every = math.ceil(100.0 / s.imu_rate)
+    rate = s.imu_rate * every
+    lead, count = round(_LEAD_IN * rate), round(s.duration * rate)
+    t = np.arange(-lead, count + 3) / rate
+    motion = fly(t) if fly else VEHICLES[s.vehicle](t, flight_rng, s.wind, s.in_flight)
+    place = _place(t, motion.velocity_n, s)
+    gyro_b, accel_b = _ideal_imu(t, motion, place)
+
+    log = Log(f"simulated {s.vehicle}, seed {s.seed}", "simulation", reference_kind="truth", height_datum="ellipsoid")
+    picks = slice(lead, lead + count, every)
+    gyro = _spoil(t[picks], gyro_b[:, picks], s.gyro, s.imu_rate, gyro_rng)
+    accel = _spoil(t[picks], accel_b[:, picks], s.accel, s.imu_rate, accel_rng)
+    log.imu.extend(np.vstack([s.start_time + t[picks], gyro, accel]).T)
+    fixes, velocities = _gps(t, motion, place, gyro_b, s, gps_rng)
+    log.merge_by_time([(Fix, fixes), (Velocity, velocities)])
+    if s.antenna_b != ZERO:
+        log.geometry = Geometry(ZERO, s.antenna_b)
+
+    picks = slice(lead, lead + count, every * max(round(s.imu_rate / 10.0), 1))
+    lat, lon, alt = place[:, picks]
+    angles = np.degrees([lat, wrap(lon), *to_euler(tuple(motion.attitude[:, picks]))])
+    truth = np.vstack([s.start_time + t[picks], angles[:2], alt, motion.velocity_n[:, picks], angles[2:]])
+    log.reference = Spool(REFERENCE_COLUMNS).extend(truth.T)
+    return log
+
+
+def _earth(lat: Array, alt: Array) -> tuple[Array, Array, Array]:
+    """Both radii and gravity along a flight. They change so slowly that every 25th point is enough."""
+    index = np.arange(len(lat))
+    some = np.append(index[:-1:25], index[-1])
+    values = np.array([(*earth.radii(*p), earth.gravity(*p)) for p in zip(lat[some].tolist(), alt[some].tolist())])
+    meridian, transverse, gravity = (np.interp(index, some, column) for column in values.T)
+    return meridian, transverse, gravity
+
+
+def _place(t: Array, velocity_n: Array, scenario: Scenario) -> Array:
+    alt = scenario.alt - integral(t, velocity_n[2])
+    lat = np.full(len(t), math.radians(scenario.lat))
+    for _ in range(2):
+        meridian, transverse, _ = _earth(lat, alt)
+        lat = math.radians(scenario.lat) + integral(t, velocity_n[0] / meridian)
+    if np.abs(lat).max() > math.radians(89.9):
+        raise InputError("the simulated flight reaches the pole; choose a lower latitude")
+    return np.array([lat, math.radians(scenario.lon) + integral(t, velocity_n[1] / (transverse * np.cos(lat))), alt])
+
+
+def _ideal_imu(t: Array, motion: Motion, place: Array) -> tuple[Array, Array]:
+    """Eq. 2 and 5, solved for the specific force and the angular rate."""
+    lat, _, alt = place
+    vn, ve, _ = motion.velocity_n
+    meridian, transverse, gravity = _earth(lat, alt)
+    earth_n = earth.EARTH_RATE * np.array([np.cos(lat), 0.0 * lat, -np.sin(lat)])
+    transport_n = np.array([ve / transverse, -vn / meridian, -ve * np.tan(lat) / transverse])
+    force_n = _derivative(t, motion.velocity_n) + np.cross(2.0 * earth_n + transport_n, motion.velocity_n, axis=0)
+    force_n[2] -= gravity
+    to_body = conjugate(tuple(motion.attitude))
+    turning_b = 2.0 * np.array(multiply(to_body, tuple(_derivative(t, motion.attitude)))[1:])
+    return turning_b + rotate(to_body, tuple(earth_n + transport_n)), np.array(rotate(to_body, tuple(force_n)))
+
+
+def _derivative(t: Array, rows: Array) -> Array:
+    """To fourth order, but for the two points at either end."""
+    step = (t[-1] - t[0]) / (len(t) - 1)
+    slope: Array = np.gradient(rows, step, axis=1)
+    slope[:, 2:-2] = (8.0 * (rows[:, 3:-1] - rows[:, 1:-3]) - (rows[:, 4:] - rows[:, :-4])) / (12.0 * step)
+    return slope
+
+
+def _wander(t: Array, sigma: float, time_constant: float, rng: np.random.Generator) -> Array:
+    """Three first-order Gauss-Markov processes, drawn each second and interpolated."""
+    knots = np.arange(0.0, t[-1] + 2.0)
+    values = sigma * np.random.default_rng(rng.integers(1 << 62)).standard_normal((len(knots), 3))
+    kept = math.exp(-1.0 / time_constant)
+    for k in range(1, len(knots)):
+        values[k] = kept * values[k - 1] + math.sqrt(1.0 - kept * kept) * values[k]
+    return np.array([np.interp(t, knots, column) for column in values.T])
+
+
+def _spoil(t: Array, ideal: Array, sensor: Sensor, rate: float, rng: np.random.Generator) -> Array:
+    bias = sensor.turn_on_bias * rng.standard_normal((3, 1)) + _wander(t, sensor.bias_stability, _BIAS_TIME, rng)
+    gain = np.eye(3) + sensor.scale_error * rng.standard_normal((3, 3)) * (1.0 + 2.0 * np.eye(3)) / 3.0
+    noise = sensor.noise_density * math.sqrt(rate) * rng.standard_normal((len(t), 3)).T
+    spoilt: Array = np.clip(gain @ ideal + bias + noise, -sensor.range, sensor.range)
+    return spoilt
+
+
+def _gps(
+    t: Array, motion: Motion, place: Array, gyro_b: Array, s: Scenario, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    stamps = np.arange(0.0, s.duration - 1e-9, 1.0 / s.gps_rate)
+    attitude = tuple(motion.attitude)
+    swing_n = rotate(attitude, tuple(np.cross(gyro_b, s.antenna_b, axisa=0, axisc=0)))
+    antenna = np.vstack([place, rotate(attitude, s.antenna_b), motion.velocity_n + swing_n])
+    then = np.array([np.interp(stamps - s.lag, t, row) for row in antenna])
+
+    error_n = _wander(stamps, s.position_wander, 60.0, rng)
+    noise = rng.standard_normal((len(stamps), 6)).T
+    north, east, down = then[3:6] + (error_n + s.position_noise * noise[:3]) * np.array([[1.0], [1.0], [1.5]])
+    meridian, transverse, _ = _earth(then[0], then[2])
+    lat, lon = then[0] + north / meridian, wrap(then[1] + east / (transverse * np.cos(then[0])))
+    sigma, ones = math.hypot(s.position_noise, s.position_wander), np.ones(len(stamps))
+    fixes = np.array([s.start_time + stamps, lat, lon, then[2] - down, sigma * ones, 1.5 * sigma * ones])
+    velocities = np.vstack([fixes[0], then[6:] + s.velocity_noise * noise[3:], [s.velocity_noise * ones] * 2])
+    kept = np.ones(len(stamps), dtype=bool)
+    for start, seconds in s.outages:
+        kept &= (stamps < start) | (stamps >= start + seconds)
+    return fixes.T[kept], velocities.T[kept]
