@@ -1,0 +1,1 @@
+"""Vectors, rotations and Kalman steps. Nothing here knows of navigation."""
