@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sinsgps_ros import navigate
-from sinsgps_ros.core.rotations import Array
+from sinsgps_ros.core.maths.vector import Array
 from sinsgps_ros.review.compare.metrics import NAMES, errors, rms
 from sinsgps_ros.simulation.simulator import VEHICLES, Scenario, simulate
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sinsgps_ros import Settings, navigate
-from sinsgps_ros.core.rotations import Array
+from sinsgps_ros.core.maths.vector import Array
 from sinsgps_ros.review.compare.metrics import errors, rms
 from sinsgps_ros.simulation.simulator import Scenario, simulate
 

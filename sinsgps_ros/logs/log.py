@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.maths.vector import Array
 from ..core.records.samples import Aid, Fix, Geometry, Heading, Imu, Pressure, Sample, Velocity
-from ..core.rotations import Array
 from .spool import Spool
 
 AID_TYPES: tuple[type[Aid], ...] = (Fix, Velocity, Pressure, Heading)

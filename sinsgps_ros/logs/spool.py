@@ -6,7 +6,7 @@ from tempfile import SpooledTemporaryFile
 
 import numpy as np
 
-from ..core.rotations import Array
+from ..core.maths.vector import Array
 
 _IN_MEMORY = 4 << 20
 _BLOCK_ROWS = 4096

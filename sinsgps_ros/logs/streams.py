@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..base.errors import InputError
+from ..core.maths.vector import Array
 from ..core.records.samples import Aid, Fix, Velocity
-from ..core.rotations import Array
 from ..settings import Settings
 from .log import AID_TYPES, Log
 

@@ -6,8 +6,8 @@ from math import inf, nan
 from typing import Any
 
 from ..core.inertial.mounting import imu_matrices, rotation_from_quaternion
+from ..core.maths.vector import Array, Vector, X
 from ..core.records.samples import Fix, Geometry, Heading, Imu, Pressure, Sample, Velocity
-from ..core.rotations import Array, Vector3, rotate
 from ..settings import Settings
 from .transforms import FrameTree, read_quaternion
 
@@ -90,8 +90,8 @@ class Decoder:
         geometry = None
         if imu is not None or antenna is not None:
             geometry = Geometry.from_flu(
-                settings.imu.position if imu is None else imu.position,
-                settings.gps.antenna_position if antenna is None else antenna.position,
+                settings.imu.position if imu is None else imu.position.parts(),
+                settings.gps.antenna_position if antenna is None else antenna.position.parts(),
             )
         gyro, accel = self._matrices(None if imu is None else rotation_from_quaternion(imu.orientation))
         if (geometry, gyro) != (self.geometry, self._gyro):
@@ -128,7 +128,7 @@ class Decoder:
         )
         if self._use_orientation and abs(t - self._orientation_time) >= _ORIENTATION_PERIOD:
             self._orientation_time = t
-            return imu, *self._yaw(msg, t, (g[0], g[1], g[2]), ned=self._settings.imu.axes == "frd")
+            return imu, *self._yaw(msg, t, Vector(g[0], g[1], g[2]), ned=self._settings.imu.axes == "frd")
         return (imu,)
 
     def _fix(self, msg: Any, t: float, arrival: float) -> Sequence[Sample]:
@@ -182,9 +182,9 @@ class Decoder:
         return (Pressure(t, msg.fluid_pressure),)
 
     def _heading(self, msg: Any, t: float, _arrival: float) -> Sequence[Sample]:
-        return self._yaw(msg, t, (1.0, 0.0, 0.0), ned=self._settings.topics.heading_axes == "ned")
+        return self._yaw(msg, t, X, ned=self._settings.topics.heading_axes == "ned")
 
-    def _yaw(self, msg: Any, t: float, forward: Vector3, ned: bool) -> Sequence[Sample]:
+    def _yaw(self, msg: Any, t: float, forward: Vector, ned: bool) -> Sequence[Sample]:
         """The heading of the axis ``forward`` of an Imu's or a QuaternionStamped's orientation."""
         q = msg.quaternion if hasattr(msg, "quaternion") else msg.orientation
         covariance = getattr(msg, "orientation_covariance", (0.0,) * 9)
@@ -192,7 +192,7 @@ class Decoder:
         orientation = read_quaternion(q)
         if unset or not orientation or covariance[0] < 0 or covariance[8] > _INVALID_HEADING_VARIANCE:
             return self._drop("heading: unset or marked invalid")
-        x, y, z = rotate(orientation, forward)
+        x, y, z = orientation.apply(forward).parts()
         if math.hypot(x, y) < 0.2 * abs(z):
             return self._drop("heading: the nose is vertical")
         return (Heading(t, math.atan2(y, x) if ned else math.atan2(x, y), _sigma(covariance[8])),)

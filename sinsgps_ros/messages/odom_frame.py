@@ -4,23 +4,11 @@ import math
 from collections import deque
 from typing import Any
 
+from ..core.maths.rotation import Rotation
+from ..core.maths.vector import ZERO, Vector, Z
 from ..core.records.state import State
-from ..core.rotations import (
-    ZERO,
-    Vector3,
-    add,
-    conjugate,
-    cross,
-    dot,
-    from_rotation_vector,
-    multiply,
-    normalised,
-    rotate,
-    scaled,
-    to_rotation_vector,
-)
 from .inbound import seconds
-from .outbound import MapFrame, body_velocity
+from .outbound import MapFrame, body_velocity, flu
 from .transforms import FrameTree, Pose
 
 _LONGEST_STEP = 1.0
@@ -42,8 +30,8 @@ class DeadReckoning:
     def __init__(self) -> None:
         self.pose = Pose()
         self._t: float | None = None
-        self._rate: Vector3 = ZERO
-        self._velocity: Vector3 = ZERO
+        self._rate = ZERO
+        self._velocity = ZERO
 
     def step(self, state: State, frame: MapFrame) -> None:
         if self._t is None:
@@ -52,20 +40,19 @@ class DeadReckoning:
         if not 0.0 < dt < _LONGEST_STEP:
             dt = 0.0
         position, orientation = self.pose
-        rate = state.rate_b[0], -state.rate_b[1], -state.rate_b[2]
-        orientation = multiply(orientation, from_rotation_vector(scaled(add(rate, self._rate), 0.5 * dt)))
+        rate = flu(state.rate_b)
+        orientation = orientation * Rotation.about((rate + self._rate) * (0.5 * dt))
 
-        w, x, y, z = state.attitude
-        true_up = 2.0 * (w * y - x * z), 2.0 * (y * z + w * x), 1.0 - 2.0 * (x * x + y * y)
-        up = rotate(conjugate(orientation), (0.0, 0.0, 1.0))
-        axis = cross(true_up, up)
-        if (sine := math.hypot(*axis)) > 1e-12:
-            slew = min(_TILT_GAIN * math.atan2(sine, dot(true_up, up)), _FASTEST_SLEW)
-            orientation = multiply(orientation, (1.0, *scaled(axis, 0.5 * slew * dt / sine)))
-        orientation = normalised(orientation)
+        down_b = Rotation(*state.attitude).inverse().apply(Z)
+        true_up, up = Vector(-down_b.x, down_b.y, down_b.z), orientation.inverse().apply(Z)
+        axis = true_up.cross(up)
+        if (sine := axis.norm()) > 1e-12:
+            slew = min(_TILT_GAIN * math.atan2(sine, true_up.dot(up)), _FASTEST_SLEW)
+            orientation = orientation * Rotation.about(axis * (slew * dt / sine))
+        orientation = orientation.normalised()
 
-        velocity = rotate(orientation, body_velocity(state))
-        self.pose = Pose(add(position, add(velocity, self._velocity), 0.5 * dt), orientation)
+        velocity = orientation.apply(body_velocity(state))
+        self.pose = Pose(position + (velocity + self._velocity) * (0.5 * dt), orientation)
         self._t, self._rate, self._velocity = state.t, rate, velocity
 
 
@@ -112,8 +99,4 @@ class ForeignOdom:
                 break
             after_t, after = before_t, before
         share = (t - before_t) / (after_t - before_t) if after_t > before_t else 0.0
-        turn = to_rotation_vector(multiply(conjugate(before.orientation), after.orientation))
-        return Pose(
-            add(before.position, add(after.position, before.position, -1.0), share),
-            multiply(before.orientation, from_rotation_vector(scaled(turn, share))),
-        )
+        return before.toward(after, share)

@@ -1,4 +1,4 @@
-"""From the navigator's states to ROS poses, twists and covariances. Quaternions are (w, x, y, z) until written."""
+"""From the navigator's states to ROS poses, twists and covariances."""
 
 import math
 from typing import Any
@@ -7,12 +7,13 @@ import numpy as np
 
 from ..core.inertial.earth import ECCENTRICITY_SQUARED, EQUATORIAL_RADIUS
 from ..core.inertial.mounting import FLIP
+from ..core.maths.rotation import Rotation
+from ..core.maths.vector import Array, Triple, Vector, skew
 from ..core.records.state import State
-from ..core.rotations import Array, Quaternion, Vector3, conjugate, from_euler, multiply, rotate, skew, to_matrix
 from ..settings import Settings
 from .transforms import Pose
 
-NED_TO_ENU: Quaternion = (0.0, math.sqrt(0.5), math.sqrt(0.5), 0.0)
+NED_TO_ENU = Rotation(0.0, math.sqrt(0.5), math.sqrt(0.5), 0.0)
 DEFAULT_RATE_VARIANCE = 1e-4
 """(rad/s)², for the angular part of a twist where the gyros' noise has not been measured."""
 
@@ -26,7 +27,7 @@ class MapFrame:
         self.datum = lat, lon, alt
         self._sin, self._cos = math.sin(lat), math.cos(lat)
         self._origin = _meridian_plane(lat, alt)
-        self._from_earth = multiply(NED_TO_ENU, conjugate(from_euler(0.0, -lat - math.pi / 2, 0.0)))
+        self._from_earth = NED_TO_ENU * Rotation.from_euler(0.0, -lat - math.pi / 2, 0.0).inverse()
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "MapFrame | None":
@@ -36,24 +37,24 @@ class MapFrame:
             return None
         return cls(math.radians(datum.latitude), math.radians(datum.longitude), datum.height)
 
-    def position(self, lat: float, lon: float, alt: float) -> Vector3:
+    def position(self, lat: float, lon: float, alt: float) -> Vector:
         from_axis, polar = _meridian_plane(lat, alt)
         turn = lon - self.datum[1]
         outward, northward = from_axis * math.cos(turn) - self._origin[0], polar - self._origin[1]
-        return (
+        return Vector(
             from_axis * math.sin(turn),
             self._cos * northward - self._sin * outward,
             self._cos * outward + self._sin * northward,
         )
 
-    def rotation(self, lat: float, lon: float) -> Quaternion:
+    def rotation(self, lat: float, lon: float) -> Rotation:
         """From north-east-down at a place to this frame."""
         pitch, yaw = -0.5 * lat - math.pi / 4, 0.5 * (lon - self.datum[1])
         cp, sp, cy, sy = math.cos(pitch), math.sin(pitch), math.cos(yaw), math.sin(yaw)
-        return multiply(self._from_earth, (cp * cy, -sp * sy, sp * cy, cp * sy))
+        return self._from_earth * Rotation(cp * cy, -sp * sy, sp * cy, cp * sy)
 
     def pose(self, state: State) -> Pose:
-        orientation = flu_orientation(self.rotation(state.lat, state.lon), state.attitude)
+        orientation = flu_orientation(self.rotation(state.lat, state.lon), state)
         return Pose(self.position(state.lat, state.lon, state.alt), orientation)
 
 
@@ -64,29 +65,35 @@ def _meridian_plane(lat: float, alt: float) -> tuple[float, float]:
     return (transverse + alt) * math.cos(lat), (transverse * (1.0 - ECCENTRICITY_SQUARED) + alt) * sine
 
 
-def flu_orientation(from_ned: Quaternion, attitude: Quaternion) -> Quaternion:
+def flu(frd: Triple) -> Vector:
+    """From forward-right-down to forward-left-up."""
+    forward, right, down = frd
+    return Vector(forward, -right, -down)
+
+
+def flu_orientation(from_ned: Rotation, state: State) -> Rotation:
     """The orientation of the forward-left-up body in the frame that ``from_ned`` leads to."""
-    w, x, y, z = multiply(from_ned, attitude)
-    return -x, w, z, -y  # times half a turn about x
+    q = from_ned * Rotation(*state.attitude)
+    return Rotation(-q.x, q.w, q.z, -q.y)  # times half a turn about x
 
 
-def body_velocity(state: State) -> Vector3:
+def body_velocity(state: State) -> Vector:
     """Forward, left, up."""
-    forward, right, down = rotate(conjugate(state.attitude), state.velocity_n)
-    return forward, -right, -down
+    return flu(Rotation(*state.attitude).inverse().apply(Vector(*state.velocity_n)).parts())
 
 
-def pose_covariance(state: State, from_ned: Quaternion) -> Array:
+def pose_covariance(state: State, from_ned: Rotation) -> Array:
     """6 × 6: position, then rotation about the fixed axes of the frame that ``from_ned`` leads to."""
     jacobian = np.zeros((6, 6))
-    jacobian[:3, :3] = jacobian[3:, 3:] = to_matrix(from_ned)
+    jacobian[:3, :3] = jacobian[3:, 3:] = from_ned.matrix().array()
     return _propagated(jacobian, state.covariance[_POSITION_AND_ROTATION])
 
 
 def body_velocity_covariance(state: State) -> Array:
     """3 × 3, forward-left-up. An attitude error θ turns the velocity too: δv_b = C_nb' (δv + v × θ)."""
-    to_body = FLIP @ to_matrix(state.attitude).T
-    return _propagated(np.hstack([to_body, to_body @ skew(state.velocity_n)]), state.covariance[3:, 3:])
+    to_body = FLIP @ Rotation(*state.attitude).matrix().array().T
+    turning = skew(Vector(*state.velocity_n)).array()
+    return _propagated(np.hstack([to_body, to_body @ turning]), state.covariance[3:, 3:])
 
 
 def _propagated(jacobian: Array, covariance: Array) -> Array:
@@ -101,16 +108,26 @@ def stamp_fields(t: float) -> tuple[int, int]:
     return whole + carry, nanoseconds
 
 
+def fill_vector(msg: Any, v: Vector) -> None:
+    """Write into a geometry_msgs/Vector3 or Point."""
+    msg.x, msg.y, msg.z = v.x, v.y, v.z
+
+
+def fill_rotation(msg: Any, q: Rotation) -> None:
+    """Write into a geometry_msgs/Quaternion."""
+    msg.w, msg.x, msg.y, msg.z = q.w, q.x, q.y, q.z
+
+
 def fill_pose(msg: Any, pose: Pose) -> None:
     """Write into a geometry_msgs/Pose."""
-    p, q = msg.position, msg.orientation
-    (p.x, p.y, p.z), (q.w, q.x, q.y, q.z) = pose
+    fill_vector(msg.position, pose.position)
+    fill_rotation(msg.orientation, pose.orientation)
 
 
 def fill_transform(msg: Any, pose: Pose) -> None:
     """Write into a geometry_msgs/Transform."""
-    p, q = msg.translation, msg.rotation
-    (p.x, p.y, p.z), (q.w, q.x, q.y, q.z) = pose
+    fill_vector(msg.translation, pose.position)
+    fill_rotation(msg.rotation, pose.orientation)
 
 
 class OdometryFiller:
@@ -124,16 +141,15 @@ class OdometryFiller:
         self._source: Array | None = None
         self.set_rate_variance((DEFAULT_RATE_VARIANCE,) * 3)
 
-    def set_rate_variance(self, variance: Vector3) -> None:
+    def set_rate_variance(self, variance: Triple) -> None:
         self._twist_covariance[3:, 3:] = np.diag(variance)
 
     def fill(self, state: State) -> Pose:
         """Returns the pose in the map."""
         pose = self.frame.pose(state)
         fill_pose(self._pose, pose)
-        linear, angular, (roll_rate, pitch_rate, yaw_rate) = self._linear, self._angular, state.rate_b
-        linear.x, linear.y, linear.z = body_velocity(state)
-        angular.x, angular.y, angular.z = roll_rate, -pitch_rate, -yaw_rate
+        fill_vector(self._linear, body_velocity(state))
+        fill_vector(self._angular, flu(state.rate_b))
         if state.covariance is not self._source:
             self._source = state.covariance
             self._pose_covariance[:] = pose_covariance(state, self.frame.rotation(state.lat, state.lon))

@@ -1,26 +1,31 @@
-"""Poses, and the tree of frames that TF messages describe. Quaternions are (w, x, y, z)."""
+"""Poses, and the tree of frames that TF messages describe."""
 
 import math
 from typing import Any, NamedTuple
 
-from ..core.rotations import IDENTITY, ZERO, Quaternion, Vector3, add, conjugate, multiply, normalised, rotate
+from ..core.maths.rotation import IDENTITY, Rotation
+from ..core.maths.vector import ZERO, Vector
 
 
 class Pose(NamedTuple):
     """A frame in its parent."""
 
-    position: Vector3 = ZERO
-    orientation: Quaternion = IDENTITY
+    position: Vector = ZERO
+    orientation: Rotation = IDENTITY
 
     def then(self, child: "Pose") -> "Pose":
         """The pose of this frame's child in this frame's parent."""
-        position = add(self.position, rotate(self.orientation, child.position))
-        return Pose(position, multiply(self.orientation, child.orientation))
+        return Pose(self.position + self.orientation.apply(child.position), self.orientation * child.orientation)
 
     def without(self, child: "Pose") -> "Pose":
         """The pose p for which ``p.then(child)`` is this one."""
-        orientation = multiply(self.orientation, conjugate(child.orientation))
-        return Pose(add(self.position, rotate(orientation, child.position), -1.0), orientation)
+        orientation = self.orientation * child.orientation.inverse()
+        return Pose(self.position - orientation.apply(child.position), orientation)
+
+    def toward(self, other: "Pose", share: float) -> "Pose":
+        """That share of the way to another pose."""
+        position = self.position + (other.position - self.position) * share
+        return Pose(position, self.orientation.toward(other.orientation, share))
 
 
 class FrameTree:
@@ -36,7 +41,7 @@ class FrameTree:
             p, orientation = stamped.transform.translation, read_quaternion(stamped.transform.rotation)
             if orientation and math.hypot(p.x, p.y, p.z) < 1e9:
                 parent, child = stamped.header.frame_id.lstrip("/"), stamped.child_frame_id.lstrip("/")
-                self._links[child] = parent, Pose((p.x, p.y, p.z), orientation)
+                self._links[child] = parent, Pose(Vector(p.x, p.y, p.z), orientation)
             else:
                 invalid += 1
         return invalid
@@ -63,6 +68,6 @@ class FrameTree:
         return pose
 
 
-def read_quaternion(q: Any) -> Quaternion | None:
+def read_quaternion(q: Any) -> Rotation | None:
     """From a geometry_msgs/Quaternion. None if it is NaN or far from unit length."""
-    return normalised((q.w, q.x, q.y, q.z)) if abs(math.hypot(q.w, q.x, q.y, q.z) - 1.0) < 0.1 else None
+    return Rotation(q.w, q.x, q.y, q.z).normalised() if abs(math.hypot(q.w, q.x, q.y, q.z) - 1.0) < 0.1 else None

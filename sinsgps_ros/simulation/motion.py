@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.inertial.earth import STANDARD_GRAVITY
-from ..core.rotations import Array, from_euler
+from ..core.maths.vector import Array
+from .quaternions import from_euler
 
 REST = 30.0
 """Seconds on the ground before take-off."""
@@ -54,7 +55,7 @@ def fixed_wing(t: Array, rng: np.random.Generator, wind: float, in_flight: bool)
     velocity_n = np.array([airspeed * np.cos(yaw) + wind_n[0], airspeed * np.sin(yaw) + wind_n[1], -climb])
     pitch = np.arctan(climb / flying_speed) + np.radians(3.0) * airborne
     bumps = [np.radians(size) * airborne * _wobble(t, rng, 3.0, 12.0) for size in (0.8, 0.4, 0.3)]
-    return Motion(velocity_n, np.array(from_euler(roll + bumps[0], pitch + bumps[1], yaw + bumps[2])))
+    return Motion(velocity_n, from_euler(roll + bumps[0], pitch + bumps[1], yaw + bumps[2]))
 
 
 def multirotor(t: Array, rng: np.random.Generator, wind: float, in_flight: bool) -> Motion:
@@ -80,9 +81,7 @@ def multirotor(t: Array, rng: np.random.Generator, wind: float, in_flight: bool)
     forward = push_n[0] * np.cos(yaw) + push_n[1] * np.sin(yaw)
     right = push_n[1] * np.cos(yaw) - push_n[0] * np.sin(yaw)
     up = STANDARD_GRAVITY - push_n[2]
-    return Motion(
-        velocity_n, np.array(from_euler(np.arctan2(right, np.hypot(forward, up)), -np.arctan2(forward, up), yaw))
-    )
+    return Motion(velocity_n, from_euler(np.arctan2(right, np.hypot(forward, up)), -np.arctan2(forward, up), yaw))
 
 
 def _levels(

@@ -11,11 +11,13 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..core.inertial import earth
+from ..core.maths.angles import wrapped
+from ..core.maths.vector import Array, Triple
 from ..core.records.samples import Fix, Geometry, Velocity
-from ..core.rotations import ZERO, Array, Vector3, conjugate, multiply, rotate, to_euler, wrap
 from ..logs.log import REFERENCE_COLUMNS, Log
 from ..logs.spool import Spool
 from .motion import Motion, fixed_wing, integral, multirotor
+from .quaternions import conjugate, multiply, rotate, to_euler
 
 VEHICLES = {"fixed-wing": fixed_wing, "multirotor": multirotor}
 _LEAD_IN = 2.0
@@ -51,7 +53,7 @@ class Scenario:
     outages: tuple[tuple[float, float], ...] = ()
     """Pairs of start and length, in seconds from the first sample."""
     in_flight: bool = False
-    antenna_b: Vector3 = ZERO
+    antenna_b: Triple = (0.0, 0.0, 0.0)
     start_time: float = 0.0
     lat: float = 38.13
     lon: float = 46.24
@@ -83,12 +85,12 @@ def simulate(scenario: Scenario, fly: Callable[[Array], Motion] | None = None) -
     log.imu.extend(np.vstack([s.start_time + t[picks], gyro, accel]).T)
     fixes, velocities = _gps(t, motion, place, gyro_b, s, gps_rng)
     log.merge_by_time([(Fix, fixes), (Velocity, velocities)])
-    if s.antenna_b != ZERO:
-        log.geometry = Geometry(ZERO, s.antenna_b)
+    if any(s.antenna_b):
+        log.geometry = Geometry(antenna_b=s.antenna_b)
 
     picks = slice(lead, lead + count, every * max(round(s.imu_rate / 10.0), 1))
     lat, lon, alt = place[:, picks]
-    angles = np.degrees([lat, wrap(lon), *to_euler(tuple(motion.attitude[:, picks]))])
+    angles = np.degrees([lat, wrapped(lon), *to_euler(motion.attitude[:, picks])])
     truth = np.vstack([s.start_time + t[picks], angles[:2], alt, motion.velocity_n[:, picks], angles[2:]])
     log.reference = Spool(REFERENCE_COLUMNS).extend(truth.T)
     return log
@@ -123,9 +125,9 @@ def _ideal_imu(t: Array, motion: Motion, place: Array) -> tuple[Array, Array]:
     transport_n = np.array([ve / transverse, -vn / meridian, -ve * np.tan(lat) / transverse])
     force_n = _derivative(t, motion.velocity_n) + np.cross(2.0 * earth_n + transport_n, motion.velocity_n, axis=0)
     force_n[2] -= gravity
-    to_body = conjugate(tuple(motion.attitude))
-    turning_b = 2.0 * np.array(multiply(to_body, tuple(_derivative(t, motion.attitude)))[1:])
-    return turning_b + rotate(to_body, tuple(earth_n + transport_n)), np.array(rotate(to_body, tuple(force_n)))
+    to_body = conjugate(motion.attitude)
+    turning_b = 2.0 * multiply(to_body, _derivative(t, motion.attitude))[1:]
+    return turning_b + rotate(to_body, earth_n + transport_n), rotate(to_body, force_n)
 
 
 def _derivative(t: Array, rows: Array) -> Array:
@@ -158,16 +160,15 @@ def _gps(
     t: Array, motion: Motion, place: Array, gyro_b: Array, s: Scenario, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     stamps = np.arange(0.0, s.duration - 1e-9, 1.0 / s.gps_rate)
-    attitude = tuple(motion.attitude)
-    swing_n = rotate(attitude, tuple(np.cross(gyro_b, s.antenna_b, axisa=0, axisc=0)))
-    antenna = np.vstack([place, rotate(attitude, s.antenna_b), motion.velocity_n + swing_n])
+    swing_n = rotate(motion.attitude, np.cross(gyro_b, s.antenna_b, axisa=0, axisc=0))
+    antenna = np.vstack([place, rotate(motion.attitude, np.array(s.antenna_b)), motion.velocity_n + swing_n])
     then = np.array([np.interp(stamps - s.lag, t, row) for row in antenna])
 
     error_n = _wander(stamps, s.position_wander, 60.0, rng)
     noise = rng.standard_normal((len(stamps), 6)).T
     north, east, down = then[3:6] + (error_n + s.position_noise * noise[:3]) * np.array([[1.0], [1.0], [1.5]])
     meridian, transverse, _ = _earth(then[0], then[2])
-    lat, lon = then[0] + north / meridian, wrap(then[1] + east / (transverse * np.cos(then[0])))
+    lat, lon = then[0] + north / meridian, wrapped(then[1] + east / (transverse * np.cos(then[0])))
     sigma, ones = math.hypot(s.position_noise, s.position_wander), np.ones(len(stamps))
     fixes = np.array([s.start_time + stamps, lat, lon, then[2] - down, sigma * ones, 1.5 * sigma * ones])
     velocities = np.vstack([fixes[0], then[6:] + s.velocity_noise * noise[3:], [s.velocity_noise * ones] * 2])

@@ -8,11 +8,11 @@ import pytest
 from known_answers import edited, flight, imu_scaled, swap_velocity
 
 from sinsgps_ros.core.records.samples import Fix, Imu, Velocity
-from sinsgps_ros.core.rotations import from_euler, multiply
 from sinsgps_ros.core.screening.plausibility import InputMonitor
 from sinsgps_ros.logs.detect import read_log
 from sinsgps_ros.settings import Settings
 from sinsgps_ros.simulation.motion import Motion, ramp
+from sinsgps_ros.simulation.quaternions import from_euler, multiply
 from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 G = 9.80665

@@ -11,6 +11,8 @@ from transforms3d.axangles import axangle2mat
 from transforms3d.euler import euler2quat, quat2euler
 from transforms3d.quaternions import quat2mat
 
+from sinsgps_ros.core.maths.rotation import Rotation
+from sinsgps_ros.core.maths.vector import Vector
 from sinsgps_ros.core.records.state import State
 from sinsgps_ros.messages.odom_frame import DeadReckoning, ForeignOdom
 from sinsgps_ros.messages.outbound import MapFrame, OdometryFiller, stamp_fields
@@ -39,10 +41,10 @@ def filled(subject):
 def test_map_is_exact_east_north_up_200_km_away(datum, place):
     frame = MapFrame(*np.radians(datum[:2]), datum[2])
     pose = frame.pose(state(place=(*np.radians(place[:2]), place[2])))
-    assert pose.position == approx(pymap3d.geodetic2enu(*place, *datum), abs=1e-6)
+    assert pose.position.parts() == approx(pymap3d.geodetic2enu(*place, *datum), abs=1e-6)
     forward_left_up = [(0, 1, 0), (-1, 0, 0), (0, 0, 1)]  # level, facing north
     axes = [pymap3d.uvw2enu(*pymap3d.enu2uvw(*axis, *place[:2]), *datum[:2]) for axis in forward_left_up]
-    assert approx(np.array(axes), abs=1e-12) == quat2mat(pose.orientation).T
+    assert approx(np.array(axes), abs=1e-12) == quat2mat(pose.orientation.parts()).T
 
 
 def test_pose_and_twist_are_in_ros_axes():
@@ -91,18 +93,18 @@ def test_dead_reckoning_closes_a_circle():
         velocity = 20 * math.cos(yaw), 20 * math.sin(yaw), 0
         odom.step(state(k / 50, velocity=velocity, rpy=(0, 0, math.degrees(yaw)), rate=(0, 0, turn)), frame)
         if k == 500:
-            assert odom.pose.position == approx((2 * 20 / turn, 0, 0), abs=0.01)
-    assert odom.pose.position == approx((0, 0, 0), abs=0.01)
+            assert odom.pose.position.parts() == approx((2 * 20 / turn, 0, 0), abs=0.01)
+    assert odom.pose.position.parts() == approx((0, 0, 0), abs=0.01)
 
 
 def test_odom_ignores_jumps_in_position_heading_and_time_and_follows_tilt_slowly():
     odom, frame = DeadReckoning(), MapFrame(*HOME)
     odom.step(state(500.0), frame)
-    angles = [np.degrees(quat2euler(odom.pose.orientation))]
+    angles = [np.degrees(quat2euler(odom.pose.orientation.parts()))]
     for k in range(1000):
         odom.step(state(k / 50, place=(HOME[0] + 1e-4, *HOME[1:]), rpy=(20, 0, 120)), frame)
-        angles.append(np.degrees(quat2euler(odom.pose.orientation)))
-    assert odom.pose.position == approx((0, 0, 0))
+        angles.append(np.degrees(quat2euler(odom.pose.orientation.parts())))
+    assert odom.pose.position.parts() == approx((0, 0, 0))
     assert np.abs(np.diff(angles, axis=0)).max() < 0.11
     assert angles[-1] == approx((20, 0, 90), abs=0.01)
 
@@ -116,6 +118,8 @@ def test_map_to_odom_compares_another_nodes_odometry_at_its_own_stamp(delay):
         t = 10 + k / 50
         if k % 5 == 0:
             subject.add_transforms(plain.tf(("odom", "footprint", (40 * (t - delay), 0, 0), (0, 0, 0, 1)), t=t - delay))
-        correction = subject.map_to_odom(t, Pose((100.0, 40 * t, 1.0), tuple(euler2quat(0, 0, math.pi / 2))))
-    assert correction.position == approx((100, 0, 0), abs=1e-5)
-    assert quat2euler(correction.orientation) == approx((0, 0, math.pi / 2))
+        correction = subject.map_to_odom(
+            t, Pose(Vector(100.0, 40 * t, 1.0), Rotation.of(euler2quat(0, 0, math.pi / 2)))
+        )
+    assert correction.position.parts() == approx((100, 0, 0), abs=1e-5)
+    assert quat2euler(correction.orientation.parts()) == approx((0, 0, math.pi / 2))

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...settings import Settings
-from ..rotations import Array, Quaternion
+from ..maths.rotation import Rotation
+from ..maths.vector import Array
 from .earth import STANDARD_GRAVITY
 
 FLIP = np.diag([1.0, -1.0, -1.0])
@@ -24,8 +25,8 @@ def rotation_from_rpy(degrees: Sequence[float]) -> Array:
     return np.array(euler_matrix(*map(math.radians, degrees), "sxyz"))[:3, :3]
 
 
-def rotation_from_quaternion(q: Quaternion) -> Array:
-    w, x, y, z = q
+def rotation_from_quaternion(q: Rotation) -> Array:
+    w, x, y, z = q.parts()
     if not (x or y or z):
         return np.eye(3)
     try:
@@ -33,7 +34,7 @@ def rotation_from_quaternion(q: Quaternion) -> Array:
     except ImportError:
         from transforms3d.quaternions import quat2mat
 
-        return np.array(quat2mat(q))
+        return np.array(quat2mat((w, x, y, z)))
     return np.array(quaternion_matrix((x, y, z, w)))[:3, :3]
 
 

@@ -13,8 +13,9 @@ import numpy as np
 
 from ...settings import Settings
 from ..inertial.earth import STANDARD_GRAVITY, metres_per_radian
+from ..maths.rotation import wrap
+from ..maths.vector import Array, Vector
 from ..records.samples import Fix, Imu, Sample, Velocity
-from ..rotations import Array, Vector3, cross, dot, wrap
 
 _BATCH = 128
 _OPENING_SECONDS = 120
@@ -33,8 +34,8 @@ class Finding(NamedTuple):
 
 
 class _Second(NamedTuple):
-    rate_b: Vector3
-    force_b: Vector3
+    rate_b: Vector
+    force_b: Vector
     scale: str
     """The key of _SCALES at which this second's specific force is about 1 g; empty if there is none."""
 
@@ -84,7 +85,7 @@ class InputMonitor:
                 continue
             count, gx, gy, gz, ax, ay, az = self._sums
             if count:
-                self._vote((gx / count, gy / count, gz / count), (ax / count, ay / count, az / count))
+                self._vote(Vector(gx, gy, gz) / count, Vector(ax, ay, az) / count)
             self._second, self._sums = second, sums
 
     def findings(self) -> list[Finding]:
@@ -98,8 +99,8 @@ class InputMonitor:
             pending, self._pending = self._pending, []
             self.add_imu_block(np.array([tuple(sample) for sample in pending], dtype=float))
 
-    def _vote(self, rate_b: Vector3, force_b: Vector3) -> None:
-        size = math.hypot(*force_b)
+    def _vote(self, rate_b: Vector, force_b: Vector) -> None:
+        size = force_b.norm()
         self._force_sum += size
         scale = next((name for name, gravity in _SCALES.items() if 0.8 < size / gravity < 1.25), "")
         votes = ["second"]
@@ -108,9 +109,9 @@ class InputMonitor:
         elif size > 60.0:
             votes.append("strong")
         if scale:
-            down = -force_b[2] / size
+            down = -force_b.z / size
             votes += [scale, f"{scale} {'upright' if down > 0.5 else 'inverted' if down < -0.5 else 'sideways'}"]
-        if math.hypot(*rate_b) > 0.02:
+        if rate_b.norm() > 0.02:
             votes.append("turning")
         self._run.append(_Second(rate_b, force_b, scale))
         if scale and len(self._run) == 3 and _spins_impossibly(self._run):
@@ -209,19 +210,15 @@ def _spins_impossibly(run: deque[_Second]) -> bool:
     rotation is about the vertical, and then seldom above 10 rad/s.
     """
     a, b, c = run
-    rate_b = (
-        (a.rate_b[0] + b.rate_b[0] + c.rate_b[0]) / 3,
-        (a.rate_b[1] + b.rate_b[1] + c.rate_b[1]) / 3,
-        (a.rate_b[2] + b.rate_b[2] + c.rate_b[2]) / 3,
-    )
-    rate = math.hypot(*rate_b)
+    rate_b = (a.rate_b + b.rate_b + c.rate_b) / 3.0
+    rate = rate_b.norm()
     if rate < 1.0 or not a.scale == b.scale == c.scale:
         return False
-    force = math.hypot(*b.force_b)
-    if max(math.dist(a.force_b, b.force_b), math.dist(c.force_b, b.force_b)) > 0.15 * force:
+    force = b.force_b.norm()
+    if max((a.force_b - b.force_b).norm(), (c.force_b - b.force_b).norm()) > 0.15 * force:
         return False
-    across = math.hypot(*cross(rate_b, b.force_b)) / force
-    return rate > 10.0 or across > max(1.0, abs(dot(rate_b, b.force_b)) / force)
+    across, along = rate_b.cross(b.force_b).norm() / force, abs(rate_b.dot(b.force_b)) / force
+    return rate > 10.0 or across > max(1.0, along)
 
 
 class _TrackVotes:

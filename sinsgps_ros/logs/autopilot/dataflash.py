@@ -14,7 +14,7 @@ import numpy as np
 from pymavlink import DFReader
 
 from ...base.errors import InputError
-from ...core.rotations import Array
+from ...core.maths.vector import Array
 from ...settings import Settings
 from ..log import Log
 from ..spool import Spool

@@ -10,8 +10,9 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...core.inertial.mounting import imu_matrices
+from ...core.maths.angles import wrapped
+from ...core.maths.vector import Array, Triple
 from ...core.records.samples import Fix, Geometry, Pressure, Velocity
-from ...core.rotations import Array, Vector3, wrap
 from ...settings import Settings
 from ..log import REFERENCE_COLUMNS, Log
 from ..spool import Spool
@@ -73,7 +74,7 @@ def set_geometry(
 ) -> None:
     """From the autopilot's parameters, whose names end in X, Y and Z, unless the settings place a sensor."""
 
-    def place(*prefixes: str) -> Vector3:
+    def place(*prefixes: str) -> Triple:
         x, y, z = (sum(float(parameters.get(prefix + axis, 0.0)) for prefix in prefixes) for axis in "XYZ")
         return x, y, z
 
@@ -91,7 +92,7 @@ def set_reference(log: Log, attitude: Array, position: Array, velocity: Array) -
     position = position[np.isfinite(position).all(axis=1) & position[:, 1:3].any(axis=1)]
     position[:, 2] = np.unwrap(position[:, 2], period=360)
     rows = np.column_stack([times, _bridged(position, times), _bridged(velocity, times), attitude[:, 1:]])
-    rows[:, [2, 7, 9]] = np.degrees(wrap(np.radians(rows[:, [2, 7, 9]])))
+    rows[:, [2, 7, 9]] = np.degrees(wrapped(np.radians(rows[:, [2, 7, 9]])))
     log.reference, log.reference_kind = Spool(REFERENCE_COLUMNS).extend(rows), "onboard"
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from pyulog import ULog
 
 from ...base.errors import InputError
-from ...core.rotations import Array, to_euler
+from ...core.maths.angles import euler_angles
+from ...core.maths.vector import Array
 from ...settings import Settings
 from ..log import Log
 from ..streams import cut_short
@@ -143,8 +144,8 @@ def _add_reference(log: Log, topics: _Topics) -> None:
         topic = topics[name].get(0, {})
         return _table(topic, *fields) if {"timestamp", *fields} <= topic.keys() else np.empty((0, 1 + len(fields)))
 
-    t, w, x, y, z = estimate("vehicle_attitude", *_axes("q", 4)).T
-    attitude = np.column_stack([t, *np.degrees(to_euler((w, x, y, z)))])
+    quaternions = estimate("vehicle_attitude", *_axes("q", 4))
+    attitude = np.column_stack([quaternions[:, 0], np.degrees(euler_angles(quaternions[:, 1:]))])
     velocity = estimate("vehicle_local_position", "vx", "vy", "vz", "v_xy_valid")
     position = estimate("vehicle_global_position", "lat", "lon", "alt")
     set_reference(log, attitude, position, velocity[velocity[:, 4] != 0, :4])

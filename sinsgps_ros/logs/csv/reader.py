@@ -12,7 +12,7 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...base.text import excerpt, open_text
-from ...core.rotations import Array
+from ...core.maths.vector import Array
 from ..streams import cut_short
 from .cells import parse_iso_time, parse_number
 from .layout import HEADER_LINES, Column, find_layout

@@ -11,8 +11,9 @@ import numpy as np
 from ...base.errors import InputError
 from ...base.text import open_text
 from ...core.inertial.mounting import imu_matrices
+from ...core.maths.angles import wrapped
+from ...core.maths.vector import Array
 from ...core.records.samples import Aid, Fix, Heading, Imu, Pressure, Velocity
-from ...core.rotations import Array, wrap
 from ...offline.exports.table import write_csv
 from ...settings import Settings
 from ..log import REFERENCE_COLUMNS, Log
@@ -212,7 +213,7 @@ def _read_gnss(log: Log, table: CsvTable, settings: Settings, held: bool) -> _St
 def _is_course(heading: Array, north: Array, east: Array) -> bool:
     """Many receivers call their course "heading". Fused as one, it would be wrong in wind and on a multirotor."""
     moving = np.isfinite(heading) & (np.hypot(north, east) > 2.0)
-    difference = wrap(np.radians(heading[moving]) - np.arctan2(east[moving], north[moving]))
+    difference = wrapped(np.radians(heading[moving]) - np.arctan2(east[moving], north[moving]))
     return len(difference) > 2 and bool(np.degrees(np.median(np.abs(difference))) < 0.2)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ... import __version__
 from ...base.errors import InputError
-from ...core.rotations import Array
+from ...core.maths.vector import Array
 from ...logs.bag.topics import BagLog
 from ...logs.csv.recording import STATE_DECIMALS
 from ...logs.log import AID_TYPES, Log

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.rotations import Array
+from ...core.maths.vector import Array
 
 _Words = NDArray[np.uint32]
 _GROUP = 10_000

@@ -8,9 +8,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from ...core.maths.rotation import Rotation
+from ...core.maths.vector import ZERO, Array
 from ...core.records.samples import Fix
 from ...core.records.state import State
-from ...core.rotations import ZERO, Array, from_euler
 from ...logs.log import Log
 from ...messages.outbound import MapFrame
 from ..trajectory import COLUMNS, Trajectory
@@ -41,14 +42,15 @@ def states(trajectory: Trajectory) -> Iterator[State]:
         t, lat, lon, alt = _columns(block, "t", "lat", "lon", "alt").T
         places = np.column_stack([t, np.radians(lat), np.radians(lon), alt]).tolist()
         velocities = _columns(block, "vn", "ve", "vd").tolist()
-        attitudes = np.transpose(from_euler(*np.radians(_columns(block, "roll", "pitch", "yaw").T))).tolist()
+        angles = np.radians(_columns(block, "roll", "pitch", "yaw")).tolist()
+        attitudes = [Rotation.from_euler(*euler).parts() for euler in angles]
         rates = np.radians(_columns(block, "rate_x", "rate_y", "rate_z")).tolist()
         variances = (_columns(block, *_SIGMAS) * np.repeat([1.0, 1.0, math.pi / 180], 3)) ** 2
         rows = zip(places, velocities, attitudes, rates, variances, _columns(block, "aligned")[:, 0] > 0)
         for (time, north, east, height), velocity, attitude, rate, variance, aligned in rows:
             if abs(time - covariance_time) > 0.99 * _COVARIANCE_PERIOD:
                 covariance, covariance_time = np.diag(variance), time
-            yield State(time, north, east, height, velocity, attitude, rate, ZERO, covariance, bool(aligned))
+            yield State(time, north, east, height, velocity, attitude, rate, ZERO.parts(), covariance, bool(aligned))
 
 
 def write_tum(path: Path, log: Log, trajectory: Trajectory) -> None:
@@ -59,8 +61,8 @@ def write_tum(path: Path, log: Log, trajectory: Trajectory) -> None:
         file.write(f"# t x y z qx qy qz qw; east-north-up at {datum}\n".encode())
         rows = []
         for number, state in enumerate(states(trajectory), 1):
-            position, (w, x, y, z) = frame.pose(state)
-            rows.append((state.t, *position, x, y, z, w))
+            position, q = frame.pose(state)
+            rows.append((state.t, *position.parts(), q.x, q.y, q.z, q.w))
             if len(rows) == 4096 or number == len(trajectory):
                 file.write(format_rows(np.array(rows), (6, 4, 4, 4, 9, 9, 9, 9), " "))
                 rows = []

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.inertial.earth import STANDARD_GRAVITY, metres_per_radian
+from ...core.maths.vector import Array
 from ...core.records.samples import Fix
-from ...core.rotations import Array
 from ...logs.log import AID_TYPES, Log
 
 _STEP = 0.1

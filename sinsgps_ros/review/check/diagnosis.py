@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.errors import InputError
+from ...core.maths.vector import Array
 from ...core.records.samples import Heading, Pressure
-from ...core.rotations import Array
 from ...core.screening.plausibility import Finding, InputMonitor
 from ...logs.detect import read_log
 from ...logs.log import Log

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.inertial import earth
-from ...core.rotations import Array
+from ...core.maths.vector import Array
 from ...offline.trajectory import Trajectory
 
 NAMES = ("north", "east", "height", "vn", "ve", "vd", "roll", "pitch", "yaw")

@@ -56,7 +56,7 @@ class Datum:
 
     def _follow(self, msg: Any, _arrival: float) -> None:
         place = Fix.from_degrees(0.0, msg.latitude, msg.longitude, msg.altitude)[1:4]
-        if math.isfinite(sum(place)) and not (self.frame and math.hypot(*self.frame.position(*place)) < 1e-6):
+        if math.isfinite(sum(place)) and not (self.frame and self.frame.position(*place).norm() < 1e-6):
             self._msg.header.stamp = msg.header.stamp
             self._set(*place, "the main node, so that both share one map", _FINAL if msg.altitude else _NO_HEIGHT)
 

@@ -7,13 +7,16 @@ import numpy as np
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
 
+from ...core.maths.vector import Array
 from ...core.records.state import State, Status
-from ...core.rotations import Array
 from ...messages.outbound import (
     DEFAULT_RATE_VARIANCE,
     NED_TO_ENU,
     MapFrame,
     OdometryFiller,
+    fill_rotation,
+    fill_vector,
+    flu,
     flu_orientation,
     pose_covariance,
 )
@@ -101,10 +104,9 @@ class Outputs:
 
     def _publish_imu(self, state: State, stamp: Any) -> None:
         msg = self._imu
-        q, rate, force = msg.orientation, msg.angular_velocity, msg.linear_acceleration
         msg.header.stamp = stamp
-        q.w, q.x, q.y, q.z = flu_orientation(NED_TO_ENU, state.attitude)
-        rate.x, rate.y, rate.z = state.rate_b[0], -state.rate_b[1], -state.rate_b[2]
-        force.x, force.y, force.z = state.force_b[0], -state.force_b[1], -state.force_b[2]
+        fill_rotation(msg.orientation, flu_orientation(NED_TO_ENU, state))
+        fill_vector(msg.angular_velocity, flu(state.rate_b))
+        fill_vector(msg.linear_acceleration, flu(state.force_b))
         self._fill_local_covariances(state)
         self._imu_publisher.publish(msg)

@@ -84,7 +84,7 @@ class Tracks:
             fill_pose(point.pose, pose)
             self._poses.add(t, point)
             start = self._poses.points[0].pose.position
-            self._reach = max(self._reach, math.dist(pose.position, (start.x, start.y, start.z)))
+            self._reach = max(self._reach, math.dist(pose.position.parts(), (start.x, start.y, start.z)))
 
     def add_fix(self, fix: Fix, frame: MapFrame) -> None:
         if frame is not self._frame:
@@ -92,7 +92,7 @@ class Tracks:
             self.clear()
         if self._fixes.wants(fix.t):
             height = fix.alt if abs(fix.alt) < 1e6 else frame.datum[2]
-            x, y, z = frame.position(fix.lat, fix.lon, height)
+            x, y, z = frame.position(fix.lat, fix.lon, height).parts()
             self._fixes.add(fix.t, Point(x=x, y=y, z=z))
 
     def publish(self) -> None:

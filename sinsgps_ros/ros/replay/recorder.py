@@ -9,8 +9,10 @@ from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import NavSatFix
 
+from ...core.inertial.mounting import FLIP
+from ...core.maths.rotation import Rotation
+from ...core.maths.vector import Vector
 from ...core.records.state import AidStatus, Status
-from ...core.rotations import conjugate, multiply, rotate, to_matrix
 from ...logs.spool import Spool
 from ...messages.inbound import seconds
 from ...messages.outbound import NED_TO_ENU, MapFrame
@@ -24,7 +26,7 @@ _COLUMNS = (
     *(f"cov_r{row}_r{column}" for row in "xyz" for column in "xyz"),
 )
 _COVARIANCE = np.array([0, 7, 14, 21, 22, 23, 27, 28, 29, 33, 34, 35])
-_HALF_TURN = (0.0, 1.0, 0.0, 0.0)
+_HALF_TURN = Rotation(0.0, 1.0, 0.0, 0.0)
 _KNOWN_HEADING = math.radians(10.0)
 _DEPTH = 5000
 
@@ -58,16 +60,19 @@ class Recorder:
         assert self._datum
         frame = MapFrame(*self._datum)
         place = pymap3d.enu2geodetic(*rows[1:4], *self._datum, deg=False)
-        from_ned: Any = np.array([frame.rotation(*at) for at in zip(place[0].tolist(), place[1].tolist())]).T
-        orientation = multiply(conjugate(from_ned), rows[4:8])
+        velocities, attitudes = [], []
+        for lat, lon, (w, x, y, z, *velocity) in zip(place[0].tolist(), place[1].tolist(), rows[4:11].T.tolist()):
+            flu_to_ned = frame.rotation(lat, lon).inverse() * Rotation(w, x, y, z)
+            velocities.append(flu_to_ned.apply(Vector(*velocity)).parts())
+            attitudes.append((flu_to_ned * _HALF_TURN).parts())
         states = np.full((replay.STATE_ROWS, rows.shape[1]), math.nan)
         states[replay.TIME], states[replay.PLACE] = rows[0], place
-        states[replay.VELOCITY] = rotate(orientation, rows[8:11])
-        states[replay.ATTITUDE] = multiply(orientation, _HALF_TURN)
-        states[replay.RATE] = rotate(_HALF_TURN, rows[11:14])
+        states[replay.VELOCITY] = np.transpose(velocities)
+        states[replay.ATTITUDE] = np.transpose(attitudes)
+        states[replay.RATE] = FLIP @ rows[11:14]
         # The map's axes serve for the local ones: they differ by 0.1° in 10 km.
         states[replay.VARIANCE][:3] = rows[[15, 14, 16]]
-        swap = to_matrix(NED_TO_ENU)
+        swap = NED_TO_ENU.matrix().array()
         states[replay.ATTITUDE_COVARIANCE] = np.kron(swap, swap) @ rows[17:]
         states[replay.ALIGNED] = rows[-1] < _KNOWN_HEADING**2
         return states

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ....core.inertial.earth import metres_per_radian
-from ....core.rotations import Array, wrap
+from ....core.maths.angles import wrapped
+from ....core.maths.vector import Array
 from ....logs.log import REFERENCE_COLUMNS
 from ...compare.measures import Comparison, within
 from .style import GPS, REFERENCE, colour, crosses, dots, extremes, legend, line, panels, time_panels
@@ -28,7 +29,7 @@ class _Chart:
 
     def placed(self, columns: Mapping[str, Array]) -> _Columns:
         """The columns, with north and east added."""
-        east = np.degrees(wrap(np.radians(columns["lon"] - self.lon))) * self.east_scale
+        east = np.degrees(wrapped(np.radians(columns["lon"] - self.lon))) * self.east_scale
         return {**columns, "north": (columns["lat"] - self.lat) * self.north_scale, "east": east}
 
 
@@ -118,7 +119,7 @@ def _lines(comparison: Comparison) -> list[tuple[_Columns, dict[str, Any]]]:
     reference = dict(zip(REFERENCE_COLUMNS, comparison.reference.T))
     reference["t"] = reference["t"] - comparison.origin
     for angle in ("roll", "yaw"):
-        reference[angle] = np.degrees(wrap(np.radians(reference[angle])))
+        reference[angle] = np.degrees(wrapped(np.radians(reference[angle])))
     shown = (reference["t"] >= comparison.first) & (reference["t"] <= comparison.end)
     label = _REFERENCE_LABELS.get(comparison.kind, "reference")
     style = {"label": label, "color": REFERENCE, "linewidth": 0.8, "linestyle": (0, (4, 3)), "zorder": 5}

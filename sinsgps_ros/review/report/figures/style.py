@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ....core.rotations import Array
+from ....core.maths.vector import Array
 from ...compare.measures import Comparison, Run
 
 PALETTE = ("#0072b2", "#e69f00", "#009e73")
