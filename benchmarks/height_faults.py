@@ -9,7 +9,7 @@ import numpy as np
 from pymap3d import geodetic2enu
 
 from sinsgps_ros.core.maths.vector import Array
-from sinsgps_ros.logs.csv.recording import write_recording
+from sinsgps_ros.offline.exports.recording import write_recording
 from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 from . import peers, recordings

@@ -43,7 +43,7 @@ def demo(out: Path, duration: float) -> None:
 
 
 def _live(log: "Log") -> "dict[str, Trajectory]":
-    from ..logs.csv.recording import write_recording
+    from ..offline.exports.recording import write_recording
     from ..ros.replay.live import fly
 
     click.echo("Playing it through sinsgps_node and conventional_ekf_node over DDS, as fast as they go.")

@@ -56,7 +56,7 @@ def simulate(out: Path, form: str, **choices: Any) -> None:
 
             write_sensor_bag(folder, log)
         else:
-            from ..logs.csv.recording import write_recording
+            from ..offline.exports.recording import write_recording
 
             write_recording(folder, log)
         record = {"version": __version__, "format": form, **dict(sorted(choices.items()))}

@@ -1,1 +1,1 @@
-"""Logs in, trajectories out: one module a format."""
+"""Reading logs, whatever their format."""

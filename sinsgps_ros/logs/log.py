@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from ..core.maths.vector import Array
-from ..core.records.samples import Aid, Fix, Geometry, Heading, Imu, Pressure, Sample, Velocity
+from ..core.records.samples import Aid, Fix, Geometry, Imu, Sample, Velocity
+from ..messages.sensors import OPTIONAL_SENSORS
 from .spool import Spool
 
-AID_TYPES: tuple[type[Aid], ...] = (Fix, Velocity, Pressure, Heading)
+AID_TYPES: tuple[type[Aid], ...] = (Fix, Velocity, *(sensor.kind for sensor in OPTIONAL_SENSORS))
 AID_COLUMNS = ("after", "kind", "t", "a", "b", "c", "d", "e")
 """How many IMU samples arrived before it, its index in AID_TYPES, then its fields, padded with NaN."""
 REFERENCE_COLUMNS = ("t", "lat", "lon", "alt", "vn", "ve", "vd", "roll", "pitch", "yaw")

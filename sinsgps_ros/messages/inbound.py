@@ -1,15 +1,18 @@
 """From the messages that drivers really send to the navigator's samples."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import inf, nan
 from typing import Any
 
 from ..core.inertial.mounting import imu_matrices, rotation_from_quaternion
-from ..core.maths.vector import Array, Vector, X
-from ..core.records.samples import Fix, Geometry, Heading, Imu, Pressure, Sample, Velocity
+from ..core.maths.vector import Array, Vector
+from ..core.records.samples import Aid, Fix, Geometry, Imu, Sample, Velocity
 from ..settings import Settings
-from .transforms import FrameTree, read_quaternion
+from .sensors import OPTIONAL_SENSORS
+from .sensors.declaration import largest_sigma
+from .sensors.heading import HEADING, heading_of
+from .transforms import FrameTree
 
 REPEATED_VELOCITY = "velocity: sent twice for one fix"
 
@@ -19,8 +22,7 @@ _FIX_LIFETIME = 5.0
 _SAME_EPOCH = 0.5
 _ORIENTATION_PERIOD = 1.0
 """An IMU's own yaw errs slowly, so fusing it at every sample would only make the filter overconfident."""
-_INVALID_HEADING_VARIANCE = 10.0
-"""rad². Anything wider than a half turn says nothing; u-blox marks an invalid heading with 1000."""
+_OPTIONAL = {sensor.role: sensor for sensor in OPTIONAL_SENSORS}
 
 
 def seconds(stamp: Any) -> float:
@@ -55,19 +57,17 @@ class Decoder:
         self._fix_arrival = -inf
         self._early_velocity: Velocity | None = None
         self._last_velocity: Velocity | None = None
-        self._aids: dict[str, Callable[[Any, float, float], Sequence[Sample]]] = {
-            "fix": self._fix,
-            "velocity": self._velocity,
-            "pressure": self._pressure,
-            "heading": self._heading,
-        }
 
     def decode(self, role: str, msg: Any, arrival: float) -> Sequence[Sample]:
-        """The samples in a message of the role imu, fix, velocity, pressure or heading. ``arrival`` is in seconds."""
+        """The samples in a message from the sensor of that role. ``arrival`` is in seconds."""
         if role == "imu":
             return self._imu(msg, arrival)
         t = arrival + self._imu_clock_ahead if self._by_arrival else seconds(msg.header.stamp)
-        return self._aids[role](msg, t, arrival)
+        if role == "fix":
+            return self._fix(msg, t, arrival)
+        if role == "velocity":
+            return self._velocity(msg, t, arrival)
+        return self._kept(role, _OPTIONAL[role].decode(msg, t, self._settings))
 
     def add_transforms(self, tf_message: Any) -> None:
         """Take in a message from /tf_static."""
@@ -78,6 +78,9 @@ class Decoder:
     def _drop(self, reason: str) -> Sequence[Sample]:
         self.dropped[reason] = self.dropped.get(reason, 0) + 1
         return ()
+
+    def _kept(self, role: str, decoded: Aid | str) -> Sequence[Sample]:
+        return self._drop(f"{role}: {decoded}") if isinstance(decoded, str) else (decoded,)
 
     def _matrices(self, mounting: Array | None) -> list[list[float]]:
         return [matrix.ravel().tolist() for matrix in imu_matrices(self._settings, "flu", mounting)]
@@ -128,7 +131,8 @@ class Decoder:
         )
         if self._use_orientation and abs(t - self._orientation_time) >= _ORIENTATION_PERIOD:
             self._orientation_time = t
-            return imu, *self._yaw(msg, t, Vector(g[0], g[1], g[2]), ned=self._settings.imu.axes == "frd")
+            heading = heading_of(msg, t, Vector(g[0], g[1], g[2]), ned=self._settings.imu.axes == "frd")
+            return imu, *self._kept(HEADING.role, heading)
         return (imu,)
 
     def _fix(self, msg: Any, t: float, arrival: float) -> Sequence[Sample]:
@@ -142,9 +146,8 @@ class Decoder:
             self._antenna_frame = msg.header.frame_id
             self._locate_sensors()
         variance = msg.position_covariance
-        fix = Fix.from_degrees(
-            t, msg.latitude, msg.longitude, msg.altitude, _sigma(variance[0], variance[4]), _sigma(variance[8])
-        )
+        std_h, std_v = largest_sigma(variance[0], variance[4]), largest_sigma(variance[8])
+        fix = Fix.from_degrees(t, msg.latitude, msg.longitude, msg.altitude, std_h, std_v)
         if early is not None and early.t == t:  # it overtook this, its own fix, so it was good after all
             self._undo_drop("velocity: no fix")
             return fix, early
@@ -163,7 +166,7 @@ class Decoder:
             v, variance = msg.twist.twist.linear, msg.twist.covariance
             if variance[0] < 0:
                 return self._drop("velocity: marked invalid (covariance -1)")
-            std_h, std_v = _sigma(variance[0], variance[7]), _sigma(variance[14])
+            std_h, std_v = largest_sigma(variance[0], variance[7]), largest_sigma(variance[14])
         else:
             v = msg.twist.linear
         north, east, down = (v.x, v.y, v.z) if self._settings.gps.velocity_axes == "ned" else (v.y, v.x, -v.z)
@@ -178,25 +181,6 @@ class Decoder:
             return self._drop(REPEATED_VELOCITY)
         return (velocity,)
 
-    def _pressure(self, msg: Any, t: float, _arrival: float) -> Sequence[Sample]:
-        return (Pressure(t, msg.fluid_pressure),)
-
-    def _heading(self, msg: Any, t: float, _arrival: float) -> Sequence[Sample]:
-        return self._yaw(msg, t, X, ned=self._settings.topics.heading_axes == "ned")
-
-    def _yaw(self, msg: Any, t: float, forward: Vector, ned: bool) -> Sequence[Sample]:
-        """The heading of the axis ``forward`` of an Imu's or a QuaternionStamped's orientation."""
-        q = msg.quaternion if hasattr(msg, "quaternion") else msg.orientation
-        covariance = getattr(msg, "orientation_covariance", (0.0,) * 9)
-        unset = not (q.x or q.y or q.z or covariance[8] > 0)
-        orientation = read_quaternion(q)
-        if unset or not orientation or covariance[0] < 0 or covariance[8] > _INVALID_HEADING_VARIANCE:
-            return self._drop("heading: unset or marked invalid")
-        x, y, z = orientation.apply(forward).parts()
-        if math.hypot(x, y) < 0.2 * abs(z):
-            return self._drop("heading: the nose is vertical")
-        return (Heading(t, math.atan2(y, x) if ned else math.atan2(x, y), _sigma(covariance[8])),)
-
 
 def _fix_fault(msg: Any) -> str:
     """Why a NavSatFix holds no position. Empty if it holds one."""
@@ -207,8 +191,3 @@ def _fix_fault(msg: Any) -> str:
     if not (abs(msg.latitude) <= 90.0 and abs(msg.longitude) <= 360.0):
         return "NaN or impossible latitude or longitude"
     return "" if msg.latitude or msg.longitude else "at 0°, 0°"
-
-
-def _sigma(*variances: float) -> float:
-    """From the largest of the variances that are given; NaN if none is."""
-    return math.sqrt(max((variance for variance in variances if 0.0 < variance < inf), default=nan))

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from known_answers import edited, flight, imu_scaled, swap_velocity
 
-from sinsgps_ros.logs.csv.recording import write_recording
 from sinsgps_ros.logs.detect import read_log
 from sinsgps_ros.offline.exports.bag import write_sensor_bag
+from sinsgps_ros.offline.exports.recording import write_recording
 from sinsgps_ros.review.check.diagnosis import cure_inputs, try_navigating
 from sinsgps_ros.settings import Settings
 from sinsgps_ros.settings.config import read_config

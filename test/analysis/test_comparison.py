@@ -9,7 +9,7 @@ from known_answers import edited, flight, off_truth
 
 from sinsgps_ros.base.errors import InputError
 from sinsgps_ros.core.records.samples import Fix, Pressure, Velocity
-from sinsgps_ros.logs.csv.recording import write_recording
+from sinsgps_ros.offline.exports.recording import write_recording
 from sinsgps_ros.review.compare import runs as comparison_runs
 from sinsgps_ros.review.compare.measures import Comparison
 from sinsgps_ros.review.compare.tables import table_text

@@ -16,10 +16,10 @@ from rosbags.rosbag2 import Reader
 
 from sinsgps_ros import Fix, Heading, Imu, InputError, Pressure, Settings, Trajectory, Velocity, read_log
 from sinsgps_ros.core.records.samples import Geometry
-from sinsgps_ros.logs.csv.recording import write_recording
 from sinsgps_ros.logs.log import REFERENCE_COLUMNS, Log
 from sinsgps_ros.logs.spool import Spool
 from sinsgps_ros.offline.exports.bag import write_sensor_bag
+from sinsgps_ros.offline.exports.recording import write_recording
 from sinsgps_ros.offline.exports.results import write_results
 from sinsgps_ros.offline.exports.table import format_rows
 from sinsgps_ros.offline.trajectory import COLUMNS

@@ -15,9 +15,9 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
 
 from sinsgps_ros.core.records.samples import Fix, Geometry, Heading, Pressure, Velocity
-from sinsgps_ros.logs.csv.recording import write_recording
 from sinsgps_ros.logs.spool import Spool
 from sinsgps_ros.offline.exports.bag import write_sensor_bag
+from sinsgps_ros.offline.exports.recording import write_recording
 from sinsgps_ros.ros.nodes.inbox import best_effort
 from sinsgps_ros.ros.replay.live import fly
 from sinsgps_ros.ros.replay.processes import executable

@@ -15,11 +15,12 @@ from pymavlink import DFReader
 
 from ...base.errors import InputError
 from ...core.maths.vector import Array
+from ...core.records.samples import Pressure
 from ...settings import Settings
 from ..log import Log
 from ..spool import Spool
 from ..streams import count_dropped, cut_short
-from .streams import SEA_LEVEL, add_aids, add_imu, no_such_instance, parsing, set_geometry, set_reference
+from .streams import SEA_LEVEL, add_aids, add_imu, no_such_instance, parsing, positive, set_geometry, set_reference
 
 _VELOCITY = ("VN", "VE", "VD")
 _FIELDS = {
@@ -64,7 +65,7 @@ def read_dataflash(path: Path, settings: Settings) -> Log:
         north, east = speed * np.cos(np.radians(course)), speed * np.sin(np.radians(course))
         fixes = np.column_stack([t, lat, lon, alt, std_h, std_v])
         velocities = np.column_stack([t, north, east, np.where(has_down == 0, nan, down), std_speed, std_speed])
-        add_aids(log, fixes, velocities, status >= 3, _first(tables, "BARO"), settings)
+        add_aids(log, fixes, velocities, status >= 3, {Pressure: positive(_first(tables, "BARO"))}, settings)
         set_reference(log, _first(tables, "ATT"), _first(tables, "POS"), _first(tables, "XKF1", "NKF1", "EKF1"))
     set_geometry(log, parameters, f"INS_POS{imu + 1}_", [f"GPS_POS{gps + 1}_", f"GPS{gps + 1}_POS_"], settings)
     return log

@@ -12,7 +12,8 @@ from ...base.errors import InputError
 from ...core.inertial.mounting import imu_matrices
 from ...core.maths.angles import wrapped
 from ...core.maths.vector import Array, Triple
-from ...core.records.samples import Fix, Geometry, Pressure, Velocity
+from ...core.records.samples import Aid, Fix, Geometry, Velocity
+from ...messages.sensors import OPTIONAL_SENSORS
 from ...settings import Settings
 from ..log import REFERENCE_COLUMNS, Log
 from ..spool import Spool
@@ -54,8 +55,13 @@ def add_imu(log: Log, rows: Array, settings: Settings) -> None:
     log.imu.extend(np.column_stack([rows[:, 0], rows[:, 1:4] @ gyro.T, rows[:, 4:7] @ accel.T]))
 
 
-def add_aids(log: Log, fixes: Array, velocities: Array, has_fix: Array, pressures: Array, settings: Settings) -> None:
-    """``fixes`` (in degrees) and ``velocities`` have a row for each GPS message, in the fields of their samples."""
+def add_aids(
+    log: Log, fixes: Array, velocities: Array, has_fix: Array, others: Mapping[type[Aid], Array], settings: Settings
+) -> None:
+    """``fixes`` (in degrees) and ``velocities`` have a row for each GPS message, in the fields of their samples.
+
+    ``others`` has the rows of each optional sensor that the format holds.
+    """
     valid = has_fix.astype(bool)
     count_dropped(log, "GPS message without a 3D fix", int((~valid).sum()))
     fixes, velocities = fixes[valid], velocities[valid]
@@ -64,9 +70,17 @@ def add_aids(log: Log, fixes: Array, velocities: Array, has_fix: Array, pressure
         velocities[:, 1:4] = velocities[:, [2, 1, 3]] * (1, 1, -1)
     for sigmas in (fixes[:, 4:], velocities[:, 4:]):
         sigmas[~(sigmas > 0)] = nan
-    pressures = pressures[(pressures[:, 1] > 0) & bool(settings.topics.pressure)]
     known = np.isfinite(velocities[:, 1:3]).all(axis=1)
-    merge_aids(log, [(Fix, fixes), (Velocity, velocities[known]), (Pressure, thinned(pressures))], settings)
+    streams: list[tuple[type[Aid], Array]] = [(Fix, fixes), (Velocity, velocities[known])]
+    for sensor in OPTIONAL_SENSORS:
+        if sensor.kind in others and sensor.topic(settings):
+            streams.append((sensor.kind, thinned(others[sensor.kind]) if sensor.thinned else others[sensor.kind]))
+    merge_aids(log, streams, settings)
+
+
+def positive(rows: Array) -> Array:
+    """The rows whose first value is above zero. An autopilot logs 0 for a sensor that has not answered yet."""
+    return np.asarray(rows[rows[:, 1] > 0])
 
 
 def set_geometry(

@@ -11,10 +11,11 @@ from pyulog import ULog
 from ...base.errors import InputError
 from ...core.maths.angles import euler_angles
 from ...core.maths.vector import Array
+from ...core.records.samples import Pressure
 from ...settings import Settings
 from ..log import Log
 from ..streams import cut_short
-from .streams import SEA_LEVEL, add_aids, add_imu, no_such_instance, parsing, set_geometry, set_reference
+from .streams import SEA_LEVEL, add_aids, add_imu, no_such_instance, parsing, positive, set_geometry, set_reference
 
 _TOPICS = [
     *("sensor_combined", "vehicle_imu", "vehicle_gps_position", "sensor_gps", "vehicle_air_data", "sensor_baro"),
@@ -59,7 +60,9 @@ def read_ulog(path: Path, settings: Settings) -> Log:
         with np.errstate(all="ignore"):
             add_imu(log, _imu(path, topics, settings.log.imu_instance), settings)
             gps = _gps(path, topics, settings.log.gps_instance)
-            add_aids(log, _fixes(gps), _velocities(gps), _has_fix(gps), _pressures(topics), settings)
+            add_aids(
+                log, _fixes(gps), _velocities(gps), _has_fix(gps), {Pressure: positive(_pressures(topics))}, settings
+            )
             _add_reference(log, topics)
     except KeyError as error:
         raise InputError(f"{path}: its sensor topics lack the field {error}; this PX4 version is not known") from None

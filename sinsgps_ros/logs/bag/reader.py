@@ -10,6 +10,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from ...base.errors import InputError
 from ...messages.inbound import Decoder
+from ...messages.sensors import SENSORS
 from ...settings import Settings
 from ..log import REFERENCE_COLUMNS, Log
 from ..spool import Spool
@@ -43,9 +44,7 @@ def read_bag(path: Path, settings: Settings) -> Log:
         static = [topic for topic, kind in types.items() if kind == TF and topic.rpartition("/")[2] == "tf_static"]
         for _, message in _messages(log, files, _nearest(static, log.topics["imu"])):
             decoder.add_transforms(message)
-        roles = {topic: role for role, topic in log.topics.items() if role != "heading"}
-        if "heading" in log.topics and roles.setdefault(log.topics["heading"], "heading") != "heading":
-            raise InputError(f"{path}: topics.heading is the IMU's topic; to use its yaw, set imu.use_orientation")
+        roles = _roles(log, path)
         for record, message in _messages(log, files, roles):
             for sample in decoder.decode(roles[record.topic], message, record.arrival / 1e9):
                 log.add(sample)
@@ -78,6 +77,16 @@ def _open(path: Path, log: Log, stack: ExitStack) -> list[BagFile]:
     if files[0].is_ros1:
         log.format = "rosbag1"
     return files
+
+
+def _roles(log: BagLog, path: Path) -> dict[str, str]:
+    """The role of each topic."""
+    roles: dict[str, str] = {}
+    for role, topic in log.topics.items():
+        if (first := roles.setdefault(topic, role)) != role:
+            cure = "to use its yaw, set imu.use_orientation" if first == "imu" else "name another"
+            raise InputError(f"{path}: topics.{role} is the {SENSORS[first].label}'s topic; {cure}")
+    return roles
 
 
 def _nearest(static: list[str], imu_topic: str) -> list[str]:

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from ...base.errors import InputError
 from ...base.text import excerpt
-from .cells import UNKNOWN, Units, decimal_mark, find_unit
+from ...messages.units import Units
+from .cells import UNKNOWN, decimal_mark, find_unit
 
 HEADER_LINES = 200
 """The header must be among the first so many lines."""

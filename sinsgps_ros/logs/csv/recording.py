@@ -1,9 +1,10 @@
-"""Recording folders: imu.csv and gnss.csv, and perhaps baro.csv, heading.csv and reference.csv."""
+"""Recording folders: imu.csv and gnss.csv, and perhaps reference.csv and a file for each optional sensor."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from math import nan
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -11,23 +12,22 @@ import numpy as np
 from ...base.errors import InputError
 from ...base.text import open_text
 from ...core.inertial.mounting import imu_matrices
-from ...core.maths.angles import wrapped
 from ...core.maths.vector import Array
-from ...core.records.samples import Aid, Fix, Heading, Imu, Pressure, Velocity
-from ...offline.exports.table import write_csv
+from ...core.records.samples import Aid, Fix, Imu, Velocity
+from ...messages.sensors import OPTIONAL_SENSORS
+from ...messages.sensors.declaration import Field, OptionalSensor
+from ...messages.units import ANGLE, FORCE, LENGTH, RATE, SPEED, TIME, Units
 from ...settings import Settings
 from ..log import REFERENCE_COLUMNS, Log
 from ..spool import Spool
 from ..streams import check_imu_rate, count_dropped, merge_aids, thinned
-from .cells import ANGLE, FORCE, LENGTH, PRESSURE, RATE, SPEED, TIME, Units
 from .layout import Column
 from .reader import CsvTable
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-STATE_DECIMALS = dict(zip(REFERENCE_COLUMNS, (6, 9, 9, 4, 4, 4, 4, 4, 4, 4)))
 
 _Streams = list[tuple[type[Aid], Array]]
-_OTHER_FILES = ("gps.csv", "baro.csv", "heading.csv", "reference.csv")
+_OTHER_FILES = ("gps.csv", "reference.csv", *(sensor.file for sensor in OPTIONAL_SENSORS))
 _REFERENCE_UNITS = (TIME, ANGLE, ANGLE, LENGTH, SPEED, SPEED, SPEED, ANGLE, ANGLE, ANGLE)
 
 
@@ -56,31 +56,8 @@ def read_recording(path: Path, settings: Settings) -> Log:
     if whole:
         streams = _with_aid_files(log, folder, settings, streams)
         _read_reference(log, folder)
-    _check_pressure(log, streams)
-    merge_aids(log, streams, settings)
+    merge_aids(log, _without_objections(log, streams), settings)
     return log
-
-
-def write_recording(folder: Path, log: Log) -> None:
-    """The files that :func:`read_recording` reads back with default settings."""
-    folder.mkdir(parents=True, exist_ok=True)
-    write_csv(folder / "imu.csv", dict(zip(Imu._fields, (6, 9, 9, 9, 7, 7, 7))), log.imu.blocks())
-    fixes, velocities = log.stream(Fix), log.stream(Velocity)
-    times = np.union1d(fixes[:, 0], velocities[:, 0])
-    gnss = np.full((len(times), 10), nan)
-    gnss[np.searchsorted(times, fixes[:, 0])[:, None], [0, 1, 2, 3, 7, 8]] = fixes
-    gnss[np.searchsorted(times, velocities[:, 0])[:, None], [0, 4, 5, 6, 9]] = velocities[:, :5]
-    gnss[:, 1:3] = np.degrees(gnss[:, 1:3])
-    names = (*REFERENCE_COLUMNS[:7], "std_h", "std_v", "std_vel")
-    write_csv(folder / "gnss.csv", dict(zip(names, (6, 10, 10, 5, 6, 6, 6, 5, 5, 5))), [gnss])
-    if len(pressures := log.stream(Pressure)):
-        write_csv(folder / "baro.csv", {"t": 6, "pressure": 3}, [pressures])
-    if len(headings := log.stream(Heading)):
-        headings[:, 1:] = np.degrees(headings[:, 1:])
-        write_csv(folder / "heading.csv", {"t": 6, "heading": 5, "std": 5}, [headings])
-    if log.reference is not None:
-        write_csv(folder / "reference.csv", STATE_DECIMALS, log.reference.blocks())
-        (folder / "case.json").write_text(json.dumps({"reference": log.reference_kind}) + "\n", encoding="utf-8")
 
 
 def _sensor_files(path: Path, folder: Path, settings: Settings) -> tuple[Path, Path, bool]:
@@ -107,11 +84,28 @@ def _column(settings: Settings, group: str, key: str, units: Units, unit: str = 
     return Column(key, units, required, name, unit, f"csv.{group}.{key}")
 
 
+def _field_column(settings: Settings, field: Field, required: bool = False) -> Column:
+    name = attrgetter(field.setting)(settings) if field.setting else None
+    unit = attrgetter(field.unit_setting)(settings) if field.unit_setting else ""
+    return Column(field.column, field.units, required, name, unit, field.setting, elsewhere=True)
+
+
 def _aid_columns(settings: Settings) -> list[Column]:
-    return [
-        Column("pressure", PRESSURE, False, settings.csv.pressure, settings.csv.pressure_unit, "csv.pressure", True),
-        Column("heading", ANGLE, False, settings.csv.heading, "", "csv.heading", True),
-    ]
+    """The values of every optional sensor, which end the rows of the IMU's file and the GPS's."""
+    return [_field_column(settings, field) for sensor in OPTIONAL_SENSORS for field in sensor.values]
+
+
+def _aid_values(block: Array) -> Iterator[tuple[OptionalSensor, Array]]:
+    """A view of each sensor's part of those columns."""
+    start = block.shape[1] - sum(len(sensor.values) for sensor in OPTIONAL_SENSORS)
+    for sensor in OPTIONAL_SENSORS:
+        yield sensor, block[:, start : start + len(sensor.values)]
+        start += len(sensor.values)
+
+
+def _in_si(sensor: OptionalSensor, rows: Array) -> Array:
+    scales = [1.0, *(field.to_si for field in sensor.fields)]
+    return np.asarray(rows * scales[: rows.shape[1]])
 
 
 def _gnss_columns(settings: Settings, with_imu: bool) -> list[Column]:
@@ -171,10 +165,12 @@ def _read_imu(log: Log, path: Path, settings: Settings) -> _Streams:
 
 
 def _slow_aids(block: Array) -> _Streams:
-    """From the last two columns, which are pressure and heading."""
-    pressure, heading = (thinned(block[np.isfinite(block[:, column])][:, [0, column]]) for column in (-2, -1))
-    heading[:, 1] = np.radians(heading[:, 1])
-    return [(Pressure, pressure), (Heading, heading)]
+    """The optional sensors that are logged beside another."""
+    streams: _Streams = []
+    for sensor, values in _aid_values(block):
+        if (known := np.isfinite(values).all(axis=1)).any():
+            streams.append((sensor.kind, _in_si(sensor, thinned(np.column_stack([block[known, 0], values[known]])))))
+    return streams
 
 
 def _read_gnss(log: Log, table: CsvTable, settings: Settings, held: bool) -> _Streams:
@@ -198,23 +194,14 @@ def _read_gnss(log: Log, table: CsvTable, settings: Settings, held: bool) -> _St
     count_dropped(log, "GPS row without a position", (~has_position & ~has_velocity).sum() * (not held))
     fixes = np.column_stack([t, np.radians(lat), np.radians(lon), alt, std_h, std_v])
     velocities = np.column_stack([t, vn, ve, vd, std_vel, std_vel])
-    if _is_course(rows[:, -1], vn, ve) and not held:
-        rows[:, -1] = nan
-        log.warnings.append(
-            f"{table.path}: the heading column equals the course over the ground, so it was not used; "
-            "if it really is where the nose points, move it to heading.csv"
-        )
+    for sensor, values in () if held else _aid_values(rows):
+        if sensor.objection_beside_gps and (objection := sensor.objection_beside_gps(values, vn, ve)):
+            values[:] = nan
+            log.warnings.append(f"{table.path}: {objection}")
     aids = [] if held else _slow_aids(rows[np.argsort(t, kind="stable")])
     for _, aid in aids:
         aid[:, 0] += settings.gps.time_offset  # the navigator moves only fixes and velocities onto the IMU's clock
     return [(Fix, fixes[has_position]), (Velocity, velocities[has_velocity]), *aids]
-
-
-def _is_course(heading: Array, north: Array, east: Array) -> bool:
-    """Many receivers call their course "heading". Fused as one, it would be wrong in wind and on a multirotor."""
-    moving = np.isfinite(heading) & (np.hypot(north, east) > 2.0)
-    difference = wrapped(np.radians(heading[moving]) - np.arctan2(east[moving], north[moving]))
-    return len(difference) > 2 and bool(np.degrees(np.median(np.abs(difference))) < 0.2)
 
 
 def _changes(blocks: Iterator[Array]) -> Iterator[Array]:
@@ -231,32 +218,28 @@ def _changes(blocks: Iterator[Array]) -> Iterator[Array]:
 def _with_aid_files(log: Log, folder: Path, settings: Settings, streams: _Streams) -> _Streams:
     """An aid's own file takes the place of a column in the others."""
     time = Column("t", TIME, True, unit=settings.csv.imu.time_unit)
-    pressure, heading = (replace(column, required=True) for column in _aid_columns(settings))
-    files: Sequence[tuple[type[Aid], str, list[Column]]] = (
-        (Pressure, "baro.csv", [time, pressure]),
-        (Heading, "heading.csv", [time, heading, Column("std", ANGLE)]),
-    )
-    for kind, name, columns in files:
-        wanted = columns[1]
-        if wanted.name and (path := find_table(folder, name)):
-            blocks = (block[np.isfinite(block[:, 1])] for block in _blocks(log, CsvTable(path, columns)))
-            rows = np.concatenate([thinned(block) if kind is Pressure else block for block in blocks])
-            if kind is Heading:
-                rows[:, 1:] = np.radians(rows[:, 1:])
-            streams = [*(stream for stream in streams if stream[0] is not kind), (kind, rows)]
-        elif wanted.name not in ("", wanted.key) and not any(len(rows) for of, rows in streams if of is kind):
-            raise InputError(f"{folder}: no file has values in a column {wanted.name!r}, which {wanted.setting} names")
+    for sensor in OPTIONAL_SENSORS:
+        values = [_field_column(settings, field, required=True) for field in sensor.values]
+        if any(column.name == "" for column in values):
+            continue
+        others = [stream for stream in streams if stream[0] is not sensor.kind]
+        if path := find_table(folder, sensor.file):
+            table = CsvTable(path, [time, *values, *(_field_column(settings, field) for field in sensor.accuracies)])
+            blocks = (block[np.isfinite(block[:, 1 : 1 + len(values)]).all(axis=1)] for block in _blocks(log, table))
+            rows = np.concatenate([thinned(block) if sensor.thinned else block for block in blocks])
+            streams = [*others, (sensor.kind, _in_si(sensor, rows))]
+        elif len(others) == len(streams) and (named := next((c for c in values if c.name not in (None, c.key)), None)):
+            raise InputError(f"{folder}: no file has values in a column {named.name!r}, which {named.setting} names")
     return streams
 
 
-def _check_pressure(log: Log, streams: _Streams) -> None:
-    pascals = np.concatenate([rows[:, 1] for kind, rows in streams if kind is Pressure])
-    if len(pascals) and pascals.max() < 2000:
-        log.warnings.append(
-            f"the pressure is at most {pascals.max():.6g}, too low for static pressure in Pa, and was not used; "
-            "if it is in hPa, set csv.pressure_unit: hPa"
-        )
-        streams[:] = [stream for stream in streams if stream[0] is not Pressure]
+def _without_objections(log: Log, streams: _Streams) -> _Streams:
+    for sensor in OPTIONAL_SENSORS:
+        parts = [rows for kind, rows in streams if kind is sensor.kind and len(rows)]
+        if parts and sensor.objection and (objection := sensor.objection(np.concatenate(parts))):
+            log.warnings.append(objection)
+            streams = [stream for stream in streams if stream[0] is not sensor.kind]
+    return streams
 
 
 def _read_reference(log: Log, folder: Path) -> None:

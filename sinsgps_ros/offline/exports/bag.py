@@ -14,22 +14,18 @@ from rosbags.interfaces import Nodetype, Qos, QosDurability, QosHistory, QosLive
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from ...base.errors import InputError
-from ...core.records.samples import Fix, Heading, Imu, Pressure, Velocity
+from ...core.records.samples import Fix
 from ...logs.bag.reader import typestore
-from ...logs.bag.topics import FIX, IMU, PRESSURE, REFERENCE, REFERENCE_TOPIC, TF
+from ...logs.bag.topics import REFERENCE, REFERENCE_TOPIC, TF
 from ...logs.log import Log
-from ...messages import sensors
 from ...messages.outbound import OdometryFiller, fill_pose, fill_transform, stamp_fields
+from ...messages.sensors import SENSORS
+from ...messages.sensors.gps import FIX, fill_fix
+from ...messages.sensors.imu import IMU
+from ...settings import Settings
 from ..trajectory import Trajectory
 from .tracks import map_frame, states
 
-_SENSORS: dict[type, tuple[str, str, str, Any]] = {
-    Imu: ("/imu/data", IMU, "imu_link", sensors.fill_imu),
-    Fix: ("/gps/fix", FIX, "gps", sensors.fill_fix),
-    Velocity: ("/gps/vel", "geometry_msgs/msg/TwistWithCovarianceStamped", "gps", sensors.fill_velocity),
-    Pressure: ("/baro/pressure", PRESSURE, "base_link", sensors.fill_pressure),
-    Heading: ("/gps/heading", IMU, "base_link", sensors.fill_heading),
-}
 _NEVER = QosTime(9223372036, 854775807)
 _LATCHED = Qos(
     history=QosHistory.KEEP_LAST,
@@ -115,17 +111,21 @@ def _transform(parent: str, child: str) -> Any:
 
 
 def _sensor_messages(log: Log) -> Iterator[_Message]:
-    messages = {kind: _blank(name, frame) for kind, (_, name, frame, _) in _SENSORS.items()}
+    defaults = Settings()
+    channels = {
+        sensor.kind: (f"/{sensor.topic(defaults)}", _blank(sensor.message_types[0], sensor.frame), sensor.fill)
+        for sensor in SENSORS.values()
+    }
     for index, sample in enumerate(log.samples()):
         if index == 0 and log.geometry is not None:
-            transforms = [_transform("base_link", _SENSORS[kind][2]) for kind in (Imu, Fix)]
+            transforms = [_transform("base_link", sensor.frame) for sensor in (IMU, FIX)]
             for transform, (forward, right, down) in zip(transforms, log.geometry):
                 place = transform.transform.translation
                 place.x, place.y, place.z = forward, -right, -down
             yield sample.t, "/tf_static", typestore().types[TF](transforms)
-        topic, _, _, fill = _SENSORS[type(sample)]
-        fill(messages[type(sample)], sample)
-        yield sample.t, topic, _stamped(messages[type(sample)], sample.t)
+        topic, message, fill = channels[type(sample)]
+        fill(message, sample)
+        yield sample.t, topic, _stamped(message, sample.t)
 
 
 def _reference_messages(log: Log) -> Iterator[_Message]:
@@ -143,14 +143,14 @@ def _trajectory_messages(log: Log, trajectory: Trajectory) -> Iterator[_Message]
     odometry, path = _blank("nav_msgs/msg/Odometry", frames.map), _blank("nav_msgs/msg/Path", frames.map)
     odometry.child_frame_id = frames.base_link
     filler, transform = OdometryFiller(odometry, frame), _transform(frames.map, frames.base_link)
-    tf, fix = typestore().types[TF]([transform]), _blank(FIX, frames.base_link)
+    tf, fix = typestore().types[TF]([transform]), _blank(FIX.message_types[0], frames.base_link)
     waypoint = _blank("geometry_msgs/msg/PoseStamped", frames.map)
     pose_step, path_step, fix_time = math.ceil(count / _PATH_POSES), math.ceil(count / _PATH_MESSAGES), -math.inf
     for index, state in enumerate(states(trajectory)):
         t, is_last = state.t, index == count - 1
         if index == 0:
-            datum = _blank(FIX, frames.map)
-            sensors.fill_fix(datum, Fix(t, *frame.datum))
+            datum = _blank(FIX.message_types[0], frames.map)
+            fill_fix(datum, Fix(t, *frame.datum))
             yield t, "/sinsgps/datum", _stamped(datum, t)
         pose = filler.fill(state)
         fill_transform(_stamped(transform, t).transform, pose)
@@ -158,7 +158,7 @@ def _trajectory_messages(log: Log, trajectory: Trajectory) -> Iterator[_Message]
         yield t, "/sinsgps/odom", _stamped(odometry, t)
         if abs(t - fix_time) > 0.99 * _FIX_PERIOD:
             fix_time = t
-            sensors.fill_fix(fix, Fix(t, state.lat, state.lon, state.alt, 1.0, 1.0))
+            fill_fix(fix, Fix(t, state.lat, state.lon, state.alt, 1.0, 1.0))
             fix.position_covariance[::4] = state.covariance.diagonal()[[1, 0, 2]]
             yield t, "/sinsgps/fix", _stamped(fix, t)
         if index % pose_step == 0 or is_last:

@@ -14,9 +14,9 @@ from ... import __version__
 from ...base.errors import InputError
 from ...core.maths.vector import Array
 from ...logs.bag.topics import BagLog
-from ...logs.csv.recording import STATE_DECIMALS
 from ...logs.log import AID_TYPES, Log
 from ..trajectory import CSV_COLUMNS, SIGMA_COLUMNS, Trajectory
+from .recording import STATE_DECIMALS
 from .table import write_csv
 
 SUMMARY_FORMAT = 1

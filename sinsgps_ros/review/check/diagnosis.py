@@ -9,10 +9,10 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...core.maths.vector import Array
-from ...core.records.samples import Heading, Pressure
 from ...core.screening.plausibility import Finding, InputMonitor
 from ...logs.detect import read_log
 from ...logs.log import Log
+from ...messages.sensors import OPTIONAL_SENSORS
 from ...offline.navigate import navigate
 from ...offline.trajectory import Trajectory
 from ...settings import Settings
@@ -117,9 +117,9 @@ def _rates(log: Log, settings: Settings) -> Iterator[Line]:
         yield line if np.isfinite(velocities[:, 3]).any() else line._replace(text=f"{line.text}; no climb rate")
     else:
         yield Line("warning", "GPS velocity", "none; position alone works, but heading takes longer to find")
-    for topic, kind in (("Barometer", Pressure), ("Heading aid", Heading)):
-        if len(rows := log.stream(kind)):
-            yield _rate(topic, rows[:, 0] - origin, slowest=0.0, shortest_gap=1.0, longest_gap=math.inf)
+    for sensor in OPTIONAL_SENSORS:
+        if len(rows := log.stream(sensor.kind)):
+            yield _rate(sensor.title, rows[:, 0] - origin, slowest=0.0, shortest_gap=1.0, longest_gap=math.inf)
 
 
 def _rate(topic: str, times: Array, slowest: float, shortest_gap: float, longest_gap: float) -> Line:

@@ -2,26 +2,14 @@
 
 import time
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
-from geometry_msgs.msg import QuaternionStamped, TwistStamped, TwistWithCovarianceStamped, Vector3Stamped
-from sensor_msgs.msg import FluidPressure, Imu, NavSatFix
-
 from ...base.errors import InputError
+from ...messages.sensors import SENSORS
 from ...settings import Settings
 from .inbox import Inbox, best_effort
 
-TYPES = {
-    "imu": {"sensor_msgs/msg/Imu": Imu},
-    "fix": {"sensor_msgs/msg/NavSatFix": NavSatFix},
-    "velocity": {
-        "geometry_msgs/msg/TwistWithCovarianceStamped": TwistWithCovarianceStamped,
-        "geometry_msgs/msg/TwistStamped": TwistStamped,
-        "geometry_msgs/msg/Vector3Stamped": Vector3Stamped,
-    },
-    "pressure": {"sensor_msgs/msg/FluidPressure": FluidPressure},
-    "heading": {"sensor_msgs/msg/Imu": Imu, "geometry_msgs/msg/QuaternionStamped": QuaternionStamped},
-}
 REQUIRED = ("imu", "fix")
 
 _IMU_DEPTH = 4000
@@ -30,6 +18,12 @@ _SILENT_AFTER = 3.0
 
 Receiver = Callable[[str, Any, float], object]
 """Takes the role, the message and its arrival time."""
+
+
+def message_classes(role: str) -> dict[str, Any]:
+    """Those that a sensor's topic may carry, by full name."""
+    places = {name: name.replace("/", ".").rpartition(".") for name in SENSORS[role].message_types}
+    return {name: getattr(import_module(module), kind) for name, (module, _, kind) in places.items()}
 
 
 def resolve(node: Any, role: str, name: str) -> str:
@@ -52,10 +46,10 @@ class Input:
         self.role = role
         self.count = 0
         self._node, self._inbox, self._receiver = node, inbox, receiver
-        self._name = getattr(settings.topics, role)
+        self._name = SENSORS[role].topic(settings)
         self.topic = resolve(node, role, self._name)
         chosen = settings.topics.velocity_type if role == "velocity" else "auto"
-        self._types = {name: kind for name, kind in TYPES[role].items() if chosen in ("auto", kind.__name__)}
+        self._types = {name: kind for name, kind in message_classes(role).items() if chosen in ("auto", kind.__name__)}
         self._subscription: Any = None
         self._heard = -_SILENT_AFTER
         if len(self._types) == 1:
@@ -105,5 +99,5 @@ class Input:
 
 def open_inputs(node: Any, inbox: Inbox, settings: Settings, receiver: Receiver) -> dict[str, Input]:
     """Every input that the settings leave on, by role."""
-    roles = [role for role in TYPES if role in REQUIRED or getattr(settings.topics, role)]
+    roles = [role for role, sensor in SENSORS.items() if role in REQUIRED or sensor.topic(settings)]
     return {role: Input(node, inbox, settings, role, receiver) for role in roles}

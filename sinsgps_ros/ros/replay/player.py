@@ -12,23 +12,16 @@ from tf2_msgs.msg import TFMessage
 
 from ...base.errors import InputError
 from ...core.inertial.mounting import FLIP, imu_matrices
-from ...core.records.samples import Fix, Heading, Imu, Pressure, Sample, Velocity
+from ...core.records.samples import Fix, Imu, Sample
 from ...logs.log import Log
-from ...messages import sensors
 from ...messages.outbound import stamp_fields
+from ...messages.sensors import SENSORS
+from ...messages.sensors.declaration import Sensor
 from ...settings import Settings
 from ..nodes.inbox import latched
-from ..nodes.inputs import REQUIRED, TYPES, resolve
+from ..nodes.inputs import REQUIRED, message_classes, resolve
 from .pace import Pace
 
-_ROLES = {Imu: "imu", Fix: "fix", Velocity: "velocity", Pressure: "pressure", Heading: "heading"}
-_FILLERS: dict[str, Callable[[Any, Any], None]] = {
-    "imu": sensors.fill_imu,
-    "fix": sensors.fill_fix,
-    "velocity": sensors.fill_velocity,
-    "pressure": sensors.fill_pressure,
-    "heading": sensors.fill_heading,
-}
 _IMU_FRAME, _ANTENNA_FRAME = "replay_imu", "replay_antenna"
 _LATEST_STAMP = 2.0**31 - 1
 _BATCH = 64
@@ -51,11 +44,11 @@ class Player:
         gyro, accel = imu_matrices(settings, "flu", np.eye(3) if log.geometry else None)
         self._to_raw = np.zeros((6, 6))
         self._to_raw[:3, :3], self._to_raw[3:, 3:] = FLIP @ np.linalg.inv(gyro), FLIP @ np.linalg.inv(accel)
-        self._channels: dict[type, tuple[Any, Any, Callable[[Any, Any], None]]] = {}
+        self._channels: dict[type, tuple[Any, Any, Sensor]] = {}
         present = {Imu, Fix} | {type(aid) for _, aid in log.arrivals()}
-        for kind, role in _ROLES.items():
-            if kind in present:
-                self._open(kind, role)
+        for sensor in SENSORS.values():
+            if sensor.kind in present:
+                self._open(sensor)
         if log.geometry:
             self._publish_geometry(*log.geometry)
         self._pace = Pace(node, self._channels[Imu][0], tell)
@@ -109,16 +102,17 @@ class Player:
         progress(imu_count)
         time.sleep(0.3)  # for reliable subscribers to ask again for what they missed
 
-    def _open(self, kind: type, role: str) -> None:
-        topics = self._settings.topics
-        if not (name := getattr(topics, role)) and role not in REQUIRED:
+    def _open(self, sensor: Sensor) -> None:
+        topics, kind, role = self._settings.topics, sensor.kind, sensor.role
+        if not (name := sensor.topic(self._settings)) and role not in REQUIRED:
             self._tell(f"the log's {role} is not played, as topics.{role} is empty")
             return
         resolve(self._node, role, name)
-        types = list(TYPES[role].values())
-        msg = next((chosen for chosen in types if chosen.__name__ == topics.velocity_type), types[0])()
+        types = list(message_classes(role).values())
+        wanted = topics.velocity_type if role == "velocity" else ""
+        msg = next((chosen for chosen in types if chosen.__name__ == wanted), types[0])()
         msg.header.frame_id = _IMU_FRAME if kind is Imu else _ANTENNA_FRAME
-        self._channels[kind] = self._node.create_publisher(type(msg), name, 1000), msg, _FILLERS[role]
+        self._channels[kind] = self._node.create_publisher(type(msg), name, 1000), msg, sensor
 
     def _publish_geometry(self, *places_b: tuple[float, float, float]) -> None:
         msg = TFMessage()
@@ -137,17 +131,13 @@ class Player:
 
     def _publish(self, sample: Sample) -> None:
         if channel := self._channels.get(type(sample)):
-            publisher, msg, fill = channel
+            publisher, msg, sensor = channel
             msg.header.stamp.sec, msg.header.stamp.nanosec = stamp_fields(sample.t)
-            fill(msg, self._before_settings(sample))
+            sensor.fill(msg, self._before_settings(sensor, sample))
             publisher.publish(msg)
 
-    def _before_settings(self, sample: Sample) -> Sample:
+    def _before_settings(self, sensor: Sensor, sample: Sample) -> Sample:
         """The reader has applied the units, axes and mounting, and the nodes will again. So undo them."""
         if isinstance(sample, Imu):
             return Imu(sample.t, *(self._to_raw @ sample[1:]).tolist())
-        if isinstance(sample, Velocity) and self._settings.gps.velocity_axes == "ned":
-            return sample._replace(vn=sample.ve, ve=sample.vn, vd=-sample.vd)
-        if isinstance(sample, Heading) and self._settings.topics.heading_axes == "ned":
-            return sample._replace(yaw=math.pi / 2 - sample.yaw)
-        return sample
+        return sensor.before_settings(sample, self._settings) if sensor.before_settings else sample

@@ -1,0 +1,85 @@
+"""How a sensor is declared."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ...core.maths.vector import Array
+from ...core.records.samples import Aid, Sample
+from ...settings import Settings
+from ..units import Units
+
+
+class Field(NamedTuple):
+    """One field of a sample, as a CSV column."""
+
+    column: str
+    units: Units
+    decimals: int
+    setting: str = ""
+    """The setting that gives the column another name, or turns it off."""
+    unit_setting: str = ""
+    to_si: float = 1.0
+    """From the first of ``units``, in which it is written."""
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Sensor:
+    role: str
+    """Its topic is the setting ``topics.<role>``."""
+    label: str
+    """Its name within a sentence."""
+    kind: type[Sample]
+    message_types: tuple[str, ...]
+    fill: Callable[[Any, Any], None]
+    """Writes a sample into a message of the first type, all but the header, as a well-behaved driver would."""
+    frame: str = "base_link"
+    """The frame of its messages in a bag that is written."""
+    before_settings: Callable[[Any, Settings], Sample] | None = None
+    """Undoes what the settings do to a decoded sample, so that a replay does not apply them twice."""
+    found_by_type: bool = True
+    """Whether a bag's one topic of the right type is taken without being named."""
+    other_topics: str = ""
+    """A pattern of names which say that a topic of the right type is something else."""
+
+    def topic(self, settings: Settings) -> str:
+        name: str = getattr(settings.topics, self.role)
+        return name
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class OptionalSensor(Sensor):
+    """One that needs no code outside its own module."""
+
+    kind: type[Aid]
+    title: str
+    """Its line in ``sinsgps check``."""
+    decode: Callable[[Any, float, Settings], Aid | str]
+    """From a message and its time to a sample, or to the reason why it holds none."""
+    file: str
+    """Its own file in a recording."""
+    values: tuple[Field, ...]
+    """The sample's fields after the time. They may also stand in the IMU's file or the GPS's."""
+    accuracies: tuple[Field, ...] = ()
+    """Its further fields, which only its own file may have."""
+    thinned: bool = False
+    """Whether its errors change so slowly that its own file and an autopilot's log are thinned too."""
+    objection: Callable[[Array], str] | None = None
+    """Given all its rows in a recording: why they cannot be used, if so."""
+    objection_beside_gps: Callable[[Array, Array, Array], str] | None = None
+    """The same for its values in the GPS's file, given the north and east velocity of each row."""
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        return self.values + self.accuracies
+
+
+def variances(*sigmas: float) -> list[float]:
+    """For a message, where zero stands for unknown."""
+    return [sigma * sigma if sigma > 0.0 else 0.0 for sigma in sigmas]
+
+
+def largest_sigma(*given: float) -> float:
+    """From a message's variances; NaN if none is known."""
+    return math.sqrt(max((variance for variance in given if 0.0 < variance < math.inf), default=math.nan))
