@@ -6,6 +6,13 @@
   <maintainer email="maintainers@sinsgps.invalid">sinsgps maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <!-- Compiling the core. Without these it runs interpreted. g++-static is rosdep's key for plain g++. -->
+  <build_depend>g++-static</build_depend>
+  <build_depend>python3-dev</build_depend>
+  <build_depend>python3-mypy</build_depend>
+  <build_depend>python3-numpy</build_depend>
+  <build_depend>python3-setuptools</build_depend>
+
   <!-- The nodes -->
   <exec_depend>rclpy</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>

@@ -10,6 +10,8 @@ navigation. Trajectories, like the files they are written to, give angles in deg
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .base.compiled import install as _prefer_compiled_core
+
 if TYPE_CHECKING:
     from .base.errors import InputError
     from .core.navigator import Navigator
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
     from .offline.trajectory import Trajectory
     from .settings import Settings
     from .settings.config import read_config
+
+_prefer_compiled_core()
 
 __version__ = "1.0.0"
 __all__ = [

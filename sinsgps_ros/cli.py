@@ -7,6 +7,7 @@ from importlib import import_module
 import click
 
 from . import __version__
+from .base import compiled
 from .base.errors import InputError
 from .base.threads import limit_blas_threads
 
@@ -24,8 +25,21 @@ class _Commands(click.Group):
         return command
 
 
+def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted and not ctx.resilient_parsing:
+        click.echo(f"sinsgps, version {__version__} ({compiled.describe()})")
+        ctx.exit()
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, prog_name="sinsgps")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version, and whether the core is compiled.",
+)
 def cli() -> None:
     """Position, velocity and attitude from an IMU and a GPS."""
 
