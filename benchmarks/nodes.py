@@ -8,6 +8,7 @@ import struct
 import subprocess
 import sys
 import time
+from bisect import insort
 from contextlib import ExitStack
 from operator import itemgetter
 from pathlib import Path
@@ -30,10 +31,14 @@ from sinsgps_ros.ros.replay.processes import executable, private_domain, running
 from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 from .markdown import table, verdict
+from .speed import WAYS, require_compiled
 
 IMU_RATE, GPS_RATE, START = 400, 10, 1000.0
 GPS_DELAY = 0.1
-EXTRA_LATENCY_MS = 1.0
+CPU_RATIO = {"compiled": 0.63, "interpreted": 1.5}
+EXTRA_MEDIAN_MS = {"compiled": -0.10}
+EXTRA_P99_MS = {"compiled": -0.33}
+"""Limits against the bare node. Those of the compiled core are what release 1.0 measured."""
 INPUTS = {
     Imu: ("/imu/data", sensor_msgs.Imu, sensors.fill_imu),
     Fix: ("/gps/fix", sensor_msgs.NavSatFix, sensors.fill_fix),
@@ -140,32 +145,40 @@ def latency_row(label, bare, ours, limit=None):
     return [label, bare, ours, f"{extra:+.2f} ms", *judged]
 
 
-def tables(seconds=60.0, repeats=10, quietest=3, soak=600.0):
-    """CPU and latency are medians over those of each node's interleaved repeats from which the least was stolen."""
-    ours = {"sinsgps": [executable("sinsgps_node")]}
-    bare = {"sinsgps": [sys.executable, Path(__file__).with_name("nodes_bare.py")]}
-    samples = flight(seconds)
-    rounds = [[measure(command, samples)["sinsgps"] for command in (bare, ours)] for _ in range(repeats)]
-    ranked = [sorted(of_node, key=itemgetter("stolen_percent")) for of_node in zip(*rounds)]
-    runs = [
-        [(run["stolen_percent"], run["cpu_percent"], *run["latency_ms"].values()) for run in of_node]
-        for of_node in ranked
-    ]
-    each = [[name, *run] for name, of_node in zip(("bare", "sinsgps"), runs) for run in of_node]
-    print(table(["Run", "Stolen, %", "CPU, %", "Median, ms", "99%, ms", "Worst, ms"], each), file=sys.stderr)
-    stolen, cpu, p50, p99, worst = np.median(np.array(runs)[:, :quietest], axis=1).T
-    all_stolen, _, _, all_p99, _ = np.median(runs, axis=1).T
-    ratio = cpu[1] / cpu[0]
+def comparison(way, bare, ours, quietest):
+    """Rows for one way of running the core. Each node's runs come in order of the time stolen from them."""
+    stolen, cpu, p50, p99, worst = np.median([bare[:quietest], ours[:quietest]], axis=1).T
+    all_stolen, _, _, all_p99, _ = np.median([bare, ours], axis=1).T
+    ratio, limit = cpu[1] / cpu[0], CPU_RATIO[way]
     rows = [
-        ["CPU, % of a core", *cpu, f"{ratio:.2f} times", "at most 1.5 times", verdict(ratio <= 1.5)],
-        latency_row("Latency, median, ms", *p50),
-        latency_row("Latency, 99th percentile, ms", *p99, limit=EXTRA_LATENCY_MS),
+        ["CPU, % of a core", *cpu, f"{ratio:.2f} times", f"at most {limit:g} times", verdict(ratio <= limit)],
+        latency_row("Latency, median, ms", *p50, limit=EXTRA_MEDIAN_MS.get(way)),
+        latency_row("Latency, 99th percentile, ms", *p99, limit=EXTRA_P99_MS.get(way)),
         latency_row("Latency, worst, ms", *worst),
         ["Time stolen, %", *stolen, None, None, None],
-        latency_row("All runs: 99th percentile, ms", *all_p99, limit=EXTRA_LATENCY_MS),
+        latency_row("All runs: 99th percentile, ms", *all_p99, limit=EXTRA_P99_MS.get(way)),
         ["All runs: time stolen, %", *all_stolen, None, None, None],
     ]
-    both = measure(ours | {"ekf": [executable("conventional_ekf_node")]}, flight(soak))
+    return [["" if number else way, *row] for number, row in enumerate(rows)]
+
+
+def tables(seconds=60.0, repeats=10, quietest=3, soak=600.0):
+    """CPU and latency are medians over those of each node's interleaved repeats from which the least was stolen."""
+    require_compiled()
+    commands = {"bare": [sys.executable, Path(__file__).with_name("nodes_bare.py")]}
+    commands |= {way: [*start, executable("sinsgps_node")] for way, start in WAYS.items()}
+    samples = flight(seconds)
+    runs = {name: [] for name in commands}
+    for _ in range(repeats):
+        for name, command in commands.items():
+            run = measure({"sinsgps": command}, samples)["sinsgps"]
+            insort(
+                runs[name], (run["stolen_percent"], run["cpu_percent"], *run["latency_ms"].values()), key=itemgetter(0)
+            )
+    each = [[name, *run] for name, of_node in runs.items() for run in of_node]
+    print(table(["Run", "Stolen, %", "CPU, %", "Median, ms", "99%, ms", "Worst, ms"], each), file=sys.stderr)
+    rows = [row for way in WAYS for row in comparison(way, runs["bare"], runs[way], quietest)]
+    both = measure({"sinsgps": commands["compiled"], "ekf": [executable("conventional_ekf_node")]}, flight(soak))
     lasting = [
         [f"`/{name}`", run["samples"] - run["before_first_fix"], run["lost"], run["cpu_percent"], *memory]
         for name, run in both.items()
@@ -173,6 +186,6 @@ def tables(seconds=60.0, repeats=10, quietest=3, soak=600.0):
     ]
     header = ["Node", "IMU samples", "Lost", "CPU, %", *(f"MB at {soak * k / 60:g} min" for k in (0.1, 0.5, 1))]
     return {
-        "nodes": table(["", "Bare node", "`sinsgps_node`", "Difference", "Target", "Met"], rows),
+        "nodes": table(["Core", "", "Bare node", "`sinsgps_node`", "Difference", "Target", "Met"], rows),
         "soak": table(header, lasting),
     }

@@ -11,12 +11,19 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from sinsgps_ros.base import compiled
+
 from . import peers
-from .markdown import table, verdict
+from .markdown import cell, table, verdict
 from .recordings import SHARED
 
 SINSGPS = Path(sys.executable).with_name("sinsgps")
 CUT, SHORT, LONG = 300.0, 1200.0, 12000.0
+WAYS = {"compiled": (), "interpreted": ("/usr/bin/env", "SINSGPS_INTERPRETED=1")}
+"""What goes before a command to run it each way."""
+TARGETS = {"compiled": 1.0, "interpreted": 2.5 * 1.7}
+"""Costs as multiples of INSLIB's loop. Interpreted, it is 2.5 times the cost of release 1.0, which was 1.7."""
+GOAL = 0.3
 
 _WARM_RUN = """
 import sys, time
@@ -43,6 +50,11 @@ class Cost(NamedTuple):
     megabytes: float
 
 
+def require_compiled() -> None:
+    if not compiled.is_compiled():
+        sys.exit(f"this benchmark needs the compiled core, and it is {compiled.describe()}")
+
+
 def last_numbers(*words: str | Path) -> list[float]:
     """Run a command, and read the last line of its standard error."""
     done = subprocess.run(words, capture_output=True, text=True, check=False)
@@ -58,11 +70,10 @@ def cost(*words: str | Path) -> Cost:
 def per_sample(recording: Path, out: Path, timers: dict[str, Callable[[], float]], repeats: int) -> dict[str, float]:
     """Microseconds per IMU sample of the timers, and of ``sinsgps run`` with and without start-up, files included."""
     run = ("run", recording, "--out", out)
-    timers = {
-        "sinsgps_process_us": lambda: cost(SINSGPS, *run).cpu,
-        "sinsgps_warm_us": lambda: last_numbers(sys.executable, "-c", _WARM_RUN, *run)[0],
-        **timers,
-    }
+    timers = dict(timers)
+    for way, start in WAYS.items():
+        timers[f"{way}_process_us"] = lambda start=start: cost(*start, SINSGPS, *run).cpu
+        timers[f"{way}_warm_us"] = lambda start=start: last_numbers(*start, sys.executable, "-c", _WARM_RUN, *run)[0]
     samples = len((recording / "imu.csv").read_text().splitlines()) - 1
     rounds = [[timer() for timer in timers.values()] for _ in range(repeats)]
     return {name: min(seconds) / samples * 1e6 for name, seconds in zip(timers, zip(*rounds))}
@@ -94,7 +105,7 @@ def beside_pyins(recording: Path, scratch: Path, repeats: int) -> dict[str, floa
 
 
 def long_log(scratch: Path, repeats: int) -> dict[str, float]:
-    """Whole processes. Memory is the peak resident size, the worst of the repeats; the smoother runs once."""
+    """Whole processes, compiled. Memory is the peak resident size, the worst of the repeats; the smoother runs once."""
     runs = []
     for duration in (SHORT, LONG):
         log = scratch / f"flight_{duration:g}"
@@ -109,11 +120,23 @@ def long_log(scratch: Path, repeats: int) -> dict[str, float]:
     return figures
 
 
+def beside(label: str, us: dict[str, float], peer: str, targets: dict[str, float]) -> list[list[object]]:
+    """A row for each way. The whole process is judged; the figure without start-up is in brackets."""
+    rows = []
+    for way in WAYS:
+        whole, warm, target = us[f"{way}_process_us"], us[f"{way}_warm_us"], targets.get(way)
+        ratios = f"{cell(whole / us[peer])} ({cell(warm / us[peer])})"
+        judged = (f"{target:g}", verdict(whole <= target * us[peer])) if target else (None, None)
+        rows.append(["" if rows else label, way, us[peer], f"{whole:.1f} ({warm:.1f})", ratios, *judged])
+    return rows
+
+
 def tables(repeats: int = 7) -> dict[str, str]:
     """The slow rows are repeated three times."""
     recording = SHARED / "recordings" / "sim_fixed_wing"
     if not recording.is_dir():
         sys.exit(f"{recording} is missing")
+    require_compiled()
     peers.install()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -122,18 +145,13 @@ def tables(repeats: int = 7) -> dict[str, str]:
         pyins, long = beside_pyins(recording, folder, 3), long_log(folder, 3)
     helped = min(cost(SINSGPS, "--help").wall for _ in range(repeats))
 
-    def beside(label: str, us: dict[str, float], peer: str, target: float | None) -> list[object]:
-        times = us["sinsgps_process_us"], us["sinsgps_warm_us"]
-        ratios = [f"{us[peer] / time:.2f}" for time in times]
-        met = target and verdict(us[peer] / times[0] >= target)
-        return [label, us[peer], "{:.1f} ({:.1f})".format(*times), "{} ({})".format(*ratios), target, met]
-
+    header = ["Beside", "Core", "Peer, µs", "`sinsgps run`, µs", "Times the peer's cost", "At most", "Met"]
     peer_rows = [
-        beside("INSLIB's loop alone, no files", slow, "inslib_loop_us", 1),
-        beside("INSLIB as a whole process, with the same files", slow, "inslib_process_us", 1),
-        beside("INSLIB's loop alone, on a 400 Hz IMU", fast, "inslib_loop_us", None),
-        beside("python-ins on 300 s, at its default step of 0.1 s", pyins, "pyins_default_us", 20),
-        beside("python-ins on 300 s, at a step of 0.5 s", pyins, "pyins_scored_us", None),
+        *beside("INSLIB's loop alone, no files", slow, "inslib_loop_us", TARGETS),
+        *beside("INSLIB as a whole process, with the same files", slow, "inslib_process_us", {"compiled": 1.0}),
+        *beside("INSLIB's loop alone, on a 400 Hz IMU", fast, "inslib_loop_us", {}),
+        *beside("python-ins on 300 s, at its default step of 0.1 s", pyins, "pyins_default_us", {"compiled": 0.05}),
+        *beside("python-ins on 300 s, at a step of 0.5 s", pyins, "pyins_scored_us", {}),
     ]
     time, memory, smoother = ((long[f"short_{key}"], long[f"long_{key}"]) for key in ("s", "mb", "smooth_mb"))
     long_rows = [
@@ -142,7 +160,8 @@ def tables(repeats: int = 7) -> dict[str, str]:
         ["Peak memory with `--smooth`, MB", *smoother, "under 1000", verdict(smoother[1] < 1000)],
     ]
     return {
-        "speed": table(["Beside", "Peer, µs", "`sinsgps run`, µs", "Times as fast", "Target", "Met"], peer_rows),
+        "speed": table(header, peer_rows)
+        + f"\n\nThe goal for the compiled core is {GOAL:g} times the cost of INSLIB's loop.",
         "long-log": table(["", "20 min", "3 h 20 min", "Target", "Met"], long_rows)
         + f"\n\n`sinsgps --help` takes {helped:.2f} s, against a target of 0.5 s.",
     }
