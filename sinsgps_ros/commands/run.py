@@ -80,6 +80,7 @@ def _do(job: Job, show_progress: bool = False) -> Result:
     from ..offline.exports.staging import staged
     from ..offline.navigate import navigate
 
+    _reuse_freed_memory()
     log = read_log(job.source, job.settings)
     with progress_bar(len(log.imu), "navigating", show_progress) as progress:
         trajectory = navigate(log, job.settings, smooth=job.smooth, progress=progress)
@@ -97,6 +98,14 @@ def _do(job: Job, show_progress: bool = False) -> Result:
     if job.report:
         lines.append(f"report: {job.out / 'report.html'}")
     return "\n".join(lines), trajectory.warnings
+
+
+def _reuse_freed_memory() -> None:
+    """glibc hands each large array back to the system, and the page faults of the next add half to reading a CSV file.
+
+    Once one block has been freed, it keeps those up to that size (mallopt(3)). This one's pages are never touched.
+    """
+    bytes(8 << 20)
 
 
 def _do_all(jobs: list[Job]) -> None:

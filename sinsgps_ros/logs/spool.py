@@ -69,5 +69,5 @@ class Spool:
         if rows.ndim != 2 or rows.shape[1] != len(self.columns):
             raise ValueError(f"expected rows of {len(self.columns)} columns, got shape {rows.shape}")
         self._file.seek(0, 2)
-        self._file.write(np.ascontiguousarray(rows, dtype=float).tobytes())
+        self._file.write(np.ascontiguousarray(rows, dtype=float).ravel().view(np.uint8).data)
         self._stored += len(rows)

@@ -25,9 +25,16 @@ def cut_short(place: object) -> str:
     return f"{place}: the log is cut short; it was read up to the break"
 
 
+def _median(values: Array) -> float:
+    """As numpy's, whose first call spends 10 ms on importing masked arrays."""
+    ordered = np.sort(values)
+    middle = ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]
+    return float(ordered[-1] if np.isnan(ordered[-1]) else middle / 2)
+
+
 def thinned(rows: Array, rate: float = SLOW_AID_RATE) -> Array:
     """The first row in each period, by the time in the first column. Rows that come no faster than that all stay."""
-    if len(rows) < 2 or np.median(np.diff(rows[:, 0])) * rate > 0.75:
+    if len(rows) < 2 or _median(np.diff(rows[:, 0])) * rate > 0.75:
         return rows
     first = np.diff(np.floor(rows[:, 0] * rate), prepend=-np.inf) != 0
     return np.asarray(rows[first])
@@ -51,12 +58,12 @@ def check_imu_rate(times: Array, source: str, cure: str = "") -> None:
     steps = np.diff(times)
     if len(steps) < 10:
         return
-    if np.median(steps) < 0:
+    if _median(steps) < 0:
         raise InputError(f"{source}: time runs backwards; sort the samples, oldest first")
-    if np.median(steps) == 0 and not ((steps > 0) & (steps < 1 / MIN_IMU_RATE)).any():
+    if _median(steps) == 0 and not ((steps > 0) & (steps < 1 / MIN_IMU_RATE)).any():
         raise InputError(f"{source}: most IMU samples have the stamp of the one before; each needs its own time")
     stride = min(50, len(steps) // 2)  # over many samples, as some drivers stamp them in bursts
-    step = max(float(np.median(np.abs(times[stride:] - times[:-stride]))) / stride, 1e-12)
+    step = max(_median(np.abs(times[stride:] - times[:-stride])) / stride, 1e-12)
     if not MIN_IMU_RATE <= 1 / step <= MAX_IMU_RATE * 1.01:
         limits = f"{MIN_IMU_RATE:g} to {MAX_IMU_RATE:,.0f} Hz"
         raise InputError(f"{source}: the IMU's rate is {1 / step:.6g} Hz, outside the limits of {limits}{cure}")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from typing import Any
 
 from ..base.errors import InputError
@@ -22,10 +21,12 @@ class Settings(FileGroups, RosGroups, NavigationGroups):
 
     def updated(self, changes: Mapping[str, Any]) -> "Settings":
         """A copy with the changes, given by dotted name or as nested mappings. Names any unknown or bad one."""
-        declared = declarations()
+        declared = declarations() if changes else {}
         settings = self
         for name, value in _flatten(changes):
             if name not in declared:
+                from difflib import get_close_matches
+
                 near = get_close_matches(name, declared, 1) or [n for n in declared if n.endswith("." + name)]
                 raise InputError(f"unknown setting {name}" + (f"; did you mean {near[0]}?" if near else ""))
             settings = _replace(settings, name.split("."), declared[name].check(name, value))

@@ -15,6 +15,7 @@ from ...base.text import excerpt, open_text
 from ...core.maths.vector import Array
 from ..streams import cut_short
 from .cells import parse_iso_time, parse_number
+from .decimals import parse_decimals
 from .layout import HEADER_LINES, Column, find_layout
 
 MAX_LINE = 100_000
@@ -108,6 +109,8 @@ class CsvTable:
         separator, mark = self._layout.separator, self._layout.mark
         if not text.endswith("\n") or '"' in text or separator in (" ", mark):
             return None
+        if separator == "," and (values := parse_decimals(text, self._width)) is not None:
+            return np.asarray(values[:, self._places] * self._scales)
         if "_" in text and re.search(r"\d_\d", text):  # older numpy reads 1_0 as 10
             return None
         if mark == ",":

@@ -17,6 +17,8 @@ from ...core.maths.vector import Array
 _Words = NDArray[np.uint32]
 _GROUP = 10_000
 _LARGEST = 1e18
+_PADDING = 16
+"""Words. Rows that lie a power of two apart share cache lines, which makes transposing them slow."""
 
 
 def write_csv(path: Path, decimals: Mapping[str, int], blocks: Iterable[Array]) -> None:
@@ -35,7 +37,8 @@ def format_rows(rows: Array, decimals: Sequence[int], separator: str = ",") -> b
     for index, (column, places) in enumerate(zip(np.ascontiguousarray(rows.T), decimals)):
         words += _column_words(column, places, separator if index else "")
     words.append(np.full(len(rows), _word("\n")))
-    return np.array(words).T.tobytes().translate(None, b"\0")
+    table = np.empty((len(words), len(rows) + _PADDING), np.uint32)[:, : len(rows)]
+    return np.ascontiguousarray(np.stack(words, out=table).T).tobytes().translate(None, b"\0")
 
 
 def _column_words(values: Array, places: int, lead: str) -> list[_Words]:
@@ -48,6 +51,8 @@ def _column_words(values: Array, places: int, lead: str) -> list[_Words]:
     whole += carry
     fraction[carry] = 0
     negative = (values < 0) & ((whole | fraction) != 0)
+    if complete and whole.max() < 100:  # the separator, the sign and two digits share a word
+        return [_short_words(lead)[whole + 100 * negative], *_fraction_words(fraction, places)]
     digits = _whole_words(whole) + _fraction_words(fraction, places)
     return [np.where(negative, _word(lead + "-"), _word(lead)), *(digits if complete else (w * known for w in digits))]
 
@@ -83,6 +88,13 @@ def _digits(count: int, blank: int = 0) -> _Words:
     characters[:, : 4 - count] = 0
     characters[:, :blank] *= numbers >= powers[:blank]
     return characters.view(np.uint32).ravel()
+
+
+@cache
+def _short_words(lead: str) -> _Words:
+    """Those of 0 to 99, then of their negatives."""
+    texts = (f"{lead}{sign}{number}".ljust(4, "\0") for sign in ("", "-") for number in range(100))
+    return np.frombuffer("".join(texts).encode(), np.uint32)
 
 
 @cache
