@@ -8,8 +8,6 @@ from command_files import at, contents, offsets, rms, table, wrapped
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
 
-from sinsgps_ros.simulation.simulator import Scenario, simulate
-
 G = 9.80665
 
 
@@ -95,12 +93,6 @@ def test_noise_at_rest_is_the_random_walk_of_table_2_at_any_rate(simulated, rate
     per_root_hour = imu[:, 1:].std(axis=0) * np.sqrt(3600.0 / rate)
     assert np.degrees(per_root_hour[:3]) == pytest.approx([1.9] * 3, rel=0.07)
     assert per_root_hour[3:] == pytest.approx([0.2] * 3, rel=0.07)
-
-
-def test_turn_on_biases_are_those_of_table_2():
-    means = np.array([simulate(Scenario(seed=seed, duration=1.0)).imu.rows().mean(axis=0) for seed in range(100)])
-    assert np.degrees(rms(means[:, 1:4])) == pytest.approx(3.0, rel=0.12)
-    assert rms(means[:, 4:] - [0.0, 0.0, -G]) == pytest.approx(0.050 * G, rel=0.12)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,24 @@
+"""What the readers, writers and nodes assume of each sensor's declaration."""
+
+from typing import get_args
+
+import pytest
+
+from sinsgps_ros import Settings
+from sinsgps_ros.core.records.samples import Sample
+from sinsgps_ros.logs.log import AID_COLUMNS
+from sinsgps_ros.messages.sensors import OPTIONAL_SENSORS, SENSORS
+
+
+def test_every_kind_of_sample_has_a_sensor_with_a_topic():
+    assert {sensor.kind for sensor in SENSORS.values()} == set(get_args(Sample))
+    assert all(sensor.topic(Settings()) for sensor in SENSORS.values())
+
+
+@pytest.mark.parametrize("sensor", OPTIONAL_SENSORS, ids=lambda sensor: sensor.role)
+def test_columns_match_the_sample_and_the_settings(sensor):
+    defaults = Settings().as_dict()
+    assert 1 + len(sensor.fields) == len(sensor.kind._fields) <= len(AID_COLUMNS) - 2
+    for field in sensor.fields:
+        assert not field.setting or defaults[field.setting] == field.column
+        assert not field.unit_setting or defaults[field.unit_setting] == next(iter(field.units))
