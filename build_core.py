@@ -21,7 +21,6 @@ from sinsgps_ros.base.compiled import FOLDER, RECORD, ROOMS, SUFFIX, Record, dig
 
 PACKAGE = Path(__file__).resolve().parent / "sinsgps_ros"
 COMPILED = ("core/**/*.py", "offline/replay.py")
-COMPILED = ("core/maths/vector.py", "core/maths/rotation.py")  # Temporary: delete once the whole core compiles.
 # These take whatever numbers a user gives, or whole arrays, and gain nothing from strict types.
 INTERPRETED = (
     "core/filters/decomposed/fit.py",

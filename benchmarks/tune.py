@@ -10,9 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from sinsgps_ros import Settings, navigate
-from sinsgps_ros.core.conventional import Conventional
-from sinsgps_ros.core.course_aided import Tuning
-from sinsgps_ros.core.paper import Paper
+from sinsgps_ros.core.filters.published.tuning import TUNINGS, Tuning
 from sinsgps_ros.logs.log import Log
 from sinsgps_ros.review.compare.metrics import errors, rms
 from sinsgps_ros.simulation.simulator import ACCEL, GYRO, Scenario, simulate
@@ -23,12 +21,11 @@ ROUGH = {
     "gyro": replace(GYRO, noise_density=2e-3, bias_stability=1e-3, scale_error=0.01),
     "accel": replace(ACCEL, noise_density=0.03, bias_stability=0.03, scale_error=0.01),
 }
-_CLASSES = {"paper": Paper, "ekf": Conventional}
 
 
 def cost(name: str, kind: str, tuning: Tuning, logs: list[Log]) -> float:
     """The mean square of every error as a share of its figure in Table 3."""
-    setattr(_CLASSES[name], kind, tuning)
+    TUNINGS[name, kind] = tuning
     shares = []
     for log in logs:
         assert log.reference is not None
@@ -41,7 +38,7 @@ def search(name: str, kind: str) -> tuple[Tuning, float]:
     """Each value in turn is multiplied or divided for as long as that helps, by ever smaller factors."""
     cases = [Scenario(seed=1000 + k, duration=400.0, wind=2.0 * k, in_flight=kind == "uncalibrated") for k in range(6)]
     logs = [simulate(replace(case, **ROUGH) if k % 2 else case) for k, case in enumerate(cases)]
-    best: Tuning = getattr(_CLASSES[name], kind)
+    best = TUNINGS[name, kind]
     least = cost(name, kind, best, logs)
     for step in (3.0, 1.7):
         for field in (field for field in best._fields if getattr(best, field)):
@@ -59,7 +56,7 @@ def search(name: str, kind: str) -> tuple[Tuning, float]:
 
 
 if __name__ == "__main__":
-    jobs = [(name, kind) for kind in ("calibrated", "uncalibrated") for name in _CLASSES]
+    jobs = list(TUNINGS)
     with ProcessPoolExecutor() as pool:
         for job, result in zip(jobs, pool.map(search, *zip(*jobs))):
             print(*job, *result, flush=True)

@@ -2,17 +2,21 @@
 
 from collections.abc import Callable
 from math import inf
+from typing import Any
 
 from ..base.errors import InputError
-from ..core.navigator import Anchor, Navigator
-from ..core.records.samples import Aid, Fix
-from ..core.records.state import AIDS, Innovation, Status
-from ..core.rotations import Array
+from ..core.aids.catalogue import AIDS
+from ..core.filters.anchor import Anchor
+from ..core.loop import Loop
+from ..core.maths.vector import Array
+from ..core.records.samples import Fix
+from ..core.records.state import Innovation, Status
 from ..core.screening.plausibility import InputMonitor
 from ..logs.log import Log
 from ..settings import Settings
 from .replay import ALIGNED, replay, to_rows
-from .smoother import Hindsights, smooth_states
+from .smoother.hindsight import Hindsights
+from .smoother.passes import smooth_states
 from .trajectory import Trajectory
 
 _MOST_NOTICES = 1000
@@ -33,9 +37,9 @@ def navigate(
     if smooth and settings.filter != "decomposed":
         raise InputError(f"smoothing works with the filter decomposed only, not with {settings.filter}")
     trajectory = Trajectory(settings, smoothed=smooth)
-    navigator = Navigator(settings, log.geometry)
+    loop = Loop(settings, log.geometry)
     monitor = InputMonitor(settings, "flu" if "bag" in log.format else "frd")
-    hindsights = Hindsights(navigator)
+    hindsights = Hindsights(loop)
     last_noted = -inf
 
     def on_innovation(i: Innovation) -> None:
@@ -45,27 +49,27 @@ def navigate(
         nonlocal last_noted
         if smooth:
             hindsights.watch(anchor)
-        if abs(anchor.mark[0] - last_noted) > 0.9:
-            last_noted, s = anchor.mark[0], Status()
-            navigator.describe(s)
+        if abs(anchor.mark.t - last_noted) > 0.9:
+            last_noted, s = anchor.mark.t, Status()
+            loop.describe(s)
             slow = s.position_lag, s.velocity_lag, s.lag_std, s.mode == "coasting", s.at_rest
             trajectory.history.append((last_noted, *s.gyro_bias, *s.accel_bias, *slow))
 
-    def on_block(rows: Array, aids: list[Aid]) -> None:
+    def on_block(rows: Array, aids: list[Any]) -> None:
         monitor.add_imu_block(rows)
         for aid in aids:
             monitor.add(aid)
-        trajectory.notices += navigator.take_notices()[: _MOST_NOTICES - len(trajectory.notices)]
+        trajectory.notices += loop.take_notices()[: _MOST_NOTICES - len(trajectory.notices)]
         if progress:
             progress(len(rows) // 2 if smooth else len(rows))
 
-    navigator.ledger.on_innovation = on_innovation
+    loop.ledger.on_innovation = on_innovation
     started = ever_aligned = False
-    for states in replay(log, navigator, on_anchor, on_block):
+    for states in replay(log, loop, on_anchor, on_block):
         started, ever_aligned = True, ever_aligned or bool(states[ALIGNED].any())
         if not smooth:
             trajectory.table.extend(to_rows(states))
-    trajectory.status = navigator.status()
+    trajectory.status = loop.status()
     if not started:
         raise InputError(f"{log.name}: {_why_no_solution(log, trajectory)}")
     if smooth:

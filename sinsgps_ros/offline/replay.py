@@ -1,107 +1,116 @@
-"""Runs a log through a navigator, and solves its states a block at a time instead of one by one."""
+"""Runs a log through the loop, and gathers its states a block at a time."""
 
 from collections.abc import Callable, Iterator
-from itertools import chain
-from math import inf
-from typing import Any
+from typing import Final
 
 import numpy as np
 
-from ..core.error_model import euler_from_misalignment
-from ..core.filter_base import UNKNOWN_HEADING, Estimate
-from ..core.navigator import Anchor, Navigator, solve
-from ..core.records.samples import Aid
-from ..core.rotations import Array, Vector3, to_euler, wrap
-from ..core.strapdown import Frame, Solution
-from ..core.track import Bias, Mark
+from ..core.filters.anchor import Anchor
+from ..core.filters.published.error_model import euler_from_misalignment
+from ..core.inertial.states import UNKNOWN_HEADING
+from ..core.inertial.strapdown import turned
+from ..core.loop import Loop
+from ..core.maths.rotation import Rotation
+from ..core.maths.vector import Array, Vector
 from ..logs.log import Log
 
 # A block of states has one column a state, and these rows. VARIANCE is that of position and velocity.
-TIME, PLACE, VELOCITY, ATTITUDE, RATE = 0, slice(1, 4), slice(4, 7), slice(7, 11), slice(11, 14)
-VARIANCE, ATTITUDE_COVARIANCE, ALIGNED, RUN = slice(14, 20), slice(20, 29), 29, 30
-STATE_ROWS = 31
+TIME: Final = 0
+PLACE: Final = slice(1, 4)
+VELOCITY: Final = slice(4, 7)
+EULER: Final = slice(7, 10)
+RATE: Final = slice(10, 13)
+VARIANCE: Final = slice(13, 19)
+ATTITUDE_COVARIANCE: Final = slice(19, 28)
+ALIGNED: Final = 28
+RUN: Final = 29
+STATE_ROWS: Final = 30
 
-_UNCERTAINTY = np.array([0, 10, 20, 30, 40, 50, 60, 61, 62, 69, 70, 71, 78, 79, 80])
+_UNCERTAINTY: Final = np.array([0, 10, 20, 30, 40, 50, 60, 61, 62, 69, 70, 71, 78, 79, 80])
 """VARIANCE and ATTITUDE_COVARIANCE within a flattened State.covariance."""
 
 
 def replay(
     log: Log,
-    navigator: Navigator,
+    loop: Loop,
     on_anchor: Callable[[Anchor], None] | None = None,
-    on_block: Callable[[Array, list[Aid]], object] | None = None,
+    on_block: Callable[[Array, list[object]], object] | None = None,
 ) -> Iterator[Array]:
-    """Blocks of the states that ``navigator.push`` would return.
+    """Blocks of the states that ``Navigator.push`` would return.
 
     ``on_block`` is given each block of IMU rows, and the aids that arrived among them.
     """
-    arrivals = log.arrivals()
-    after, aid = next(arrivals, (inf, None))
-    done, feed, latest = 0, navigator.feed, None
+    arrivals: Iterator[tuple[int, object]] = log.arrivals()
+    coming = next(arrivals, None)
+    done = 0
     for block in log.imu.blocks():
-        marks: list[Mark] = []
-        anchors: list[Anchor] = []
-        starts: list[int] = []
-        aids = []
-        current = None
-        for index, row in enumerate(block.tolist(), done):
-            while aid is not None and after <= index:
-                navigator.push(aid)
-                aids.append(aid)
-                after, aid = next(arrivals, (inf, None))
-            mark = feed(row)
-            if mark is None:
-                continue
-            if navigator.anchor is not current and navigator.anchor:
-                current = navigator.anchor
-                anchors.append(current)
-                starts.append(len(marks))
-                if on_anchor and current is not latest:
-                    on_anchor(current)
-                latest = current
-            marks.append(mark)
+        aids: list[tuple[int, object]] = []
+        while coming is not None and coming[0] < done + len(block):
+            aids.append((coming[0] - done, coming[1]))
+            coming = next(arrivals, None)
+        states = _run(loop, block, aids, on_anchor)
         done += len(block)
-        if on_block:
-            on_block(block, aids)
-        if marks:
-            yield _solve(anchors, np.diff([*starts, len(marks)]).tolist(), marks, navigator.origin_b)
+        if on_block is not None:
+            on_block(block, [sample for _, sample in aids])
+        if states is not None:
+            yield states
 
 
-def _solve(anchors: list[Anchor], counts: list[int], marks: list[Mark], origin_b: Vector3) -> Array:
-    flat = [
-        (lat, lon, alt, *velocity_n, *attitude, *rate_n, *accel_n, north, east, *bias.gyro, aligned, run, *mark[:11])
-        for (
-            (lat, lon, alt, velocity_n, attitude),
-            (rate_n, accel_n, north, east),
-            bias,
-            _,
-            aligned,
-        ), mark, run in anchors
-    ]
-    a: Any = np.repeat(np.array(flat).T, counts, axis=1)
-    solution, frame = Solution(a[0], a[1], a[2], a[3:6], a[6:10]), Frame(a[10:13], a[13:16], a[16], a[17])
-    columns = (
-        np.fromiter(chain.from_iterable(marks), float, len(marks) * len(marks[0])).reshape(len(marks), -1).T.copy()
-    )
-    anchor = Anchor(Estimate(solution, frame, Bias(a[18:21]), np.empty(0), False), a[23:])
-    (lat, lon, alt, velocity_n, attitude), rate_b = solve(anchor, columns, origin_b)
-    uncertainty = np.array([each.estimate.covariance for each in anchors]).reshape(-1, 81)[:, _UNCERTAINTY]
-    uncertainty = np.repeat(uncertainty.T, counts, axis=1)
-    return np.vstack([columns[0], lat, lon, alt, *velocity_n, *attitude, *rate_b, uncertainty, a[21:23]])
+def _run(
+    loop: Loop, block: Array, aids: list[tuple[int, object]], on_anchor: Callable[[Anchor], None] | None
+) -> Array | None:
+    """``aids`` has the number of the block's IMU samples that arrived before each."""
+    cells: list[float] = block.ravel().tolist()
+    solved: list[float] = []
+    anchors: list[Anchor] = []
+    counts: list[int] = []
+    announced, offered = loop.anchor, 0
+    for index in range(len(block)):
+        while offered < len(aids) and aids[offered][0] <= index:
+            loop.offer(aids[offered][1])
+            offered += 1
+        k = 7 * index
+        gyro, accel = Vector(cells[k + 1], cells[k + 2], cells[k + 3]), Vector(cells[k + 4], cells[k + 5], cells[k + 6])
+        mark = loop.feed(cells[k], gyro, accel)
+        anchor = loop.anchor
+        if mark is None or anchor is None:
+            continue
+        if not anchors or anchor is not anchors[-1]:
+            anchors.append(anchor)
+            counts.append(0)
+            if on_anchor is not None and anchor is not announced:
+                on_anchor(anchor)
+        counts[-1] += 1
+        solution, rate_b = anchor.solve(mark), anchor.rate_b(mark)
+        velocity_n, angles = solution.velocity_n, solution.attitude.euler()
+        solved += [mark.t, solution.lat, solution.lon, solution.alt, velocity_n.x, velocity_n.y, velocity_n.z]
+        solved += [angles.x, angles.y, angles.z, rate_b.x, rate_b.y, rate_b.z]
+    if not anchors:
+        return None
+    uncertainty = np.array([anchor.covariance for anchor in anchors]).reshape(-1, 81)[:, _UNCERTAINTY]
+    held = np.vstack([uncertainty.T, [a.estimate.aligned for a in anchors], [a.run for a in anchors]])
+    return np.vstack([np.fromiter(solved, float, len(solved)).reshape(-1, 13).T, np.repeat(held, counts, axis=1)])
+
+
+def turn_angles(euler: Array, rotations_n: Array) -> Array:
+    """Columns of Euler angles, each after a rotation about north, east and down."""
+    result: list[tuple[float, float, float]] = []
+    for roll, pitch, yaw, north, east, down in np.vstack([euler, rotations_n]).T.tolist():
+        result.append(turned(Rotation.from_euler(roll, pitch, yaw), Vector(north, east, down)).euler().parts())
+    return np.array(result).T
 
 
 def to_rows(states: Array) -> Array:
     """A block of states as rows of a trajectory."""
-    lat, lon, alt = states[PLACE]
-    euler = to_euler(tuple(states[ATTITUDE]))
+    euler = states[EULER]
     covariance = states[ATTITUDE_COVARIANCE].reshape(3, 3, -1)
     to_angles = euler_from_misalignment(euler[1], euler[2])
     euler_variance = (np.einsum("ijn,jkn->ikn", to_angles, covariance) * to_angles).sum(axis=1)
     return np.vstack(
         [
             states[TIME],
-            np.degrees([lat, wrap(lon)]),
-            alt,
+            np.degrees(states[PLACE][:2]),
+            states[PLACE][2],
             states[VELOCITY],
             np.degrees(euler),
             np.sqrt(states[VARIANCE]),

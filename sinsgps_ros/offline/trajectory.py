@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from ..core.maths.vector import Array
 from ..core.records.state import Notice, Status
-from ..core.rotations import Array
 from ..logs.log import REFERENCE_COLUMNS
 from ..logs.spool import Spool
 from ..settings import Settings
@@ -20,7 +20,7 @@ HISTORY_COLUMNS = (
 )
 """The forward filter's slow estimates, about once a second, in SI and radians."""
 INNOVATION_COLUMNS = ("t", "aid", "residual_1", "residual_2", "sigma_1", "sigma_2", "ratio", "accepted")
-"""The fields of core.state.Innovation; ``aid`` is an index into core.state.AIDS."""
+"""The fields of core.state.Innovation; ``aid`` is an index into core.aids.catalogue.AIDS."""
 
 
 @dataclass

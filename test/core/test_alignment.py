@@ -8,11 +8,14 @@ from scenarios import Result, adding, during, edited, flight, none, steady
 from transforms3d import euler
 
 from sinsgps_ros import Fix, Heading, navigate
-from sinsgps_ros.core import coarse
-from sinsgps_ros.core import rotations as r
-from sinsgps_ros.core.records.state import AIDS
-from sinsgps_ros.core.track import Track
+from sinsgps_ros.core.aids.catalogue import AIDS
+from sinsgps_ros.core.filters.decomposed import fit
+from sinsgps_ros.core.filters.decomposed.coarse import CoarseAligner
+from sinsgps_ros.core.inertial.track import Track
+from sinsgps_ros.core.maths.rotation import IDENTITY
+from sinsgps_ros.core.maths.vector import Vector
 from sinsgps_ros.simulation.motion import Motion, ramp
+from sinsgps_ros.simulation.quaternions import from_euler
 from sinsgps_ros.simulation.simulator import ACCEL, GYRO, Scenario, simulate
 
 ATTITUDE = "roll pitch yaw"
@@ -76,7 +79,7 @@ def test_rest_hovering_and_straight_flight_teach_it_no_heading(velocity_n, wobbl
 def test_heading_sigma_grows_again_over_a_long_straight_leg():
     def fly(t):
         east = 20.0 * (ramp(t, 35.0, 8.0) - ramp(t, 50.0, 8.0))
-        return Motion(np.array([40.0 * ramp(t, 20.0, 12.0), east, 0 * t]), np.array(r.from_euler(0 * t, 0 * t, 0 * t)))
+        return Motion(np.array([40.0 * ramp(t, 20.0, 12.0), east, 0 * t]), np.array(from_euler(0 * t, 0 * t, 0 * t)))
 
     result = Result(simulate(Scenario(duration=400.0, seed=2), fly))
     assert result.sigmas("yaw", 390).min() > 3 * result.sigmas("yaw", 55, 60).max()
@@ -125,22 +128,22 @@ def test_the_coarse_alignment_takes_nothing_from_height():
 
 def test_a_coarse_fit_is_turned_on_by_the_time_that_it_took(monkeypatch):
     def facing_north(*_):
-        fitted.append(track.now[0])
+        fitted.append(track.now.t)
         yield
-        return coarse.Coarse((1.0, 0.0, 0.0, 0.0), 0.0, 0.0, (0.0, 0.0, 0.1), 0.0)
+        return fit.Coarse(IDENTITY, 0.0, 0.0, Vector(0.0, 0.0, 0.1), 0.0)
 
-    monkeypatch.setattr(coarse, "_fit", facing_north)
-    turning = (0.0, 0.0, 0.5, 0.0, 0.0, -9.81)
-    aligner, track, fitted, found = coarse.CoarseAligner(), Track((0.0, *turning)), [], None
-    for t in np.arange(0.25, 30.0, 0.25):
+    monkeypatch.setattr(fit, "fit", facing_north)
+    turning = Vector(0.0, 0.0, 0.5), Vector(0.0, 0.0, -9.81)
+    aligner, track, fitted, found = CoarseAligner(), Track(0.0, *turning), [], None
+    for t in np.arange(0.25, 30.0, 0.25).tolist():
         start = track.now
-        track.add((t, *turning))
+        track.add(t, *turning)
         aligner.add_fix(Fix(t, 2e-7 * t * t, 0.0))
         if found := aligner.step(track, start, track.now):
             break
         aligner.work_ahead()
     assert 0.0 < t - fitted[0] < 1.0
-    assert r.to_euler(found.attitude)[2] == pytest.approx((0.5 - 0.1) * (t - fitted[0]), abs=1e-5)
+    assert found.attitude.euler().z == pytest.approx((0.5 - 0.1) * (t - fitted[0]), abs=1e-5)
 
 
 def test_a_fast_gps_is_thinned_only_while_heading_is_open():

@@ -3,14 +3,15 @@
 import re
 from functools import reduce
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
 from sinsgps_ros import Settings
 
-PAGE = (Path(__file__).parents[2] / "docs" / "equations.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).parents[2]
+CORE = ROOT / "sinsgps_ros" / "core"
+PAGE = (ROOT / "docs" / "equations.md").read_text(encoding="utf-8")
 NAMES = sorted(set(re.findall(r"`(\w+(?:\.\w+)+)`", PAGE)))
 
 
@@ -21,8 +22,8 @@ def test_the_page_names_code():
 @pytest.mark.parametrize("name", NAMES)
 def test_a_dotted_name_is_in_a_core_module_or_is_a_setting(name):
     first, *rest = name.split(".")
-    module = f"sinsgps_ros.core.{first}"
-    reduce(getattr, rest, import_module(module) if find_spec(module) else getattr(Settings(), first))
+    homes = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in CORE.rglob(f"{first}.py")]
+    reduce(getattr, rest, import_module(homes[0]) if homes else getattr(Settings(), first))
 
 
 def test_every_equation_is_mapped_once():

@@ -2,37 +2,46 @@
 
 import numpy as np
 import pytest
-
-from sinsgps_ros import Fix, Settings
-from sinsgps_ros.core import error_model as m
-from sinsgps_ros.core import horizontal_model as h
-from sinsgps_ros.core import rotations as r
 from sinsgps_ros.core.filter_base import Context
 from sinsgps_ros.core.horizontal import HorizontalFilter
-from sinsgps_ros.core.imu_quality import ImuQuality, Unseen
-from sinsgps_ros.core.records.ledger import Ledger
+from sinsgps_ros.core.imu_quality import ImuQuality
 from sinsgps_ros.core.strapdown import Solution, local_frame, offset_n, turned
 from sinsgps_ros.core.track import Track
 
-TRUTH = Solution(0.7, 0.2, 3000.0, (120.0, -80.0, 15.0), r.from_euler(0.4, -0.3, 2.0))
-FORCE_B = (1.5, -0.7, -11.0)
+from sinsgps_ros import Settings
+from sinsgps_ros.core.aids.interface import Context
+from sinsgps_ros.core.filters.decomposed.horizontal import HorizontalFilter, horizontal_layout
+from sinsgps_ros.core.filters.published import error_model as m
+from sinsgps_ros.core.inertial.quality import ALL_SEEN, ImuQuality
+from sinsgps_ros.core.inertial.states import ATTITUDE, POSITION, VELOCITY
+from sinsgps_ros.core.inertial.strapdown import Solution, local_frame, offset_n, turned
+from sinsgps_ros.core.inertial.track import Track
+from sinsgps_ros.core.maths.rotation import Rotation
+from sinsgps_ros.core.maths.vector import ZERO, Vector
+from sinsgps_ros.core.records.ledger import Ledger
+
+TRUTH = Solution(0.7, 0.2, 3000.0, Vector(120.0, -80.0, 15.0), Rotation.from_euler(0.4, -0.3, 2.0))
+FORCE_B = Vector(1.5, -0.7, -11.0)
+LAYOUT = horizontal_layout([])
 
 
 def error_rates(error):
     """The rates of the nine navigation errors, from the nonlinear equations at the truth and at the estimate."""
     estimate = Solution(
-        *np.add(TRUTH[:3], error[m.LAT : m.ALT + 1]),
-        tuple(TRUTH.velocity_n + error[m.V_N : m.V_D + 1]),
-        turned(TRUTH.attitude, tuple(-error[:3])),
+        *np.add((TRUTH.lat, TRUTH.lon, TRUTH.alt), error[m.LAT : m.ALT + 1]),
+        TRUTH.velocity_n + Vector.of(error[m.V_N : m.V_D + 1]),
+        turned(TRUTH.attitude, Vector.of(-error[:3])),
     )
 
     def rates(solution):
-        frame, (vn, ve, vd) = local_frame(solution), solution.velocity_n
-        acceleration = np.add(r.rotate(solution.attitude, FORCE_B), frame.accel_n)
-        return np.array([*acceleration, vn / frame.north_scale, ve / frame.east_scale, -vd])
+        frame, (vn, ve, vd) = local_frame(solution), solution.velocity_n.parts()
+        acceleration = solution.attitude.apply(FORCE_B) + frame.accel_n
+        return np.array([*acceleration.parts(), vn / frame.north_scale, ve / frame.east_scale, -vd])
 
-    to_estimate = r.to_matrix(estimate.attitude) @ r.to_matrix(TRUTH.attitude).T
-    misalignment = local_frame(estimate).rate_n - to_estimate @ local_frame(TRUTH).rate_n - error[m.D_N :]
+    to_estimate = estimate.attitude.matrix().array() @ TRUTH.attitude.matrix().array().T
+    misalignment = (
+        local_frame(estimate).rate_n.parts() - to_estimate @ local_frame(TRUTH).rate_n.parts() - error[m.D_N :]
+    )
     rest = rates(estimate) - rates(TRUTH)
     rest[:3] += error[m.B_N : m.D_N]
     return np.concatenate([misalignment, rest])
@@ -41,7 +50,7 @@ def error_rates(error):
 def test_the_papers_error_dynamics_are_the_jacobian_of_the_strapdown():
     steps = np.diag([1e-4] * 3 + [0.1] * 3 + [1e-4, 1e-4, 10.0] + [1e-3] * 6)
     numerical = np.array([(error_rates(s) - error_rates(-s)) / (2 * s.sum()) for s in steps]).T
-    model = m.dynamics(TRUTH, r.rotate(TRUTH.attitude, FORCE_B))[:9]
+    model = m.dynamics(TRUTH, TRUTH.attitude.apply(FORCE_B))[:9]
     # The paper leaves out how gravity and the radii change with latitude.
     for row in (m.V_D, m.LAT, m.BETA):
         numerical[row, m.LAT] = model[row, m.LAT]
@@ -54,21 +63,22 @@ def test_gyro_drift_decays_and_accelerometer_bias_does_not():
 
 
 def test_euler_errors_follow_from_the_misalignment():
-    angles = r.to_euler(TRUTH.attitude)
-    numerical = [np.subtract(r.to_euler(turned(TRUTH.attitude, tuple(-e))), angles) / 1e-7 for e in 1e-7 * np.eye(3)]
-    np.testing.assert_allclose(m.euler_from_misalignment(*angles[1:]), np.transpose(numerical), atol=1e-5)
+    angles = TRUTH.attitude.euler()
+    numerical = [((turned(TRUTH.attitude, Vector.of(-e)).euler() - angles) / 1e-7).parts() for e in 1e-7 * np.eye(3)]
+    np.testing.assert_allclose(m.euler_from_misalignment(angles.y, angles.z), np.transpose(numerical), atol=1e-5)
 
 
-@pytest.mark.parametrize("state", [*range(13), *range(h.RADIUS, h.SIZE)])
-def test_the_horizontal_transition_is_the_jacobian_of_a_step(state):
-    track = Track((0.0, 0.05, -0.03, 0.04, *FORCE_B))
+@pytest.mark.parametrize(("block", "axis"), [(b, k) for b in LAYOUT.blocks for k in range(b.size)], ids=str)
+def test_the_horizontal_transition_is_the_jacobian_of_a_step(block, axis):
+    rate_b, state = Vector(0.05, -0.03, 0.04), LAYOUT.index[block] + axis
+    track = Track(0.0, rate_b, FORCE_B)
     start = track.now
     for k in range(1, 26):
-        track.add((0.02 * k, 0.05, -0.03, 0.04, *FORCE_B))
+        track.add(0.02 * k, rate_b, FORCE_B)
     settings = Settings()
-    context = Context(settings, track, ImuQuality(settings.imu), Ledger(), r.ZERO)
-    size = 100.0 if state == h.RADIUS else 1e-2 if state > h.RADIUS else 1e-3
-    true, estimated = (HorizontalFilter(context, Fix(0.0, *TRUTH[:3]), TRUTH.attitude) for _ in range(2))
+    context = Context(settings, track, ImuQuality(settings.imu), Ledger([]), ZERO)
+    size = 100.0 if "radius" in block.name else 1e-2 if "gain" in block.name else 1e-3
+    true, estimated = (HorizontalFilter(context, LAYOUT, [], TRUTH.with_vertical(TRUTH.alt, 0.0)) for _ in range(2))
     transitions = []
 
     class Tape:
@@ -76,14 +86,17 @@ def test_the_horizontal_transition_is_the_jacobian_of_a_step(state):
             transitions.append(transition)
 
     for each in (true, estimated):
-        each.solution = TRUTH._replace(velocity_n=(120.0, -80.0, 0.0))
-        each.covariance = 1e-8 * np.eye(h.SIZE)
-    estimated.correct((-size * np.eye(h.SIZE)[state]).tolist())
+        each.covariance = 1e-8 * np.eye(LAYOUT.size)
+    estimated.correct(-size * np.eye(LAYOUT.size)[state])
     true.tape = Tape()
     for each in (true, estimated):
-        each.step(start, track.now, Unseen())
+        each.step(start, track.now, ALL_SEEN)
 
     a, b = estimated.solution, true.solution
-    rotation = r.to_rotation_vector(r.multiply(a.attitude, r.conjugate(b.attitude)))
-    error = [*rotation, *np.subtract(a.velocity_n, b.velocity_n)[:2], *offset_n(a, local_frame(b), b.lat, b.lon)]
-    np.testing.assert_allclose(transitions[0][:7, state] * size, error, rtol=0.03, atol=1.5e-5)
+    error = [
+        *(a.attitude * b.attitude.inverse()).vector().parts(),
+        *(a.velocity_n - b.velocity_n).parts()[:2],
+        *offset_n(a, local_frame(b), b.lat, b.lon).parts()[:2],
+    ]
+    rows = LAYOUT.indices([ATTITUDE, VELOCITY, POSITION])
+    np.testing.assert_allclose(transitions[0][rows, state] * size, error, rtol=0.03, atol=1.5e-5)

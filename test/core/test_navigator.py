@@ -132,7 +132,7 @@ def test_a_fix_in_degrees_is_named_as_such():
 def test_a_numerical_fault_restarts_the_filter_and_is_reported(name):
     navigator = Navigator(Settings(filter=name))
     feed(navigator, 0.0, 3.0)
-    running = navigator.filter
+    running = navigator.loop.filter
     poisoned = running.bank.leader if name == "decomposed" else getattr(running, "horizontal", running)
     poisoned.covariance[3, 3] = math.nan
     states = feed(navigator, 3.0, 3.0)

@@ -1,20 +1,21 @@
 """The WGS84 Earth: radii, normal gravity and the rates of the navigation frame."""
 
 import math
+from typing import Final
 
-from ..rotations import Vector3
+from ..maths.vector import Vector
 
-EQUATORIAL_RADIUS = 6378137.0
-ECCENTRICITY_SQUARED = 6.69437999014e-3
-EARTH_RATE = 7.292115e-5
-STANDARD_GRAVITY = 9.80665
-LATITUDE_LIMIT = math.radians(88.0)
+EQUATORIAL_RADIUS: Final = 6378137.0
+ECCENTRICITY_SQUARED: Final = 6.69437999014e-3
+EARTH_RATE: Final = 7.292115e-5
+STANDARD_GRAVITY: Final = 9.80665
+LATITUDE_LIMIT: Final = math.radians(88.0)
 """North and east turn too fast beyond this for a north-pointing frame."""
 
-_EQUATORIAL_GRAVITY = 9.7803253359
-_SOMIGLIANA = 1.931852652458e-3
-_FLATTENING = 1 / 298.257223563
-_CENTRIFUGAL_RATIO = 3.44978650684e-3
+_EQUATORIAL_GRAVITY: Final = 9.7803253359
+_SOMIGLIANA: Final = 1.931852652458e-3
+_FLATTENING: Final = 1 / 298.257223563
+_CENTRIFUGAL_RATIO: Final = 3.44978650684e-3
 
 
 def radii(lat: float, alt: float) -> tuple[float, float]:
@@ -38,12 +39,12 @@ def gravity(lat: float, alt: float) -> float:
     return surface * (radius / (radius + alt)) ** 2
 
 
-def earth_rate_n(lat: float) -> Vector3:
+def earth_rate_n(lat: float) -> Vector:
     """ω_ie (eq. 3)."""
-    return EARTH_RATE * math.cos(lat), 0.0, -EARTH_RATE * math.sin(lat)
+    return Vector(EARTH_RATE * math.cos(lat), 0.0, -EARTH_RATE * math.sin(lat))
 
 
-def transport_rate_n(lat: float, alt: float, velocity_n: Vector3) -> Vector3:
+def transport_rate_n(lat: float, alt: float, velocity_n: Vector) -> Vector:
     """ω_en (eq. 3)."""
     meridian, transverse = radii(lat, alt)
-    return velocity_n[1] / transverse, -velocity_n[0] / meridian, -velocity_n[1] * math.tan(lat) / transverse
+    return Vector(velocity_n.y / transverse, -velocity_n.x / meridian, -velocity_n.y * math.tan(lat) / transverse)

@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from math import atan2, copysign, cos, pi, sin, sqrt, tau
 from typing import Final, final
 
+from ...base.native import mypyc_attr
 from .vector import Matrix, Vector, Y, Z
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Rotation:
     """``a * b`` is b followed by a, as with matrices. Never changed once made."""
 

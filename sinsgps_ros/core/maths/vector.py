@@ -7,11 +7,14 @@ from typing import Final, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
+from ...base.native import mypyc_attr
+
 Array: TypeAlias = NDArray[np.float64]
 Triple: TypeAlias = tuple[float, float, float]
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Vector:
     __slots__ = ("x", "y", "z")
 
@@ -99,6 +102,7 @@ Z: Final = Vector(0.0, 0.0, 1.0)
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Matrix:
     """3 × 3, held as its rows ``x``, ``y`` and ``z``."""
 

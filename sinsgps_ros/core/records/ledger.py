@@ -1,19 +1,21 @@
 """The navigator's records. They outlive any restart of the filter."""
 
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from math import nan, sqrt
+from typing import Final, final
 
-from ..kalman import Trial
-from .state import AIDS, AidStatus, Innovation, Notice
+from ..maths.kalman import Trial
+from .state import AidStatus, Innovation, Notice
 
-GATE = 5.0
+GATE: Final = 5.0
 """Sigmas beyond which a measurement is an outlier."""
 
 
+@final
 class Ledger:
-    def __init__(self) -> None:
-        self.aids = {name: AidStatus() for name in AIDS}
+    def __init__(self, aids: Iterable[str]) -> None:
+        self.aids = {name: AidStatus() for name in aids}
         self.dropped: Counter[str] = Counter()
         self.notices: deque[Notice] = deque(maxlen=100)
         self.on_innovation: Callable[[Innovation], None] | None = None
@@ -23,13 +25,13 @@ class Ledger:
 
     def record(self, t: float, aid: str, trial: Trial, accepted: bool) -> None:
         status = self.aids[aid]
-        status.ratio = sqrt(trial.distance2) / GATE
+        status.ratio = ratio = sqrt(trial.distance2) / GATE
         if accepted:
             status.fused += 1
             status.last_fused = t
         else:
             status.rejected += 1
-        if self.on_innovation:
-            residual, variances = (*trial.measurement.residual, nan), (*trial.variances, nan)
-            sigma = sqrt(variances[0]), sqrt(variances[1])
-            self.on_innovation(Innovation(t, aid, (-residual[0], -residual[1]), sigma, status.ratio, accepted))
+        if self.on_innovation is not None:
+            residual = -trial.residual.x, -trial.residual.y if trial.size > 1 else nan
+            sigma = sqrt(trial.variances.x), sqrt(trial.variances.y) if trial.size > 1 else nan
+            self.on_innovation(Innovation(t, aid, residual, sigma, ratio, accepted))

@@ -4,7 +4,7 @@ import math
 from math import nan
 from typing import NamedTuple
 
-from ..rotations import ZERO, Vector3
+from ..maths.vector import Triple
 
 
 class Imu(NamedTuple):
@@ -69,10 +69,10 @@ Sample = Imu | Aid
 class Geometry(NamedTuple):
     """Where the sensors sit, from the vehicle's origin, forward-right-down."""
 
-    imu_b: Vector3 = ZERO
-    antenna_b: Vector3 = ZERO
+    imu_b: Triple = (0.0, 0.0, 0.0)
+    antenna_b: Triple = (0.0, 0.0, 0.0)
 
     @classmethod
-    def from_flu(cls, imu: Vector3, antenna: Vector3) -> "Geometry":
+    def from_flu(cls, imu: Triple, antenna: Triple) -> "Geometry":
         """From places given forward-left-up, as settings and TF give them."""
         return cls((imu[0], -imu[1], -imu[2]), (antenna[0], -antenna[1], -antenna[2]))

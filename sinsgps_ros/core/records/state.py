@@ -4,9 +4,8 @@ from dataclasses import dataclass, field
 from math import nan
 from typing import NamedTuple
 
-from ..rotations import ZERO, Array, Quaternion, Vector3, to_euler
-
-AIDS = ("position", "velocity", "height", "climb", "pressure", "heading", "course", "rest")
+from ..maths.rotation import Rotation
+from ..maths.vector import Array, Triple
 
 
 class State(NamedTuple):
@@ -16,11 +15,11 @@ class State(NamedTuple):
     lat: float
     lon: float
     alt: float
-    velocity_n: Vector3
-    attitude: Quaternion
-    rate_b: Vector3
+    velocity_n: Triple
+    attitude: tuple[float, float, float, float]
+    rate_b: Triple
     """Angular rate less the estimated bias."""
-    force_b: Vector3
+    force_b: Triple
     """Specific force at the IMU less the estimated bias."""
     covariance: Array
     """9 × 9: position (m), velocity and small rotation, each in north, east, down. Errors are estimate minus truth.
@@ -31,9 +30,9 @@ class State(NamedTuple):
     """Whether heading is known. Until it is, its variance is large."""
 
     @property
-    def euler(self) -> Vector3:
+    def euler(self) -> Triple:
         """Roll, pitch and yaw (Z-Y-X)."""
-        return to_euler(self.attitude)
+        return Rotation.of(self.attitude).euler().parts()
 
 
 @dataclass
@@ -84,11 +83,11 @@ class Status:
     position_lag: float = 0.0
     velocity_lag: float = 0.0
     lag_std: float = 0.0
-    gyro_bias: Vector3 = ZERO
-    accel_bias: Vector3 = ZERO
-    gyro_noise: Vector3 = ZERO
+    gyro_bias: Triple = (0.0, 0.0, 0.0)
+    accel_bias: Triple = (0.0, 0.0, 0.0)
+    gyro_noise: Triple = (0.0, 0.0, 0.0)
     """Measured noise density, vibration included, rad/s/√Hz."""
-    accel_noise: Vector3 = ZERO
+    accel_noise: Triple = (0.0, 0.0, 0.0)
     """The same in m/s²/√Hz."""
     aids: dict[str, AidStatus] = field(default_factory=dict)
     dropped: dict[str, int] = field(default_factory=dict)

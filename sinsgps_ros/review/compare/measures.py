@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.aids.catalogue import AIDS
 from ...core.maths.vector import Array
 from ...core.records.samples import Fix, Velocity
-from ...core.records.state import AIDS
 from ...logs.log import REFERENCE_COLUMNS, Log
 from ...offline.trajectory import COLUMNS, Trajectory
 from ...settings import Settings

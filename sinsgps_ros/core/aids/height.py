@@ -1,0 +1,45 @@
+"""Height from the GPS."""
+
+from math import isnan, nan
+from typing import Final
+
+from ..inertial.states import ACCEL_BIAS, DEPTH, SINK
+from ..maths.blocks import Block
+from ..maths.estimator import Estimator, Measurement
+from ..records.samples import Fix
+from . import gps
+from .gps import GpsAid
+from .interface import Channel, Context, Moment, Reset
+from .noise import AidNoise
+
+WANDER: Final = Block("error of the heights, in their sigmas", 1, 1.0, memory=gps.CORRELATION_TIME)
+
+
+class HeightAid(GpsAid):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "height", Channel.VERTICAL, [WANDER], 12.0, AidNoise(1.0, 3.0))
+        self._alt = nan
+
+    def take(self, sample: object) -> bool:
+        if not isinstance(sample, Fix) or isnan(sample.alt):
+            return False
+        self.t, self._alt, self.sigma = sample.t, sample.alt, max(sample.std_v, gps.HEIGHT_FLOOR)
+        self.noise.take(self.t, gps.WHITE_SHARE * self.sigma)
+        return True
+
+    def measure(self, then: Moment) -> Measurement:
+        residual = then.antenna().alt + then[WANDER].x * self.sigma - self._alt
+        variance = self.noise.variance + then.solution.velocity_n.z**2 * gps.fix_lag_variance(then.horizontal)
+        return Measurement.scalar(residual, {DEPTH: -1.0, WANDER: self.sigma}, variance)
+
+    def lag(self, horizontal: Estimator) -> float:
+        return gps.fix_lag(horizontal)
+
+    def begin(self, then: Moment) -> None:
+        then.states.widen(self.context.track.now.t, {DEPTH: abs(then.solution.alt - self._alt)})
+
+    def reset(self, miss: float) -> Reset:
+        """A jump in the heights is cured by one reset. If it takes a second, the fault lies deeper."""
+        if self.gate.relapsed and not self.witnessed():
+            return Reset({DEPTH: 10.0 * miss, SINK: max(miss, 1.0), ACCEL_BIAS: 0.5})
+        return Reset({DEPTH: 10.0 * miss, SINK: 1.0})

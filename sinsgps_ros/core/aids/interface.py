@@ -1,0 +1,175 @@
+"""What an aid is, and what it may read."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from math import inf
+from typing import Any, Final, final
+
+from ...settings import Settings
+from ..inertial.passage import Passage
+from ..inertial.quality import ImuQuality
+from ..inertial.states import GYRO_BIAS
+from ..inertial.strapdown import Frame, Solution, shifted
+from ..inertial.track import Track
+from ..maths.blocks import Block, BlockMatrix
+from ..maths.estimator import Estimator, Measurement
+from ..maths.kalman import Trial
+from ..maths.vector import ZERO, Vector
+from ..records.ledger import Ledger
+from .gate import Gate
+
+_USELESS_SIGMA: Final = 1000.0
+
+
+@final
+class Source:
+    """A type of sample, and how it is screened."""
+
+    def __init__(self, kind: type, screen: Callable[[Any, Settings], object], sampled: bool) -> None:
+        self.kind = kind
+        self.screen = screen
+        """Gives the sample with defaults for what it lacks and NaN for what is invalid, or the reason to drop it."""
+        self.sampled = sampled
+        """Whether only the newest of each half second is used, its errors being too correlated for more to help."""
+
+
+def sigma_or(reported: float, default: float) -> float:
+    return min(reported, _USELESS_SIGMA) if 0.0 < reported < inf else default
+
+
+@final
+class Context:
+    """What a filter and its aids read, but do not own."""
+
+    def __init__(self, settings: Settings, track: Track, quality: ImuQuality, ledger: Ledger, lever_b: Vector) -> None:
+        self.settings = settings
+        self.track = track
+        self.quality = quality
+        self.ledger = ledger
+        self.lever_b = lever_b
+        """From the IMU to the antenna."""
+        self.has_lever = lever_b != ZERO
+
+    def at_antenna(self, solution: Solution, frame: Frame, t: float, gyro_bias: Vector) -> Solution:
+        if not self.has_lever:
+            return solution
+        return shifted(solution, frame, self.lever_b, self.track.gyro_near(t) - gyro_bias)
+
+
+@final
+class Moment:
+    """The estimate at the time of a measurement, as one channel has it. The horizontal one sees no height."""
+
+    def __init__(
+        self,
+        context: Context,
+        passage: Passage,
+        solution: Solution,
+        states: Estimator,
+        horizontal: Estimator,
+        threshold: float,
+    ) -> None:
+        self.context = context
+        self.passage = passage
+        """From the present back to then."""
+        self.t = context.track.now.t + passage.dt
+        self.solution = solution
+        """Of the IMU."""
+        self.states = states
+        """The channel that is measured."""
+        self.horizontal = horizontal
+        self.threshold = threshold
+        """How much of a horizontal acceleration may be error."""
+
+    def __getitem__(self, block: Block) -> Vector:
+        return self.states[block]
+
+    def antenna(self) -> Solution:
+        return self.context.at_antenna(self.solution, self.passage.frame, self.t, self.horizontal[GYRO_BIAS])
+
+    def rate_b(self) -> Vector:
+        return self.context.track.gyro_near(self.t) - self.horizontal[GYRO_BIAS]
+
+    def force_n(self) -> Vector:
+        """Averaged over 0.3 s."""
+        track = self.context.track
+        then_from_now = track.near(self.t).turn.inverse() * track.now.turn
+        return (self.solution.attitude * then_from_now).apply(track.mean_force_b(self.t - 0.15, self.t + 0.15))
+
+
+class Channel(Enum):
+    HORIZONTAL = auto()
+    VERTICAL = auto()
+
+
+@final
+class Reset:
+    """What the filter must doubt to follow an aid again."""
+
+    def __init__(self, sigmas: dict[Block, float], realign: bool = False) -> None:
+        self.sigmas = sigmas
+        self.realign = realign
+
+
+class Aid:
+    """One kind of measurement. A subclass needs :meth:`take` and :meth:`measure`; the rest have defaults.
+
+    The filter then gates it, counts it, reports it and recovers by it. There is one instance for each start of the
+    filter, which all heading hypotheses share, so whatever is estimated belongs in ``blocks``.
+    """
+
+    def __init__(self, context: Context, name: str, channel: Channel, blocks: list[Block], patience: float) -> None:
+        """``patience`` is the seconds of disagreement after which the filter, not the aid, is taken to be wrong."""
+        self.context = context
+        self.name = name
+        self.channel = channel
+        self.blocks = blocks
+        """The states that it adds to its channel."""
+        self.gate = Gate(name, patience, context.ledger)
+        self.witness: Aid | None = None
+        """An independent aid of the same motion."""
+        self.finds_heading = False
+        """Whether its residual is the heading error, so that it can align the filter."""
+        self.started = False
+        self.t = -inf
+        self.sigma = 1.0
+        """The stamp and the stated accuracy of the sample in hand."""
+
+    def take(self, sample: object) -> bool:
+        """Hold on to a screened sample, if it has something for this aid."""
+        raise NotImplementedError
+
+    def measure(self, then: Moment) -> Measurement | None:
+        """The sample in hand against one estimate, and against the errors at that moment."""
+        raise NotImplementedError
+
+    def lag(self, horizontal: Estimator) -> float:
+        """The age of a sample at its stamp."""
+        return 0.0
+
+    def prepare(self, states: Estimator) -> None:
+        """The filter starts: set any prior that depends on the settings."""
+
+    def begin(self, then: Moment) -> None:
+        """The first sample is in hand, and about to be measured."""
+
+    def disturb(self, noise: BlockMatrix, passage: Passage) -> None:
+        """Add whatever process noise of its blocks depends on the motion."""
+
+    def learn(self, trial: Trial) -> None:
+        """Take in how the sample fitted."""
+
+    def disproved(self) -> bool:
+        """Whether its witness shows that its present disagreement is its own fault."""
+        return False
+
+    def reset(self, miss: float) -> Reset:
+        """Its patience has run out, with a residual of that size."""
+        return Reset({})
+
+    def unbend(self, states: Estimator) -> None:
+        """The filter aligns anew: doubt what a wrong heading may have done to its blocks."""
+
+    def witnessed(self) -> bool:
+        """Whether its witness is there, and agrees with the filter."""
+        return self.witness is not None and self.witness.gate.agrees(self.t)

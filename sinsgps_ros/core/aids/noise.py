@@ -1,0 +1,43 @@
+"""How far an aid's samples are trusted."""
+
+from typing import Final, final
+
+from ..maths.kalman import Trial
+
+_MEMORY: Final = 15.0
+
+
+@final
+class AidNoise:
+    """The white noise of one aid: what it reports, or what its residuals show if that is more."""
+
+    def __init__(self, smoothing: float, most: float) -> None:
+        """``smoothing`` is the time over which samples repeat one error. Residuals may raise the sigma to ``most``."""
+        self.variance = 1.0
+        """Of the sample in hand."""
+        self._smoothing = smoothing
+        self._most = most
+        self._stamps: list[float] = []
+        self._spacing = 1.0
+        self._repeats = 1.0
+        self._shown = 0.0
+        self._age = 0.0
+
+    def take(self, t: float, sigma: float) -> None:
+        """Call once for each sample."""
+        self._spacing = max(min([abs(t - stamp) for stamp in self._stamps] or [1.0]), 1e-3)
+        self._stamps = [*self._stamps[-7:], t]
+        self._repeats = max(self._smoothing / self._spacing, 1.0)
+        self.variance = max(sigma * sigma, min(self._shown, self._most**2)) * self._repeats
+
+    def learn(self, trial: Trial) -> None:
+        """Take in a measurement: its residual after the update, plus the variance left in the estimate.
+
+        An outlier counts only as much as a large ordinary residual.
+        """
+        share = trial.noise.sum() / trial.variances.sum()
+        single = trial.noise.sum() / trial.size / self._repeats
+        left = min(share * share * trial.residual.dot(trial.residual) / trial.size, 6.0 * single)
+        step = min(self._spacing, 1.0)
+        self._age = min(self._age + step, _MEMORY)
+        self._shown += (left + (1.0 - share) * single - self._shown) * step / self._age

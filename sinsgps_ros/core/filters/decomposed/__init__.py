@@ -1,0 +1,1 @@
+"""``filter: decomposed``, the default."""

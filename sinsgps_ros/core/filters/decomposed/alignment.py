@@ -1,0 +1,185 @@
+"""Alignment and its recovery, as one state machine: how far the heading is trusted, and what is done about it."""
+
+from enum import Enum, auto
+from math import hypot, radians, sqrt
+from typing import Final, final
+
+from ...aids.interface import Aid, Context
+from ...inertial.quality import Unseen
+from ...inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
+from ...inertial.track import Mark
+from ...maths.blocks import Block
+from ...maths.estimator import Measurement
+from ...maths.vector import ZERO, Vector
+from ...records.samples import Fix
+from .coarse import CoarseAligner
+from .fit import Coarse
+from .hypotheses import Hypotheses
+
+ALIGNED: Final = radians(6.0)
+UNALIGNED: Final = radians(15.0)
+"""The heading sigmas at which alignment is gained and lost."""
+_SOUND_HEADING: Final = radians(2.0)
+_PROOF: Final = 5.0
+_LONG_PROOF: Final = 30.0
+"""Seconds of manoeuvring, with the GPS in agreement, after which heading counts as proved, and as beyond doubt."""
+_IMPLAUSIBLE_BIAS: Final = 2.0
+_COARSE_ANGLE: Final = radians(8.0)
+_COARSE_BIAS: Final = radians(0.4)
+"""What accelerometer bias, lag and gain errors may add to the errors of a coarse solution."""
+
+
+class Phase(Enum):
+    SEARCHING = auto()
+    """Heading is unknown. The hypotheses compete, and a heading aid may settle it."""
+    ALIGNED = auto()
+    """Its sigma is small, but motion has not yet borne it out, so a heading aid or the coarse fit may replace it."""
+    PROVED = auto()
+    """Manoeuvres have borne it out. It overrules a heading aid, and its gyro bias can seed a realignment."""
+    CERTAIN = auto()
+    """They have done so for long, and the coarse fit stops."""
+    FADED = auto()
+    """It was proved, but its sigma has grown since, as on a long straight leg."""
+
+
+class Event(Enum):
+    NARROWED = auto()
+    WIDENED = auto()
+    """The heading sigma has passed ALIGNED, or UNALIGNED."""
+    BORNE_OUT = auto()
+    LONG_BORNE_OUT = auto()
+    REFUTED = auto()
+    """By an aid that reset the filter, an implausible bias or the coarse fit."""
+
+
+_TRANSITIONS: Final = {
+    (Phase.SEARCHING, Event.NARROWED): Phase.ALIGNED,
+    (Phase.ALIGNED, Event.WIDENED): Phase.SEARCHING,
+    (Phase.ALIGNED, Event.BORNE_OUT): Phase.PROVED,
+    (Phase.PROVED, Event.LONG_BORNE_OUT): Phase.CERTAIN,
+    (Phase.PROVED, Event.WIDENED): Phase.FADED,
+    (Phase.CERTAIN, Event.WIDENED): Phase.FADED,
+    (Phase.FADED, Event.NARROWED): Phase.PROVED,
+    **{(phase, Event.REFUTED): Phase.SEARCHING for phase in Phase},
+}
+"""Any other event leaves the phase as it is."""
+
+
+@final
+class Alignment:
+    def __init__(self, context: Context, bank: Hypotheses, aids: dict[str, Aid]) -> None:
+        self.phase = Phase.SEARCHING
+        self._context = context
+        self._bank = bank
+        self._position, self._velocity = aids["position"], aids["velocity"]
+        self._leads = [aid for aid in aids.values() if aid.finds_heading]
+        """The heading aids that have not misled the filter."""
+        self._proof = 0.0
+        self._implausible_bias = _IMPLAUSIBLE_BIAS
+        self._sound_bias: Vector | None = None
+        """The gyro bias as rest or a proved alignment showed it. One realignment may start from it."""
+        self._coarse = CoarseAligner() if len(bank.members) > 1 else None
+        """Runs until it has checked the alignment, or until rest or long agreement makes that needless."""
+
+    def aligned(self) -> bool:
+        return self.phase is not Phase.SEARCHING and self.phase is not Phase.FADED
+
+    def proved(self) -> bool:
+        return self.phase is not Phase.SEARCHING and self.phase is not Phase.ALIGNED
+
+    def on_sigma(self, heading_sigma: float) -> None:
+        if heading_sigma < ALIGNED and not self.aligned():
+            self._on(Event.NARROWED)
+        elif heading_sigma >= UNALIGNED and self.aligned():
+            self._on(Event.WIDENED)
+
+    def on_fix(self, fix: Fix) -> None:
+        if self._coarse is not None:
+            self._coarse.add_fix(fix)
+
+    def on_rest(self) -> None:
+        self._sound_bias, self._coarse = self._bank.leader[GYRO_BIAS], None
+
+    def on_step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
+        leader = self._bank.leader
+        if (
+            self.aligned()
+            and leader.manoeuvring
+            and self._position.gate.agrees(end.t)
+            and not self._velocity.gate.doubt
+        ):
+            self._bear_out(end.t - start.t)
+        self._bank.after_step()
+        if self._coarse is not None:
+            self._run_coarse(self._coarse, start, end, unseen)
+        if leader[ACCEL_BIAS].largest() > self._implausible_bias:
+            self._implausible_bias *= 1.5  # or a bias that really is so large would never be let stand
+            text = "the accelerometer bias has become implausible, which a wrong heading causes; aligning again"
+            self._context.ledger.notify(end.t, "warning", "reset", text)
+            self.realign()
+
+    def work_ahead(self) -> None:
+        if self._coarse is not None:
+            self._coarse.work_ahead()
+
+    def overrules(self, aid: Aid) -> bool:
+        """Whether a heading aid that disagrees is the one at fault."""
+        return self.proved() or aid not in self._leads
+
+    def follow(self, aid: Aid, measurement: Measurement) -> None:
+        """Take the heading of an aid."""
+        if aid in self._leads:
+            self._bank.settle_on(self._bank.leader.facing(-measurement.residual.x, sqrt(measurement.variance.x)))
+
+    def realign(self) -> None:
+        """Doubt everything that a wrong heading may have bent. A heading aid that led here leads no more."""
+        if not self.proved():
+            self._leads = [aid for aid in self._leads if not aid.gate.present(self._context.track.now.t)]
+        self._bank.start_afresh(self._sound_bias)
+        self._coarse = self._coarse or CoarseAligner()
+        self._on(Event.REFUTED)
+
+    def widen(self, sigmas: dict[Block, float]) -> None:
+        for member in self._bank.members:
+            member.widen(self._context.track.now.t, sigmas)
+
+    def _on(self, event: Event) -> None:
+        self.phase = _TRANSITIONS.get((self.phase, event), self.phase)
+        if event is Event.REFUTED:
+            self._proof, self._sound_bias = 0.0, None
+
+    def _bear_out(self, dt: float) -> None:
+        self._proof += dt
+        if self.phase is not Phase.CERTAIN and self._proof > _PROOF:
+            self._on(Event.LONG_BORNE_OUT if self.proved() and self._proof > _LONG_PROOF else Event.BORNE_OUT)
+        if self.proved() and self._bank.leader.heading_variance() < _SOUND_HEADING**2:
+            self._sound_bias = self._bank.leader[GYRO_BIAS]
+
+    def _run_coarse(self, aligner: CoarseAligner, start: Mark, end: Mark, unseen: Unseen) -> None:
+        if self.phase is Phase.CERTAIN or any(aid.gate.present(end.t) for aid in self._leads):
+            self._coarse = None
+        elif unseen.angle > _SOUND_HEADING:
+            self._coarse = CoarseAligner()
+        elif (coarse := aligner.step(self._context.track, start, end)) is not None:
+            self._coarse = None
+            if self._bank.heading_variance() >= UNALIGNED**2 or self._contradicts(coarse):
+                self._adopt(coarse, end.t)
+
+    def _contradicts(self, coarse: Coarse) -> bool:
+        """Whether the leader is too far from a coarse solution for that one's errors to explain it."""
+        leader = self._bank.leader
+        angle = (coarse.attitude * leader.solution.attitude.inverse()).vector().norm()
+        drift = (coarse.gyro_bias - leader[GYRO_BIAS]).norm()
+        return angle > 3.0 * coarse.heading_sigma + _COARSE_ANGLE or drift > 4.0 * coarse.gyro_bias_sigma + _COARSE_BIAS
+
+    def _adopt(self, coarse: Coarse, t: float) -> None:
+        if self.aligned():
+            self._context.ledger.notify(t, "warning", "reset", "the first alignment was wrong; aligning again")
+        leader, tilt = self._bank.leader, hypot(coarse.tilt_sigma, 0.6 * _COARSE_ANGLE)
+        leader.start_afresh(coarse.gyro_bias)
+        leader.move_to(leader.solution.with_attitude(coarse.attitude))
+        leader.restart(ATTITUDE, ZERO, Vector(tilt, tilt, coarse.heading_sigma + _COARSE_ANGLE))
+        leader.restart(GYRO_BIAS, coarse.gyro_bias, Vector.all(2.0 * coarse.gyro_bias_sigma))
+        self._bank.settle_on(leader)
+        self.widen({VELOCITY: 5.0, POSITION: 10.0})
+        self._on(Event.REFUTED)

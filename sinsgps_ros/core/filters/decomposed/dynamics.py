@@ -1,0 +1,75 @@
+"""How the horizontal filter's errors grow: eq. 8, 14, 15 and 22, and their process noise.
+
+Biases are in the body frame, and the terms in the Earth's rates are left out: they are far below a MEMS gyro's errors.
+"""
+
+from math import sqrt
+from typing import Final
+
+from ...inertial.passage import Passage
+from ...inertial.quality import ImuQuality, Unseen
+from ...inertial.states import ACCEL_BIAS, ATTITUDE, GAIN_X, GAIN_Y, GAIN_Z, GYRO_BIAS, POSITION, RADIUS, VELOCITY
+from ...inertial.strapdown import DOWN
+from ...maths.blocks import BlockMatrix
+from ...maths.estimator import Estimator
+from ...maths.vector import outer, skew
+
+ACCEL_SCALE_NOISE: Final = 5e-3
+_GYRO_SCALE_NOISE: Final = 1e-3
+"""Gain errors that have no state, as a noise density per unit of acceleration or of rate, √s."""
+_RADIUS_WALK_PER_SPEED: Final = 0.5
+_SECOND_ORDER_TIME: Final = 0.3
+"""Seconds for which a product of two errors is taken to last, to treat it as white noise."""
+
+
+def error_dynamics(states: Estimator, passage: Passage) -> BlockMatrix:
+    mat_nb, rate_b = passage.mat_nb, passage.rate_b
+    force_n = passage.force_n if passage.coupled else DOWN * passage.force_n.z
+    axes_n = mat_nb.transposed()
+
+    dynamics = states.dynamics()
+    dynamics[ATTITUDE, GYRO_BIAS] = -mat_nb  # eq. 22
+    dynamics[ATTITUDE, GAIN_X] = outer(-axes_n.x, rate_b)  # a gain error acts as a bias of gain times rate
+    dynamics[ATTITUDE, GAIN_Y] = outer(-axes_n.y, rate_b)
+    dynamics[ATTITUDE, GAIN_Z] = outer(-axes_n.z, rate_b)
+    dynamics[VELOCITY, ATTITUDE] = -skew(force_n)  # eq. 12, 14 and 15
+    dynamics[VELOCITY, ACCEL_BIAS] = -mat_nb
+    dynamics[POSITION, VELOCITY] = 1.0  # eq. 8, in metres
+    dynamics[POSITION, RADIUS] = -passage.solution.velocity_n / passage.frame.north_scale
+    return dynamics
+
+
+def process_noise(states: Estimator, passage: Passage, quality: ImuQuality, unseen: Unseen) -> BlockMatrix:
+    dt, mat_nb = passage.dt, passage.mat_nb
+    level_n, acceleration_n = passage.force_n.level(), passage.force_n + DOWN * passage.frame.accel_n.z
+    attitude = states.variance(ATTITUDE)
+
+    # What the linear model leaves out: the product of tilt and gyro bias errors, the square of the heading error,
+    # and all of the heading error if the force was too weak to couple it in.
+    product = _SECOND_ORDER_TIME * attitude.level().sum() * states.variance(GYRO_BIAS).sum()
+    heading2 = min(attitude.z, 1.0)
+    along_n = level_n * (sqrt(_SECOND_ORDER_TIME) * heading2 if passage.coupled else 0.0)
+    dropped = 0.0 if passage.coupled else level_n.dot(level_n) * heading2
+
+    angle = ((_GYRO_SCALE_NOISE * passage.rate_b.norm()) ** 2 + product) * dt + unseen.angle**2
+    speed = ((ACCEL_SCALE_NOISE * acceleration_n.norm()) ** 2 + dropped) * dt + unseen.speed**2
+
+    noise = states.square()
+    noise[ATTITUDE, ATTITUDE] = mat_nb.spread(quality.gyro.noise) * dt
+    noise[ATTITUDE, ATTITUDE] = angle
+    noise[VELOCITY, VELOCITY] = (mat_nb.spread(quality.accel.noise) + outer(along_n, along_n)) * dt
+    noise[VELOCITY, VELOCITY] = speed
+    noise[POSITION, POSITION] = (speed + quality.accel.noise.largest() ** 2 * dt) * dt * dt / 3.0
+    noise[GYRO_BIAS, GYRO_BIAS] = gyro_bias_walk(quality) * dt
+    noise[ACCEL_BIAS, ACCEL_BIAS] = accel_bias_walk(quality) * dt
+    noise[RADIUS, RADIUS] = (_RADIUS_WALK_PER_SPEED * passage.solution.velocity_n.level().norm()) ** 2 * dt
+    return noise
+
+
+def accel_bias_walk(quality: ImuQuality) -> float:
+    """Variance per second. Vibration is rectified into bias, so the walk grows with the measured noise."""
+    return 4e-4**2 + (0.03 * quality.accel.noise.largest()) ** 2
+
+
+def gyro_bias_walk(quality: ImuQuality) -> float:
+    return 2e-5**2 + (0.01 * quality.gyro.noise.largest()) ** 2

@@ -1,0 +1,103 @@
+"""The attitude and gyro bias at which the IMU's force best fits given accelerations. Whole arrays; never compiled."""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...inertial.states import GYRO_BIAS
+from ...maths.rotation import Rotation
+from ...maths.vector import Array, Matrix, Vector
+
+SPAN = 2.9
+"""The least time between the three fixes that give one acceleration."""
+_BIAS_PRIOR = GYRO_BIAS.sigma.x
+_SCATTER = (0.25, 1.0)
+"""m/s². The least that is assumed, since accelerometer bias is not fitted, and the most that a good fit leaves."""
+_STARTS = np.radians([0.0, 4.0, -4.0, 8.0, -8.0, 12.0, -12.0])
+"""Guesses of the gyro bias about the vertical, the one direction in which the fit has more than one minimum."""
+_ITERATIONS = 8
+_CLEAR_LEAD = 12.0
+"""In χ², over any different solution."""
+_MOST_BIAS_SIGMA, _MOST_HEADING_SIGMA = math.radians(0.4), math.radians(12.0)
+
+
+class Coarse(NamedTuple):
+    """At the end of the latest step. Each sigma is that of the worst axis."""
+
+    attitude: Rotation
+    tilt_sigma: float
+    heading_sigma: float
+    gyro_bias: Vector
+    gyro_bias_sigma: float
+
+
+def fit(
+    dt: Array, rate_b: Array, force_b: Array, force_n: Array, weights: Array
+) -> Generator[None, None, Coarse | None]:
+    """Gauss-Newton on the gyro bias from every start at once; for each bias, the best attitude has a closed form.
+
+    It yields between its costly parts.
+    """
+    up_b = force_b.mean(axis=0)
+    bias = np.outer(_STARTS, up_b / (np.linalg.norm(up_b) + 1e-9))
+    count = len(force_n)
+    independent = min(dt.sum() / SPAN / count, 1.0)
+    for iteration in range(_ITERATIONS):
+        # Far from the solution, a long window winds the error up beyond what a linear step can undo.
+        used = slice(-max(count * (iteration + 1) // 4, 3), None)
+        to_last = _to_last((rate_b - bias[:, None]) * dt)
+        yield
+        force = np.einsum("knij,nj->kni", to_last, force_b)
+        predicted = weights[used] @ force
+        u, _, vt = np.linalg.svd(force_n[used].T @ predicted)
+        u[:, :, 2] *= np.linalg.det(u @ vt)[:, None]
+        mat_nb = u @ vt
+        residual_n = force_n[used] - predicted @ mat_nb.transpose(0, 2, 1)
+        residual_n[:, :, 2] -= residual_n[:, :, 2].mean(axis=1, keepdims=True)  # accelerometer bias along gravity
+        residual = (residual_n @ mat_nb).reshape(len(bias), -1, 1)
+        yield
+
+        # How the force in the last body frame changes with a turn of that frame, and with the bias.
+        turned = to_last * dt[:, :, None]
+        wound = np.cumsum(turned[:, ::-1], axis=1)[:, ::-1] - 0.5 * turned
+        by_turn = np.cross(force[:, :, None], np.eye(3))
+        by_step = np.concatenate([by_turn, by_turn @ wound], axis=3).reshape(len(bias), -1, 18)
+        yield
+        jacobian = (weights[used] @ by_step).reshape(len(bias), -1, 6)
+        squares = np.square(residual).sum(axis=(1, 2))
+        scatter2 = max(squares.min() / residual.shape[1], _SCATTER[0] ** 2)
+        scale = independent / scatter2
+        information = scale * jacobian.transpose(0, 2, 1) @ jacobian + np.diag([1.0] * 3 + [_BIAS_PRIOR**-2] * 3)
+        pull = scale * jacobian.transpose(0, 2, 1) @ residual
+        pull[:, 3:, 0] -= bias / _BIAS_PRIOR**2
+        if iteration < _ITERATIONS - 1:
+            bias = bias + np.linalg.solve(information, pull)[:, 3:, 0]
+        yield
+
+    chi2 = scale * squares + np.square(bias).sum(axis=1) / _BIAS_PRIOR**2
+    best = int(chi2.argmin())
+    covariance = np.linalg.inv(information[best])
+    *tilt_sigmas, heading_sigma = np.sqrt((mat_nb[best] @ covariance[:3, :3] @ mat_nb[best].T).diagonal()).tolist()
+    bias_sigma = math.sqrt(covariance.diagonal()[3:].max())
+    rivals = np.linalg.norm(bias - bias[best], axis=1) > 3.0 * _MOST_BIAS_SIGMA
+    sure = scatter2 < _SCATTER[1] ** 2 and heading_sigma < _MOST_HEADING_SIGMA and bias_sigma < _MOST_BIAS_SIGMA
+    if not sure or (chi2[rivals] < chi2[best] + _CLEAR_LEAD).any():
+        return None
+    attitude = Rotation.from_matrix(Matrix.of(mat_nb[best]))
+    return Coarse(attitude, max(tilt_sigmas), heading_sigma, Vector.of(bias[best]), bias_sigma)
+
+
+def _to_last(turns: Array) -> Array:
+    """From rotation vectors by start and step: the matrices from the middle of each step to the end of the last."""
+    skews = np.cross(np.eye(3), -0.5 * turns[:, :, None])
+    angles = 0.5 * np.linalg.norm(turns, axis=2)[:, :, None, None] + 1e-9
+    half: Array = np.eye(3) + np.sin(angles) / angles * skews + (1.0 - np.cos(angles)) / angles**2 * skews @ skews
+    back = half @ half
+    reach = 1
+    while reach < turns.shape[1]:  # products to the end, by doubling
+        back[:, :-reach] = back[:, reach:] @ back[:, :-reach]
+        reach *= 2
+    half[:, :-1] = back[:, 1:] @ half[:, :-1]
+    return half

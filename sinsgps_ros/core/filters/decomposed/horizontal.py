@@ -1,0 +1,192 @@
+"""The horizontal Kalman filter of the decomposed scheme, for one heading hypothesis.
+
+Nothing vertical comes in. Its solution keeps a down velocity of zero, and its ``alt`` starts at the first fix's height
+and is a state of its own from then on, so that no later height or climb rate can move it.
+"""
+
+from math import inf, radians, sqrt
+from typing import Final, final
+
+import numpy as np
+
+from ...aids.interface import Aid, Context, Moment
+from ...inertial.earth import STANDARD_GRAVITY
+from ...inertial.passage import Passage
+from ...inertial.quality import Unseen
+from ...inertial.states import ACCEL_BIAS, ATTITUDE, GAIN_X, GAIN_Y, GAIN_Z, GYRO_BIAS, POSITION, RADIUS, VELOCITY
+from ...inertial.strapdown import DOWN, UP, Solution, advance, levelled, local_frame, turned
+from ...inertial.track import Mark
+from ...maths import kalman
+from ...maths.blocks import BlockMatrix, Layout
+from ...maths.estimator import Estimator, Measurement
+from ...maths.kalman import Trial
+from ...maths.rotation import Rotation
+from ...maths.vector import ZERO, Array, Matrix, Vector, diagonal, outer, skew
+from .dynamics import error_dynamics, process_noise
+
+_GAINS: Final = [GAIN_X, GAIN_Y, GAIN_Z]
+_SIGNIFICANT: Final = 3.0
+"""Acceleration below this many of its own sigmas may be error alone, and must teach nothing about heading or lag."""
+_LOOSE_HEADING: Final = radians(8.0)
+_FALLBACK_BIAS: Final = radians(1.0)
+_AFTERMATH: Final = 3.0
+"""Seconds after an acceleration during which the GPS still tells of it."""
+
+
+def horizontal_layout(aids: list[Aid]) -> Layout:
+    own = [GYRO_BIAS, ACCEL_BIAS, *_GAINS, RADIUS]
+    return Layout([ATTITUDE, VELOCITY, POSITION], own + [block for aid in aids for block in aid.blocks])
+
+
+@final
+class HorizontalFilter(Estimator):
+    def __init__(self, context: Context, layout: Layout, aids: list[Aid], solution: Solution) -> None:
+        super().__init__(layout)
+        self.context = context
+        self.aids = aids
+        self.solution = solution
+        """Holds the estimates of ATTITUDE, VELOCITY, POSITION and RADIUS."""
+        self.log_weight = 0.0
+        self.manoeuvring = False
+        self.acceleration = 0.0
+        self.threshold = inf
+        """The latest step's horizontal acceleration, and how much of it may be error."""
+        self._calm_from = -inf
+        self._looked: Moment | None = None
+
+    def heading_variance(self) -> float:
+        return self.variance(ATTITUDE).z
+
+    def gyro_error(self, rate_b: Vector) -> Vector:
+        """What the gyros read too much at a rate."""
+        return self[GYRO_BIAS] + Matrix(self[GAIN_X], self[GAIN_Y], self[GAIN_Z]).apply(rate_b)
+
+    def step(self, start: Mark, end: Mark, unseen: Unseen) -> Passage:
+        quality = self.context.quality
+        computed = self.spread(2, {ATTITUDE: skew(UP * STANDARD_GRAVITY), ACCEL_BIAS: self.solution.attitude.matrix()})
+        variance = max(0.5 * computed.diagonal().sum(), 0.0)
+        self.threshold = _SIGNIFICANT * sqrt(variance + quality.accel.noise.largest() ** 2 / max(end.t - start.t, 0.3))
+        passage = self._pass(start, end)
+        self.acceleration = passage.force_n.level().norm()
+        if passage.coupled:
+            self._calm_from = end.t + _AFTERMATH
+        self.manoeuvring = end.t < self._calm_from
+
+        noise = process_noise(self, passage, quality, unseen)
+        for aid in self.aids:
+            aid.disturb(noise, passage)
+        self.propagate(start.t, end.t, error_dynamics(self, passage), noise)
+        self.move_to(passage.solution.with_vertical(self.solution.alt, 0.0))
+        return passage
+
+    def move_to(self, solution: Solution) -> None:
+        self.solution, self._looked = solution, None
+
+    def look_back(self, t: float) -> Moment:
+        then, track = self._looked, self.context.track
+        if then is None or abs(then.t - t) > 1e-6:
+            passage = self._pass(track.now, track.at(t))
+            self._looked = then = Moment(self.context, passage, passage.solution, self, self, self.threshold)
+        return then
+
+    def weigh_at(self, measurement: Measurement, then: Moment) -> Trial:
+        return self.weigh(measurement, self.change(error_dynamics(self, then.passage), then.passage.dt))
+
+    def fuse_motion(self, trial: Trial, steady_turn: bool) -> None:
+        """Fuse a position or a velocity. A smoother's pass starts near the truth, and needs none of the care."""
+        if self.tape is not None:
+            self.fuse(trial)
+            return
+        before = self.solution.attitude
+        error = self.fuse(trial, self._observed(steady_turn))
+        turn_n, gyro_change = -self.part(error, ATTITUDE), -self.part(error, GYRO_BIAS)
+        if abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4:
+            self._restate(before, turn_n, gyro_change, -self.part(error, ACCEL_BIAS))
+
+    def correct(self, error: Array) -> None:
+        super().correct(error)
+        old = self.solution
+        alt = min(max(old.alt - self.part(error, RADIUS).x, -5e3), 1e5)
+        attitude = turned(old.attitude, -self.part(error, ATTITUDE))  # eq. 48
+        position_n = self.part(error, POSITION) + DOWN * (alt - old.alt)
+        self.move_to(old.corrected(position_n, self.part(error, VELOCITY), attitude))
+
+    def start_afresh(self, gyro_bias: Vector | None) -> None:
+        """Forget all that a wrong heading may have bent. Without a gyro bias to fall back on, level anew as well."""
+        if self.tape is not None:
+            self.tape.retract()
+        self.tape = None
+        for block in [ATTITUDE, GYRO_BIAS, ACCEL_BIAS, *_GAINS]:
+            self.forget(block)
+        attitude, track = self.solution.attitude, self.context.track
+        if gyro_bias is None:
+            attitude = levelled(attitude, track.mean_force_b(track.now.t - 0.3, track.now.t))
+        else:
+            self.restart(GYRO_BIAS, gyro_bias, Vector.all(_FALLBACK_BIAS))
+        self.move_to(self.solution.with_attitude(attitude))
+        for aid in self.aids:
+            aid.unbend(self)
+
+    def facing(self, turn: float, sigma: float) -> "HorizontalFilter":
+        """A copy that is turned about the vertical, and whose heading error is new and independent."""
+        before, lever_b = self.solution.attitude, self.context.lever_b
+        after = turned(before, DOWN * turn)
+        swing_n = (after.apply(lever_b) - before.apply(lever_b)).level()  # the antenna stays where it is
+        twin = HorizontalFilter(self.context, self.layout, self.aids, self.solution.corrected(swing_n, ZERO, after))
+        twin.copy_from(self)
+        twin.log_weight, twin.manoeuvring, twin._calm_from = self.log_weight, self.manoeuvring, self._calm_from
+        twin.acceleration, twin.threshold = self.acceleration, self.threshold
+        twin._restate(before, DOWN * turn, ZERO, ZERO)
+        heading = self.layout.index[ATTITUDE] + 2
+        twin.covariance[heading, :] = twin.covariance[:, heading] = 0.0
+        twin.covariance[heading, heading] = sigma * sigma
+        return twin
+
+    def _observed(self, steady_turn: bool) -> Array | None:
+        """A projection that leaves out what the present motion says nothing of, but the filter would read from noise.
+
+        With no manoeuvre that is heading, the gyro bias about the vertical and accelerometer bias. In a turn that has
+        been steady from the start, the rotation about the specific force takes the place of the first two.
+        """
+        if not steady_turn if self.manoeuvring else self.heading_variance() < _LOOSE_HEADING**2:
+            return None
+        held, attitude = self.square(), self.solution.attitude
+        held[ACCEL_BIAS, ACCEL_BIAS] = 1.0
+        if self.manoeuvring:
+            along_n = attitude.apply(self.context.quality.accel.mean).unit()
+            held[ATTITUDE, ATTITUDE] = outer(along_n, along_n)
+            for block in _GAINS:
+                held[block, block] = 1.0
+        else:
+            down_b = attitude.inverse().apply(DOWN)
+            held[ATTITUDE, ATTITUDE] = outer(DOWN, DOWN)
+            held[GYRO_BIAS, GYRO_BIAS] = outer(down_b, down_b)
+        return np.subtract(kalman.identity(self.layout.size), held.array)
+
+    def _restate(self, attitude: Rotation, turn_n: Vector, gyro_change: Vector, accel_change: Vector) -> None:
+        """Restate the errors about an estimate which has just been moved far.
+
+        In steady motion, a rotation of the body frame cannot be told from the biases that would mimic it. This keeps
+        that ambiguity in the covariance; a filter that loses it grows sure of what it has never seen.
+        """
+        mat_bn = attitude.inverse().matrix()
+        change: BlockMatrix = self.square()
+        change[ATTITUDE, ATTITUDE] = Rotation.about(turn_n).matrix() + diagonal(Vector.all(-1.0))
+        change[GYRO_BIAS, ATTITUDE] = skew(gyro_change) @ mat_bn
+        change[ACCEL_BIAS, ATTITUDE] = skew(accel_change) @ mat_bn
+        self.transform(change)
+
+    def _pass(self, start: Mark, end: Mark) -> Passage:
+        """The track has removed the leader's biases; the frame takes out what this hypothesis' differ by."""
+        track, before = self.context.track, self.solution
+        dt, half_way = end.t - start.t, 0.5 * (start.t + end.t)
+        per_second = 1.0 / dt if abs(dt) > 1e-9 else 0.0
+        from_start = start.turn.inverse()
+        mat_nb = (before.attitude * from_start * track.near(half_way).turn).matrix()
+        rate_b = (from_start * end.turn).vector() * per_second
+        removed = track.bias_at(half_way)
+        drift_n = mat_nb.apply(self.gyro_error(rate_b) - removed.gyro)
+        frame = local_frame(before).with_biases(drift_n, mat_nb.apply(self[ACCEL_BIAS] - removed.accel))
+        after = advance(before, frame, start, end)
+        force_n = (after.velocity_n - before.velocity_n) * per_second - DOWN * frame.accel_n.z
+        return Passage(dt, after, frame, mat_nb, rate_b, force_n, force_n.level().norm() > self.threshold)

@@ -1,0 +1,151 @@
+"""In-motion alignment from nothing: copies of the horizontal filter that face different ways.
+
+Each is near enough to linear, and the likelihood of its innovations says how plausible it is. Losers are dropped and
+look-alikes merged until one is left. Whenever heading becomes too uncertain for one filter, they are spread anew.
+"""
+
+from math import atan2, exp, inf, log1p, radians, sqrt, tau
+from typing import Final, final
+
+from ...aids.gate import tempered
+from ...inertial.states import GYRO_BIAS, UNKNOWN_HEADING
+from ...inertial.strapdown import DOWN, local_frame, offset_n
+from ...maths.kalman import Trial
+from ...maths.rotation import wrap
+from ...maths.vector import Vector
+from .horizontal import HorizontalFilter
+
+COUNT: Final = 8
+_SPACING: Final = tau / COUNT
+_TOO_WIDE: Final = radians(40.0)
+_LOST: Final = 12.0
+"""How far behind in log-likelihood a hypothesis is dropped."""
+_EVIDENCE: Final = 0.5
+"""The share of a likelihood that is counted. Part of each innovation is the filter's own linearisation error."""
+_LITTLE_ACCELERATION: Final = 1.0
+_PLAUSIBLE: Final = 6.0
+_UNSETTLED: Final = radians(10.0) / radians(1.0) ** 2
+"""While gyro bias is uncertain, the filter is far from linear and too sure of heading: by 10° at 1°/s, 2.5° at half."""
+_STICKINESS: Final = 1.0
+"""The lead in log-likelihood that it takes to become the leader, so that the output does not flit."""
+
+
+@final
+class Disagreement:
+    """The variance per axis that the other hypotheses add to the leader's."""
+
+    def __init__(self, place: float, speed: float, tilt: float) -> None:
+        self.place = place
+        self.speed = speed
+        self.tilt = tilt
+
+
+@final
+class Hypotheses:
+    def __init__(self, first: HorizontalFilter) -> None:
+        self.members = [first]
+        self.leader = first
+        self._least = inf
+        self._most = 0.0
+        """Bounds on the smallest and the largest horizontal acceleration since the start."""
+        self._tainted = False
+
+    def spread(self) -> None:
+        self.members = [self.leader.facing(k * _SPACING, 0.5 * _SPACING) for k in range(COUNT)]
+        self.leader = self.members[0]
+        for member in self.members:
+            member.log_weight = 0.0
+
+    def start_afresh(self, gyro_bias: Vector | None) -> None:
+        self.leader.start_afresh(gyro_bias)
+        self._least, self._most = inf if gyro_bias is None else 0.0, 0.0
+        self._tainted = False
+        self.spread()
+
+    def after_step(self) -> None:
+        leader = self.leader
+        self._least = min(self._least, leader.acceleration + leader.threshold)
+        self._most = max(self._most, leader.acceleration - leader.threshold)
+        steady_turn = leader.manoeuvring and not self._can_judge()
+        self._tainted = (self._tainted or steady_turn) and len(self.members) > 1
+        if self._tainted and not leader.manoeuvring and self._can_judge():
+            self.start_afresh(None)  # the turn is over, and left each member a gyro bias that only it explained
+        elif leader.heading_variance() > (_TOO_WIDE * (2.0 if steady_turn else 1.0)) ** 2:
+            self.spread()
+
+    def _can_judge(self) -> bool:
+        """Whether the acceleration has been seen to be small, or to change.
+
+        In one steady turn every hypothesis fits, each with a gyro bias of its own.
+        """
+        return self._least < max(_LITTLE_ACCELERATION, 0.7 * self._most)
+
+    def settle_on(self, member: HorizontalFilter) -> None:
+        self.members, self.leader = [member], member
+        self._least = 0.0
+
+    def best(self, trials: list[Trial]) -> Trial:
+        """Of one trial for each member, the one that speaks most for the measurement."""
+        best, floor = trials[self.members.index(self.leader)], self.leader.log_weight - _PLAUSIBLE
+        for member, trial in zip(self.members, trials):
+            if member.log_weight >= floor and trial.distance2 < best.distance2:
+                best = trial
+        return best
+
+    def fuse(self, trials: list[Trial]) -> None:
+        for member, trial in zip(self.members, trials):
+            member.fuse_motion(tempered(trial), not self._can_judge())
+        if len(self.members) > 1 and self._can_judge() and any(member.manoeuvring for member in self.members):
+            for member, trial in zip(self.members, trials):
+                member.log_weight += _EVIDENCE * trial.log_likelihood()
+            self._thin()
+
+    def heading_variance(self) -> float:
+        """Of the whole mixture, about the leader's heading."""
+        variance = 0.0
+        for weight, member in zip(self._weights(), self.members):
+            variance += weight * (member.heading_variance() + _apart(member, self.leader) ** 2)
+        unsettled = _UNSETTLED * self.leader.variance(GYRO_BIAS).sum()
+        return min(variance + unsettled * unsettled, UNKNOWN_HEADING**2)
+
+    def disagreement(self) -> Disagreement:
+        lead = self.leader.solution
+        frame, down_b = local_frame(lead), lead.attitude.inverse().apply(DOWN)
+        place = speed = tilt = 0.0
+        for weight, member in zip(self._weights(), self.members):
+            other = member.solution
+            place += weight * offset_n(other, frame, lead.lat, lead.lon).norm() ** 2
+            speed += weight * (other.velocity_n - lead.velocity_n).level().norm() ** 2
+            tilt += weight * (other.attitude.inverse().apply(DOWN) - down_b).norm() ** 2
+        return Disagreement(0.5 * place, 0.5 * speed, 0.5 * tilt)
+
+    def _weights(self) -> list[float]:
+        weights = [exp(member.log_weight - self.leader.log_weight) for member in self.members]
+        total = sum(weights)
+        return [weight / total for weight in weights]
+
+    def _thin(self) -> None:
+        leader = self.leader
+        ranked = sorted(self.members, key=lambda m: -m.log_weight - (_STICKINESS if m is leader else 0.0))
+        self.leader = ranked[0]
+        self.members = []
+        for member in ranked:
+            if member.log_weight < self.leader.log_weight - _LOST:
+                break
+            twins = [kept for kept in self.members if _alike(kept, member)]
+            if twins:
+                twins[0].log_weight += log1p(exp(min(member.log_weight - twins[0].log_weight, _LOST)))
+            else:
+                self.members.append(member)
+
+
+def _apart(a: HorizontalFilter, b: HorizontalFilter) -> float:
+    """The angle about the vertical between two attitudes."""
+    if a is b:
+        return 0.0
+    between = a.solution.attitude * b.solution.attitude.inverse()
+    return abs(wrap(2.0 * atan2(between.z, between.w)))
+
+
+def _alike(a: HorizontalFilter, b: HorizontalFilter) -> bool:
+    return _apart(a, b) < min(0.7 * sqrt(a.heading_variance()), radians(4.0))

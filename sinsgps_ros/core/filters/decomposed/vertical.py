@@ -1,0 +1,75 @@
+"""The vertical Kalman filter of the decomposed scheme. It reads the horizontal one, and gives nothing back."""
+
+from typing import Final, final
+
+from ...aids.interface import Aid, Context, Moment
+from ...inertial import earth
+from ...inertial.passage import Passage
+from ...inertial.quality import Unseen
+from ...inertial.states import ACCEL_BIAS, ATTITUDE, DEPTH, SINK
+from ...inertial.strapdown import Solution
+from ...maths.blocks import BlockMatrix, Layout
+from ...maths.estimator import Estimator, Measurement
+from ...maths.kalman import Trial
+from ...maths.vector import Vector, X
+from .dynamics import ACCEL_SCALE_NOISE, accel_bias_walk
+from .horizontal import HorizontalFilter
+
+_TILT_MEMORY: Final = 4.0
+"""Seconds for which a tilt error lasts; it turns horizontal acceleration into vertical."""
+
+
+@final
+class VerticalFilter(Estimator):
+    def __init__(self, context: Context, aids: list[Aid]) -> None:
+        super().__init__(Layout([DEPTH, SINK], [ACCEL_BIAS] + [block for aid in aids for block in aid.blocks]))
+        self.context = context
+        self.aids = aids
+
+    def extra_acceleration(self, source: HorizontalFilter, down_b: Vector) -> float:
+        """What this filter's own height and bias add to the down acceleration that the horizontal one computes."""
+        lat, alt = source.solution.lat, min(max(-self[DEPTH].x, -1e4), 1e5)
+        gravity = earth.gravity(lat, alt) - earth.gravity(lat, source.solution.alt)
+        return gravity - down_b.dot(self[ACCEL_BIAS] - source[ACCEL_BIAS])
+
+    def step(self, start: float, end: float, source: HorizontalFilter, passage: Passage, unseen: Unseen) -> None:
+        after = self._carry(source, passage)
+        self[DEPTH], self[SINK] = X * -after.alt, X * after.velocity_n.z
+
+        dt, quality = passage.dt, self.context.quality
+        level2, tilt2 = source.acceleration**2, 0.5 * source.variance(ATTITUDE).level().sum()
+        down_acceleration = passage.force_n.z + passage.frame.accel_n.z
+        density = (
+            passage.mat_nb.z.times(quality.accel.noise).norm() ** 2
+            + ACCEL_SCALE_NOISE**2 * (level2 + down_acceleration**2)
+            + _TILT_MEMORY * (tilt2 * level2 + (tilt2 * earth.STANDARD_GRAVITY) ** 2)
+        )
+        speed = density * dt + unseen.speed**2
+        noise = self.square()
+        noise[DEPTH, DEPTH] = speed * dt * dt / 3.0
+        noise[SINK, SINK] = speed
+        noise[ACCEL_BIAS, ACCEL_BIAS] = accel_bias_walk(quality) * dt
+        for aid in self.aids:
+            aid.disturb(noise, passage)
+        self.propagate(start, end, self._error_dynamics(passage), noise)
+
+    def look_back(self, t: float, source: HorizontalFilter) -> Moment:
+        passage = source.look_back(t).passage
+        return Moment(self.context, passage, self._carry(source, passage), self, source, source.threshold)
+
+    def weigh_at(self, measurement: Measurement, then: Moment) -> Trial:
+        return self.weigh(measurement, self.change(self._error_dynamics(then.passage), then.passage.dt))
+
+    def _error_dynamics(self, passage: Passage) -> BlockMatrix:
+        dynamics = self.dynamics()
+        dynamics[DEPTH, SINK] = 1.0  # eq. 8
+        dynamics[SINK, ACCEL_BIAS] = -passage.mat_nb.z  # eq. 16
+        return dynamics
+
+    def _carry(self, source: HorizontalFilter, passage: Passage) -> Solution:
+        """The end of a passage, with this filter's height and down velocity."""
+        dt, start, end = passage.dt, source.solution, passage.solution
+        extra_sink = self[SINK].x - start.velocity_n.z
+        extra = self.extra_acceleration(source, passage.mat_nb.z)
+        alt = -self[DEPTH].x + end.alt - start.alt - dt * (extra_sink + 0.5 * dt * extra)
+        return end.with_vertical(alt, end.velocity_n.z + extra_sink + dt * extra)

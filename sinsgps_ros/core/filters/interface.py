@@ -1,0 +1,62 @@
+"""What the navigator asks of a filter."""
+
+from typing import final
+
+from ..aids.interface import Context
+from ..inertial.quality import Unseen
+from ..inertial.strapdown import Frame, Solution, levelled
+from ..inertial.track import Bias, Mark
+from ..maths.rotation import IDENTITY, Rotation
+from ..maths.vector import Array
+from ..records.state import Status
+
+
+@final
+class Estimate:
+    """A filter's estimate at the latest mark, and what carries it to the marks that follow."""
+
+    def __init__(self, solution: Solution, frame: Frame, bias: Bias, covariance: Array, aligned: bool) -> None:
+        self.solution = solution
+        self.frame = frame
+        self.bias = bias
+        self.covariance = covariance
+        """As State.covariance, but for the IMU."""
+        self.aligned = aligned
+
+
+class Filter:
+    def __init__(self, context: Context, longest_step: float) -> None:
+        self.context = context
+        self.longest_step = longest_step
+
+    def gps_spacing(self) -> float:
+        """The least time between fixes that the filter can afford at present."""
+        return 0.0
+
+    def work_ahead(self) -> None:
+        """Do a small part of the work that a later step would do, if there is any."""
+
+    def step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
+        """Move the estimate and its covariance from the previous step's mark to the latest."""
+        raise NotImplementedError
+
+    def fuse(self, sample: object) -> None:
+        """Take a screened sample from the recent past."""
+        raise NotImplementedError
+
+    def rest(self) -> bool:
+        """The vehicle seems to have been at rest over the latest block of samples. Says whether that was believed."""
+        raise NotImplementedError
+
+    def estimate(self) -> Estimate:
+        raise NotImplementedError
+
+    def describe(self, status: Status) -> None:
+        """Fill in the lags and biases."""
+        raise NotImplementedError
+
+
+def first_attitude(context: Context) -> Rotation:
+    """An attitude in which the recent specific force points up. Its heading means nothing."""
+    now = context.track.now.t
+    return levelled(IDENTITY, context.track.mean_force_b(now - 0.3, now))

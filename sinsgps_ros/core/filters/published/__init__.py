@@ -1,0 +1,1 @@
+"""``filter: paper`` and ``filter: ekf``: the two schemes that the paper compares."""

@@ -1,0 +1,73 @@
+"""``filter: ekf``: the paper's baseline, one EKF on position, velocity and Euler angles, with no bias states."""
+
+from typing import Final, final
+
+import numpy as np
+
+from ...aids.interface import Context
+from ...inertial import earth
+from ...inertial.quality import Unseen
+from ...inertial.states import UNKNOWN_HEIGHT, UNKNOWN_PLACE, UNKNOWN_SPEED
+from ...inertial.strapdown import Solution
+from ...maths import kalman
+from ...maths.blocks import read
+from ...maths.kalman import Trial
+from ...maths.rotation import Rotation
+from ...maths.vector import Array, Vector
+from ...records.samples import Fix
+from . import error_model as m
+from .course_aided import COARSE_TILT, CourseAided
+
+# The states are the first nine of the error model, with Euler angles for the misalignment and position in metres.
+_ANGLES: Final = slice(m.ALPHA, m.V_N)
+_VELOCITY: Final = slice(m.V_N, m.LAT)
+_SIGNS: Final = np.array([-1.0, -1.0, -1.0, 1.0, 1.0, 1.0, 1.0, 1.0, -1.0])
+
+
+@final
+class Conventional(CourseAided):
+    def __init__(self, context: Context, fix: Fix) -> None:
+        super().__init__(context, fix, "ekf")
+        sigmas = [COARSE_TILT, COARSE_TILT, 0.1] + [UNKNOWN_SPEED] * 3 + [UNKNOWN_PLACE, UNKNOWN_PLACE, UNKNOWN_HEIGHT]
+        self.covariance: Array = np.diag(np.square(sigmas))
+
+    def propagate(self, before: Solution, force_n: Vector, dt: float, unseen: Unseen) -> None:
+        """The Jacobian of eq. 1, 2 and 5 in these states is the error model, seen through eq. 30."""
+        tuning = self.tuning
+        densities = np.zeros(9)
+        densities[_ANGLES] = tuning.tilt, tuning.tilt, tuning.heading
+        densities[_VELOCITY] = tuning.horizontal_speed, tuning.horizontal_speed, tuning.vertical_speed
+        variances = densities * densities * dt
+        variances[_ANGLES] += unseen.angle**2
+        variances[_VELOCITY] += unseen.speed**2
+        scale = np.ones(9)
+        scale[m.LAT], scale[m.LON] = earth.metres_per_radian(before.lat, before.alt)
+        transition = kalman.identity(9) + m.dynamics(before, force_n)[:9, :9] * (dt * scale[:, None] / scale)
+        to_states = _to_states(self.solution)
+        transition = to_states.dot(transition).dot(np.linalg.inv(_to_states(before)))
+        self.covariance = kalman.predict(self.covariance, transition, (to_states * variances).dot(to_states.T))
+
+    def update(self, aid: str, residual: Vector, variance: float) -> Trial:
+        trial = kalman.weigh(self.covariance, residual, kalman.identity(9)[m.OBSERVED[aid]], Vector.all(variance))
+        error, self.covariance = kalman.update(self.covariance, trial)
+        angles, velocity_n, place = [read(error.data, first, 1, 3) for first in (m.ALPHA, m.V_N, m.LAT)]
+        roll, pitch, yaw = (self.solution.attitude.euler() - angles).parts()  # eq. 25
+        position_n = Vector(place.x, place.y, -place.z)
+        self.solution = self.solution.corrected(position_n, velocity_n, Rotation.from_euler(roll, pitch, yaw))
+        return trial
+
+    def restart_attitude(self, tilt_sigma: float, heading_sigma: float) -> None:
+        self.covariance[_ANGLES, :] = self.covariance[:, _ANGLES] = 0.0
+        self.covariance[_ANGLES, _ANGLES] = np.diag(np.square([tilt_sigma, tilt_sigma, heading_sigma]))
+
+    def output_covariance(self) -> Array:
+        to_output = _SIGNS[:, None] * np.linalg.inv(_to_states(self.solution))
+        covariance: Array = to_output.dot(self.covariance).dot(to_output.T)[m.OUTPUT]
+        return covariance
+
+
+def _to_states(solution: Solution) -> Array:
+    """From errors with a misalignment to errors with Euler angles."""
+    angles, matrix = solution.attitude.euler(), kalman.identity(9).copy()
+    matrix[_ANGLES, _ANGLES] = m.euler_from_misalignment(angles.y, angles.z)
+    return matrix

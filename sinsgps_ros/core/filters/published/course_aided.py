@@ -1,0 +1,139 @@
+"""What ``paper`` and ``ekf`` share: initial alignment, and the GPS residuals of eq. 43.
+
+At rest, the vehicle is levelled and its gyro bias is measured. Once it moves fast enough, the course is taken as its
+heading. If it is moving from the start, it is levelled coarsely and the gyro bias stays unknown.
+"""
+
+from math import atan2, hypot, inf, isnan, sqrt
+from typing import Final
+
+from ...aids.gps import HEIGHT_FLOOR, POSITION_FLOOR, VELOCITY_FLOOR
+from ...aids.interface import Context
+from ...inertial import earth
+from ...inertial.quality import Unseen
+from ...inertial.states import UNKNOWN_HEADING
+from ...inertial.strapdown import DOWN, Frame, Solution, advance, levelled, local_frame, offset_n, turned
+from ...inertial.track import Bias, Mark
+from ...maths.kalman import Trial
+from ...maths.rotation import wrap
+from ...maths.vector import ZERO, Array, Vector, X
+from ...records.samples import Fix, Velocity
+from ...records.state import Status
+from ..interface import Estimate, Filter, first_attitude
+from .tuning import TUNINGS
+
+COARSE_TILT: Final = 0.3
+_LEVEL_SIGMA: Final = 0.05
+"""The tilt that a 50 mg accelerometer bias leaves after levelling."""
+
+
+class CourseAided(Filter):
+    def __init__(self, context: Context, fix: Fix, name: str) -> None:
+        super().__init__(context, 0.1)
+        self.height_known = not isnan(fix.alt)
+        self.solution = Solution(fix.lat, fix.lon, fix.alt if self.height_known else 0.0, ZERO, first_attitude(context))
+        self.gyro_bias = self.drift_n = self.bias_n = ZERO
+        self.tuning = TUNINGS[name, "uncalibrated"]
+        self.aligned = False
+        self._name = name
+        self._rest_time = 0.0
+        self._velocity_time = -inf
+
+    def propagate(self, before: Solution, force_n: Vector, dt: float, unseen: Unseen) -> None:
+        """Carry the covariance from ``before`` to the present solution."""
+        raise NotImplementedError
+
+    def update(self, aid: str, residual: Vector, variance: float) -> Trial:
+        """Fuse position (m north and east), height, velocity, climb or course, each as predicted minus measured."""
+        raise NotImplementedError
+
+    def restart_attitude(self, tilt_sigma: float, heading_sigma: float) -> None:
+        """The attitude has just been set: forget what was learned of it, and of any biases."""
+        raise NotImplementedError
+
+    def output_covariance(self) -> Array:
+        raise NotImplementedError
+
+    def step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
+        before, frame, dt = self.solution, self._frame(), end.t - start.t
+        self.solution = advance(before, frame, start, end)
+        self.propagate(before, (self.solution.velocity_n - before.velocity_n) / dt - frame.accel_n, dt, unseen)
+
+    def fuse(self, sample: object) -> None:
+        if isinstance(sample, Fix):
+            self._fuse_fix(sample)
+        elif isinstance(sample, Velocity):
+            self._fuse_velocity(sample)
+
+    def rest(self) -> bool:
+        if self.aligned:
+            return False
+        quality, old = self.context.quality, self.solution
+        self._rest_time += quality.duration
+        earth_b = old.attitude.inverse().apply(DOWN * earth.earth_rate_n(old.lat).z)
+        self.gyro_bias += (quality.gyro.mean - earth_b - self.gyro_bias) * (
+            quality.duration / min(self._rest_time, 60.0)
+        )
+        self.solution = Solution(old.lat, old.lon, old.alt, ZERO, levelled(old.attitude, quality.accel.mean))
+        self.tuning = TUNINGS[self._name, "calibrated"]
+        self.drift_n = self.bias_n = ZERO
+        self.restart_attitude(_LEVEL_SIGMA, 0.1)
+        return True
+
+    def estimate(self) -> Estimate:
+        covariance = self.output_covariance()
+        if not self.aligned:
+            covariance[8, :] = covariance[:, 8] = 0.0
+            covariance[8, 8] = UNKNOWN_HEADING**2
+        return Estimate(self.solution, self._frame(), Bias(self.gyro_bias, ZERO), covariance, self.aligned)
+
+    def describe(self, status: Status) -> None:
+        to_body = self.solution.attitude.inverse()
+        status.gyro_bias = (self.gyro_bias + to_body.apply(self.drift_n)).parts()
+        status.accel_bias = to_body.apply(self.bias_n).parts()
+        status.position_lag = status.velocity_lag = self.context.settings.gps.lag
+        status.height_known = self.height_known
+
+    def _frame(self) -> Frame:
+        return local_frame(self.solution).with_biases(self.drift_n, self.bias_n)
+
+    def _antenna(self, stamp: float) -> Solution:
+        """The antenna's solution at the time that a measurement refers to."""
+        track, frame, t = self.context.track, self._frame(), stamp - self.context.settings.gps.lag
+        return self.context.at_antenna(advance(self.solution, frame, track.now, track.at(t)), frame, t, self.gyro_bias)
+
+    def _fuse(self, t: float, aid: str, residual: Vector, sigma: float) -> None:
+        self.context.ledger.record(t, aid, self.update(aid, residual, sigma * sigma), True)
+
+    def _fuse_fix(self, fix: Fix) -> None:
+        t = fix.t
+        offset = offset_n(self._antenna(t), self._frame(), fix.lat, fix.lon)
+        self._fuse(t, "position", offset, max(fix.std_h, POSITION_FLOOR))
+        if not isnan(fix.alt):
+            self.height_known = True
+            self._fuse(t, "height", X * (self._antenna(t).alt - fix.alt), max(fix.std_v, HEIGHT_FLOOR))
+        if t - self._velocity_time > 3.0:  # no velocity comes, so the course is the filter's own
+            self._fuse_course(t, self._antenna(t).velocity_n, sqrt(self.output_covariance().item(3, 3)))
+
+    def _fuse_velocity(self, sample: Velocity) -> None:
+        t = sample.t
+        if not isnan(sample.vn):
+            self._velocity_time, measured_n = t, Vector(sample.vn, sample.ve, 0.0)
+            self._fuse_course(t, measured_n, sample.std_h)
+            self._fuse(t, "velocity", self._antenna(t).velocity_n - measured_n, max(sample.std_h, VELOCITY_FLOOR))
+        if not isnan(sample.vd):
+            self._fuse(t, "climb", X * (self._antenna(t).velocity_n.z - sample.vd), max(sample.std_v, VELOCITY_FLOOR))
+
+    def _fuse_course(self, t: float, velocity_n: Vector, speed_sigma: float) -> None:
+        speed = velocity_n.level().norm()
+        if speed < max(self.context.settings.course.min_speed, 3.0 * speed_sigma):
+            return
+        residual = wrap(self._antenna(t).attitude.euler().z - atan2(velocity_n.y, velocity_n.x))
+        sigma = hypot(self.tuning.course, speed_sigma / speed)
+        if self.aligned:
+            self._fuse(t, "course", X * residual, sigma)
+            return
+        self.aligned = True
+        self.solution = self.solution.with_attitude(turned(self.solution.attitude, DOWN * -residual))
+        self.drift_n = self.bias_n = ZERO
+        self.restart_attitude(2.0 * _LEVEL_SIGMA if self._rest_time else COARSE_TILT, sigma)

@@ -1,0 +1,209 @@
+"""What the IMU's own data says of it: noise and vibration, clipping, gaps, and whether it is still."""
+
+from collections import deque
+from functools import lru_cache
+from math import inf, radians, sqrt
+from typing import Final, final
+
+import numpy as np
+
+from ...settings.navigation import ImuSettings
+from ..maths.vector import ZERO, Array, Vector
+from .track import Mark
+
+_NOISE_SPANS: Final = [0.02, 0.06]
+"""Seconds over which samples are averaged before noise is measured. Vibration shows most in the short span and the
+vehicle's own motion in the long one, while white noise shows alike in both, so the smaller result is taken."""
+_NOISE_MEMORY: Final = 1.5
+_MOST_SAMPLES: Final = 600
+"""Of a block that are used to measure noise."""
+_UNSEEN_SHARE: Final = 0.5
+"""Sigma of what a clipped sample hides, as a share of the range."""
+
+_STILL_WINDOW: Final = 2.0
+_STILL_GYRO: Final = 0.004
+_STILL_ACCEL: Final = 0.03
+"""The most by which the means of blocks may wander at rest, beyond their noise; rad/s and m/s²."""
+_QUIET_GYRO: Final = 2e-3
+_QUIET_ACCEL: Final = 1.5e-2
+"""The highest noise densities at rest; running rotors are above them."""
+_MOVING_GYRO: Final = 0.05
+_MOVING_ACCEL: Final = 0.2
+_QUIETER: Final = 0.5
+"""Once the vehicle has moved, it must become this much quieter to count as still. A landing does; a hover does not."""
+
+
+@final
+class Unseen:
+    """Sigmas of the rotation and the velocity change that a gap or clipping hid."""
+
+    def __init__(self, angle: float, speed: float) -> None:
+        self.angle = angle
+        self.speed = speed
+
+    def __add__(self, other: "Unseen") -> "Unseen":
+        return Unseen(sqrt(self.angle**2 + other.angle**2), sqrt(self.speed**2 + other.speed**2))
+
+
+ALL_SEEN: Final = Unseen(0.0, 0.0)
+
+
+@final
+class Triad:
+    """The three gyros, or the three accelerometers."""
+
+    def __init__(self, floor: float, start: float, knee: float, stated_range: float, lowest_range: float) -> None:
+        """The first three are noise densities.
+
+        An IMU with its own low-pass filter looks quieter than it is, hence the ``floor``. No MEMS sensor is noisier
+        than ``knee``: most of what is measured beyond it is real shaking, which integrates without error, so the
+        estimate grows only with its square root. ``lowest_range`` is just under the narrowest that IMUs offer.
+        """
+        self._floor = floor
+        self._knee = knee
+        self._stated = stated_range > 0.0
+        self._range = 0.98 * stated_range if self._stated else lowest_range
+        self._peak: Array = np.zeros(3)
+        self._short = self._long = Vector.all(start * start)
+        self.noise = Vector.all(start)
+        self.mean = ZERO
+        """Raw, over the latest block."""
+        self._largest = 0.0
+        self._means: list[Vector] = []
+
+    def take(self, block: list[Vector], kept: int) -> None:
+        """``kept`` is the number of earlier blocks against which wander is judged."""
+        total, largest = ZERO, 0.0
+        for index in range(1, len(block)):
+            total += block[index]
+            largest = max(largest, block[index].largest())
+        self.mean, self._largest = total / (len(block) - 1), largest
+        self._means = [*self._means[len(self._means) - kept :], self.mean]
+
+    def wander(self) -> float:
+        return max([(mean - self.mean).norm() for mean in self._means])
+
+    def learn_noise(self, short: Vector, long: Vector, share: float) -> None:
+        """From the power in each of _NOISE_SPANS."""
+        a = self._short = self._short + (short - self._short) * share
+        b = self._long = self._long + (long - self._long) * share
+        self.noise = Vector(self._density(a.x, b.x), self._density(a.y, b.y), self._density(a.z, b.z))
+
+    def _density(self, short: float, long: float) -> float:
+        noise = max(sqrt(min(short, long)), self._floor)
+        return min(noise, sqrt(noise * self._knee))
+
+    def clipping(self, samples: list[Vector], period: float) -> tuple[int, float]:
+        """How many samples of the latest block clipped, and the sigma of the integral that they hid.
+
+        A sample is clipped if it is at the stated range or, with none stated, flat at the largest value yet.
+        """
+        if self._largest < self._range:
+            return 0, 0.0
+        block = np.array([sample.parts() for sample in samples])
+        size = np.abs(block)
+        self._peak = np.maximum(self._peak, size.max(axis=0))
+        flat = (np.abs(np.diff(block, axis=0)) < 1e-4 * self._peak) & (size[1:] > 0.995 * self._peak)
+        clipped = (size[1:] >= self._range) & (flat | self._stated)
+        hidden = _UNSEEN_SHARE * period * size.max(axis=0) * clipped.sum(axis=0)
+        return int(clipped.any(axis=1).sum()), float(hidden.max())
+
+
+@final
+class ImuQuality:
+    def __init__(self, settings: ImuSettings) -> None:
+        self.gyro = Triad(1e-4, 2e-3, 4e-3, radians(settings.gyro_range), radians(120.0))
+        self.accel = Triad(1e-3, 2e-2, 0.1, settings.accel_range, 19.0)
+        self.still = False
+        self.duration = 0.0
+        """Of the latest block."""
+        self.period = inf
+        self.clipped = 0
+        self.gaps = 0
+        self._measured = 0
+        self._moving_noise = 0.0
+        self._blocks: deque[list[Mark]] = deque(maxlen=4)
+        self._ends: list[float] = []
+
+    def measure(self, marks: list[Mark]) -> Unseen:
+        """Take in a block of samples. Its first is the last of the block before."""
+        if len(marks) < 2:
+            return ALL_SEEN
+        t, gyros, accels = marks[-1].t, [mark.gyro for mark in marks], [mark.accel for mark in marks]
+        self._blocks.append(marks)
+        self.duration = t - marks[0].t
+        period = self.duration / (len(marks) - 1)
+        self.period = min(period, 1.5 * self.period)
+        self._ends.append(t)
+        while len(self._ends) > 2 and self._ends[1] <= t - _STILL_WINDOW:
+            del self._ends[0]
+        self.gyro.take(gyros, len(self._ends) - 1)
+        self.accel.take(accels, len(self._ends) - 1)
+        if len(marks) > 2:
+            self._measure_noise(marks[-_MOST_SAMPLES:])
+        self._judge_stillness(t)
+        (gyro_count, angle), (accel_count, speed) = (
+            self.gyro.clipping(gyros, period),
+            self.accel.clipping(accels, period),
+        )
+        self.clipped += max(gyro_count, accel_count)
+        return Unseen(angle, speed)
+
+    def gap(self, dt: float, before: Mark, gyro: Vector, accel: Vector) -> Unseen:
+        """What may have been missed between a mark and a distant sample, judged by the recent motion."""
+        self.gaps += 1
+        self.still = False
+        self._ends.clear()
+        marks = [mark for block in self._blocks for mark in block] + [before]
+        turn, push = _swing([mark.gyro for mark in marks] + [gyro]), _swing([mark.accel for mark in marks] + [accel])
+        growth = dt * sqrt(min(dt / 0.5, 1.0))
+        return Unseen((0.3 * turn + 0.1 * dt) * growth, (0.3 * push + 1.0 * dt) * growth)
+
+    def _measure_noise(self, marks: list[Mark]) -> None:
+        self._measured += 1
+        share = min(max(self.duration / _NOISE_MEMORY, 1.0 / self._measured), 1.0)
+        short, long = [max(min(round(span / self.period), len(marks) // 3), 1) for span in _NOISE_SPANS]
+        bend, average = _bend_matrices(len(marks), short, long)
+        flat: list[float] = []
+        for mark in marks:
+            flat += [mark.gyro.x, mark.gyro.y, mark.gyro.z, mark.accel.x, mark.accel.y, mark.accel.z]
+        bends = bend.dot(np.fromiter(flat, float, len(flat)).reshape(-1, 6))
+        powers = [Vector(x, y, z) * self.period for x, y, z in average.dot(bends * bends).reshape(4, 3).tolist()]
+        self.gyro.learn_noise(powers[0], powers[2], share)
+        self.accel.learn_noise(powers[1], powers[3], share)
+
+    def _judge_stillness(self, t: float) -> None:
+        gyro_noise, accel_noise = self.gyro.noise.largest(), self.accel.noise.largest()
+        turn, push = self.gyro.wander(), self.accel.wander()
+        if turn > _MOVING_GYRO or push > _MOVING_ACCEL:
+            self._moving_noise += (accel_noise - self._moving_noise) * (0.1 if self._moving_noise else 1.0)
+        self.still = (
+            t - self._ends[0] >= _STILL_WINDOW
+            and gyro_noise < _QUIET_GYRO
+            and accel_noise < min(_QUIET_ACCEL, _QUIETER * self._moving_noise or inf)
+            and turn < _STILL_GYRO + 6.0 * gyro_noise
+            and push < _STILL_ACCEL + 6.0 * accel_noise
+        )
+
+
+def _swing(samples: list[Vector]) -> float:
+    """The widest range on any axis."""
+    return float(np.ptp(np.array([sample.parts() for sample in samples]), axis=0).max())
+
+
+@lru_cache(maxsize=16)
+def _bend_matrices(length: int, short: int, long: int) -> tuple[Array, Array]:
+    """The first takes second differences of sums of so many samples; the second averages them for each count.
+
+    A second difference removes the vehicle's smooth motion. It is scaled so that white noise keeps its variance.
+    """
+    rows, owners = [], []
+    for owner, count in enumerate([short, long]):
+        pattern = np.repeat([1.0, -2.0, 1.0], count) / sqrt(6.0 * count)
+        for start in range(0, length - len(pattern) + 1, max(count // 3, 1)):
+            row = np.zeros(length)
+            row[start : start + len(pattern)] = pattern
+            rows.append(row)
+            owners.append(owner)
+    owned = np.equal.outer([0, 1], owners)
+    return np.array(rows), owned / owned.sum(axis=1, keepdims=True)

@@ -1,0 +1,118 @@
+"""States as named blocks, and matrices that are written block by block."""
+
+from collections.abc import Iterable
+from math import inf
+from typing import Any, TypeAlias, final
+
+import numpy as np
+
+from .vector import Array, Matrix, Vector
+
+Entry: TypeAlias = Matrix | Vector | float
+"""What fills a block of a matrix. Components beyond the block's size are left out.
+
+A vector is a row, or a column where the block has one column and several rows. A number stands on the diagonal.
+"""
+
+
+@final
+class Block:
+    """One to three states that belong together."""
+
+    def __init__(
+        self,
+        name: str,
+        size: int,
+        sigma: Vector | float,
+        start: float = 0.0,
+        walk: float = 0.0,
+        memory: float = inf,
+        low: float = -inf,
+        high: float = inf,
+    ) -> None:
+        """``start`` and ``sigma`` are the prior. The estimate is kept between ``low`` and ``high``.
+
+        The truth moves as a random walk of ``walk`` per √s or, given a ``memory`` in seconds, as a Gauss-Markov process
+        that keeps the prior's sigma.
+        """
+        self.name = name
+        self.size = size
+        self.sigma = sigma if isinstance(sigma, Vector) else Vector.all(sigma)
+        self.start = start
+        self.walk = walk
+        self.memory = memory
+        self.low = low
+        self.high = high
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+@final
+class Layout:
+    """The order of a filter's states. The ``moving`` blocks come first: only they are driven by other states."""
+
+    def __init__(self, moving: Iterable[Block], others: Iterable[Block]) -> None:
+        first = list(moving)
+        self.blocks = list(dict.fromkeys([*first, *others]))
+        self.moving = sum(block.size for block in first)
+        self.size = 0
+        self.index: dict[Block, int] = {}
+        for block in self.blocks:
+            self.index[block] = self.size
+            self.size += block.size
+
+    def span(self, block: Block) -> slice:
+        return slice(self.index[block], self.index[block] + block.size)
+
+    def indices(self, blocks: Iterable[Block]) -> list[int]:
+        return [self.index[block] + k for block in blocks for k in range(block.size)]
+
+
+@final
+class BlockMatrix:
+    """A matrix with a column for each state. It starts from zero, and whatever is put into it is added."""
+
+    def __init__(self, layout: Layout, rows: int) -> None:
+        self._index = layout.index
+        self._width = layout.size
+        flat = np.zeros(rows * layout.size)
+        self._cells: Any = flat.data  # single cells cost a tenth as much through the buffer
+        self.array: Array = flat.reshape(rows, layout.size)
+
+    def __setitem__(self, where: tuple[Block, Block], entry: Entry) -> None:
+        self.put(self._index[where[0]], where[0].size, where[1], entry)
+
+    def put(self, row: int, height: int, columns: Block, entry: Entry) -> None:
+        """Into rows that are given by number."""
+        width, size = self._width, columns.size
+        corner = row * width + self._index[columns]
+        if isinstance(entry, Matrix):
+            self._add(corner, 1, size, entry.x)
+            if height > 1:
+                self._add(corner + width, 1, size, entry.y)
+            if height > 2:
+                self._add(corner + 2 * width, 1, size, entry.z)
+        elif not isinstance(entry, Vector):
+            self._add(corner, width + 1, min(height, size), Vector.all(entry))
+        elif size == 1:
+            self._add(corner, width, height, entry)
+        else:
+            self._add(corner, 1, size, entry)
+
+    def _add(self, cell: int, stride: int, count: int, values: Vector) -> None:
+        cells = self._cells
+        if values.x:
+            cells[cell] += values.x
+        if count > 1 and values.y:
+            cells[cell + stride] += values.y
+        if count > 2 and values.z:
+            cells[cell + 2 * stride] += values.z
+
+
+def read(cells: Any, first: int, stride: int, count: int) -> Vector:
+    """Up to three numbers of a flat sequence, filled up with zeros."""
+    x: float = cells[first]
+    y: float = cells[first + stride] if count > 1 else 0.0
+    z: float = cells[first + 2 * stride] if count > 2 else 0.0
+    return Vector(x, y, z)

@@ -1,0 +1,158 @@
+"""Screens each aid's samples, and holds them until the IMU has reached their time."""
+
+from bisect import insort
+from collections import deque
+from math import degrees, inf, isnan, nan
+from typing import Any, Final, final
+
+from ...settings import Settings
+from ..aids import position
+from ..aids.catalogue import SOURCES
+from ..aids.interface import Source
+from ..inertial import earth
+from ..records.ledger import Ledger
+from ..records.samples import Fix, Velocity
+
+OLDEST: Final = 2.5
+"""Seconds by which a measurement's stamp may trail the IMU's."""
+_USUAL_LAG: Final = 0.3
+_MOST_WAITING: Final = 1024
+_CLOCK_LEAD: Final = 1.0
+_CLOCK_PATIENCE: Final = 5.0
+_LIMIT: Final = degrees(earth.LATITUDE_LIMIT)
+_PROBLEMS: Final = {
+    position.OUT_OF_RANGE: "a fix is out of range; the library takes radians (see Fix.from_degrees)",
+    position.POLAR: f"the GPS is beyond {_LIMIT:.0f}° of latitude, where sinsgps does not navigate",
+}
+
+
+@final
+class _Stream:
+    def __init__(self, source: Source, order: int) -> None:
+        self.source = source
+        self.order = order
+        self.stamps: deque[float] = deque(maxlen=16)
+        self.waiting: deque[Any] = deque(maxlen=_MOST_WAITING)
+        """Of a sampled source. The others wait in one queue."""
+
+
+@final
+class Intake:
+    def __init__(self, settings: Settings, ledger: Ledger) -> None:
+        self.next_time = inf
+        """The stamp of the earliest sample in the queue."""
+        self.problem = ""
+        self.spacing = 0.0
+        """If set, only the first queued sample of each type in each stretch of so many seconds is kept."""
+        self._settings = settings
+        self._ledger = ledger
+        self._streams = {source.kind: _Stream(source, order) for order, source in enumerate(SOURCES)}
+        self._queue: list[tuple[float, int, Any]] = []
+        self._no_fix = False
+        self._gap_start = self._gap_end = nan
+        self._clocks_agreed = nan
+
+    def add(self, sample: Any, now: float) -> None:
+        """``now`` is the latest IMU stamp, or NaN if there is none."""
+        stream = self._stream_of(sample)
+        screened = self._screen(stream.source, sample, now)
+        if isinstance(screened, str):
+            self._drop(sample, screened)
+            return
+        t: float = screened.t
+        if t in stream.stamps:
+            self._drop(sample, "repeated stamp")
+        elif stream.source.sampled:
+            stream.stamps.append(t)
+            stream.waiting.append(screened)
+        elif not (self.spacing and any(stamp // self.spacing == t // self.spacing for stamp in stream.stamps)):
+            stream.stamps.append(t)
+            insort(self._queue, (t, stream.order, screened))
+            if len(self._queue) > _MOST_WAITING:
+                self._drop(self._queue.pop(0 if isnan(now) else -1)[2], "no IMU data for its time")
+            self.next_time = self._queue[0][0]
+
+    def due(self, now: float) -> list[object]:
+        """The queued samples up to a time, oldest first."""
+        due: list[object] = []
+        while self._queue and self._queue[0][0] <= now:
+            t, _, sample = self._queue.pop(0)
+            if t < now - OLDEST:
+                self._drop(sample, "too old for the IMU's time")
+            elif self._gap_start < t < self._gap_end:
+                self._drop(sample, "in a gap of the IMU")
+            else:
+                due.append(sample)
+        self.next_time = self._queue[0][0] if self._queue else inf
+        return due
+
+    def latest(self, now: float) -> list[object]:
+        """The newest sample up to a time of each sampled source."""
+        found: list[object] = []
+        for stream in self._streams.values():
+            if stream.waiting:
+                due = [sample for sample in stream.waiting if sample.t <= now]
+                later = [sample for sample in stream.waiting if now < sample.t < now + 600.0]
+                newest = max(due or stream.waiting)
+                if now - OLDEST <= newest.t <= now:
+                    found.append(newest)
+                elif not later:
+                    self._drop(newest, "not on the IMU's clock")
+                stream.waiting.clear()
+                stream.waiting.extend(later)
+        return found
+
+    def skip(self, start: float, end: float) -> None:
+        """The IMU had a long gap, in which there is no solution to compare a measurement with."""
+        self._gap_start, self._gap_end = start, end + _USUAL_LAG
+
+    def forget(self, now: float) -> None:
+        """Time has jumped to ``now``: drop what belongs to the time before."""
+        self._queue = [entry for entry in self._queue if abs(entry[0] - now) < OLDEST]
+        self.next_time = self._queue[0][0] if self._queue else inf
+        for stream in self._streams.values():
+            stream.waiting.clear()
+            stream.stamps.clear()
+        self._gap_start = self._gap_end = self._clocks_agreed = nan
+
+    def _stream_of(self, sample: object) -> _Stream:
+        for kind, stream in self._streams.items():
+            if isinstance(sample, kind):
+                return stream
+        raise TypeError(f"not a sample: {sample!r}")
+
+    def _drop(self, sample: object, reason: str) -> None:
+        self._ledger.dropped[f"{type(sample).__name__.lower()}: {reason}"] += 1
+
+    def _screen(self, source: Source, sample: Any, now: float) -> Any:
+        """Whole numbers and numpy's floats become plain floats here."""
+        if not abs(sample.t) < 1e11:
+            return "bad stamp"
+        if source.kind is Velocity and self._no_fix:
+            return "no fix"
+        screened: Any = source.screen(sample._make(map(float, sample)), self._settings)
+        if source.kind is Fix and screened != "not a number":
+            self._no_fix = screened == position.NO_FIX
+            if not isinstance(screened, str):
+                self._compare_clocks(screened.t, now)
+            elif screened in _PROBLEMS:
+                self._report(now, "latitude", _PROBLEMS[screened])
+        return screened
+
+    def _compare_clocks(self, t: float, now: float) -> None:
+        """A burst of replay can put either stream ahead for a moment, so only a lasting difference counts."""
+        if not (t > now + _CLOCK_LEAD or t < now - OLDEST) or isnan(self._clocks_agreed):
+            self._clocks_agreed, self.problem = now, ""
+        elif now - self._clocks_agreed > _CLOCK_PATIENCE:
+            cure = self._settings.gps.time_offset + now - t
+            self._report(
+                now,
+                "clock",
+                f"GPS stamps are {abs(t - now):.1f} s {'ahead of' if t > now else 'behind'} the IMU's, so they seem to "
+                f"be on different clocks; set gps.time_offset: {cure:.1f}, or for ROS topics use_arrival_time: true",
+            )
+
+    def _report(self, now: float, kind: str, problem: str) -> None:
+        if not self.problem:
+            self._ledger.notify(now, "error", kind, problem)
+        self.problem = problem

@@ -1,0 +1,95 @@
+"""The second pass, and the correction of its states."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.aids.interface import Context
+from ...core.filters.decomposed.alignment import ALIGNED as ALIGNED_SIGMA
+from ...core.filters.decomposed.filter import Decomposed
+from ...core.inertial import earth
+from ...core.inertial.states import ATTITUDE, POSITION, VELOCITY
+from ...core.loop import Loop
+from ...core.maths.angles import wrapped
+from ...core.maths.blocks import Layout
+from ...core.maths.vector import Array
+from ...core.records.samples import Fix
+from ...logs.log import Log
+from ...logs.spool import Spool
+from ...settings import Settings
+from .. import replay as r
+from .hindsight import Hindsights
+from .tape import SmoothingTape
+
+
+def smooth_states(
+    log: Log, settings: Settings, hindsights: Hindsights, progress: Callable[[int], object] | None
+) -> Iterator[Array]:
+    """Blocks of smoothed states, laid out as :mod:`.replay` has them."""
+    loop = Loop(settings, log.geometry)
+    tapes: dict[int, tuple[SmoothingTape, SmoothingTape]] = {}
+
+    def start(context: Context, fix: Fix) -> Decomposed:
+        number = loop.status().restarts
+        run = hindsights.runs.get(number)
+        if run is None or run.steps[0].t != context.track.now.t:  # only one of the passes had a fault
+            return Decomposed(context, fix)
+        started = Decomposed(context, fix, run.hindsight())
+        tapes[number] = SmoothingTape(started.bank.leader.layout), SmoothingTape(started.vertical.layout)
+        started.record(*tapes[number])
+        return started
+
+    loop.make_filter = start
+    forward = Spool([""] * r.STATE_ROWS)
+    report = (lambda rows, _: progress(len(rows) - len(rows) // 2)) if progress else None
+    for states in r.replay(log, loop, on_block=report):
+        forward.extend(states.T)
+
+    smoothed = {number: [tape.smooth() for tape in pair] for number, pair in tapes.items()}
+    for block in forward.blocks():
+        for part in np.split(block, np.flatnonzero(np.diff(block[:, r.RUN])) + 1):
+            states = part.T.copy()
+            if (number := int(states[r.RUN, 0])) in smoothed:
+                horizontal_steps, vertical_steps = smoothed[number]
+                _correct_horizontal(states, horizontal_steps, tapes[number][0].layout)
+                _correct_vertical(states, vertical_steps)
+            yield states
+
+
+def _interpolate(steps: Array, t: Array, size: int) -> tuple[NDArray[np.intp], Array, Array]:
+    """The indices of the times that the steps cover, and the error and covariance at each, on the last axis."""
+    index = np.searchsorted(steps[:, 1], t)
+    covered = np.flatnonzero(index < len(steps))
+    start = steps[index[covered], 0]
+    covered = covered[(t[covered] > start) | ((t[covered] == start) & (index[covered] == 0))]
+    found = steps[index[covered]].T
+    share = (t[covered] - found[0]) / (found[1] - found[0])
+    first, last = np.split(found[2:], 2)
+    values = first + share * (last - first)
+    return covered, values[:size], values[size:].reshape(size, size, len(covered))
+
+
+def _correct_horizontal(states: Array, steps: Array, layout: Layout) -> None:
+    at, error, covariance = _interpolate(steps, states[r.TIME], layout.moving)
+    attitude, velocity, position = map(layout.span, (ATTITUDE, VELOCITY, POSITION))
+    if not len(at):
+        return
+    lat, lon, _ = states[r.PLACE]
+    meridian, transverse = earth.radii(float(lat[0]), 0.0)
+    north, east = error[position]
+    lon[at] = wrapped(lon[at] - east / (transverse * np.cos(lat[at])))
+    lat[at] -= north / meridian
+    states[r.VELOCITY][:2, at] -= error[velocity][:2]
+    states[r.EULER, at] = r.turn_angles(states[r.EULER, at], -error[attitude])
+    variances = np.einsum("iin->in", covariance)
+    states[r.VARIANCE][0:2, at], states[r.VARIANCE][3:5, at] = variances[position], variances[velocity][:2]
+    states[r.ATTITUDE_COVARIANCE, at] = covariance[attitude, attitude].reshape(9, -1)
+    states[r.ALIGNED, at] = np.maximum(states[r.ALIGNED, at], variances[attitude][2] < ALIGNED_SIGMA**2)
+
+
+def _correct_vertical(states: Array, steps: Array) -> None:
+    at, (down, sink), covariance = _interpolate(steps, states[r.TIME], 2)
+    states[r.PLACE][2, at] += down
+    states[r.VELOCITY][2, at] -= sink
+    states[r.VARIANCE][2::3, at] = np.einsum("iin->in", covariance)
