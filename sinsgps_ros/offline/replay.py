@@ -11,7 +11,7 @@ from ..core.inertial.states import UNKNOWN_HEADING
 from ..core.inertial.strapdown import turned
 from ..core.loop import Loop
 from ..core.maths.rotation import Rotation
-from ..core.maths.vector import Array, Vector
+from ..core.maths.vector import Array, Vector, packed
 from ..logs.log import Log
 
 # A block of states has one column a state, and these rows. VARIANCE is that of position and velocity.
@@ -81,15 +81,17 @@ def _run(
             if on_anchor is not None and anchor is not announced:
                 on_anchor(anchor)
         counts[-1] += 1
-        solution, rate_b = anchor.solve(mark), anchor.rate_b(mark)
-        velocity_n, angles = solution.velocity_n, solution.attitude.euler()
-        solved += [mark.t, solution.lat, solution.lon, solution.alt, velocity_n.x, velocity_n.y, velocity_n.z]
-        solved += [angles.x, angles.y, angles.z, rate_b.x, rate_b.y, rate_b.z]
+        solution = anchor.solve(mark)
+        solved.append(mark.t)
+        Vector(solution.lat, solution.lon, solution.alt).append_to(solved)
+        solution.velocity_n.append_to(solved)
+        solution.attitude.euler().append_to(solved)
+        anchor.rate_b(mark).append_to(solved)
     if not anchors:
         return None
     uncertainty = np.array([anchor.covariance for anchor in anchors]).reshape(-1, 81)[:, _UNCERTAINTY]
     held = np.vstack([uncertainty.T, [a.estimate.aligned for a in anchors], [a.run for a in anchors]])
-    return np.vstack([np.fromiter(solved, float, len(solved)).reshape(-1, 13).T, np.repeat(held, counts, axis=1)])
+    return np.vstack([packed(solved).reshape(-1, 13).T, np.repeat(held, counts, axis=1)])
 
 
 def turn_angles(euler: Array, rotations_n: Array) -> Array:

@@ -23,7 +23,7 @@ def test_the_page_names_code():
 def test_a_dotted_name_is_in_a_core_module_or_is_a_setting(name):
     first, *rest = name.split(".")
     homes = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in CORE.rglob(f"{first}.py")]
-    reduce(getattr, rest, import_module(homes[0]) if homes else getattr(Settings(), first))
+    reduce(getattr, rest, getattr(Settings(), first) if name in Settings().as_dict() else import_module(homes[0]))
 
 
 def test_every_equation_is_mapped_once():

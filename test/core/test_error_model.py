@@ -2,11 +2,6 @@
 
 import numpy as np
 import pytest
-from sinsgps_ros.core.filter_base import Context
-from sinsgps_ros.core.horizontal import HorizontalFilter
-from sinsgps_ros.core.imu_quality import ImuQuality
-from sinsgps_ros.core.strapdown import Solution, local_frame, offset_n, turned
-from sinsgps_ros.core.track import Track
 
 from sinsgps_ros import Settings
 from sinsgps_ros.core.aids.interface import Context
@@ -83,11 +78,11 @@ def test_the_horizontal_transition_is_the_jacobian_of_a_step(block, axis):
 
     class Tape:
         def transition(self, start, end, before, transition, after):
-            transitions.append(transition)
+            transitions.append(transition.copy())
 
     for each in (true, estimated):
         each.covariance = 1e-8 * np.eye(LAYOUT.size)
-    estimated.correct(-size * np.eye(LAYOUT.size)[state])
+    estimated.correct((-size * np.eye(LAYOUT.size)[state]).tolist())
     true.tape = Tape()
     for each in (true, estimated):
         each.step(start, track.now, ALL_SEEN)

@@ -8,7 +8,7 @@ from scenarios import Result, during, edited, flight, steady, with_noise
 
 from benchmarks import monte_carlo
 from sinsgps_ros import Fix, InputError, navigate
-from sinsgps_ros.core import rotations as r
+from sinsgps_ros.simulation import quaternions as r
 from sinsgps_ros.simulation.motion import Motion, ramp
 from sinsgps_ros.simulation.simulator import ACCEL, GYRO, Scenario, simulate
 

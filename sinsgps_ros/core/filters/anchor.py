@@ -1,12 +1,13 @@
 """From a filter's estimate to the vehicle's state at each sample."""
 
-from math import isfinite
+from math import inf
 from typing import final
 
 import numpy as np
 
 from ..inertial.strapdown import Solution, advance, shifted
 from ..inertial.track import Mark
+from ..maths.kalman import symmetric
 from ..maths.vector import ZERO, Array, Vector, skew
 from ..records.state import State
 from .interface import Estimate
@@ -24,8 +25,7 @@ class Anchor:
         """How many restarts came before it."""
         self._origin_b = origin_b
         self._off_origin = origin_b != ZERO
-        covariance = _at_origin(estimate, mark, origin_b) if self._off_origin else estimate.covariance
-        self.covariance: Array = (covariance + covariance.T) * 0.5
+        self.covariance = _at_origin(estimate, mark, origin_b) if self._off_origin else estimate.covariance
         self.covariance.flags.writeable = False
         _check(estimate, self.covariance)
 
@@ -59,8 +59,7 @@ def _at_origin(estimate: Estimate, mark: Mark, origin_b: Vector) -> Array:
     transform = np.eye(9)
     transform[0:3, 6:9] = -skew(attitude.apply(origin_b)).array()
     transform[3:6, 6:9] = -skew(attitude.apply(swing_b)).array()
-    result: Array = transform.dot(estimate.covariance).dot(transform.T)
-    return result
+    return symmetric(transform.dot(estimate.covariance).dot(transform.T))
 
 
 def _check(estimate: Estimate, covariance: Array) -> None:
@@ -68,5 +67,6 @@ def _check(estimate: Estimate, covariance: Array) -> None:
     size = abs(solution.lon) + abs(solution.lat) + 0.01 * abs(solution.alt) + solution.velocity_n.norm()
     if not size + abs(solution.attitude.w) + bias.gyro.norm() + bias.accel.norm() < 2e4:
         raise ArithmeticError("the solution is out of range")
-    if not isfinite(np.linalg.cholesky(covariance).item(8, 8)):
-        raise ArithmeticError("the covariance is not finite")
+    variances: list[float] = covariance.diagonal().tolist()
+    if not all(0.0 < variance < inf for variance in variances):
+        raise ArithmeticError("a variance is not positive and finite")

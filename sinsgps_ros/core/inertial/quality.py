@@ -8,7 +8,8 @@ from typing import Final, final
 import numpy as np
 
 from ...settings.navigation import ImuSettings
-from ..maths.vector import ZERO, Array, Vector
+from ..maths.blocks import read
+from ..maths.vector import ZERO, Array, Vector, packed
 from .track import Mark
 
 _NOISE_SPANS: Final = [0.02, 0.06]
@@ -166,11 +167,12 @@ class ImuQuality:
         bend, average = _bend_matrices(len(marks), short, long)
         flat: list[float] = []
         for mark in marks:
-            flat += [mark.gyro.x, mark.gyro.y, mark.gyro.z, mark.accel.x, mark.accel.y, mark.accel.z]
-        bends = bend.dot(np.fromiter(flat, float, len(flat)).reshape(-1, 6))
-        powers = [Vector(x, y, z) * self.period for x, y, z in average.dot(bends * bends).reshape(4, 3).tolist()]
-        self.gyro.learn_noise(powers[0], powers[2], share)
-        self.accel.learn_noise(powers[1], powers[3], share)
+            mark.gyro.append_to(flat)
+            mark.accel.append_to(flat)
+        bends = bend.dot(packed(flat).reshape(-1, 6))
+        powers: list[list[float]] = average.dot(bends * bends).tolist()
+        for triad, first in ((self.gyro, 0), (self.accel, 3)):
+            triad.learn_noise(read(powers[0], first, 3) * self.period, read(powers[1], first, 3) * self.period, share)
 
     def _judge_stillness(self, t: float) -> None:
         gyro_noise, accel_noise = self.gyro.noise.largest(), self.accel.noise.largest()

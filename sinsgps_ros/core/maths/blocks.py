@@ -71,7 +71,7 @@ class Layout:
 
 @final
 class BlockMatrix:
-    """A matrix with a column for each state. It starts from zero, and whatever is put into it is added."""
+    """A matrix with a column for each state, which starts from zero."""
 
     def __init__(self, layout: Layout, rows: int) -> None:
         self._index = layout.index
@@ -80,39 +80,45 @@ class BlockMatrix:
         self._cells: Any = flat.data  # single cells cost a tenth as much through the buffer
         self.array: Array = flat.reshape(rows, layout.size)
 
+    def cleared(self) -> "BlockMatrix":
+        self.array.fill(0.0)
+        return self
+
     def __setitem__(self, where: tuple[Block, Block], entry: Entry) -> None:
         self.put(self._index[where[0]], where[0].size, where[1], entry)
 
+    def add(self, block: Block, variance: float) -> None:
+        """To the diagonal."""
+        for k in range(block.size):
+            self._cells[(self._index[block] + k) * (self._width + 1)] += variance
+
     def put(self, row: int, height: int, columns: Block, entry: Entry) -> None:
         """Into rows that are given by number."""
-        width, size = self._width, columns.size
+        cells, width, size = self._cells, self._width, columns.size
         corner = row * width + self._index[columns]
         if isinstance(entry, Matrix):
-            self._add(corner, 1, size, entry.x)
+            write(cells, corner, 1, size, entry.x)
             if height > 1:
-                self._add(corner + width, 1, size, entry.y)
+                write(cells, corner + width, 1, size, entry.y)
             if height > 2:
-                self._add(corner + 2 * width, 1, size, entry.z)
+                write(cells, corner + 2 * width, 1, size, entry.z)
         elif not isinstance(entry, Vector):
-            self._add(corner, width + 1, min(height, size), Vector.all(entry))
+            for k in range(min(height, size)):
+                cells[corner + k * (width + 1)] = entry
         elif size == 1:
-            self._add(corner, width, height, entry)
+            write(cells, corner, width, height, entry)
         else:
-            self._add(corner, 1, size, entry)
-
-    def _add(self, cell: int, stride: int, count: int, values: Vector) -> None:
-        cells = self._cells
-        if values.x:
-            cells[cell] += values.x
-        if count > 1 and values.y:
-            cells[cell + stride] += values.y
-        if count > 2 and values.z:
-            cells[cell + 2 * stride] += values.z
+            write(cells, corner, 1, size, entry)
 
 
-def read(cells: Any, first: int, stride: int, count: int) -> Vector:
-    """Up to three numbers of a flat sequence, filled up with zeros."""
-    x: float = cells[first]
-    y: float = cells[first + stride] if count > 1 else 0.0
-    z: float = cells[first + 2 * stride] if count > 2 else 0.0
-    return Vector(x, y, z)
+def write(cells: Any, first: int, stride: int, count: int, values: Vector) -> None:
+    cells[first] = values.x
+    if count > 1:
+        cells[first + stride] = values.y
+    if count > 2:
+        cells[first + 2 * stride] = values.z
+
+
+def read(cells: list[float], first: int, count: int) -> Vector:
+    """Up to three numbers in a row, filled up with zeros."""
+    return Vector(cells[first], cells[first + 1] if count > 1 else 0.0, cells[first + 2] if count > 2 else 0.0)

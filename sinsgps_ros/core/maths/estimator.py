@@ -1,14 +1,18 @@
 """A Kalman filter on named blocks. Errors are estimate minus truth."""
 
 from math import exp, inf
-from typing import Any, Protocol, final
+from typing import Final, Protocol, final
 
 import numpy as np
 
 from . import kalman
-from .blocks import Block, BlockMatrix, Entry, Layout, read
+from .blocks import Block, BlockMatrix, Entry, Layout, read, write
 from .kalman import Trial
+from .series import Series
 from .vector import Array, Matrix, Vector, X, diagonal
+
+_SYMMETRISE_EVERY: Final = 16
+"""Steps. Rounding leaves a little asymmetry in each, which no measurement takes out again."""
 
 
 @final
@@ -35,7 +39,7 @@ class Tape(Protocol):
     """Receives what a smoother needs of a filter."""
 
     def transition(self, start: float, end: float, before: Array, transition: Array, after: Array) -> None: ...
-    def correction(self, error: Array, after: Array) -> None: ...
+    def correction(self, error: list[float], after: Array) -> None: ...
     def retract(self) -> None:
         """The latest steps were made under a mistake, and must not reach back to those before."""
 
@@ -47,21 +51,19 @@ class Estimator:
         self.layout = layout
         self.tape: Tape | None = None
         self.covariance: Array = np.diag([s * s for b in layout.blocks for s in b.sigma.parts()[: b.size]])
-        self._values: Array = np.array([block.start for block in layout.blocks for _ in range(block.size)])
-        self._cells: Any = self._values.data
+        self.dynamics = Series(layout)
+        self._values = [block.start for block in layout.blocks for _ in range(block.size)]
         self._wandering = [block for block in layout.blocks if block.walk or block.memory < inf]
         self._bounded = [block for block in layout.blocks if block.low > -inf or block.high < inf]
+        self._noise = self.square()
+        self._jacobians = [BlockMatrix(layout, size) for size in range(1, 4)]
+        self._steps = 0
 
     def __getitem__(self, block: Block) -> Vector:
-        return read(self._cells, self.layout.index[block], 1, block.size)
+        return read(self._values, self.layout.index[block], block.size)
 
     def __setitem__(self, block: Block, value: Vector) -> None:
-        first = self.layout.index[block]
-        self._cells[first] = value.x
-        if block.size > 1:
-            self._cells[first + 1] = value.y
-        if block.size > 2:
-            self._cells[first + 2] = value.z
+        write(self._values, self.layout.index[block], 1, block.size, value)
 
     def variance(self, block: Block) -> Vector:
         first, item = self.layout.index[block], self.covariance.item
@@ -70,33 +72,29 @@ class Estimator:
         z: float = item(first + 2, first + 2) if block.size > 2 else 0.0
         return Vector(x, y, z)
 
-    def dynamics(self) -> BlockMatrix:
-        """An empty A of δẋ = A δx, with rows for the moving blocks."""
-        return BlockMatrix(self.layout, self.layout.moving)
-
     def square(self) -> BlockMatrix:
         return BlockMatrix(self.layout, self.layout.size)
 
-    def change(self, dynamics: BlockMatrix, dt: float) -> Array:
-        """The moving rows of Φ - I = A dt + (A dt)²/2 + (A dt)³/6, which is exact for three integrations in a row."""
-        first = dynamics.array * dt
-        inner = first[:, : self.layout.moving]
-        result: Array = first + inner.dot(first * 0.5 + inner.dot(first) * (1.0 / 6.0))
-        return result
+    def noise(self) -> BlockMatrix:
+        """An empty Q for the next step."""
+        return self._noise.cleared()
 
-    def propagate(self, start: float, end: float, dynamics: BlockMatrix, noise: BlockMatrix) -> None:
-        """Eq. 46. The blocks' own walks and decays are added here."""
-        dt, transition = end - start, self.square()
+    def propagate(self, start: float, end: float, noise: BlockMatrix) -> None:
+        """Eq. 46, under the present ``dynamics``. The blocks' own walks and decays are added here."""
+        dt = end - start
+        transition = self.dynamics.transition(dt)
         for block in self._wandering:
             if block.memory < inf:
                 kept = exp(-dt / block.memory)
                 self[block] = self[block] * kept
-                transition[block, block] = kept - 1.0
-                noise[block, block] = diagonal(block.sigma.times(block.sigma) * (1.0 - kept * kept))
+                transition[block, block] = kept
+                noise.add(block, block.sigma.x**2 * (1.0 - kept * kept))
             else:
-                noise[block, block] = block.walk * block.walk * dt
-        transition.array[: self.layout.moving] += self.change(dynamics, dt)
-        self._step(start, end, transition.array + kalman.identity(self.layout.size), noise.array)
+                noise.add(block, block.walk**2 * dt)
+        self._step(start, end, transition.array, noise.array)
+        for block in self._wandering:
+            if block.memory < inf:
+                transition[block, block] = 1.0  # a look back is too short for any decay
 
     def widen(self, t: float, sigmas: dict[Block, float]) -> None:
         """Add independent uncertainty to some blocks."""
@@ -123,11 +121,12 @@ class Estimator:
 
     def hold(self, block: Block, value: float) -> None:
         """Treat a block as a known constant from here on."""
-        self.restart(block, Vector.all(value), Vector.all(1e-5))
+        self.restart(block, Vector.all(value), Vector.all(1e-12))
         self._wandering = [other for other in self._wandering if other is not block]
 
     def jacobian(self, size: int, blocks: dict[Block, Entry]) -> Array:
-        matrix = BlockMatrix(self.layout, size)
+        """Valid until the next call."""
+        matrix = self._jacobians[size - 1].cleared()
         for block, entry in blocks.items():
             matrix.put(0, size, block, entry)
         return matrix.array
@@ -135,40 +134,44 @@ class Estimator:
     def spread(self, size: int, blocks: dict[Block, Entry]) -> Matrix:
         """The covariance of a linear function of the errors."""
         rows = self.jacobian(size, blocks)
-        return kalman.to_matrix(rows.dot(self.covariance).dot(rows.T).ravel().tolist(), 0, size, size)
+        return kalman.to_matrix(rows.dot(self.covariance).dot(rows.T))
 
-    def weigh(self, measurement: Measurement, change: Array | None = None) -> Trial:
-        """If the measurement holds at another time, ``change`` leads from the present errors to those of that time."""
+    def weigh(self, measurement: Measurement, dt: float = 0.0) -> Trial:
+        """The measurement is of the errors at ``dt`` from the present."""
         jacobian = self.jacobian(measurement.size, measurement.jacobian)
-        if change is not None:
-            jacobian += jacobian[:, : self.layout.moving].dot(change)
+        if dt:
+            jacobian = self.dynamics.carried(jacobian, dt)
         return kalman.weigh(self.covariance, measurement.residual, jacobian, measurement.variance)
 
-    def fuse(self, trial: Trial, restriction: Array | None = None) -> Array:
+    def fuse(self, trial: Trial, held: Array | None = None) -> list[float]:
         """Returns the error that was removed."""
-        error, self.covariance = kalman.update(self.covariance, trial, restriction)
+        error, self.covariance = kalman.update(self.covariance, trial, held)
         if self.tape is not None:
             self.tape.correction(error, self.covariance)
         self.correct(error)
         return error
 
-    def correct(self, error: Array) -> None:
-        self._values -= error
+    def correct(self, error: list[float]) -> None:
+        self._values = [value - change for value, change in zip(self._values, error)]
         for block in self._bounded:
             v, low, high = self[block], block.low, block.high
             if not (low <= min(min(v.x, v.y), v.z) and max(max(v.x, v.y), v.z) <= high):
                 self[block] = Vector(min(max(v.x, low), high), min(max(v.y, low), high), min(max(v.z, low), high))
 
-    def part(self, error: Array, block: Block) -> Vector:
-        return read(error.data, self.layout.index[block], 1, block.size)
+    def part(self, error: list[float], block: Block) -> Vector:
+        return read(error, self.layout.index[block], block.size)
 
     def copy_from(self, other: "Estimator") -> None:
         self.covariance = other.covariance.copy()
-        self._values[:] = other._values
+        self._values = other._values.copy()
+        self.dynamics.copy_from(other.dynamics)
         self._wandering = other._wandering
 
     def _step(self, start: float, end: float, transition: Array, noise: Array) -> None:
         before = self.covariance
         self.covariance = kalman.predict(before, transition, noise)
+        self._steps += 1
+        if self._steps % _SYMMETRISE_EVERY == 1:
+            self.covariance = kalman.symmetric(self.covariance)
         if self.tape is not None:
             self.tape.transition(start, end, before, transition, self.covariance)

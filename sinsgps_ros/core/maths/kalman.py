@@ -6,7 +6,7 @@ from typing import Final, final
 import numpy as np
 
 from .blocks import read
-from .vector import Array, Matrix, Vector, Y, Z, diagonal
+from .vector import ZERO, Array, Matrix, Vector, Y, Z, diagonal, packed
 
 _IDENTITIES: Final[dict[int, Array]] = {}
 
@@ -28,17 +28,17 @@ class Trial:
         """Predicted minus measured (eq. 43). Like every vector here, it is zero beyond ``size``."""
         self.size = size
         self.cross = cross
-        """P Hᵀ."""
+        """H P."""
         self.predicted = predicted
         """H P Hᵀ."""
         self.noise = noise
         """The diagonal of R."""
         spread = predicted + diagonal(noise)
         self.variances = spread.diagonal()
-        self.spread = Matrix(spread.x, spread.y if size > 1 else Y, spread.z if size > 2 else Z)
-        """H P Hᵀ + R, filled up with the identity."""
-        self.inverse = self.spread.inverse()
-        self.distance2 = residual.dot(self.inverse.apply(residual))
+        self.whitener = Matrix(spread.x, spread.y if size > 1 else Y, spread.z if size > 2 else Z).whitener()
+        """L⁻¹, where L Lᵀ = H P Hᵀ + R."""
+        self.whitened = self.whitener.apply(residual)
+        self.distance2 = self.whitened.dot(self.whitened)
         """The squared Mahalanobis distance of the residual."""
 
     def with_more_noise(self, variance: float) -> "Trial":
@@ -47,8 +47,8 @@ class Trial:
 
     def log_likelihood(self) -> float:
         """Up to a constant. Student's t rather than a Gaussian, so that one odd sample cannot settle anything."""
-        freedom = 10.0
-        return -0.5 * (log(self.spread.determinant()) + (freedom + self.size) * log1p(self.distance2 / freedom))
+        freedom, scales = 10.0, self.whitener.diagonal()
+        return log(scales.x * scales.y * scales.z) - 0.5 * (freedom + self.size) * log1p(self.distance2 / freedom)
 
 
 def leading(v: Vector, size: int) -> Vector:
@@ -63,40 +63,43 @@ def predict(covariance: Array, transition: Array, noise: Array) -> Array:
     return result
 
 
+def symmetric(matrix: Array) -> Array:
+    result: Array = (matrix + matrix.T) * 0.5
+    return result
+
+
 def weigh(covariance: Array, residual: Vector, jacobian: Array, noise: Vector) -> Trial:
-    size = len(jacobian)
-    cross = covariance.dot(jacobian.T)
-    predicted = to_matrix(jacobian.dot(cross).ravel().tolist(), 0, size, size)
-    return Trial(leading(residual, size), size, cross, predicted, leading(noise, size))
+    size, cross = len(jacobian), jacobian.dot(covariance)
+    return Trial(leading(residual, size), size, cross, to_matrix(cross.dot(jacobian.T)), leading(noise, size))
 
 
-def update(covariance: Array, trial: Trial, restriction: Array | None = None) -> tuple[Array, Array]:
-    """The estimated error and the new covariance (eq. 47).
+def update(covariance: Array, trial: Trial, held: Array | None = None) -> tuple[list[float], Array]:
+    """The estimated error K z and the new covariance P - K H P (eq. 47).
 
-    ``restriction`` projects the gain onto the directions that the measurement may correct. The covariance is in
-    Joseph's form, which holds for any gain, multiplied out: P - K Cᵀ - C Kᵀ + K S Kᵀ, with C = P Hᵀ and S = H C + R.
+    With W = L⁻¹ H P, these are Wᵀ L⁻¹ z and P - Wᵀ W, which is symmetric by its form. ``held`` projects onto directions
+    that the measurement must neither correct nor make more certain. Joseph's form, for a gain without those, gives
+    them their part of Wᵀ W back.
     """
     size = trial.size
-    cross = trial.cross
-    gain = cross.dot(to_array(trial.inverse, size))
-    if restriction is not None:
-        gain = restriction.dot(gain)
-    half = gain.dot((cross - gain.dot(to_array(trial.spread * 0.5, size))).T)
-    return gain.dot(trial.residual.parts()[:size]), covariance - (half + half.T)
+    weights = to_array(trial.whitener, size).dot(trial.cross)
+    whitened, gained = packed([trial.whitened.x, trial.whitened.y, trial.whitened.z][:size]), weights.T.dot(weights)
+    if held is not None:
+        withheld = weights.dot(held)
+        weights -= withheld
+        gained -= withheld.T.dot(withheld)
+    return whitened.dot(weights).tolist(), covariance - gained
 
 
-def to_matrix(cells: object, corner: int, width: int, size: int) -> Matrix:
-    """A square part of a flattened array of that width, filled up with zeros."""
-    empty = Vector(0.0, 0.0, 0.0)
-    return Matrix(
-        read(cells, corner, 1, size),
-        read(cells, corner + width, 1, size) if size > 1 else empty,
-        read(cells, corner + 2 * width, 1, size) if size > 2 else empty,
-    )
+def to_matrix(square: Array) -> Matrix:
+    """From an array of up to 3 × 3, filled up with zeros."""
+    rows: list[list[float]] = square.tolist()
+    size = len(rows)
+    x = read(rows[0], 0, size)
+    return Matrix(x, read(rows[1], 0, size) if size > 1 else ZERO, read(rows[2], 0, size) if size > 2 else ZERO)
 
 
 def to_array(matrix: Matrix, size: int) -> Array:
     """The leading rows and columns."""
-    if size == 1:
-        return np.array(((matrix.x.x,),))
-    return np.array(((matrix.x.x, matrix.x.y), (matrix.y.x, matrix.y.y))) if size == 2 else matrix.array()
+    x, y, z = matrix.x, matrix.y, matrix.z
+    cells = [x.x] if size == 1 else [x.x, x.y, y.x, y.y] if size == 2 else [x.x, x.y, x.z, y.x, y.y, y.z, z.x, z.y, z.z]
+    return packed(cells).reshape(size, size)

@@ -45,7 +45,7 @@ class SmoothingTape:
         while self._recent[0].end < end - _RETRACTED:
             self._store(self._recent.popleft())
 
-    def correction(self, error: Array, after: Array) -> None:
+    def correction(self, error: list[float], after: Array) -> None:
         if self._recent:
             self._recent[-1].corrected[:] += error
         self._covariance = after

@@ -27,7 +27,7 @@ def error_dynamics(states: Estimator, passage: Passage) -> BlockMatrix:
     force_n = passage.force_n if passage.coupled else DOWN * passage.force_n.z
     axes_n = mat_nb.transposed()
 
-    dynamics = states.dynamics()
+    dynamics = states.dynamics.empty()
     dynamics[ATTITUDE, GYRO_BIAS] = -mat_nb  # eq. 22
     dynamics[ATTITUDE, GAIN_X] = outer(-axes_n.x, rate_b)  # a gain error acts as a bias of gain times rate
     dynamics[ATTITUDE, GAIN_Y] = outer(-axes_n.y, rate_b)
@@ -54,11 +54,11 @@ def process_noise(states: Estimator, passage: Passage, quality: ImuQuality, unse
     angle = ((_GYRO_SCALE_NOISE * passage.rate_b.norm()) ** 2 + product) * dt + unseen.angle**2
     speed = ((ACCEL_SCALE_NOISE * acceleration_n.norm()) ** 2 + dropped) * dt + unseen.speed**2
 
-    noise = states.square()
+    noise = states.noise()
     noise[ATTITUDE, ATTITUDE] = mat_nb.spread(quality.gyro.noise) * dt
-    noise[ATTITUDE, ATTITUDE] = angle
+    noise.add(ATTITUDE, angle)
     noise[VELOCITY, VELOCITY] = (mat_nb.spread(quality.accel.noise) + outer(along_n, along_n)) * dt
-    noise[VELOCITY, VELOCITY] = speed
+    noise.add(VELOCITY, speed)
     noise[POSITION, POSITION] = (speed + quality.accel.noise.largest() ** 2 * dt) * dt * dt / 3.0
     noise[GYRO_BIAS, GYRO_BIAS] = gyro_bias_walk(quality) * dt
     noise[ACCEL_BIAS, ACCEL_BIAS] = accel_bias_walk(quality) * dt

@@ -38,6 +38,7 @@ from .vertical import VerticalFilter
 _LEVEL_OUTPUTS: Final = [0, 1, 3, 4, 6, 7, 8]
 _LEVEL_CELLS: Final = np.add.outer(np.multiply(_LEVEL_OUTPUTS, 9), _LEVEL_OUTPUTS).ravel()
 """Where POSITION, VELOCITY and ATTITUDE go in the output covariance."""
+_VERTICAL_CELLS: Final = np.array([20, 23, 47, 50])
 _HEADING: Final = 8
 
 
@@ -81,7 +82,9 @@ class Decomposed(Filter):
         for aid in self.aids.values():
             aid.prepare(first if aid.channel is Channel.HORIZONTAL else self.vertical)
         outputs = first.layout.indices([POSITION, VELOCITY, ATTITUDE])
-        self._level_cells = np.add.outer(np.multiply(outputs, first.layout.size), outputs).ravel()
+        cells = np.add.outer(np.multiply(outputs, first.layout.size), outputs)
+        self._level_cells = np.minimum(cells, cells.T).ravel()  # one triangle serves for both
+        self._vertical_cells = np.array([0, 1, 1, self.vertical.layout.size + 1])
 
         self.bank = Hypotheses(first)
         self._tape: Tape | None = None
@@ -166,7 +169,7 @@ class Decomposed(Filter):
         """Of the output: the two channels side by side, and the leader's widened to that of the mixture."""
         covariance = np.zeros((9, 9))
         covariance.put(_LEVEL_CELLS, self.bank.leader.covariance.take(self._level_cells))
-        covariance[2:6:3, 2:6:3] = self.vertical.covariance[:2, :2]
+        covariance.put(_VERTICAL_CELLS, self.vertical.covariance.take(self._vertical_cells))
         own = self.bank.leader.heading_variance()
         if heading_variance < own:
             covariance[_HEADING, :] *= sqrt(heading_variance / own)
@@ -209,7 +212,7 @@ class Decomposed(Filter):
             measurement = aid.measure(then)
             if measurement is None:
                 return []
-            trials.append(member.weigh_at(measurement, then))
+            trials.append(member.weigh(measurement, then.passage.dt))
         return trials
 
     def _fuse_heading(self, aid: Aid) -> None:
@@ -219,7 +222,7 @@ class Decomposed(Filter):
         if measurement is None:
             return
         if len(self.bank.members) == 1:
-            trial = leader.weigh_at(measurement, then)
+            trial = leader.weigh(measurement, then.passage.dt)
             verdict = aid.gate.judge(aid.t, trial, self.alignment.overrules(aid))
             if verdict is Verdict.ACCEPT:
                 leader.fuse(tempered(trial))
@@ -236,11 +239,11 @@ class Decomposed(Filter):
         measurement = aid.measure(then)
         if measurement is None:
             return
-        trial = vertical.weigh_at(measurement, then)
+        trial = vertical.weigh(measurement, then.passage.dt)
         verdict = aid.gate.judge(aid.t, trial, aid.disproved())
         if verdict is Verdict.RECOVER:
             vertical.widen(self.context.track.now.t, aid.reset(trial.residual.norm()).sigmas)
-            vertical.fuse(vertical.weigh_at(measurement, then))
+            vertical.fuse(vertical.weigh(measurement, then.passage.dt))
             return
         if verdict is Verdict.ACCEPT:
             vertical.fuse(tempered(trial))

@@ -7,8 +7,6 @@ and is a state of its own from then on, so that no later height or climb rate ca
 from math import inf, radians, sqrt
 from typing import Final, final
 
-import numpy as np
-
 from ...aids.interface import Aid, Context, Moment
 from ...inertial.earth import STANDARD_GRAVITY
 from ...inertial.passage import Passage
@@ -16,9 +14,8 @@ from ...inertial.quality import Unseen
 from ...inertial.states import ACCEL_BIAS, ATTITUDE, GAIN_X, GAIN_Y, GAIN_Z, GYRO_BIAS, POSITION, RADIUS, VELOCITY
 from ...inertial.strapdown import DOWN, UP, Solution, advance, levelled, local_frame, turned
 from ...inertial.track import Mark
-from ...maths import kalman
 from ...maths.blocks import BlockMatrix, Layout
-from ...maths.estimator import Estimator, Measurement
+from ...maths.estimator import Estimator
 from ...maths.kalman import Trial
 from ...maths.rotation import Rotation
 from ...maths.vector import ZERO, Array, Matrix, Vector, diagonal, outer, skew
@@ -75,7 +72,8 @@ class HorizontalFilter(Estimator):
         noise = process_noise(self, passage, quality, unseen)
         for aid in self.aids:
             aid.disturb(noise, passage)
-        self.propagate(start.t, end.t, error_dynamics(self, passage), noise)
+        self.dynamics.use(error_dynamics(self, passage))
+        self.propagate(start.t, end.t, noise)
         self.move_to(passage.solution.with_vertical(self.solution.alt, 0.0))
         return passage
 
@@ -89,21 +87,18 @@ class HorizontalFilter(Estimator):
             self._looked = then = Moment(self.context, passage, passage.solution, self, self, self.threshold)
         return then
 
-    def weigh_at(self, measurement: Measurement, then: Moment) -> Trial:
-        return self.weigh(measurement, self.change(error_dynamics(self, then.passage), then.passage.dt))
-
     def fuse_motion(self, trial: Trial, steady_turn: bool) -> None:
         """Fuse a position or a velocity. A smoother's pass starts near the truth, and needs none of the care."""
         if self.tape is not None:
             self.fuse(trial)
             return
         before = self.solution.attitude
-        error = self.fuse(trial, self._observed(steady_turn))
+        error = self.fuse(trial, self._unobserved(steady_turn))
         turn_n, gyro_change = -self.part(error, ATTITUDE), -self.part(error, GYRO_BIAS)
         if abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4:
             self._restate(before, turn_n, gyro_change, -self.part(error, ACCEL_BIAS))
 
-    def correct(self, error: Array) -> None:
+    def correct(self, error: list[float]) -> None:
         super().correct(error)
         old = self.solution
         alt = min(max(old.alt - self.part(error, RADIUS).x, -5e3), 1e5)
@@ -142,8 +137,8 @@ class HorizontalFilter(Estimator):
         twin.covariance[heading, heading] = sigma * sigma
         return twin
 
-    def _observed(self, steady_turn: bool) -> Array | None:
-        """A projection that leaves out what the present motion says nothing of, but the filter would read from noise.
+    def _unobserved(self, steady_turn: bool) -> Array | None:
+        """A projection onto what the present motion says nothing of, but the filter would read from noise.
 
         With no manoeuvre that is heading, the gyro bias about the vertical and accelerometer bias. In a turn that has
         been steady from the start, the rotation about the specific force takes the place of the first two.
@@ -161,7 +156,7 @@ class HorizontalFilter(Estimator):
             down_b = attitude.inverse().apply(DOWN)
             held[ATTITUDE, ATTITUDE] = outer(DOWN, DOWN)
             held[GYRO_BIAS, GYRO_BIAS] = outer(down_b, down_b)
-        return np.subtract(kalman.identity(self.layout.size), held.array)
+        return held.array
 
     def _restate(self, attitude: Rotation, turn_n: Vector, gyro_change: Vector, accel_change: Vector) -> None:
         """Restate the errors about an estimate which has just been moved far.

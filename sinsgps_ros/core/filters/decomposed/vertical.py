@@ -8,9 +8,8 @@ from ...inertial.passage import Passage
 from ...inertial.quality import Unseen
 from ...inertial.states import ACCEL_BIAS, ATTITUDE, DEPTH, SINK
 from ...inertial.strapdown import Solution
-from ...maths.blocks import BlockMatrix, Layout
-from ...maths.estimator import Estimator, Measurement
-from ...maths.kalman import Trial
+from ...maths.blocks import Layout
+from ...maths.estimator import Estimator
 from ...maths.vector import Vector, X
 from .dynamics import ACCEL_SCALE_NOISE, accel_bias_walk
 from .horizontal import HorizontalFilter
@@ -45,26 +44,21 @@ class VerticalFilter(Estimator):
             + _TILT_MEMORY * (tilt2 * level2 + (tilt2 * earth.STANDARD_GRAVITY) ** 2)
         )
         speed = density * dt + unseen.speed**2
-        noise = self.square()
+        noise = self.noise()
         noise[DEPTH, DEPTH] = speed * dt * dt / 3.0
         noise[SINK, SINK] = speed
         noise[ACCEL_BIAS, ACCEL_BIAS] = accel_bias_walk(quality) * dt
         for aid in self.aids:
             aid.disturb(noise, passage)
-        self.propagate(start, end, self._error_dynamics(passage), noise)
+        dynamics = self.dynamics.empty()
+        dynamics[DEPTH, SINK] = 1.0  # eq. 8
+        dynamics[SINK, ACCEL_BIAS] = -passage.mat_nb.z  # eq. 16
+        self.dynamics.use(dynamics)
+        self.propagate(start, end, noise)
 
     def look_back(self, t: float, source: HorizontalFilter) -> Moment:
         passage = source.look_back(t).passage
         return Moment(self.context, passage, self._carry(source, passage), self, source, source.threshold)
-
-    def weigh_at(self, measurement: Measurement, then: Moment) -> Trial:
-        return self.weigh(measurement, self.change(self._error_dynamics(then.passage), then.passage.dt))
-
-    def _error_dynamics(self, passage: Passage) -> BlockMatrix:
-        dynamics = self.dynamics()
-        dynamics[DEPTH, SINK] = 1.0  # eq. 8
-        dynamics[SINK, ACCEL_BIAS] = -passage.mat_nb.z  # eq. 16
-        return dynamics
 
     def _carry(self, source: HorizontalFilter, passage: Passage) -> Solution:
         """The end of a passage, with this filter's height and down velocity."""

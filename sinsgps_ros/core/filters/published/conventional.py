@@ -45,12 +45,13 @@ class Conventional(CourseAided):
         transition = kalman.identity(9) + m.dynamics(before, force_n)[:9, :9] * (dt * scale[:, None] / scale)
         to_states = _to_states(self.solution)
         transition = to_states.dot(transition).dot(np.linalg.inv(_to_states(before)))
-        self.covariance = kalman.predict(self.covariance, transition, (to_states * variances).dot(to_states.T))
+        noise = (to_states * variances).dot(to_states.T)
+        self.covariance = kalman.symmetric(kalman.predict(self.covariance, transition, noise))
 
     def update(self, aid: str, residual: Vector, variance: float) -> Trial:
         trial = kalman.weigh(self.covariance, residual, kalman.identity(9)[m.OBSERVED[aid]], Vector.all(variance))
         error, self.covariance = kalman.update(self.covariance, trial)
-        angles, velocity_n, place = [read(error.data, first, 1, 3) for first in (m.ALPHA, m.V_N, m.LAT)]
+        angles, velocity_n, place = [read(error, first, 3) for first in (m.ALPHA, m.V_N, m.LAT)]
         roll, pitch, yaw = (self.solution.attitude.euler() - angles).parts()  # eq. 25
         position_n = Vector(place.x, place.y, -place.z)
         self.solution = self.solution.corrected(position_n, velocity_n, Rotation.from_euler(roll, pitch, yaw))

@@ -14,7 +14,7 @@ from ...inertial.quality import Unseen
 from ...inertial.states import UNKNOWN_HEADING
 from ...inertial.strapdown import DOWN, Frame, Solution, advance, levelled, local_frame, offset_n, turned
 from ...inertial.track import Bias, Mark
-from ...maths.kalman import Trial
+from ...maths.kalman import Trial, symmetric
 from ...maths.rotation import wrap
 from ...maths.vector import ZERO, Array, Vector, X
 from ...records.samples import Fix, Velocity
@@ -81,7 +81,7 @@ class CourseAided(Filter):
         return True
 
     def estimate(self) -> Estimate:
-        covariance = self.output_covariance()
+        covariance = symmetric(self.output_covariance())
         if not self.aligned:
             covariance[8, :] = covariance[:, 8] = 0.0
             covariance[8, 8] = UNKNOWN_HEADING**2

@@ -33,15 +33,15 @@ class Channel:
 
     def propagate(self, dynamics: Array, dt: float, variances: Array) -> None:
         transition = kalman.identity(len(self.states)) + dynamics[self.block] * dt  # eq. 40
-        self.covariance = kalman.predict(self.covariance, transition, np.diag(variances[self.states]))
+        self.covariance = kalman.symmetric(kalman.predict(self.covariance, transition, np.diag(variances[self.states])))
 
-    def update(self, residual: Vector, jacobian: Array, variance: float) -> tuple[Trial, Array]:
+    def update(self, residual: Vector, jacobian: Array, variance: float) -> tuple[Trial, list[float]]:
         """The trial, and the estimated error among all 15 states."""
         trial = kalman.weigh(self.covariance, residual, jacobian[:, self.states], Vector.all(variance))
         own, self.covariance = kalman.update(self.covariance, trial)
         error = np.zeros(15)
         error[self.states] = own
-        return trial, error
+        return trial, error.tolist()
 
     def restart(self, sigmas: Array, chosen: list[int]) -> None:
         for index, state in enumerate(self.states):
@@ -78,7 +78,7 @@ class Paper(CourseAided):
         channel = self.horizontal if states[0] in m.HORIZONTAL else self.vertical
         trial, error = channel.update(residual, jacobian, variance)
         misalignment, velocity_n, place, bias_n, drift_n = [
-            read(error.data, first, 1, 3) for first in (m.ALPHA, m.V_N, m.LAT, m.B_N, m.D_N)
+            read(error, first, 3) for first in (m.ALPHA, m.V_N, m.LAT, m.B_N, m.D_N)
         ]
         old = self.solution
         attitude = turned(old.attitude, misalignment)  # eq. 48
