@@ -183,7 +183,8 @@ class Loop:
         track.set_bias(estimate.bias)
         self._intake.spacing = running.gps_spacing()
         rate = (track.now.gyro - estimate.bias.gyro).norm()
-        self._step_due = now + max(min(running.longest_step, _LARGEST_TURN / (rate + 1e-9)), 0.05) - 1e-4
+        longest = min(running.longest_step, BLOCK) if self._intake.sampling(now) else running.longest_step
+        self._step_due = now + max(min(longest, _LARGEST_TURN / (rate + 1e-9)), 0.05) - 1e-4
         self._set_anchor(estimate, track.now)
 
     def _start(self, track: Track, fix: Fix) -> Filter:

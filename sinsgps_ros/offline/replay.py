@@ -1,6 +1,7 @@
 """Runs a log through the loop, and gathers its states a block at a time."""
 
 from collections.abc import Callable, Iterator
+from struct import Struct
 from typing import Final
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..core.inertial.states import UNKNOWN_HEADING
 from ..core.inertial.strapdown import turned
 from ..core.loop import Loop
 from ..core.maths.rotation import Rotation
-from ..core.maths.vector import Array, Vector, packed
+from ..core.maths.vector import Array, Vector
 from ..logs.log import Log
 
 # A block of states has one column a state, and these rows. VARIANCE is that of position and velocity.
@@ -28,6 +29,9 @@ STATE_ROWS: Final = 30
 
 _UNCERTAINTY: Final = np.array([0, 10, 20, 30, 40, 50, 60, 61, 62, 69, 70, 71, 78, 79, 80])
 """VARIANCE and ATTITUDE_COVARIANCE within a flattened State.covariance."""
+_SAMPLE: Final = Struct("7d")
+_pack: Final = Struct("13d").pack
+"""Numbers pass to and from arrays as bytes, at a fifth of what lists cost."""
 
 
 def replay(
@@ -60,38 +64,38 @@ def _run(
     loop: Loop, block: Array, aids: list[tuple[int, object]], on_anchor: Callable[[Anchor], None] | None
 ) -> Array | None:
     """``aids`` has the number of the block's IMU samples that arrived before each."""
-    cells: list[float] = block.ravel().tolist()
-    solved: list[float] = []
+    solved: list[bytes] = []
     anchors: list[Anchor] = []
-    counts: list[int] = []
+    starts: list[int] = []
     announced, offered = loop.anchor, 0
-    for index in range(len(block)):
+    index = -1
+    for row in _SAMPLE.iter_unpack(block.tobytes()):
+        t, gx, gy, gz, ax, ay, az = row
+        index += 1
         while offered < len(aids) and aids[offered][0] <= index:
             loop.offer(aids[offered][1])
             offered += 1
-        k = 7 * index
-        gyro, accel = Vector(cells[k + 1], cells[k + 2], cells[k + 3]), Vector(cells[k + 4], cells[k + 5], cells[k + 6])
-        mark = loop.feed(cells[k], gyro, accel)
+        mark = loop.feed(t, Vector(gx, gy, gz), Vector(ax, ay, az))
         anchor = loop.anchor
         if mark is None or anchor is None:
             continue
         if not anchors or anchor is not anchors[-1]:
             anchors.append(anchor)
-            counts.append(0)
+            starts.append(len(solved))
             if on_anchor is not None and anchor is not announced:
                 on_anchor(anchor)
-        counts[-1] += 1
-        solution = anchor.solve(mark)
-        solved.append(mark.t)
-        Vector(solution.lat, solution.lon, solution.alt).append_to(solved)
-        solution.velocity_n.append_to(solved)
-        solution.attitude.euler().append_to(solved)
-        anchor.rate_b(mark).append_to(solved)
+        solution, rate_b = anchor.solve(mark), anchor.rate_b(mark)
+        v, angles = solution.velocity_n, solution.attitude.euler()
+        lat, lon, alt = solution.lat, solution.lon, solution.alt
+        solved.append(
+            _pack(t, lat, lon, alt, v.x, v.y, v.z, angles.x, angles.y, angles.z, rate_b.x, rate_b.y, rate_b.z)
+        )
     if not anchors:
         return None
     uncertainty = np.array([anchor.covariance for anchor in anchors]).reshape(-1, 81)[:, _UNCERTAINTY]
     held = np.vstack([uncertainty.T, [a.estimate.aligned for a in anchors], [a.run for a in anchors]])
-    return np.vstack([packed(solved).reshape(-1, 13).T, np.repeat(held, counts, axis=1)])
+    moving = np.frombuffer(b"".join(solved)).reshape(len(solved), -1).T
+    return np.vstack([moving, np.repeat(held, np.diff([*starts, len(solved)]), axis=1)])
 
 
 def turn_angles(euler: Array, rotations_n: Array) -> Array:

@@ -3,13 +3,14 @@
 from collections import deque
 from functools import lru_cache
 from math import inf, radians, sqrt
+from struct import Struct
 from typing import Final, final
 
 import numpy as np
 
 from ...settings.navigation import ImuSettings
 from ..maths.blocks import read
-from ..maths.vector import ZERO, Array, Vector, packed
+from ..maths.vector import ZERO, Array, Vector
 from .track import Mark
 
 _NOISE_SPANS: Final = [0.02, 0.06]
@@ -32,6 +33,7 @@ _MOVING_GYRO: Final = 0.05
 _MOVING_ACCEL: Final = 0.2
 _QUIETER: Final = 0.5
 """Once the vehicle has moved, it must become this much quieter to count as still. A landing does; a hover does not."""
+_pack: Final = Struct("6d").pack
 
 
 @final
@@ -165,11 +167,8 @@ class ImuQuality:
         share = min(max(self.duration / _NOISE_MEMORY, 1.0 / self._measured), 1.0)
         short, long = [max(min(round(span / self.period), len(marks) // 3), 1) for span in _NOISE_SPANS]
         bend, average = _bend_matrices(len(marks), short, long)
-        flat: list[float] = []
-        for mark in marks:
-            mark.gyro.append_to(flat)
-            mark.accel.append_to(flat)
-        bends = bend.dot(packed(flat).reshape(-1, 6))
+        rows = [_pack(m.gyro.x, m.gyro.y, m.gyro.z, m.accel.x, m.accel.y, m.accel.z) for m in marks]
+        bends = bend.dot(np.frombuffer(b"".join(rows)).reshape(-1, 6))
         powers: list[list[float]] = average.dot(bends * bends).tolist()
         for triad, first in ((self.gyro, 0), (self.accel, 3)):
             triad.learn_noise(read(powers[0], first, 3) * self.period, read(powers[1], first, 3) * self.period, share)

@@ -1,8 +1,8 @@
 """Vectors and matrices of three dimensions. They are never changed once made, so they can be shared freely."""
 
+from array import array
 from collections.abc import Iterable
 from math import sqrt
-from struct import pack
 from typing import Final, TypeAlias, final
 
 import numpy as np
@@ -62,11 +62,6 @@ class Vector:
 
     def parts(self) -> Triple:
         return self.x, self.y, self.z
-
-    def append_to(self, numbers: list[float]) -> None:
-        numbers.append(self.x)
-        numbers.append(self.y)
-        numbers.append(self.z)
 
     def dot(self, other: "Vector") -> float:
         return self.x * other.x + self.y * other.y + self.z * other.z
@@ -191,5 +186,5 @@ def diagonal(v: Vector) -> Matrix:
 
 
 def packed(numbers: list[float]) -> Array:
-    """As a read-only array, at a fifth of what numpy takes to make one."""
-    return np.frombuffer(pack(f"{len(numbers)}d", *numbers))
+    """As an array, at half of what numpy takes to make one."""
+    return np.frombuffer(array("d", numbers))

@@ -40,6 +40,9 @@ _LEVEL_CELLS: Final = np.add.outer(np.multiply(_LEVEL_OUTPUTS, 9), _LEVEL_OUTPUT
 """Where POSITION, VELOCITY and ATTITUDE go in the output covariance."""
 _VERTICAL_CELLS: Final = np.array([20, 23, 47, 50])
 _HEADING: Final = 8
+_SHORT_STEP: Final = 0.5
+_LONG_STEP: Final = 1.05
+"""A step with no measurement only renews the covariance, so it waits until that of velocity would have doubled."""
 
 
 @final
@@ -71,7 +74,7 @@ class Hindsight:
 @final
 class Decomposed(Filter):
     def __init__(self, context: Context, fix: Fix, hindsight: Hindsight | None = None) -> None:
-        super().__init__(context, 0.5)
+        super().__init__(context, _SHORT_STEP)
         self.aids = make_aids(context)
         level = [aid for aid in self.aids.values() if aid.channel is Channel.HORIZONTAL]
         self.vertical = VerticalFilter(context, [aid for aid in self.aids.values() if aid.channel is Channel.VERTICAL])
@@ -101,17 +104,20 @@ class Decomposed(Filter):
 
     def gps_spacing(self) -> float:
         """Every hypothesis costs as much as the whole filter, and a fast receiver mostly repeats its errors."""
-        return self.longest_step if len(self.bank.members) > 2 else 0.0
+        return _SHORT_STEP if len(self.bank.members) > 2 else 0.0
 
     def work_ahead(self) -> None:
         self.alignment.work_ahead()
 
     def step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
         leader = self.bank.leader
+        before = leader.variance(VELOCITY).sum()
         for member in self.bank.members:
             passage = member.step(start, end, unseen)
             if member is leader:
                 self.vertical.step(start.t, end.t, leader, passage, unseen)
+        doubling = (end.t - start.t) * before / max(leader.variance(VELOCITY).sum() - before, 1e-9)
+        self.longest_step = min(max(doubling, _SHORT_STEP), _LONG_STEP) if self.alignment.proved() else _SHORT_STEP
         self.alignment.on_step(start, end, unseen)
 
     def fuse(self, sample: object) -> None:
