@@ -1,5 +1,6 @@
 """The `sinsgps` command."""
 
+import atexit
 import gc
 import sys
 from importlib import import_module
@@ -47,6 +48,7 @@ def cli() -> None:
 def main() -> None:
     limit_blas_threads()
     gc.set_threshold(100_000)  # a log makes millions of short-lived tuples, and no cycles
+    atexit.register(gc.freeze)  # or Python searches every module for cycles as it exits
     try:
         cli(prog_name="sinsgps")
     except (InputError, OSError) as error:

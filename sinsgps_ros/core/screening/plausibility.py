@@ -72,8 +72,9 @@ class InputMonitor:
     def add_imu_block(self, rows: Array) -> None:
         """Many IMU samples at once, as rows of their fields."""
         self._flush()
-        usable = (np.abs(rows[:, 1:]) < 1e7).all(axis=1) & np.isfinite(rows[:, 0])
-        rows = rows[usable]
+        usable = np.abs(rows) < 1e7
+        usable[:, 0] = np.isfinite(rows[:, 0])
+        rows = rows.copy() if usable.all() else rows[usable.all(axis=1)]
         if not len(rows):
             return
         seconds = np.floor(rows[:, 0])

@@ -55,11 +55,14 @@ class CsvTable:
             values = self._parse_clean(text)
             if values is None:
                 values = self._parse_carefully(text, before)
-            rows = np.full((len(values), len(self.columns)), nan)
+            finite = np.isfinite(values)
+            if finite.all():
+                filled[present] |= len(values) > 0
+            else:
+                values = np.where(finite, values, nan)
+                filled[present] |= finite.any(axis=0)
+            rows = np.full((len(self.columns), len(values)), nan).T  # its users work column by column
             rows[:, present] = values
-            finite = np.isfinite(rows)
-            rows[~finite] = nan
-            filled |= finite.any(axis=0)
             if len(rows):
                 yield rows
         if not filled.any():
@@ -89,7 +92,7 @@ class CsvTable:
                 text, rest = text[:end], text[end:]
                 if text:
                     yield before, text
-                    before += text.count("\n")
+                    before += _count_lines(text)
         end = rest.rfind("\n") + 1
         for text in filter(None, (rest[:end], rest[end:])):
             yield before, text
@@ -177,6 +180,11 @@ class CsvTable:
                     cause = "is neither a number nor an ISO 8601 time such as 2024-05-31T12:00:00.25Z"
                 raise ValueError(f"{excerpt(cell)} in column {self._layout.header[place].strip()} {cause}") from None
         return row
+
+
+def _count_lines(text: str) -> int:
+    """Several times faster than ``str.count``."""
+    return int(np.count_nonzero(np.frombuffer(text.encode(errors="replace"), np.uint8) == ord("\n")))
 
 
 def _end_outside_quotes(text: str, end: int) -> int:

@@ -52,8 +52,10 @@ def write_results(folder: Path, log: Log, trajectory: Trajectory, formats: Itera
 def _csv_blocks(trajectory: Trajectory) -> Iterator[Array]:
     sigmas = [CSV_COLUMNS.index(name) for name in SIGMA_COLUMNS]
     for block in trajectory.table.blocks():
-        block[:, sigmas] = np.maximum(block[:, sigmas], 10.0**-_SIGMA_DECIMALS)
-        yield block[:, : len(CSV_COLUMNS)]
+        columns = np.asfortranarray(block[:, : len(CSV_COLUMNS)])
+        for index in sigmas:
+            np.maximum(columns[:, index], 10.0**-_SIGMA_DECIMALS, out=columns[:, index])
+        yield columns
 
 
 def _summary(log: Log, trajectory: Trajectory) -> dict[str, Any]:

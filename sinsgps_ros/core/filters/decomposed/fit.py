@@ -5,11 +5,13 @@ from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...inertial.states import GYRO_BIAS
 from ...maths.rotation import Rotation
 from ...maths.vector import Array, Matrix, Vector
 
+_Quaternions = NDArray[np.complex128]
 SPAN = 2.9
 """The least time between the three fixes that give one acceleration."""
 _BIAS_PRIOR = GYRO_BIAS.sigma.x
@@ -18,6 +20,7 @@ _SCATTER = (0.25, 1.0)
 _STARTS = np.radians([0.0, 4.0, -4.0, 8.0, -8.0, 12.0, -12.0])
 """Guesses of the gyro bias about the vertical, the one direction in which the fit has more than one minimum."""
 _ITERATIONS = 8
+_AXES_CROSSED = np.cross(np.eye(3)[:, None], np.eye(3)).reshape(3, 9)
 _CLEAR_LEAD = 12.0
 """In χ², over any different solution."""
 _MOST_BIAS_SIGMA, _MOST_HEADING_SIGMA = math.radians(0.4), math.radians(12.0)
@@ -47,10 +50,12 @@ def fit(
     for iteration in range(_ITERATIONS):
         # Far from the solution, a long window winds the error up beyond what a linear step can undo.
         used = slice(-max(count * (iteration + 1) // 4, 3), None)
-        to_last = _to_last((rate_b - bias[:, None]) * dt)
+        steps = slice(int(weights[used].any(axis=0).argmax()), None)  # earlier ones have no weight
+        window = weights[used, steps]
+        to_last = _to_last((rate_b[steps] - bias[:, None]) * dt[steps])
         yield
-        force = np.einsum("knij,nj->kni", to_last, force_b)
-        predicted = weights[used] @ force
+        force = np.einsum("knij,nj->kni", to_last, force_b[steps])
+        predicted = window @ force
         u, _, vt = np.linalg.svd(force_n[used].T @ predicted)
         u[:, :, 2] *= np.linalg.det(u @ vt)[:, None]
         mat_nb = u @ vt
@@ -60,12 +65,12 @@ def fit(
         yield
 
         # How the force in the last body frame changes with a turn of that frame, and with the bias.
-        turned = to_last * dt[:, :, None]
+        turned = to_last * dt[steps, :, None]
         wound = np.cumsum(turned[:, ::-1], axis=1)[:, ::-1] - 0.5 * turned
-        by_turn = np.cross(force[:, :, None], np.eye(3))
-        by_step = np.concatenate([by_turn, by_turn @ wound], axis=3).reshape(len(bias), -1, 18)
+        by_step = (_crossing(force) @ wound).reshape(len(bias), -1, 9)
         yield
-        jacobian = (weights[used] @ by_step).reshape(len(bias), -1, 6)
+        by_bias = (window @ by_step).reshape(len(bias), -1, 3, 3)
+        jacobian = np.concatenate([_crossing(predicted), by_bias], axis=3).reshape(len(bias), -1, 6)
         squares = np.square(residual).sum(axis=(1, 2))
         scatter2 = max(squares.min() / residual.shape[1], _SCATTER[0] ** 2)
         scale = independent / scatter2
@@ -89,15 +94,35 @@ def fit(
     return Coarse(attitude, max(tilt_sigmas), heading_sigma, Vector.of(bias[best]), bias_sigma)
 
 
+def _crossing(vectors: Array) -> Array:
+    """For each vector, the matrix whose rows are its cross products with the three axes."""
+    return (vectors @ _AXES_CROSSED).reshape(*vectors.shape, 3)
+
+
 def _to_last(turns: Array) -> Array:
-    """From rotation vectors by start and step: the matrices from the middle of each step to the end of the last."""
-    skews = np.cross(np.eye(3), -0.5 * turns[:, :, None])
-    angles = 0.5 * np.linalg.norm(turns, axis=2)[:, :, None, None] + 1e-9
-    half: Array = np.eye(3) + np.sin(angles) / angles * skews + (1.0 - np.cos(angles)) / angles**2 * skews @ skews
-    back = half @ half
+    """From rotation vectors by start and step: the matrices from the middle of each step to the end of the last.
+
+    Here a quaternion is a pair of complex numbers, w + xi and y + zi, which numpy multiplies much faster than matrices.
+    """
+    x, y, z = turns.T
+    angles = np.sqrt(x * x + y * y + z * z) + 1e-12
+    scale = -np.sin(0.25 * angles) / angles
+    half = np.array([np.cos(0.25 * angles) + 1j * (scale * x), scale * y + 1j * (scale * z)], order="C")
+    back = _product(half, half)
     reach = 1
-    while reach < turns.shape[1]:  # products to the end, by doubling
-        back[:, :-reach] = back[:, reach:] @ back[:, :-reach]
+    while reach < len(angles):  # products to the end, by doubling
+        back[:, :-reach] = _product(back[:, reach:], back[:, :-reach])
         reach *= 2
-    half[:, :-1] = back[:, 1:] @ half[:, :-1]
-    return half
+    half[:, :-1] = _product(back[:, 1:], half[:, :-1])
+    (w, y), (x, z) = half.real, half.imag
+    columns = [
+        [0.5 - y * y - z * z, x * y + w * z, x * z - w * y],
+        [x * y - w * z, 0.5 - x * x - z * z, y * z + w * x],
+        [x * z + w * y, y * z - w * x, 0.5 - x * x - y * y],
+    ]
+    return np.ascontiguousarray(2.0 * np.array(columns).T)
+
+
+def _product(left: _Quaternions, right: _Quaternions) -> _Quaternions:
+    (a, b), (c, d) = left, right
+    return np.array([a * c - b * d.conj(), a * d + b * c.conj()])
