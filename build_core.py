@@ -25,6 +25,8 @@ COMPILED = ("core/**/*.py", "offline/replay.py")
 INTERPRETED = (
     "core/filters/decomposed/fit.py",
     "core/inertial/mounting.py",
+    "core/maths/angles.py",
+    "core/navigator.py",
     "core/records/samples.py",
     "core/records/state.py",
     "core/screening/plausibility.py",

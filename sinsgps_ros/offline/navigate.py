@@ -5,12 +5,11 @@ from math import inf
 from typing import Any
 
 from ..base.errors import InputError
-from ..core.aids.catalogue import AIDS
 from ..core.filters.anchor import Anchor
 from ..core.loop import Loop
 from ..core.maths.vector import Array
 from ..core.records.samples import Fix
-from ..core.records.state import Innovation, Status
+from ..core.records.state import Status
 from ..core.screening.plausibility import InputMonitor
 from ..logs.log import Log
 from ..settings import Settings
@@ -40,17 +39,15 @@ def navigate(
     loop = Loop(settings, log.geometry)
     monitor = InputMonitor(settings, "flu" if "bag" in log.format else "frd")
     hindsights = Hindsights(loop)
-    last_noted = -inf
-
-    def on_innovation(i: Innovation) -> None:
-        trajectory.innovations.append((i.t, AIDS.index(i.aid), *i.residual, *i.sigma, i.ratio, i.accepted))
+    last_noted, s = -inf, Status()
+    innovations: list[list[float]] = []
 
     def on_anchor(anchor: Anchor) -> None:
         nonlocal last_noted
         if smooth:
             hindsights.watch(anchor)
         if abs(anchor.mark.t - last_noted) > 0.9:
-            last_noted, s = anchor.mark.t, Status()
+            last_noted = anchor.mark.t
             loop.describe(s)
             slow = s.position_lag, s.velocity_lag, s.lag_std, s.mode == "coasting", s.at_rest
             trajectory.history.append((last_noted, *s.gyro_bias, *s.accel_bias, *slow))
@@ -59,11 +56,14 @@ def navigate(
         monitor.add_imu_block(rows)
         for aid in aids:
             monitor.add(aid)
+        for row in innovations:
+            trajectory.innovations.append(row)
+        innovations.clear()
         trajectory.notices += loop.take_notices()[: _MOST_NOTICES - len(trajectory.notices)]
         if progress:
             progress(len(rows) // 2 if smooth else len(rows))
 
-    loop.ledger.on_innovation = on_innovation
+    loop.ledger.innovations = innovations
     started = ever_aligned = False
     for states in replay(log, loop, on_anchor, on_block):
         started, ever_aligned = True, ever_aligned or bool(states[ALIGNED].any())

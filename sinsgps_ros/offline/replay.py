@@ -11,6 +11,7 @@ from ..core.filters.published.error_model import euler_from_misalignment
 from ..core.inertial.states import UNKNOWN_HEADING
 from ..core.inertial.strapdown import turned
 from ..core.loop import Loop
+from ..core.maths.angles import euler_angles
 from ..core.maths.rotation import Rotation
 from ..core.maths.vector import Array, Vector
 from ..logs.log import Log
@@ -19,18 +20,18 @@ from ..logs.log import Log
 TIME: Final = 0
 PLACE: Final = slice(1, 4)
 VELOCITY: Final = slice(4, 7)
-EULER: Final = slice(7, 10)
-RATE: Final = slice(10, 13)
-VARIANCE: Final = slice(13, 19)
-ATTITUDE_COVARIANCE: Final = slice(19, 28)
-ALIGNED: Final = 28
-RUN: Final = 29
-STATE_ROWS: Final = 30
+ATTITUDE: Final = slice(7, 11)
+RATE: Final = slice(11, 14)
+VARIANCE: Final = slice(14, 20)
+ATTITUDE_COVARIANCE: Final = slice(20, 29)
+ALIGNED: Final = 29
+RUN: Final = 30
+STATE_ROWS: Final = 31
 
 _UNCERTAINTY: Final = np.array([0, 10, 20, 30, 40, 50, 60, 61, 62, 69, 70, 71, 78, 79, 80])
 """VARIANCE and ATTITUDE_COVARIANCE within a flattened State.covariance."""
 _SAMPLE: Final = Struct("7d")
-_pack: Final = Struct("13d").pack
+_pack: Final = Struct("14d").pack
 """Numbers pass to and from arrays as bytes, at a fifth of what lists cost."""
 
 
@@ -85,11 +86,9 @@ def _run(
             if on_anchor is not None and anchor is not announced:
                 on_anchor(anchor)
         solution, rate_b = anchor.solve(mark), anchor.rate_b(mark)
-        v, angles = solution.velocity_n, solution.attitude.euler()
+        v, q = solution.velocity_n, solution.attitude
         lat, lon, alt = solution.lat, solution.lon, solution.alt
-        solved.append(
-            _pack(t, lat, lon, alt, v.x, v.y, v.z, angles.x, angles.y, angles.z, rate_b.x, rate_b.y, rate_b.z)
-        )
+        solved.append(_pack(t, lat, lon, alt, v.x, v.y, v.z, q.w, q.x, q.y, q.z, rate_b.x, rate_b.y, rate_b.z))
     if not anchors:
         return None
     uncertainty = np.array([anchor.covariance for anchor in anchors]).reshape(-1, 81)[:, _UNCERTAINTY]
@@ -98,17 +97,15 @@ def _run(
     return np.vstack([moving, np.repeat(held, np.diff([*starts, len(solved)]), axis=1)])
 
 
-def turn_angles(euler: Array, rotations_n: Array) -> Array:
-    """Columns of Euler angles, each after a rotation about north, east and down."""
-    result: list[tuple[float, float, float]] = []
-    for roll, pitch, yaw, north, east, down in np.vstack([euler, rotations_n]).T.tolist():
-        result.append(turned(Rotation.from_euler(roll, pitch, yaw), Vector(north, east, down)).euler().parts())
-    return np.array(result).T
+def turn_attitudes(attitudes: Array, rotations_n: Array) -> Array:
+    """Columns of quaternions, each after a rotation about north, east and down."""
+    rows = np.vstack([attitudes, rotations_n]).T.tolist()
+    return np.array([turned(Rotation(w, x, y, z), Vector(n, e, d)).parts() for w, x, y, z, n, e, d in rows]).T
 
 
 def to_rows(states: Array) -> Array:
     """A block of states as rows of a trajectory."""
-    euler = states[EULER]
+    euler = euler_angles(states[ATTITUDE].T).T
     covariance = states[ATTITUDE_COVARIANCE].reshape(3, 3, -1)
     to_angles = euler_from_misalignment(euler[1], euler[2])
     euler_variance = (np.einsum("ijn,jkn->ikn", to_angles, covariance) * to_angles).sum(axis=1)

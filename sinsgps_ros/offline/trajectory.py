@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from ..core.maths.vector import Array
+from ..core.records.ledger import INNOVATION_COLUMNS
 from ..core.records.state import Notice, Status
 from ..logs.log import REFERENCE_COLUMNS
 from ..logs.spool import Spool
@@ -19,8 +20,6 @@ HISTORY_COLUMNS = (
     *("position_lag", "velocity_lag", "lag_std", "coasting", "at_rest"),
 )
 """The forward filter's slow estimates, about once a second, in SI and radians."""
-INNOVATION_COLUMNS = ("t", "aid", "residual_1", "residual_2", "sigma_1", "sigma_2", "ratio", "accepted")
-"""The fields of core.state.Innovation; ``aid`` is an index into core.aids.catalogue.AIDS."""
 
 
 @dataclass

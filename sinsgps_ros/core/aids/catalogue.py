@@ -1,4 +1,4 @@
-"""Every aid. A new one is named here, and nowhere else in the core."""
+"""Every aid. A new one is named here, and its sample is declared in records/samples.py."""
 
 from typing import Final
 

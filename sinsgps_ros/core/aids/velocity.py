@@ -53,7 +53,7 @@ class VelocityAid(GpsAid):
             jacobian[LAG] = -acceleration_n
         if self.context.has_lever:
             swing_n = then.solution.attitude.apply(then.rate_b().cross(lever_b))
-            jacobian[ATTITUDE], jacobian[GYRO_BIAS] = -skew(swing_n), then.passage.mat_nb @ skew(lever_b)
+            jacobian[ATTITUDE], jacobian[GYRO_BIAS] = -skew(swing_n), then.solution.attitude.matrix() @ skew(lever_b)
             variance += gps.swing_variance(swing_n, then) + (5.0 * quality.gyro.noise.largest() * lever_b.norm()) ** 2
         return Measurement.pair(then.antenna().velocity_n - self._velocity_n, jacobian, variance)
 

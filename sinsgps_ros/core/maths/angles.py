@@ -1,17 +1,27 @@
-"""Whole arrays of angles."""
+"""Angles, one at a time or in whole arrays."""
+
+from typing import TypeVar
 
 import numpy as np
 
-from .rotation import Rotation
 from .vector import Array
 
+Numbers = TypeVar("Numbers", float, Array)
 
-def wrapped(angles: Array) -> Array:
+
+def wrapped(angles: Numbers) -> Numbers:
     """Into [-π, π)."""
-    result: Array = (angles + np.pi) % (2.0 * np.pi) - np.pi
-    return result
+    return (angles + np.pi) % (2.0 * np.pi) - np.pi
+
+
+def euler(w: Numbers, x: Numbers, y: Numbers, z: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+    """Roll, pitch and yaw of a quaternion. Built from half-angle sums, so they describe it even at ±90° pitch."""
+    a, b, c, d = w - y, z + x, w + y, z - x
+    total, difference = np.arctan2(b, a), np.arctan2(d, c)
+    rise = np.arctan2(np.sqrt(c * c + d * d), np.sqrt(a * a + b * b))
+    return wrapped(total - difference), 2.0 * rise - 0.5 * np.pi, wrapped(total + difference)
 
 
 def euler_angles(quaternions: Array) -> Array:
     """From rows of w, x, y and z to rows of roll, pitch and yaw."""
-    return np.array([Rotation(w, x, y, z).euler().parts() for w, x, y, z in quaternions.tolist()]).reshape(-1, 3)
+    return np.column_stack(euler(*quaternions.T))

@@ -80,14 +80,14 @@ def update(covariance: Array, trial: Trial, held: Array | None = None) -> tuple[
     that the measurement must neither correct nor make more certain. Joseph's form, for a gain without those, gives
     them their part of Wᵀ W back.
     """
-    size = trial.size
-    weights = to_array(trial.whitener, size).dot(trial.cross)
-    whitened, gained = packed([trial.whitened.x, trial.whitened.y, trial.whitened.z][:size]), weights.T.dot(weights)
+    weights = to_array(trial.whitener, trial.size).dot(trial.cross)
+    gained = weights.T.dot(weights)
     if held is not None:
         withheld = weights.dot(held)
         weights -= withheld
         gained -= withheld.T.dot(withheld)
-    return whitened.dot(weights).tolist(), covariance - gained
+    z = trial.whitened
+    return packed([z.x, z.y, z.z][: trial.size]).dot(weights).tolist(), covariance - gained
 
 
 def to_matrix(square: Array) -> Matrix:

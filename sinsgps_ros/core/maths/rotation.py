@@ -5,6 +5,7 @@ from math import atan2, copysign, cos, pi, sin, sqrt, tau
 from typing import Final, final
 
 from ...base.native import mypyc_attr
+from . import angles
 from .vector import Matrix, Vector, Y, Z
 
 
@@ -110,11 +111,8 @@ class Rotation:
         return axis * copysign(2.0 * atan2(sine, abs(self.w)) / sine if sine > 1e-12 else 2.0, self.w)
 
     def euler(self) -> Vector:
-        """Roll, pitch and yaw. Built from half-angle sums, so they describe the rotation even at ±90° pitch."""
-        a, b, c, d = self.w - self.y, self.z + self.x, self.w + self.y, self.z - self.x
-        total, difference = atan2(b, a), atan2(d, c)
-        rise = atan2(sqrt(c * c + d * d), sqrt(a * a + b * b))
-        return Vector(wrap(total - difference), 2.0 * rise - 0.5 * pi, wrap(total + difference))
+        """Roll, pitch and yaw."""
+        return Vector.of(angles.euler(self.w, self.x, self.y, self.z))
 
 
 IDENTITY: Final = Rotation(1.0, 0.0, 0.0, 0.0)

@@ -47,18 +47,6 @@ class AidStatus:
     last_fused: float = nan
 
 
-class Innovation(NamedTuple):
-    """One measurement against its prediction. The second components are NaN for a scalar aid."""
-
-    t: float
-    aid: str
-    residual: tuple[float, float]
-    """Measured minus predicted: north and east, or one of height, down velocity or angle."""
-    sigma: tuple[float, float]
-    ratio: float
-    accepted: bool
-
-
 class Notice(NamedTuple):
     """Something that a user should be told once."""
 

@@ -81,7 +81,7 @@ def _correct_horizontal(states: Array, steps: Array, layout: Layout) -> None:
     lon[at] = wrapped(lon[at] - east / (transverse * np.cos(lat[at])))
     lat[at] -= north / meridian
     states[r.VELOCITY][:2, at] -= error[velocity][:2]
-    states[r.EULER, at] = r.turn_angles(states[r.EULER, at], -error[attitude])
+    states[r.ATTITUDE, at] = r.turn_attitudes(states[r.ATTITUDE, at], -error[attitude])
     variances = np.einsum("iin->in", covariance)
     states[r.VARIANCE][0:2, at], states[r.VARIANCE][3:5, at] = variances[position], variances[velocity][:2]
     states[r.ATTITUDE_COVARIANCE, at] = covariance[attitude, attitude].reshape(9, -1)

@@ -64,11 +64,11 @@ class Recorder:
         for lat, lon, (w, x, y, z, *velocity) in zip(place[0].tolist(), place[1].tolist(), rows[4:11].T.tolist()):
             flu_to_ned = frame.rotation(lat, lon).inverse() * Rotation(w, x, y, z)
             velocities.append(flu_to_ned.apply(Vector(*velocity)).parts())
-            attitudes.append((flu_to_ned * _HALF_TURN).euler().parts())
+            attitudes.append((flu_to_ned * _HALF_TURN).parts())
         states = np.full((replay.STATE_ROWS, rows.shape[1]), math.nan)
         states[replay.TIME], states[replay.PLACE] = rows[0], place
         states[replay.VELOCITY] = np.transpose(velocities)
-        states[replay.EULER] = np.transpose(attitudes)
+        states[replay.ATTITUDE] = np.transpose(attitudes)
         states[replay.RATE] = FLIP @ rows[11:14]
         # The map's axes serve for the local ones: they differ by 0.1° in 10 km.
         states[replay.VARIANCE][:3] = rows[[15, 14, 16]]

@@ -1,6 +1,8 @@
 """How the horizontal filter's errors grow: eq. 8, 14, 15 and 22, and their process noise.
 
 Biases are in the body frame, and the terms in the Earth's rates are left out: they are far below a MEMS gyro's errors.
+``mat_nb`` is the paper's C_b^n. ATTITUDE is its -ε, and an error of a bias estimate is subtracted from the sensor, so
+the biases' errors are its -D and -B.
 """
 
 from math import sqrt

@@ -143,7 +143,8 @@ class HorizontalFilter(Estimator):
         With no manoeuvre that is heading, the gyro bias about the vertical and accelerometer bias. In a turn that has
         been steady from the start, the rotation about the specific force takes the place of the first two.
         """
-        if not steady_turn if self.manoeuvring else self.heading_variance() < _LOOSE_HEADING**2:
+        blind = steady_turn if self.manoeuvring else self.heading_variance() >= _LOOSE_HEADING**2
+        if not blind:
             return None
         held, attitude = self.square(), self.solution.attitude
         held[ACCEL_BIAS, ACCEL_BIAS] = 1.0

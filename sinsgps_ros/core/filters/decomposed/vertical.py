@@ -52,7 +52,7 @@ class VerticalFilter(Estimator):
             aid.disturb(noise, passage)
         dynamics = self.dynamics.empty()
         dynamics[DEPTH, SINK] = 1.0  # eq. 8
-        dynamics[SINK, ACCEL_BIAS] = -passage.mat_nb.z  # eq. 16
+        dynamics[SINK, ACCEL_BIAS] = -passage.mat_nb.z  # eq. 16, less 2g/R δh, which takes ten minutes to tell
         self.dynamics.use(dynamics)
         self.propagate(start, end, noise)
 
