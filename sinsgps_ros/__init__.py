@@ -15,7 +15,7 @@ from .base.compiled import install as _prefer_compiled_core
 if TYPE_CHECKING:
     from .base.errors import InputError
     from .core.navigator import Navigator
-    from .core.records.samples import Fix, Heading, Imu, Pressure, Velocity
+    from .core.records.samples import Airspeed, Fix, Heading, Imu, MagneticField, Pressure, Velocity
     from .core.records.state import State
     from .logs.detect import read_log
     from .offline.navigate import navigate
@@ -27,10 +27,12 @@ _prefer_compiled_core()
 
 __version__ = "1.0.0"
 __all__ = [
+    "Airspeed",
     "Fix",
     "Heading",
     "Imu",
     "InputError",
+    "MagneticField",
     "Navigator",
     "Pressure",
     "Settings",
@@ -44,7 +46,9 @@ __all__ = [
 
 # Names load on first use, so that `--help` and the nodes import only what they need.
 _HOMES = {
-    **dict.fromkeys(["Fix", "Heading", "Imu", "Pressure", "Velocity"], "core.records.samples"),
+    **dict.fromkeys(
+        ["Airspeed", "Fix", "Heading", "Imu", "MagneticField", "Pressure", "Velocity"], "core.records.samples"
+    ),
     "InputError": "base.errors",
     "Navigator": "core.navigator",
     "Settings": "settings",

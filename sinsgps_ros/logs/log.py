@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from ..core.maths.vector import Array
-from ..core.records.samples import Aid, Fix, Geometry, Imu, Sample, Velocity
+from ..core.records.samples import Aid, Fix, Geometry, Imu, ImuFlags, Sample, Velocity
 from ..messages.sensors import OPTIONAL_SENSORS
 from .spool import Spool
 
-AID_TYPES: tuple[type[Aid], ...] = (Fix, Velocity, *(sensor.kind for sensor in OPTIONAL_SENSORS))
+AID_TYPES: tuple[type[Aid], ...] = (Fix, Velocity, *(sensor.kind for sensor in OPTIONAL_SENSORS), ImuFlags)
 AID_COLUMNS = ("after", "kind", "t", "a", "b", "c", "d", "e")
 """How many IMU samples arrived before it, its index in AID_TYPES, then its fields, padded with NaN."""
 REFERENCE_COLUMNS = ("t", "lat", "lon", "alt", "vn", "ve", "vd", "roll", "pitch", "yaw")

@@ -100,6 +100,7 @@ def _why_no_solution(log: Log, trajectory: Trajectory) -> str:
 def _doubts(log: Log, trajectory: Trajectory, ever_aligned: bool) -> list[str]:
     status = trajectory.status
     doubts = list(dict.fromkeys(notice.text for notice in trajectory.notices if notice.level == "error"))[:5]
+    doubts += [trouble.told() for trouble in status.troubles]
     if not ever_aligned:
         doubts.append("heading was never found, so yaw means nothing; it takes a turn or a change of speed")
         if trajectory.smoothed:

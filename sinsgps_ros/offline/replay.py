@@ -14,6 +14,7 @@ from ..core.loop import Loop
 from ..core.maths.angles import euler_angles
 from ..core.maths.rotation import Rotation
 from ..core.maths.vector import Array, Vector
+from ..core.records.state import VEHICLES
 from ..logs.log import Log
 
 # A block of states has one column a state, and these rows. VARIANCE is that of position and velocity.
@@ -26,7 +27,10 @@ VARIANCE: Final = slice(14, 20)
 ATTITUDE_COVARIANCE: Final = slice(20, 29)
 ALIGNED: Final = 29
 RUN: Final = 30
-STATE_ROWS: Final = 31
+WIND: Final = slice(31, 33)
+WIND_SIGMA: Final = 33
+VEHICLE: Final = 34
+STATE_ROWS: Final = 35
 
 _UNCERTAINTY: Final = np.array([0, 10, 20, 30, 40, 50, 60, 61, 62, 69, 70, 71, 78, 79, 80])
 """VARIANCE and ATTITUDE_COVARIANCE within a flattened State.covariance."""
@@ -92,9 +96,15 @@ def _run(
     if not anchors:
         return None
     uncertainty = np.array([anchor.covariance for anchor in anchors]).reshape(-1, 81)[:, _UNCERTAINTY]
-    held = np.vstack([uncertainty.T, [a.estimate.aligned for a in anchors], [a.run for a in anchors]])
+    held = np.hstack([uncertainty, [_held(anchor) for anchor in anchors]]).T
     moving = np.frombuffer(b"".join(solved)).reshape(len(solved), -1).T
     return np.vstack([moving, np.repeat(held, np.diff([*starts, len(solved)]), axis=1)])
+
+
+def _held(anchor: Anchor) -> list[float]:
+    """The rows from ALIGNED on."""
+    air, aligned = anchor.estimate.air, 1.0 if anchor.estimate.aligned else 0.0
+    return [aligned, float(anchor.run), air.wind_n.x, air.wind_n.y, air.wind_std, float(VEHICLES.index(air.vehicle))]
 
 
 def turn_attitudes(attitudes: Array, rotations_n: Array) -> Array:
@@ -119,6 +129,10 @@ def to_rows(states: Array) -> Array:
             np.sqrt(states[VARIANCE]),
             np.degrees(np.minimum(np.sqrt(euler_variance), UNKNOWN_HEADING)),
             states[ALIGNED],
+            states[WIND],
+            states[WIND_SIGMA],
+            np.sqrt(np.square(states[VELOCITY][:2] - states[WIND]).sum(axis=0) + np.square(states[VELOCITY][2])),
+            states[VEHICLE],
             np.degrees(states[RATE]),
             np.degrees(np.sqrt(states[ATTITUDE_COVARIANCE][::4])),
         ]

@@ -79,6 +79,11 @@ class CourseSettings:
 @dataclass(frozen=True, kw_only=True)
 class NavigationGroups:
     filter: str = setting("decomposed", "Which filter corrects the strapdown solution.", choices=FILTERS)
+    vehicle: str = setting(
+        "auto",
+        "The airframe model that limits drift without GPS. auto finds the kind from the data, and follows changes.",
+        choices=("auto", "plane", "multirotor", "ground", "none"),
+    )
     imu: ImuSettings = field(default_factory=ImuSettings)
     gps: GpsSettings = field(default_factory=GpsSettings)
     heading: HeadingSettings = field(default_factory=HeadingSettings)

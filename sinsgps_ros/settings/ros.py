@@ -16,6 +16,8 @@ class TopicSettings:
         "auto", "Message type of the GPS velocity. auto takes the publisher's.", choices=("auto", *VELOCITY_TYPES)
     )
     pressure: str = setting("baro/pressure", "Optional sensor_msgs/FluidPressure input. Empty: off.")
+    compass: str = setting("imu/mag", "Optional sensor_msgs/MagneticField input. Empty: off.")
+    airspeed: str = setting("airspeed", "Optional true airspeed input from a pitot. Empty: off.")
     heading: str = setting(
         "gps/heading", "Optional true heading input, sensor_msgs/Imu or geometry_msgs/QuaternionStamped. Empty: off."
     )

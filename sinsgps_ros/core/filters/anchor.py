@@ -39,7 +39,7 @@ class Anchor:
         return shifted(solution, frame, self._origin_b, self.rate_b(mark)) if self._off_origin else solution
 
     def state(self, mark: Mark) -> State:
-        solution, estimate = self.solve(mark), self.estimate
+        solution, estimate, air = self.solve(mark), self.estimate, self.estimate.air
         return State(
             mark.t,
             solution.lat,
@@ -51,6 +51,10 @@ class Anchor:
             (mark.accel - estimate.bias.accel).parts(),
             self.covariance,
             estimate.aligned,
+            (air.wind_n.x, air.wind_n.y),
+            air.wind_std,
+            (solution.velocity_n - air.wind_n).norm(),
+            air.vehicle,
         )
 
 

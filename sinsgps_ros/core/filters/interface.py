@@ -1,27 +1,43 @@
 """What the navigator asks of a filter."""
 
-from typing import final
+from typing import Final, final
 
 from ..aids.interface import Context
 from ..inertial.quality import Unseen
 from ..inertial.strapdown import Frame, Solution, levelled
 from ..inertial.track import Bias, Mark
 from ..maths.rotation import IDENTITY, Rotation
-from ..maths.vector import Array
-from ..records.state import Status
+from ..maths.vector import ZERO, Array, Vector
+from ..records.state import UNKNOWN_WIND, Status
+
+
+@final
+class Air:
+    """The fields of State that tell of the air."""
+
+    def __init__(self, wind_n: Vector, wind_std: float, vehicle: str) -> None:
+        self.wind_n = wind_n
+        self.wind_std = wind_std
+        self.vehicle = vehicle
+
+
+UNKNOWN_AIR: Final = Air(ZERO, UNKNOWN_WIND, "none")
 
 
 @final
 class Estimate:
     """A filter's estimate at the latest mark, and what carries it to the marks that follow."""
 
-    def __init__(self, solution: Solution, frame: Frame, bias: Bias, covariance: Array, aligned: bool) -> None:
+    def __init__(
+        self, solution: Solution, frame: Frame, bias: Bias, covariance: Array, aligned: bool, air: Air = UNKNOWN_AIR
+    ) -> None:
         self.solution = solution
         self.frame = frame
         self.bias = bias
         self.covariance = covariance
         """As State.covariance, but for the IMU."""
         self.aligned = aligned
+        self.air = air
 
 
 class Filter:

@@ -62,7 +62,33 @@ class Heading(NamedTuple):
     std: float = nan
 
 
-Aid = Fix | Velocity | Pressure | Heading
+class MagneticField(NamedTuple):
+    """What a compass reads, in tesla, in the vehicle's forward-right-down axes. It need not be calibrated."""
+
+    t: float
+    mx: float
+    my: float
+    mz: float
+
+
+class Airspeed(NamedTuple):
+    """True airspeed from a pitot."""
+
+    t: float
+    speed: float
+
+
+class ImuFlags(NamedTuple):
+    """What a log says of its IMU sample at ``t``. Each flag is 1 or 0."""
+
+    t: float
+    gyro_clipped: float = 0.0
+    accel_clipped: float = 0.0
+    changed: float = 0.0
+    """From here on the samples come from another IMU."""
+
+
+Aid = Fix | Velocity | Pressure | Heading | MagneticField | Airspeed | ImuFlags
 Sample = Imu | Aid
 
 

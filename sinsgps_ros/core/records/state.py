@@ -7,6 +7,10 @@ from typing import NamedTuple
 from ..maths.rotation import Rotation
 from ..maths.vector import Array, Triple
 
+VEHICLES = ("none", "plane", "multirotor", "ground")
+UNKNOWN_WIND = 8.0
+"""The sigma of a wind that has not been seen."""
+
 
 class State(NamedTuple):
     """The vehicle's origin at one IMU sample. Every number is finite."""
@@ -28,6 +32,14 @@ class State(NamedTuple):
     """
     aligned: bool
     """Whether heading is known. Until it is, its variance is large."""
+    wind_n: tuple[float, float] = (0.0, 0.0)
+    """Where the air moves to, north and east."""
+    wind_std: float = UNKNOWN_WIND
+    """Per axis."""
+    airspeed: float = 0.0
+    """Through that wind."""
+    vehicle: str = "none"
+    """Of VEHICLES, the kind whose model fits at present."""
 
     @property
     def euler(self) -> Triple:
@@ -58,6 +70,23 @@ class Notice(NamedTuple):
     text: str
 
 
+class Trouble(NamedTuple):
+    """A sensor fault that the filter has handled or suspects. Its text is the same wherever it is shown."""
+
+    sensor: str
+    kind: str
+    text: str
+    first: float
+    last: float
+    """The stamps at which it was first and last seen."""
+    active: bool
+    """Whether that was within the last ten seconds."""
+
+    def told(self) -> str:
+        when = f"at {self.first:.0f} s" if self.last < self.first + 1.0 else f"{self.first:.0f} to {self.last:.0f} s"
+        return f"{self.text} ({when})"
+
+
 @dataclass
 class Status:
     """How the navigator is doing. Counts run over its whole life, across restarts."""
@@ -85,5 +114,7 @@ class Status:
     restarts: int = 0
     faults: int = 0
     """Restarts that a numerical fault caused."""
+    troubles: list[Trouble] = field(default_factory=list)
+    """One for each kind of fault that has ever been seen."""
     problem: str = ""
     """Why fixes cannot be used at present (latitude limit, different clocks), with the cure. Empty if they can."""

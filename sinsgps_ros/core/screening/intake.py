@@ -54,6 +54,8 @@ class Intake:
 
     def add(self, sample: Any, now: float) -> None:
         """``now`` is the latest IMU stamp, or NaN if there is none."""
+        if type(sample).__name__ in ("MagneticField", "Airspeed", "ImuFlags"):  # until their aids land
+            return
         stream = self._stream_of(sample)
         screened = self._screen(stream.source, sample, now)
         if isinstance(screened, str):

@@ -15,7 +15,7 @@ from ...base.errors import InputError
 from ...core.maths.vector import Array
 from ...logs.bag.topics import BagLog
 from ...logs.log import AID_TYPES, Log
-from ..trajectory import CSV_COLUMNS, SIGMA_COLUMNS, Trajectory
+from ..trajectory import AIR_COLUMNS, CSV_COLUMNS, SIGMA_COLUMNS, Trajectory
 from .recording import STATE_DECIMALS
 from .table import write_csv
 
@@ -37,6 +37,7 @@ def write_results(folder: Path, log: Log, trajectory: Trajectory, formats: Itera
     if unknown := [name for name in formats if name not in EXPORTS]:
         raise InputError(f"unknown export format {unknown[0]}; there are {', '.join(EXPORTS)}")
     decimals = {**STATE_DECIMALS, **dict.fromkeys(SIGMA_COLUMNS, _SIGMA_DECIMALS), "aligned": 0}
+    decimals |= {**dict.fromkeys(AIR_COLUMNS, 2), "vehicle": 0}
     write_csv(folder / "trajectory.csv", {name: decimals[name] for name in CSV_COLUMNS}, _csv_blocks(trajectory))
     for name in formats:
         file, module = EXPORTS[name]
