@@ -5,13 +5,17 @@ from collections.abc import Sequence
 from math import inf, nan
 from typing import Any
 
-from ..core.inertial.mounting import imu_matrices, rotation_from_quaternion
+import numpy as np
+
+from ..core.inertial.mounting import FLIP, imu_matrices, rotation_from_quaternion
 from ..core.maths.vector import Array, Vector
-from ..core.records.samples import Aid, Fix, Geometry, Imu, Sample, Velocity
+from ..core.records.samples import Aid, Fix, Geometry, Imu, MagneticField, Sample, Velocity
 from ..settings import Settings
 from .sensors import OPTIONAL_SENSORS
+from .sensors.compass import COMPASS
 from .sensors.declaration import largest_sigma
 from .sensors.heading import HEADING, heading_of
+from .sensors.pitot import PITOT
 from .transforms import FrameTree
 
 REPEATED_VELOCITY = "velocity: sent twice for one fix"
@@ -22,6 +26,8 @@ _FIX_LIFETIME = 5.0
 _SAME_EPOCH = 0.5
 _ORIENTATION_PERIOD = 1.0
 """An IMU's own yaw errs slowly, so fusing it at every sample would only make the filter overconfident."""
+_THINNED = (COMPASS.role, PITOT.role)
+_THINNED_RATE = 10.0
 _OPTIONAL = {sensor.role: sensor for sensor in OPTIONAL_SENSORS}
 
 
@@ -51,6 +57,9 @@ class Decoder:
         self._imu_frame: str | None = None
         self._antenna_frame: str | None = None
         self._gyro, self._accel = self._matrices(None)
+        self._compass_frame = ""
+        self._compass: Array | None = None
+        self._latest = dict.fromkeys(_THINNED, -inf)
         self._imu_time = -inf
         self._imu_clock_ahead = 0.0
         self._orientation_time = -inf
@@ -67,7 +76,12 @@ class Decoder:
             return self._fix(msg, t, arrival)
         if role == "velocity":
             return self._velocity(msg, t, arrival)
-        return self._kept(role, _OPTIONAL[role].decode(msg, t, self._settings))
+        if role in _THINNED and self._too_soon(role, t):
+            return ()
+        decoded = _OPTIONAL[role].decode(msg, t, self._settings)
+        if isinstance(decoded, MagneticField):
+            decoded = self._in_vehicle_axes(decoded, msg.header.frame_id)
+        return self._kept(role, decoded)
 
     def add_transforms(self, tf_message: Any) -> None:
         """Take in a message from /tf_static."""
@@ -82,11 +96,30 @@ class Decoder:
     def _kept(self, role: str, decoded: Aid | str) -> Sequence[Sample]:
         return self._drop(f"{role}: {decoded}") if isinstance(decoded, str) else (decoded,)
 
+    def _too_soon(self, role: str, t: float) -> bool:
+        """The first message in each period stays, and so do all that come not much faster than that."""
+        before, self._latest[role] = self._latest[role], t
+        now, then = t * _THINNED_RATE, before * _THINNED_RATE
+        return 0.0 < now - then < 0.75 and math.floor(now) == math.floor(then)
+
+    def _in_vehicle_axes(self, field: MagneticField, frame: str) -> MagneticField:
+        if self._compass is None or frame != self._compass_frame:
+            self._compass_frame, self._compass = frame, self._compass_rotation(frame)
+        return MagneticField(field.t, *(self._compass @ field[1:]).tolist())
+
+    def _compass_rotation(self, frame: str) -> Array:
+        """From TF if the compass has a frame of its own there. Otherwise it is mounted as the IMU is."""
+        pose = self._tree.lookup(self._settings.frames.base_link, frame)
+        if pose is not None and frame != self._imu_frame:
+            return FLIP @ rotation_from_quaternion(pose.orientation)
+        return np.reshape(self._gyro, (3, 3)) / math.hypot(*self._gyro[:3])
+
     def _matrices(self, mounting: Array | None) -> list[list[float]]:
         return [matrix.ravel().tolist() for matrix in imu_matrices(self._settings, "flu", mounting)]
 
     def _locate_sensors(self) -> None:
         settings, base = self._settings, self._settings.frames.base_link
+        self._compass = None
         frames = self._imu_frame, self._antenna_frame
         imu, antenna = poses = [self._tree.lookup(base, frame) if frame else None for frame in frames]
         self.in_tf = {frame: pose is not None for frame, pose in zip(frames, poses) if frame is not None}

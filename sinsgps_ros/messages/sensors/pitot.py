@@ -1,0 +1,37 @@
+"""True airspeed."""
+
+import math
+from typing import Any
+
+from ...core.records.samples import Airspeed
+from ...settings import Settings
+from ..units import SPEED
+from .declaration import Field, OptionalSensor
+
+
+def _decode(msg: Any, t: float, _settings: Settings) -> Airspeed | str:
+    """A vector is the velocity through the air, x forward. A pitot fills x alone, which may be negative at rest."""
+    if hasattr(msg, "vector"):
+        speed = math.copysign(math.hypot(msg.vector.x, msg.vector.y, msg.vector.z), msg.vector.x)
+    else:
+        speed = float(msg.airspeed)
+    return Airspeed(t, speed) if math.isfinite(speed) else "NaN"
+
+
+def _fill(msg: Any, airspeed: Airspeed) -> None:
+    msg.vector.x = airspeed.speed
+
+
+PITOT = OptionalSensor(
+    role="airspeed",
+    label="airspeed",
+    title="Airspeed",
+    kind=Airspeed,
+    message_types=("geometry_msgs/msg/Vector3Stamped",),
+    decode=_decode,
+    fill=_fill,
+    found_by_type=False,  # a vector may be anything
+    file="airspeed.csv",
+    values=(Field("tas", SPEED, 4),),
+    thinned=True,
+)
