@@ -63,6 +63,7 @@ setup(
     zip_safe=False,
     # The lower bounds are what Ubuntu 22.04, and so Humble, ships.
     install_requires=[
+        "ahrs>=0.4",
         "backports.zstd; python_version < '3.14'",
         "click>=8.0",
         "jinja2>=3.0",
