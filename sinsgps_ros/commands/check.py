@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from .options import input_options, load_settings, progress_bar
+from .options import input_options, load_settings, progress_bar, topic_flags, unused_topic_flags
 
 _COLOURS = {"ok": "green", "warning": "yellow", "problem": "red"}
 _MARGIN = 23
@@ -26,13 +26,14 @@ _MARGIN = 23
 def check(source: Path, write_config: Path | None, **options: Any) -> None:
     """Diagnose a log: rates, gaps, clocks, units, axes, vibration, GPS lag and heading."""
     from ..offline.exports.staging import staged_file
-    from ..review.check.diagnosis import changed_settings, cure_inputs, try_navigating
+    from ..review.check.diagnosis import Line, changed_settings, cure_inputs, try_navigating
     from ..settings.config import config_text
 
     settings = load_settings(options)
     inputs = cure_inputs(source, settings)
     with progress_bar(len(inputs.log.imu), "navigating") as progress:
         log, lines, cures = try_navigating(inputs, settings, progress)
+    lines = [Line("warning", "Reading", text) for text in unused_topic_flags(log, topic_flags(options))] + lines
 
     click.echo(f"{click.format_filename(log.name)} ({log.format}). Times count from the first IMU sample.\n")
     for level, topic, text in lines:

@@ -5,11 +5,14 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from ..settings import Settings
+
+if TYPE_CHECKING:
+    from ..logs.log import Log
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -32,6 +35,18 @@ def load_settings(options: Mapping[str, Any]) -> Settings:
         settings = read_config(options["config"])
     topics = {role: options[f"{role}_topic"] for role in _TOPICS}
     return settings.updated({f"topics.{role}": topic for role, topic in topics.items() if topic is not None})
+
+
+def topic_flags(options: Mapping[str, Any]) -> tuple[str, ...]:
+    """Those that were given."""
+    return tuple(f"--{role}-topic" for role in _TOPICS if options[f"{role}_topic"] is not None)
+
+
+def unused_topic_flags(log: "Log", flags: tuple[str, ...]) -> list[str]:
+    """A warning, if they were given for a log that has no topics."""
+    if not flags or "bag" in log.format:
+        return []
+    return [f"{' and '.join(flags)} had no effect: only a ROS bag has topics, and this log is {log.format}"]
 
 
 @contextmanager

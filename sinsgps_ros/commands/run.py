@@ -13,7 +13,7 @@ import click
 from ..base.errors import InputError
 from ..settings import Settings
 from ..settings.navigation import FILTERS
-from .options import input_options, load_settings, progress_bar
+from .options import input_options, load_settings, progress_bar, topic_flags, unused_topic_flags
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
@@ -30,6 +30,7 @@ class Job(NamedTuple):
     report: bool
     exports: tuple[str, ...]
     protected: tuple[Path, ...]
+    topic_flags: tuple[str, ...]
 
 
 @click.command(short_help="Navigate a log, and write its trajectory.")
@@ -57,31 +58,41 @@ def run(
 ) -> None:
     """Navigate a log, and write DIR/trajectory.csv and DIR/summary.json.
 
-    INPUT is a folder of CSV files, a ROS bag, a PX4 ULog or an ArduPilot log. Several are run in parallel, each into
-    a folder of its name under DIR.
+    INPUT is a folder of CSV files, a ROS bag, a MAVLink .tlog, or a log of PX4, ArduPilot, INAV or Betaflight.
+    Several are run in parallel, each into a folder of its name under DIR.
     """
     settings = load_settings(options).updated({"filter": filter_name} if filter_name else {})
     protected: tuple[Path, ...] = (options["config"],) if options["config"] else ()
+    flags = topic_flags(options)
     if len(inputs) == 1:
-        _tell(*_do(Job(inputs[0], out, settings, smooth, report, exports, protected), show_progress=True))
+        _tell(*_do(Job(inputs[0], out, settings, smooth, report, exports, protected, flags), show_progress=True))
         return
     names = [source.resolve().name for source in inputs]
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
         raise InputError(f"{count} inputs are called {name}, so their results would share a folder; run them apart")
     protected += inputs
-    _do_all([Job(path, out / name, settings, smooth, report, exports, protected) for path, name in zip(inputs, names)])
+    _do_all(
+        [
+            Job(path, out / name, settings, smooth, report, exports, protected, flags)
+            for path, name in zip(inputs, names)
+        ]
+    )
 
 
 def _do(job: Job, show_progress: bool = False) -> Result:
     from ..logs.bag.topics import BagLog
     from ..logs.detect import read_log
-    from ..offline.exports.results import write_results
-    from ..offline.exports.staging import staged
+    from ..offline.exports.results import EXPORTS, export_warnings, write_results
+    from ..offline.exports.staging import check_output, staged
     from ..offline.navigate import navigate
 
+    files = ["trajectory.csv", "summary.json", *["report.html"] * job.report]
+    files += [EXPORTS[name][0] for name in job.exports if name != "bag"]
+    check_output(job.out, files, [job.source, *job.protected])
     _reuse_freed_memory()
     log = read_log(job.source, job.settings)
+    log.warnings += unused_topic_flags(log, job.topic_flags)
     with progress_bar(len(log.imu), "navigating", show_progress) as progress:
         trajectory = navigate(log, job.settings, smooth=job.smooth, progress=progress)
     with staged(job.out, [*log.files, *job.protected]) as folder:
@@ -97,7 +108,7 @@ def _do(job: Job, show_progress: bool = False) -> Result:
         lines.append("topics: " + ", ".join(f"{role} {name}" for role, name in topics.items()))
     if job.report:
         lines.append(f"report: {job.out / 'report.html'}")
-    return "\n".join(lines), trajectory.warnings
+    return "\n".join(lines), [*trajectory.warnings, *export_warnings(log, job.exports)]
 
 
 def _reuse_freed_memory() -> None:

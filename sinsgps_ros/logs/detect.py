@@ -1,12 +1,16 @@
 """Any log, by what is in it. A format's library is imported only when a log needs it."""
 
 import os
+import re
 from importlib import import_module
 from pathlib import Path
 
 from ..base.errors import InputError
+from ..base.libraries import install_advice
+from ..base.text import open_text
 from ..settings import Settings
 from .csv.recording import TABLE_SUFFIXES, find_table, read_recording
+from .foreign import foreign_format
 from .log import Log
 from .streams import check_usable
 
@@ -20,17 +24,27 @@ _READERS = {
     b"\x28\xb5\x2f\xfd": "bag",  # a rosbag2 file that was compressed whole, with Zstandard
     b"rosbag2_bagfile_information": "bag",
 }
-_HOMES = {"ulog": "autopilot.ulog", "dataflash": "autopilot.dataflash", "bag": "bag.reader"}
-_LIBRARIES = {"ulog": "pyulog", "dataflash": "pymavlink", "bag": "rosbags"}
+_HOMES = {
+    **{name: f"autopilot.{name}" for name in ("ulog", "ulog2csv", "dataflash", "tlog")},
+    "bag": "bag.reader",
+    "blackbox": "blackbox.raw",
+    "decoded": "blackbox.decoded",
+}
+_LIBRARIES = {"ulog": "pyulog", "dataflash": "pymavlink", "tlog": "pymavlink", "bag": "rosbags"}
 _BAG_SUFFIXES = (".db3", ".mcap", ".zstd")
-_FORMATS = "a folder with imu.csv and gnss.csv, a rosbag2, a ROS 1 .bag, a PX4 .ulg or an ArduPilot .bin"
+_LOG_SUFFIXES = (".ulg", ".bin", ".bag", ".tlog", ".bbl", ".bfl", ".txt", ".px4log")
+_ULOG2CSV_IMU = r"(.*?)(?:sensor_combined|vehicle_imu)_\d+\.(?i:csv)"
+_FORMATS = (
+    "a folder with imu.csv and gnss.csv, a rosbag2, a ROS 1 .bag, a PX4 .ulg, an ArduPilot .bin, a MAVLink .tlog or "
+    "a blackbox log"
+)
 
 
 def read_log(path: str | os.PathLike[str], settings: Settings | None = None) -> Log:
-    """Read a recording, a ROS bag, a PX4 ULog or an ArduPilot DataFlash log. Raises InputError if it is unusable."""
+    """Read a recording, a ROS bag, a telemetry log or an autopilot's log. Raises InputError if it is unusable."""
     path, settings = Path(path), settings or Settings()
     try:
-        module = _folder_format(path, settings) if path.is_dir() else _file_format(path)
+        module = _folder_format(path, settings) if path.is_dir() else _file_format(path, settings)
         log = read_recording(path, settings) if module == "recording" else _read_with(module, path, settings)
     except OSError as error:
         raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
@@ -43,7 +57,7 @@ def _read_with(module: str, path: Path, settings: Settings) -> Log:
         reader = getattr(import_module(f".{_HOMES[module]}", __package__), f"read_{module}")
     except ModuleNotFoundError as error:
         library = _LIBRARIES[module]
-        raise InputError(f"{path}: reading this needs {library} ({error}); run: pip install {library}") from None
+        raise InputError(f"{path}: reading this needs {library} ({error}); {install_advice(library)}") from None
     log: Log = reader(path, settings)
     return log
 
@@ -54,23 +68,39 @@ def _folder_format(folder: Path, settings: Settings) -> str:
     entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
     if any(entry.name == "metadata.yaml" or entry.suffix in _BAG_SUFFIXES for entry in entries):
         return "bag"
-    if any(entry.suffix.lower() == ".csv" for entry in entries):
+    if any(re.fullmatch(_ULOG2CSV_IMU, entry.name) for entry in entries):
+        return "ulog2csv"
+    tables = [entry for entry in entries if entry.suffix.lower() == ".csv" and entry.is_file()]
+    if decoded := next((table for table in tables if _is_decoded_blackbox(table)), None):
+        raise InputError(f"{folder}: this folder is not a log; name one of the logs in it, such as {decoded.name}")
+    if tables:
         return "recording"
-    logs = [e.name for e in entries if e.suffix.lower() in (".ulg", ".bin", ".bag") or (e / "metadata.yaml").exists()]
+    logs = [e.name for e in entries if e.suffix.lower() in _LOG_SUFFIXES or (e / "metadata.yaml").exists()]
     cure = f"name one of the logs in it, such as {logs[0]}" if logs else f"expected {_FORMATS}"
     raise InputError(f"{folder}: this folder is not a log; {cure}")
 
 
-def _file_format(path: Path) -> str:
+def _file_format(path: Path, settings: Settings) -> str:
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: not a regular file; save the log to a file first")
     with path.open("rb") as file:
         head = file.read(4096)
     if not head:
         raise InputError(f"{path}: the file is empty")
+    if foreign := foreign_format(head):
+        raise InputError(f"{path}: this is {foreign}")
     for magic, module in _READERS.items():
         if head.startswith(magic):
             return module
+    if b"H Product:Blackbox flight data recorder" in head:
+        return "blackbox"
+    if re.match(b"(?s)\0[\1-\x09].{6}[\xfd\xfe]", head) or (path.suffix.lower() == ".tlog" and b"\0" in head):
+        return "tlog"
+    if path.suffix.lower() in TABLE_SUFFIXES and settings.csv == Settings().csv:  # else the settings describe it
+        if _is_of_ulog2csv(path):
+            return "ulog2csv"
+        if _is_decoded_blackbox(path):
+            return "decoded"
     if path.suffix.lower() in (*TABLE_SUFFIXES, ".xlsx", ".xls", ".zip", ".gz") or head.startswith(b"version https"):
         return "recording"  # whose reader explains archives and workbooks
     if b"\xa3\x95\x80" in head or b"\nFMT, 128" in head:
@@ -78,3 +108,18 @@ def _file_format(path: Path) -> str:
     if path.suffix.lower() in (".log", ".dat", "") and b"\0" not in head and b"\n" in head:
         return "recording"
     raise InputError(f"{path}: not a log of a known format; expected {_FORMATS}")
+
+
+def _is_of_ulog2csv(path: Path) -> bool:
+    if not re.search(r"_\d+$", path.stem):
+        return False
+    matches = (re.fullmatch(_ULOG2CSV_IMU, entry.name) for entry in path.parent.iterdir())
+    return any(match and path.name.startswith(match[1]) for match in matches)
+
+
+def _is_decoded_blackbox(path: Path) -> bool:
+    try:
+        with open_text(path) as file:
+            return bool(re.search(r"(?i)loop_? ?Iteration|GPS_coord\[0\]|Blackbox flight data", file.read(4096)))
+    except InputError:  # the reader of recordings explains what it is
+        return False

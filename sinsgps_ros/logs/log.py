@@ -1,7 +1,7 @@
 """A flight log in the navigator's own units and axes, whatever format it came from."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from math import nan
 from pathlib import Path
@@ -18,6 +18,8 @@ AID_COLUMNS = ("after", "kind", "t", "a", "b", "c", "d", "e")
 """How many IMU samples arrived before it, its index in AID_TYPES, then its fields, padded with NaN."""
 REFERENCE_COLUMNS = ("t", "lat", "lon", "alt", "vn", "ve", "vd", "roll", "pitch", "yaw")
 """As in reference.csv: degrees, and NaN where unknown."""
+SEA_LEVEL = "mean sea level"
+ELLIPSOID = "WGS84 ellipsoid"
 
 
 @dataclass
@@ -39,6 +41,8 @@ class Log:
     warnings: list[str] = field(default_factory=list)
     dropped: dict[str, int] = field(default_factory=dict)
     """What the reader could not use, by reason."""
+    geoid: Array | None = None
+    """Rows of time and the height of sea level above the ellipsoid, if the log has both heights."""
 
     def add(self, sample: Sample) -> None:
         """Append the sample that arrived next."""
@@ -85,3 +89,47 @@ class Log:
             given = after
             yield aid
         yield from imu
+
+    def flagged_as_clipped(self) -> int:
+        """How many IMU samples the log itself marks so."""
+        return int(self.stream(ImuFlags)[:, 1:3].any(axis=1).sum())
+
+    def datum_for(self, wanted: str) -> str:
+        """The datum of an output whose format defines SEA_LEVEL or ELLIPSOID: that one, if the log can give it."""
+        return self.height_datum if self.geoid is None else wanted
+
+    def height_shift(self, wanted: str, times: Array) -> Array:
+        """What takes a height at each time to ``datum_for(wanted)``."""
+        if self.geoid is None or wanted == self.height_datum:
+            return np.zeros(len(times))
+        return np.asarray(np.interp(times, self.geoid[:, 0], self.geoid[:, 1]) * (1 if wanted == ELLIPSOID else -1))
+
+    def height_warnings(self, wanted: str, output: str) -> list[str]:
+        """What to say if an output's heights are known to be on another datum than its format defines."""
+        if {self.datum_for(wanted), wanted} != {SEA_LEVEL, ELLIPSOID}:
+            return []
+        return [
+            f"{output} should have heights above {_spoken(wanted)}, but the log has them only above "
+            f"{_spoken(self.height_datum)}; they are left so, and may be up to 106 m off"
+        ]
+
+    def on_ellipsoid(self) -> "Log":
+        """With the heights that NavSatFix defines, or else with a warning that says which they are."""
+        warnings = self.warnings + self.height_warnings(ELLIPSOID, "NavSatFix")
+        if self.datum_for(ELLIPSOID) == self.height_datum:
+            return replace(self, warnings=warnings)
+        aids, reference = Spool(AID_COLUMNS), None
+        for block in self.aids.blocks():
+            fixes = block[:, 1] == AID_TYPES.index(Fix)
+            block[fixes, 2 + Fix._fields.index("alt")] += self.height_shift(ELLIPSOID, block[fixes, 2])
+            aids.extend(block)
+        if self.reference is not None:
+            reference = Spool(REFERENCE_COLUMNS)
+            for block in self.reference.blocks():
+                block[:, REFERENCE_COLUMNS.index("alt")] += self.height_shift(ELLIPSOID, block[:, 0])
+                reference.extend(block)
+        return replace(self, aids=aids, reference=reference, height_datum=ELLIPSOID, warnings=warnings)
+
+
+def _spoken(datum: str) -> str:
+    return f"the {datum}" if datum == ELLIPSOID else datum

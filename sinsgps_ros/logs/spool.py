@@ -54,6 +54,15 @@ class Spool:
         for start in range(0, len(self), size):
             yield self.rows(start, start + size)
 
+    def has(self, *columns: str) -> bool:
+        return set(columns) <= set(self.columns)
+
+    def select(self, *columns: str) -> Array:
+        """All rows of these columns. Raises KeyError with the name of one that is absent."""
+        places = {name: place for place, name in enumerate(self.columns)}
+        wanted = [places[name] for name in columns]
+        return np.concatenate([np.empty((0, len(wanted))), *(block[:, wanted] for block in self.blocks())])
+
     def __getitem__(self, column: str) -> Array:
         if column not in self.columns:
             raise KeyError(f"no column {column!r}; there are {', '.join(self.columns)}")

@@ -10,10 +10,13 @@ _TIME_UNITS = ("s", "ms", "us", "ns")
 @dataclass(frozen=True)
 class LogSettings:
     imu_instance: int = setting(
-        -1, "Which IMU of an autopilot log to use, counted from 0. -1 takes the primary one.", limits=(-1, 15)
+        -1, "Which IMU of an autopilot log to use, counted from 0. -1 follows the autopilot.", limits=(-1, 15)
     )
     gps_instance: int = setting(
-        -1, "Which GPS of an autopilot log to use, counted from 0. -1 takes the first that has a fix.", limits=(-1, 15)
+        -1, "Which GPS of an autopilot log to use, counted from 0. -1 follows the autopilot.", limits=(-1, 15)
+    )
+    flight: int = setting(
+        0, "Which flight of a blackbox file to use, counted from 1. 0 takes the longest.", limits=(0, 100_000)
     )
 
 

@@ -67,7 +67,8 @@ def test_trajectory_csv_has_the_promised_columns_and_enough_digits(results):
     with (results / "trajectory.csv").open() as file:
         rows = list(csv.DictReader(file))
     sigmas = "std_n,std_e,std_d,std_vn,std_ve,std_vd,std_roll,std_pitch,std_yaw"
-    assert ",".join(rows[0]) == f"t,lat,lon,alt,vn,ve,vd,roll,pitch,yaw,{sigmas},aligned"
+    air = "wind_n,wind_e,std_wind,airspeed,vehicle"
+    assert ",".join(rows[0]) == f"t,lat,lon,alt,vn,ve,vd,roll,pitch,yaw,{sigmas},aligned,{air}"
     assert (len(rows), rows[1]["t"], rows[0]["lat"], rows[0]["aligned"]) == (
         COUNT,
         "1700000000.020001",

@@ -6,7 +6,7 @@ import numpy as np
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from sinsgps_ros.logs.log import AID_TYPES
+from sinsgps_ros import Fix, Heading, Pressure, Velocity
 
 IMU_HEADER = ["t", "gx", "gy", "gz", "ax", "ay", "az"]
 GNSS_HEADER = ["t", "lat", "lon", "alt", "vn", "ve", "vd", "std_h", "std_v", "std_vel"]
@@ -29,7 +29,7 @@ def recording(folder, imu=None, gnss=None):
 
 def counts(log):
     """Of IMU samples, fixes, velocities, pressures and headings."""
-    return len(log.imu), *(len(log.stream(kind)) for kind in AID_TYPES)
+    return len(log.imu), *(len(log.stream(kind)) for kind in (Fix, Velocity, Pressure, Heading))
 
 
 def ulog(path, topics, parameters=()):

@@ -23,6 +23,7 @@ _OPENING_SECONDS = 120
 _LEG_SECONDS = 3.0
 _SCALES = {"g": 1.0, "m/s2": STANDARD_GRAVITY, "g twice": STANDARD_GRAVITY**2}
 """What gravity reads as, by the mistake that was made."""
+_HEIGHT_UNITS = {"m": 1.0, "ft": 0.3048, "cm": 0.01, "mm": 0.001}
 
 
 class Finding(NamedTuple):
@@ -52,7 +53,7 @@ class InputMonitor:
         self._default_axes = default_axes
         self._pending: list[Imu] = []
         self._second = math.nan
-        self._sums = [0.0] * 7  # of the open second: count, rate, force
+        self._sums = [0.0] * 8  # of the open second: count, rate, force, squared rate
         self._run: deque[_Second] = deque(maxlen=3)
         self._votes: Counter[str] = Counter()
         self._opening: Counter[str] = Counter()
@@ -74,25 +75,27 @@ class InputMonitor:
         self._flush()
         usable = np.abs(rows) < 1e7
         usable[:, 0] = np.isfinite(rows[:, 0])
-        rows = rows.copy() if usable.all() else rows[usable.all(axis=1)]
+        rows = rows if usable.all() else rows[usable.all(axis=1)]
         if not len(rows):
             return
         seconds = np.floor(rows[:, 0])
         starts = np.flatnonzero(np.concatenate([[True], seconds[1:] != seconds[:-1]]))
-        rows[:, 0] = 1.0
-        for second, sums in zip(seconds[starts].tolist(), np.add.reduceat(rows, starts).tolist()):
+        squares = np.add.reduceat(np.einsum("ij,ij->i", rows[:, 1:4], rows[:, 1:4]), starts)
+        counts = np.diff(starts, append=len(rows))
+        totals = np.column_stack([counts, np.add.reduceat(rows[:, 1:], starts), squares])
+        for second, sums in zip(seconds[starts].tolist(), totals.tolist()):
             if second == self._second:
                 self._sums = [a + b for a, b in zip(self._sums, sums)]
                 continue
-            count, gx, gy, gz, ax, ay, az = self._sums
+            count, gx, gy, gz, ax, ay, az, square = self._sums
             if count:
-                self._vote(Vector(gx, gy, gz) / count, Vector(ax, ay, az) / count)
+                self._vote(Vector(gx, gy, gz) / count, Vector(ax, ay, az) / count, math.sqrt(square / count))
             self._second, self._sums = second, sums
 
     def findings(self) -> list[Finding]:
         """What looks wrong on the evidence so far."""
         self._flush()
-        found = (self._accel_unit(), self._mounting(), self._gyro_unit(), self._velocity_axes())
+        found = (self._accel_unit(), self._mounting(), self._gyro_unit(), self._velocity_axes(), self._height_unit())
         return [finding for finding in found if finding]
 
     def _flush(self) -> None:
@@ -100,7 +103,7 @@ class InputMonitor:
             pending, self._pending = self._pending, []
             self.add_imu_block(np.array([tuple(sample) for sample in pending], dtype=float))
 
-    def _vote(self, rate_b: Vector, force_b: Vector) -> None:
+    def _vote(self, rate_b: Vector, force_b: Vector, rms_rate: float) -> None:
         size = force_b.norm()
         self._force_sum += size
         scale = next((name for name, gravity in _SCALES.items() if 0.8 < size / gravity < 1.25), "")
@@ -112,6 +115,9 @@ class InputMonitor:
         if scale:
             down = -force_b.z / size
             votes += [scale, f"{scale} {'upright' if down > 0.5 else 'inverted' if down < -0.5 else 'sideways'}"]
+            # A multirotor rocks to and fro, which averages out over the three seconds that a spin must last.
+            if rms_rate > 10.0 or rate_b.cross(force_b).norm() > 3.0 * size:
+                votes.append(f"{scale} whirling")
         if rate_b.norm() > 0.02:
             votes.append("turning")
         self._run.append(_Second(rate_b, force_b, scale))
@@ -173,7 +179,8 @@ class InputMonitor:
     def _gyro_unit(self) -> Finding | None:
         in_degrees = self._settings.imu.gyro_unit == "deg/s"
         spinning, seconds = self._votes[f"{self._gravity_scale()} spinning"], self._votes["second"]
-        if spinning >= max(3, 0.5 * seconds) or spinning >= max(10, 0.02 * seconds):
+        whirling = self._votes[f"{self._gravity_scale()} whirling"] >= max(8, 0.1 * seconds)
+        if whirling or spinning >= max(3, 0.5 * seconds) or spinning >= max(10, 0.02 * seconds):
             seen = "the gyro reports fast rotation that the accelerometer does not feel."
             if in_degrees:
                 return Finding("gyro_unit", f"{seen} The unit is neither rad/s nor deg/s; convert the data.", {})
@@ -203,6 +210,20 @@ class InputMonitor:
             return Finding("velocity_mismatch", text, {})
         return None
 
+    def _height_unit(self) -> Finding | None:
+        track, in_force = self._track, self._settings.csv.gnss.height_unit
+        unit, votes = (track.heights.most_common(1) or [("m", 0)])[0]
+        if unit != "m" and votes >= max(5, 0.7 * sum(track.heights.values())):
+            seen = f"GPS height changes {1 / _HEIGHT_UNITS[unit]:.4g} times as fast as its climb rate says."
+        elif track.wild >= max(3, 0.5 * track.legs) and track.heights["m"] < 5:
+            unit, seen = "mm", "GPS height is beyond 100 km, or jumps by hundreds of metres."
+        else:
+            return None
+        if self._default_axes == "flu" or in_force != "m":
+            return Finding("height_unit", f"{seen} It must be in metres; check the unit in which it is given.", {})
+        advice = f"If it is in {unit}, set csv.gnss.height_unit: {unit}."
+        return Finding("height_unit", f"{seen} {advice}", {"csv.gnss.height_unit": unit})
+
 
 def _spins_impossibly(run: deque[_Second]) -> bool:
     """Whether the gyro claims a rotation that cannot go with three seconds of a steady 1 g.
@@ -227,6 +248,10 @@ class _TrackVotes:
 
     def __init__(self) -> None:
         self.agreeing = self.swapped = self.neither = self.turns = 0
+        self.legs = self.wild = 0
+        self.heights: Counter[str] = Counter()
+        """The unit of height that fits the climb rate, over each leg that has one."""
+        self._climb = 0.0
         self._start: Fix | None = None
         self._sum = self._previous = 0j  # horizontal vectors are north + j east
         self._count = 0
@@ -235,6 +260,7 @@ class _TrackVotes:
         if abs(velocity.vn) < 1e5 and abs(velocity.ve) < 1e5:
             self._sum += complex(velocity.vn, velocity.ve)
             self._count += 1
+            self._climb -= velocity.vd
 
     def add_fix(self, fix: Fix) -> None:
         if not (math.isfinite(fix.t) and abs(fix.lat) < math.pi / 2 and abs(fix.lon) < 7.0 and (fix.lat or fix.lon)):
@@ -247,7 +273,14 @@ class _TrackVotes:
                 north, east = metres_per_radian(fix.lat, 0.0)
                 moved = complex(north * (fix.lat - self._start.lat), east * wrap(fix.lon - self._start.lon))
                 self._vote(moved / seconds)
-        self._start, self._sum, self._count = fix, 0j, 0
+                self._vote_on_height(fix.alt, (fix.alt - self._start.alt) / seconds)
+        self._start, self._sum, self._count, self._climb = fix, 0j, 0, 0.0
+
+    def _vote_on_height(self, height: float, rise: float) -> None:
+        self.legs += 1
+        self.wild += abs(height) > 1e5 or abs(rise) > 60.0
+        if self._count and abs(climb := self._climb / self._count) > 0.7:
+            self.heights.update(unit for unit, size in _HEIGHT_UNITS.items() if 0.6 < rise * size / climb < 1.6)
 
     def _vote(self, differenced: complex) -> None:
         before, self._previous = self._previous, differenced

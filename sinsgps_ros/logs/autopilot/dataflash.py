@@ -13,36 +13,32 @@ from typing import Any
 import numpy as np
 from pymavlink import DFReader
 
-from ...base.errors import InputError
 from ...core.maths.vector import Array
-from ...core.records.samples import Pressure
 from ...settings import Settings
-from ..log import Log
+from ..log import SEA_LEVEL, Log
 from ..spool import Spool
 from ..streams import count_dropped, cut_short
-from .streams import SEA_LEVEL, add_aids, add_imu, no_such_instance, parsing, positive, set_geometry, set_reference
+from .ardupilot import FIELDS, Tables, add_messages, ends_armed
+from .streams import parsing
 
-_VELOCITY = ("VN", "VE", "VD")
-_FIELDS = {
-    "IMU": ("GyrX", "GyrY", "GyrZ", "AccX", "AccY", "AccZ"),
-    "GPS": ("Status", "Lat", "Lng", "Alt", "Spd", "GCrs", "VZ"),
-    "GPA": ("HAcc", "VAcc", "SAcc", "VV"),
-    "UBX3": ("hAcc", "vAcc", "sAcc", "VV"),
-    "BARO": ("Press",),
-    "ATT": ("Roll", "Pitch", "Yaw"),
-    "POS": ("Lat", "Lng", "Alt"),
-    **dict.fromkeys(["XKF1", "NKF1", "EKF1"], _VELOCITY),
+_NUMBERED = {
+    "IMU2": ("IMU", 1),
+    "IMU3": ("IMU", 2),
+    "GPS2": ("GPS", 1),
+    "GPA2": ("GPA", 1),
+    "BAR2": ("BARO", 1),
+    "BAR3": ("BARO", 2),
+    "MAG2": ("MAG", 1),
+    "MAG3": ("MAG", 2),
+    "ASP2": ("ARSP", 1),
 }
-_NUMBERED = {"IMU2": ("IMU", 1), "IMU3": ("IMU", 2), "GPS2": ("GPS", 1), "GPA2": ("GPA", 1), "BAR2": ("BARO", 1)}
 """Before messages had an instance field, each further sensor had a name of its own."""
-_INSTANCE_FIELDS = ("I", "C", "Instance")
-_SAME_EPOCH = 0.1
-"""Seconds between a GPS message and the accuracies that belong to it."""
+_INSTANCE_FIELDS = ("I", "C", "Instance", "IMU")
 _BLOCK = 8192
 _PADDING = 528
 """Bytes of filler with which a log from flash memory may end."""
-
-_Tables = dict[str, dict[int, Spool]]
+_SECTOR = 512
+"""The logger writes whole sectors, so switching off leaves a file that ends within a message."""
 
 
 def read_dataflash(path: Path, settings: Settings) -> Log:
@@ -52,22 +48,14 @@ def read_dataflash(path: Path, settings: Settings) -> Log:
     with parsing(path, "DataFlash log"), _no_native_messages(), np.errstate(all="ignore"):
         reader = _open(path, is_binary)
         with closing(reader):
-            log.warnings += _damage(path, reader) if is_binary else [cut_short(path)] * (reader.data_map[-1:] != b"\n")
             tables = _read_tables(log, reader, is_binary)
             parameters = {item.Name: item.Value for item in _messages(reader, "PARM")}
-    imu = _imu_instance(path, tables, settings.log.imu_instance)
-    gps = _gps_instance(path, tables, settings.log.gps_instance)
+            if is_binary:
+                log.warnings += _damage(path, reader, ends_armed(tables))
+            elif reader.data_map[-1:] != b"\n":
+                log.warnings.append(cut_short(path))
     with np.errstate(all="ignore"):
-        for block in tables["IMU"][imu].blocks():
-            add_imu(log, block, settings)
-        t, status, lat, lon, alt, speed, course, down = tables["GPS"][gps].rows().T
-        std_h, std_v, std_speed, has_down = _accuracies(tables, gps, t).T
-        north, east = speed * np.cos(np.radians(course)), speed * np.sin(np.radians(course))
-        fixes = np.column_stack([t, lat, lon, alt, std_h, std_v])
-        velocities = np.column_stack([t, north, east, np.where(has_down == 0, nan, down), std_speed, std_speed])
-        add_aids(log, fixes, velocities, status >= 3, {Pressure: positive(_first(tables, "BARO"))}, settings)
-        set_reference(log, _first(tables, "ATT"), _first(tables, "POS"), _first(tables, "XKF1", "NKF1", "EKF1"))
-    set_geometry(log, parameters, f"INS_POS{imu + 1}_", [f"GPS_POS{gps + 1}_", f"GPS{gps + 1}_POS_"], settings)
+        add_messages(log, path, tables, parameters, settings)
     return log
 
 
@@ -90,22 +78,24 @@ def _no_native_messages() -> Iterator[None]:
         os.close(saved)
 
 
-def _damage(path: Path, reader: Any) -> list[str]:
+def _damage(path: Path, reader: Any, armed: bool) -> list[str]:
     indexed = [(offsets, reader.formats[kind].len) for kind in reader.formats if len(offsets := reader.offsets[kind])]
     end = max((offsets[-1] + length for offsets, length in indexed), default=0)
     skipped = end - sum(len(offsets) * length for offsets, length in indexed)
     warnings = [f"{path}: the log is damaged; {skipped} unreadable bytes were skipped"] if skipped > 0 else []
-    if not 0 <= reader.data_len - end < _PADDING or re.match(b"\xa3(\x95|$)", reader.data_map[end : end + 2]):
+    within_message = end > reader.data_len or re.match(b"\xa3(\x95|$)", reader.data_map[end : end + 2])
+    switched_off = reader.data_len % _SECTOR == 0 and not armed
+    if reader.data_len - end >= _PADDING or (within_message and not switched_off):
         warnings.append(cut_short(path))
     return warnings
 
 
-def _read_tables(log: Log, reader: Any, is_binary: bool) -> _Tables:
+def _read_tables(log: Log, reader: Any, is_binary: bool) -> Tables:
     """For each message and instance, rows of seconds since boot and its fields, with NaN for one that it lacks."""
-    tables: _Tables = defaultdict(dict)
-    for message in (*_FIELDS, *_NUMBERED):
+    tables: Tables = defaultdict(dict)
+    for message in (*FIELDS, *_NUMBERED):
         name, number = _NUMBERED.get(message, (message, 0))
-        wanted = {*_FIELDS[name], *_INSTANCE_FIELDS, "TimeUS", "TimeMS", "T"}
+        wanted = {*FIELDS[name], *_INSTANCE_FIELDS, "TimeUS", "TimeMS", "T"}
         for columns in (
             _binary_columns(reader, message, wanted) if is_binary else _text_columns(reader, message, wanted)
         ):
@@ -113,12 +103,13 @@ def _read_tables(log: Log, reader: Any, is_binary: bool) -> _Tables:
             # In old GPS messages, TimeMS is the time of the GPS week.
             milliseconds = columns.get("T" if name == "GPS" else "TimeMS", unknown)
             seconds = columns["TimeUS"] / 1e6 if "TimeUS" in columns else milliseconds / 1e3
-            rows = np.column_stack([seconds, *(columns.get(field, unknown) for field in _FIELDS[name])])
+            rows = np.column_stack([seconds, *(columns.get(field, unknown) for field in FIELDS[name])])
             instances = next((columns[f] for f in _INSTANCE_FIELDS if f in columns), np.full(len(rows), number))
             usable = np.isfinite(seconds) & np.isfinite(instances)
-            count_dropped(log, f"{name} message without a time since boot", int((~usable).sum()))
+            if name != "EV":  # old events have no time, and are no samples
+                count_dropped(log, f"{name} message without a time since boot", int((~usable).sum()))
             for instance in np.unique(instances[usable]):
-                table = tables[name].setdefault(int(instance), Spool(("t", *_FIELDS[name])))
+                table = tables[name].setdefault(int(instance), Spool(("t", *FIELDS[name])))
                 table.extend(rows[usable & (instances == instance)])
     return tables
 
@@ -159,38 +150,3 @@ def _messages(reader: Any, message: str) -> Iterator[Any]:
     reader.rewind()
     while message in reader.name_to_id and (item := reader.recv_match(type=message, strict=True)) is not None:
         yield item
-
-
-def _imu_instance(path: Path, tables: _Tables, wanted: int) -> int:
-    if not tables["IMU"]:
-        raise InputError(f"{path}: no IMU messages in this log; turn on IMU logging in the autopilot's LOG_BITMASK")
-    if wanted >= 0 and wanted not in tables["IMU"]:
-        raise no_such_instance(path, "IMU", wanted, list(tables["IMU"]))
-    return wanted if wanted >= 0 else min(tables["IMU"])
-
-
-def _gps_instance(path: Path, tables: _Tables, wanted: int) -> int:
-    present = sorted(tables["GPS"])
-    if not present:
-        raise InputError(f"{path}: no GPS data with a time since boot; position cannot be found from an IMU alone")
-    if wanted >= 0 and wanted not in present:
-        raise no_such_instance(path, "GPS", wanted, present)
-    with_fix = (instance for instance in present if (tables["GPS"][instance]["Status"] >= 3).any())
-    return wanted if wanted >= 0 else next(with_fix, present[0])
-
-
-def _accuracies(tables: _Tables, instance: int, times: Array) -> Array:
-    """At each time, the fields of the nearest accuracy message; NaN if none is near."""
-    source = tables["GPA"].get(instance) or tables["UBX3"].get(instance)
-    if source is None:
-        return np.full((len(times), 4), nan)
-    rows = source.rows()
-    rows = rows[np.argsort(rows[:, 0], kind="stable")]
-    nearest = rows[np.searchsorted((rows[1:, 0] + rows[:-1, 0]) / 2, times)]
-    return np.where(np.abs(nearest[:, :1] - times[:, None]) <= _SAME_EPOCH, nearest[:, 1:], nan)
-
-
-def _first(tables: _Tables, *names: str) -> Array:
-    """The rows of the lowest instance of the first of these messages that the log has."""
-    instances = next((tables[name] for name in names if tables[name]), None)
-    return instances[min(instances)].rows() if instances else np.empty((0, 1 + len(_FIELDS[names[0]])))

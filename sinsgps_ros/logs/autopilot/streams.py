@@ -1,4 +1,4 @@
-"""What the PX4 and ArduPilot readers share."""
+"""What the readers of autopilots' logs share."""
 
 import io
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,20 +11,23 @@ import numpy as np
 from ...base.errors import InputError
 from ...core.inertial.mounting import imu_matrices
 from ...core.maths.angles import wrapped
-from ...core.maths.vector import Array, Triple
-from ...core.records.samples import Aid, Fix, Geometry, Velocity
+from ...core.maths.vector import Array
+from ...core.records.samples import Aid, Fix, Heading, ImuFlags, MagneticField, Velocity
 from ...messages.sensors import OPTIONAL_SENSORS
 from ...settings import Settings
 from ..log import REFERENCE_COLUMNS, Log
 from ..spool import Spool
 from ..streams import count_dropped, merge_aids, thinned
 
-SEA_LEVEL = "mean sea level"
-
-_SLOW_IMU = 20.0
+SLOW_IMU = 20.0
 """Hz. Autopilots log slower than this by keeping single samples, not averages."""
 _LONGEST_BRIDGE = 0.6
 """Seconds across which the on-board estimate is interpolated."""
+_MOST_GEOID = 120.0
+_GEOID_PERIOD = 60.0
+_STANDARD_PRESSURE = 101_325.0
+_PRESSURE_EXPONENT = 5.25588
+GAUSS = 1e-4
 
 
 class _Discard(io.TextIOBase):
@@ -44,13 +47,13 @@ def parsing(path: Path, format_name: str) -> Iterator[None]:
         raise InputError(f"{path}: not a readable {format_name} ({type(error).__name__}: {error})") from None
 
 
-def add_imu(log: Log, rows: Array, settings: Settings) -> None:
+def add_imu(log: Log, rows: Array, settings: Settings, cure: str = "log it at 50 Hz or more") -> None:
     """From rows of time, rates and specific force in the autopilot's forward-right-down axes."""
     gyro, accel = imu_matrices(settings, "frd")
-    if not len(log.imu) and len(rows) > 2 and (step := np.median(np.diff(rows[:, 0]))) > 1.05 / _SLOW_IMU:
+    if not len(log.imu) and len(rows) > 2 and (step := np.median(np.diff(rows[:, 0]))) > 1.05 / SLOW_IMU:
         log.warnings.append(
             f"{log.name}: the IMU was logged at only {1 / step:.3g} Hz, so vibration and fast turns will spoil the "
-            "result; log it at 50 Hz or more"
+            f"result; {cure}"
         )
     log.imu.extend(np.column_stack([rows[:, 0], rows[:, 1:4] @ gyro.T, rows[:, 4:7] @ accel.T]))
 
@@ -60,7 +63,8 @@ def add_aids(
 ) -> None:
     """``fixes`` (in degrees) and ``velocities`` have a row for each GPS message, in the fields of their samples.
 
-    ``others`` has the rows of each optional sensor that the format holds.
+    ``others`` has the rows of each optional sensor that the format holds, and of the IMU's flags. A compass is in the
+    autopilot's axes, and a heading is the nose's.
     """
     valid = has_fix.astype(bool)
     count_dropped(log, "GPS message without a 3D fix", int((~valid).sum()))
@@ -73,28 +77,59 @@ def add_aids(
     known = np.isfinite(velocities[:, 1:3]).all(axis=1)
     streams: list[tuple[type[Aid], Array]] = [(Fix, fixes), (Velocity, velocities[known])]
     for sensor in OPTIONAL_SENSORS:
-        if sensor.kind in others and sensor.topic(settings):
-            streams.append((sensor.kind, thinned(others[sensor.kind]) if sensor.thinned else others[sensor.kind]))
+        if sensor.kind not in others or not sensor.topic(settings):
+            continue
+        rows = others[sensor.kind]
+        rows = rows[np.isfinite(rows[:, : 1 + len(sensor.values)]).all(axis=1)]
+        if sensor.kind is MagneticField:
+            rows = rows[rows[:, 1:].any(axis=1)]
+            mounting = imu_matrices(settings.updated({"imu.gyro_unit": "rad/s"}), "frd")[0]
+            rows[:, 1:] = rows[:, 1:] @ mounting.T
+        if sensor.kind is Heading and len(rows):
+            rows[~(rows[:, 2] > 0), 2] = nan
+            if settings.heading.offset:
+                log.warnings.append(
+                    f"{log.name}: heading.offset is added to a GPS heading that the autopilot has already turned to "
+                    "the nose; leave it at 0 unless the autopilot's own offset was wrong"
+                )
+        streams.append((sensor.kind, thinned(rows) if sensor.thinned else rows))
+    if ImuFlags in others:
+        streams.append((ImuFlags, others[ImuFlags]))
     merge_aids(log, streams, settings)
+
+
+def set_geoid(log: Log, times: Array, sea_level: Array, ellipsoid: Array) -> None:
+    """From both heights of each fix. A driver that lacks the second gives 0, or the first again."""
+    geoid = ellipsoid - sea_level
+    known = (ellipsoid != 0) & (np.abs(geoid) > 0.0005) & (np.abs(geoid) < _MOST_GEOID) & np.isfinite(times)
+    if 2 * known.sum() > len(known):
+        rows = np.column_stack([times, geoid])[known]
+        rows = rows[np.argsort(rows[:, 0])]
+        periods = np.split(rows, np.flatnonzero(np.diff(rows[:, 0] // _GEOID_PERIOD)) + 1)
+        log.geoid = np.array([np.median(period, axis=0) for period in periods])
+
+
+def standard_pressure(height: Array) -> Array:
+    return np.asarray(_STANDARD_PRESSURE * (1 - 0.0065 * height / 288.15) ** _PRESSURE_EXPONENT)
+
+
+def true_airspeeds(indicated: Array, pressures: Array) -> Array:
+    """From rows of time and value, by the density that the standard atmosphere has at the static pressure."""
+    if not len(pressures):
+        return indicated
+    pressure = np.interp(indicated[:, 0], *pressures[np.argsort(pressures[:, 0])].T)
+    density = (pressure / _STANDARD_PRESSURE) ** (1 - 1 / _PRESSURE_EXPONENT)
+    return np.column_stack([indicated[:, 0], indicated[:, 1] / np.sqrt(density)])
+
+
+def changes(rows: Array) -> Array:
+    """Without the rows whose values only repeat those before, as a slow sensor's do beside a fast one."""
+    return np.asarray(rows[np.concatenate([[True], (rows[1:, 1:] != rows[:-1, 1:]).any(axis=1)])[: len(rows)]])
 
 
 def positive(rows: Array) -> Array:
     """The rows whose first value is above zero. An autopilot logs 0 for a sensor that has not answered yet."""
     return np.asarray(rows[rows[:, 1] > 0])
-
-
-def set_geometry(
-    log: Log, parameters: Mapping[str, float], imu: str, antenna: Sequence[str], settings: Settings
-) -> None:
-    """From the autopilot's parameters, whose names end in X, Y and Z, unless the settings place a sensor."""
-
-    def place(*prefixes: str) -> Triple:
-        x, y, z = (sum(float(parameters.get(prefix + axis, 0.0)) for prefix in prefixes) for axis in "XYZ")
-        return x, y, z
-
-    geometry = Geometry(place(imu), place(*antenna))
-    if 0 < np.abs(geometry).max() < 100 and not any(settings.imu.position + settings.gps.antenna_position):
-        log.geometry = geometry
 
 
 def set_reference(log: Log, attitude: Array, position: Array, velocity: Array) -> None:

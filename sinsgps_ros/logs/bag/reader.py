@@ -12,7 +12,7 @@ from ...base.errors import InputError
 from ...messages.inbound import Decoder
 from ...messages.sensors import SENSORS
 from ...settings import Settings
-from ..log import REFERENCE_COLUMNS, Log
+from ..log import ELLIPSOID, REFERENCE_COLUMNS, Log
 from ..spool import Spool
 from ..streams import check_imu_rate, count_dropped
 from .salvage import ZSTD_MAGIC, Record, unpacked
@@ -35,7 +35,7 @@ def typestore(is_ros1: bool = False) -> Any:
 
 def read_bag(path: Path, settings: Settings) -> Log:
     path = path.parent if path.name == "metadata.yaml" else path
-    log = BagLog(name=path.resolve().name, format="rosbag2", height_datum="WGS84 ellipsoid")
+    log = BagLog(name=path.resolve().name, format="rosbag2", height_datum=ELLIPSOID)
     decoder = Decoder(settings)
     with ExitStack() as stack:
         files = _open(path, log, stack)

@@ -1,4 +1,5 @@
-"""Messages from bag files that rosbags refuses, as it does any that a power loss left without an index.
+"""Messages from bag files that rosbags refuses, as it does any that a power loss left without an index,
+and any MCAP file of ROS 1.
 
 Each scanner goes through its file from the start, and raises an exception where it can go no further.
 """
@@ -38,6 +39,7 @@ class Record(NamedTuple):
     arrival: int
     """Nanoseconds."""
     data: bytes
+    encoding: str = "cdr"
 
 
 def unpacked(data: bytes, compression: bytes) -> bytes:
@@ -68,7 +70,7 @@ def scan_sqlite(path: Path) -> Iterator[Record]:
 
 def scan_mcap(path: Path) -> Iterator[Record]:
     schemas: dict[int, str] = {}
-    channels: dict[int, tuple[str, str]] = {}
+    channels: dict[int, tuple[str, str, str]] = {}
     with path.open("rb") as file:
         file.seek(8)
         for operation, body in _mcap_records(file):
@@ -79,10 +81,12 @@ def scan_mcap(path: Path) -> Iterator[Record]:
                 schemas[schema] = _sized(body).decode()
             elif operation == _MCAP_CHANNEL:
                 channel, schema = _number(body, 2), _number(body, 2)
-                channels[channel] = _sized(body).decode(), schemas.get(schema, "")
+                topic, encoding, kind = _sized(body).decode(), _sized(body).decode(), schemas.get(schema, "")
+                channels[channel] = topic, kind.replace("/", "/msg/") if kind.count("/") == 1 else kind, encoding
             elif operation == _MCAP_MESSAGE:
                 channel, _, arrival, _ = struct.unpack("<HIQQ", body.read(22))
-                yield Record(*channels[channel], arrival, body.read())
+                topic, kind, encoding = channels[channel]
+                yield Record(topic, kind, arrival, body.read(), encoding)
     raise EOFError
 
 
@@ -111,7 +115,7 @@ def scan_ros1(path: Path) -> Iterator[Record]:
                 connections[header[b"conn"]] = header[b"topic"].decode(), kind
             elif header[b"op"] == _ROS1_MESSAGE:
                 seconds, nanoseconds = struct.unpack("<II", header[b"time"])
-                yield Record(*connections[header[b"conn"]], seconds * 10**9 + nanoseconds, data)
+                yield Record(*connections[header[b"conn"]], seconds * 10**9 + nanoseconds, data, "ros1")
     raise EOFError  # had the index been there, rosbags would have read the file
 
 

@@ -13,6 +13,7 @@ import yaml
 from rosbags import rosbag1, rosbag2
 
 from ...base.errors import InputError
+from ...base.text import excerpt
 from ..streams import cut_short
 from .salvage import ZSTD_MAGIC, Record, scan_mcap, scan_ros1, scan_sqlite, unpack_file
 
@@ -21,7 +22,11 @@ _KINDS: dict[bytes, tuple[str, Callable[[Path], Iterator[Record]]]] = {
     b"SQLi": (".db3", scan_sqlite),
     b"\x89MCA": (".mcap", scan_mcap),
 }
-_PART = r"(.*?)(?:_(\d+))?\.(?:db3|mcap)(?:\.zstd)?"
+_PARTS = (
+    r"(?P<number>\d+)_(?P<bag>.*)_\d{4}_\d\d_\d\d-\d\d_\d\d_\d\d\.(?:db3|mcap)(?:\.zstd)?",
+    r"(?P<bag>.*?)(?:_(?P<number>\d+))?\.(?:db3|mcap)(?:\.zstd)?",
+)
+"""How rosbag2 names the parts of a bag, now and formerly."""
 
 
 class BagFile:
@@ -40,12 +45,14 @@ class BagFile:
         try:
             self._reader = stack.enter_context((rosbag1 if self.is_ros1 else rosbag2).Reader(self._plain))
         except Exception as error:  # on a damaged file, its parsers and SQLite fail in many ways
-            self.types = {record.topic: record.type for record in self._until_break(self._scan(self._plain))}
+            self._survey()
             if not self.types:
                 cause = str(error).replace(str(self._plain), path.name)
                 raise InputError(f"{path}: no message could be read from this damaged bag ({cause})") from None
         else:
             self.types = {c.topic: c.msgtype for c in self._reader.connections if c.msgcount}
+            if self._plain.suffix == ".mcap" and not _is_indexed(self._reader):
+                self._survey()
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
         """In the order of arrival."""
@@ -54,6 +61,17 @@ class BagFile:
         elif connections := [c for c in self._reader.connections if c.topic in topics]:
             messages = self._reader.messages(connections)
             yield from self._until_break(Record(c.topic, c.msgtype, arrival, data) for c, arrival, data in messages)
+
+    def _survey(self) -> None:
+        """Do without rosbags."""
+        self._reader, self.types, encodings = None, {}, set()
+        for record in self._until_break(self._scan(self._plain)):
+            self.types[record.topic] = record.type
+            encodings.add(record.encoding)
+        if encodings and not encodings & {"cdr", "ros1"}:
+            kinds = " and ".join(sorted(map(excerpt, encodings)))
+            raise InputError(f"{self.path}: this MCAP file holds {kinds} messages, and only ROS messages are read")
+        self.is_ros1 = "cdr" not in encodings
 
     def _until_break(self, records: Iterator[Record]) -> Iterator[Record]:
         try:
@@ -90,14 +108,23 @@ class BagFile:
         return plain
 
 
+def _is_indexed(mcap: Any) -> bool:
+    """rosbags passes over a chunk without a message index, and refuses loose messages that are out of order."""
+    chunks = getattr(mcap.storage, "chunks", ())
+    return bool(chunks) and all(chunk.message_index_offsets for chunk in chunks)
+
+
 def bag_files(path: Path, warnings: list[str]) -> list[Path]:
     """The file itself, or the parts of a rosbag2 folder in their order."""
     if path.is_file():
         return [path]
     parts: dict[tuple[str, int], Path] = {}
     for file in sorted(path.iterdir(), reverse=True):  # playing a compressed bag leaves an unpacked copy beside it
-        if (match := re.fullmatch(_PART, file.name)) and not file.name.startswith("."):
-            parts.setdefault((match[1], int(match[2] or 0)), file)
+        match = next(filter(None, (re.fullmatch(pattern, file.name) for pattern in _PARTS)), None)
+        if match and not file.name.startswith("."):
+            first = parts.setdefault((match["bag"], int(match["number"] or 0)), file)
+            if _stem(first) != _stem(file):
+                parts[_stem(file), 0] = file  # the same part of another recording
     listed = _listed_files(path / "metadata.yaml")
     if listed is None:
         if len({name for name, _ in parts}) > 1:
@@ -114,6 +141,10 @@ def bag_files(path: Path, warnings: list[str]) -> list[Path]:
     if not files:
         raise InputError(f"{path}: no .db3 or .mcap file in this bag")
     return files
+
+
+def _stem(part: Path) -> str:
+    return Path(part.name.removesuffix(".zstd")).stem
 
 
 def _listed_files(metadata: Path) -> list[str] | None:

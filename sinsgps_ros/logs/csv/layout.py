@@ -50,6 +50,8 @@ class Layout:
     places: dict[str, int]
     """The position in a row of each wanted column that is there."""
     scales: dict[str, float] = field(default_factory=dict)
+    stated: dict[str, str] = field(default_factory=dict)
+    """The unit that the file gives for each, if any."""
     mark: str = "."
     warnings: list[str] = field(default_factory=list)
 
@@ -63,9 +65,9 @@ def split_line(line: str, separator: str) -> list[str]:
         return []
 
 
-def find_layout(path: Path, head: list[str], columns: Sequence[Column]) -> Layout:
+def find_layout(path: Path, head: list[str], columns: Sequence[Column], within: int) -> Layout:
     """From the file's first lines. The header is the line that names the most of the columns."""
-    layout = _best_header(path, head, columns)
+    layout = _best_header(path, head, columns, within)
     where = f"{path}, line {layout.first_line}"
     for column in columns:
         chosen = column.name not in (None, "", column.key) and not column.elsewhere
@@ -86,14 +88,15 @@ def find_layout(path: Path, head: list[str], columns: Sequence[Column]) -> Layou
     for column in columns:
         if column.key in stated:
             layout.scales[column.key] = column.units[_unit(column, stated[column.key], where, layout.warnings)]
+    layout.stated = stated
     layout.mark = decimal_mark(row[place] for row in rows for place in layout.places.values() if place < len(row))
     return layout
 
 
-def _best_header(path: Path, head: list[str], columns: Sequence[Column]) -> Layout:
+def _best_header(path: Path, head: list[str], columns: Sequence[Column], within: int) -> Layout:
     best, best_score = None, (-1, 0)
     required = {column.key for column in columns if column.required}
-    for number, line in enumerate(head[:HEADER_LINES], 1):
+    for number, line in enumerate(head[:within], 1):
         if best is not None and not re.search(r"[^\W\deE]", line):
             continue  # only numbers
         for separator in _SEPARATORS if line.strip() else ():
@@ -104,7 +107,7 @@ def _best_header(path: Path, head: list[str], columns: Sequence[Column]) -> Layo
         if best is not None and required <= best.places.keys():
             break
     if best is None:
-        raise InputError(f"{path}: the file is empty" + (f" in its first {HEADER_LINES} lines" if head[1:] else ""))
+        raise InputError(f"{path}: the file is empty" + (f" in its first {within} lines" if head[1:] else ""))
     return best
 
 
@@ -114,7 +117,8 @@ def _plain(name: str) -> str:
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
     name, bracket, rest = cell.strip().replace("[", "(").rpartition("(")
-    return (name, rest[:-1].strip()) if bracket and rest.endswith((")", "]")) else (cell, "")
+    is_unit = bracket and rest.endswith((")", "]")) and not rest[:-1].isdecimal()  # gyro_rad[0] is an index
+    return (name, rest[:-1].strip()) if is_unit else (cell, "")
 
 
 def _matches(column: Column, header: list[str]) -> list[int]:

@@ -26,17 +26,17 @@ _BLOCK = 1 << 18
 class CsvTable:
     """The wanted columns of one file. The first of them is the time."""
 
-    def __init__(self, path: Path, columns: Sequence[Column]) -> None:
+    def __init__(self, path: Path, columns: Sequence[Column], header_within: int = HEADER_LINES) -> None:
         self.path = path
         self.columns = columns
         self.warnings: list[str] = []
         head: list[str] = []
         with closing(self._texts()) as texts:
             for _, text in texts:
-                head += text.split("\n", HEADER_LINES)[:-1] if text.endswith("\n") else [text]
-                if len(head) >= HEADER_LINES:
+                head += text.split("\n", header_within)[:-1] if text.endswith("\n") else [text]
+                if len(head) >= header_within:
                     break
-        self._layout = find_layout(path, head, columns)
+        self._layout = find_layout(path, head, columns, header_within)
         self.warnings = list(self._layout.warnings)
         self._places = list(self._layout.places.values())
         self._scales = np.array(list(self._layout.scales.values()))
@@ -44,6 +44,9 @@ class CsvTable:
 
     def has(self, key: str) -> bool:
         return key in self._layout.places
+
+    def states_unit(self, key: str) -> bool:
+        return bool(self._layout.stated.get(key))
 
     def blocks(self) -> Iterator[Array]:
         """Rows with a value for each wanted column, in its standard unit. NaN where unknown or absent."""

@@ -50,6 +50,7 @@ _Message = tuple[float, str, Any]
 
 def write_sensor_bag(path: Path, log: Log) -> None:
     """In sqlite3, the storage that every ROS 2 distribution can play."""
+    log = log.on_ellipsoid()
     messages = heapq.merge(_sensor_messages(log), _reference_messages(log), key=lambda message: message[0])
     _write(path, "sensors", StoragePlugin.SQLITE3, messages)
 
@@ -123,9 +124,10 @@ def _sensor_messages(log: Log) -> Iterator[_Message]:
                 place = transform.transform.translation
                 place.x, place.y, place.z = forward, -right, -down
             yield sample.t, "/tf_static", typestore().types[TF](transforms)
-        topic, message, fill = channels[type(sample)]
-        fill(message, sample)
-        yield sample.t, topic, _stamped(message, sample.t)
+        if type(sample) in channels:  # no message holds the IMU's flags
+            topic, message, fill = channels[type(sample)]
+            fill(message, sample)
+            yield sample.t, topic, _stamped(message, sample.t)
 
 
 def _reference_messages(log: Log) -> Iterator[_Message]:
@@ -146,7 +148,7 @@ def _trajectory_messages(log: Log, trajectory: Trajectory) -> Iterator[_Message]
     tf, fix = typestore().types[TF]([transform]), _blank(FIX.message_types[0], frames.base_link)
     waypoint = _blank("geometry_msgs/msg/PoseStamped", frames.map)
     pose_step, path_step, fix_time = math.ceil(count / _PATH_POSES), math.ceil(count / _PATH_MESSAGES), -math.inf
-    for index, state in enumerate(states(trajectory)):
+    for index, state in enumerate(states(log, trajectory)):
         t, is_last = state.t, index == count - 1
         if index == 0:
             datum = _blank(FIX.message_types[0], frames.map)

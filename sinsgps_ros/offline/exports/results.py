@@ -12,9 +12,10 @@ import numpy as np
 
 from ... import __version__
 from ...base.errors import InputError
+from ...base.libraries import install_advice
 from ...core.maths.vector import Array
 from ...logs.bag.topics import BagLog
-from ...logs.log import AID_TYPES, Log
+from ...logs.log import AID_TYPES, ELLIPSOID, SEA_LEVEL, Log
 from ..trajectory import AIR_COLUMNS, CSV_COLUMNS, SIGMA_COLUMNS, Trajectory
 from .recording import STATE_DECIMALS
 from .table import write_csv
@@ -28,6 +29,8 @@ EXPORTS = {
     "geojson": ("trajectory.geojson", "tracks"),
 }
 """Each format's file, and the module that has its ``write_<format>``."""
+_DATUMS = {"bag": ELLIPSOID, "kml": SEA_LEVEL, "geojson": ELLIPSOID}
+"""Of the formats that define what their heights are above."""
 
 _SIGMA_DECIMALS = 5
 
@@ -44,10 +47,20 @@ def write_results(folder: Path, log: Log, trajectory: Trajectory, formats: Itera
         try:
             writer = getattr(import_module(f".{module}", __package__), f"write_{name}")
         except ModuleNotFoundError as error:
-            raise InputError(f"the {name} export needs {error.name}; run: pip install {error.name}") from None
+            advice = install_advice(str(error.name).partition(".")[0])
+            raise InputError(f"the {name} export needs {error.name}; {advice}") from None
         writer(folder / file, log, trajectory)
     summary = _summary(log, trajectory) | {"outputs": ["trajectory.csv", *(EXPORTS[name][0] for name in formats)]}
+    summary["warnings"] = [*trajectory.warnings, *export_warnings(log, formats)]
+    summary["height_datums"] = {"trajectory.csv": log.height_datum} | {
+        EXPORTS[name][0]: log.datum_for(_DATUMS.get(name, ELLIPSOID)) for name in formats
+    }
     (folder / "summary.json").write_text(json.dumps(_plain(summary), indent=2) + "\n", encoding="utf-8")
+
+
+def export_warnings(log: Log, formats: Iterable[str]) -> list[str]:
+    wanted = [name for name in dict.fromkeys(formats) if name in _DATUMS]
+    return [warning for name in wanted for warning in log.height_warnings(_DATUMS[name], EXPORTS[name][0])]
 
 
 def _csv_blocks(trajectory: Trajectory) -> Iterator[Array]:
@@ -73,6 +86,7 @@ def _summary(log: Log, trajectory: Trajectory) -> dict[str, Any]:
             "files": [str(path) for path in log.files],
             "topics": log.topics if isinstance(log, BagLog) else {},
             "height_datum": log.height_datum,
+            "geoid_height_m": None if log.geoid is None else log.geoid[0, 1].round(3),
             "reference": log.reference_kind or None,
         },
         "filter": trajectory.settings.filter,
@@ -91,7 +105,7 @@ def _summary(log: Log, trajectory: Trajectory) -> dict[str, Any]:
             },
             "dropped": dropped,
             "imu_gaps": status.gaps,
-            "imu_clipped": status.clipped,
+            "imu_clipped": max(status.clipped, log.flagged_as_clipped()),
             "restarts": status.restarts,
             "faults": status.faults,
         },

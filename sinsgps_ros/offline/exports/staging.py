@@ -14,13 +14,7 @@ from ...base.errors import InputError
 def staged(directory: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """A temporary folder, whose entries move into ``directory`` if the block succeeds. Other files there stay."""
     directory = Path(os.path.realpath(directory))
-    existing = next(folder for folder in (directory, *directory.parents) if folder.exists())
-    if not existing.is_dir():
-        raise InputError(f"{existing}: this is a file, and the output needs a folder; choose another name")
-    try:  # on the destination's file system, so that moving is renaming
-        scratch = Path(tempfile.mkdtemp(prefix=".sinsgps-", dir=existing))
-    except OSError as error:
-        raise InputError(f"{directory}: cannot write there: {error.strerror}") from None
+    scratch = _scratch(directory)
     try:
         fresh, replaced = scratch / "new", scratch / "old"
         fresh.mkdir()
@@ -42,6 +36,29 @@ def staged_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     _protect(path, inputs)
     with staged(path.parent, inputs) as folder:
         yield folder / path.name
+
+
+def check_output(directory: Path, files: Iterable[str] = (), inputs: Iterable[Path] = ()) -> None:
+    """Raise now what ``staged`` would raise after the work, for a folder that is to get these plain files."""
+    directory, inputs = Path(os.path.realpath(directory)), list(inputs)
+    scratch = _scratch(directory)
+    try:
+        for name in files:
+            (scratch / name).touch()
+            _protect(directory / name, inputs)
+            _check_replaceable(directory / name, scratch / name)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _scratch(directory: Path) -> Path:
+    existing = next(folder for folder in (directory, *directory.parents) if folder.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing}: this is a file, and the output needs a folder; choose another name")
+    try:  # on the destination's file system, so that moving is renaming
+        return Path(tempfile.mkdtemp(prefix=".sinsgps-", dir=existing))
+    except OSError as error:
+        raise InputError(f"{directory}: cannot write there: {error.strerror}") from None
 
 
 def _move_in(fresh: Path, directory: Path, replaced: Path, inputs: list[Path]) -> None:

@@ -12,7 +12,7 @@ from ...core.maths.rotation import Rotation
 from ...core.maths.vector import ZERO, Array
 from ...core.records.samples import Fix
 from ...core.records.state import State
-from ...logs.log import Log
+from ...logs.log import ELLIPSOID, SEA_LEVEL, Log
 from ...messages.outbound import MapFrame
 from ..trajectory import COLUMNS, Trajectory
 from .table import format_rows
@@ -27,20 +27,25 @@ def map_frame(log: Log, trajectory: Trajectory) -> MapFrame:
     """At the datum of the settings, else at the first good fix, so that all runs on one log share it."""
     if frame := MapFrame.from_settings(trajectory.settings):
         return frame
-    lat, lon, alt = trajectory.table.rows(0, 1)[0, 1:4].tolist()
-    fixes = log.stream(Fix)[:, 1:4]
+    start, fixes = trajectory.table.rows(0, 1), log.stream(Fix)
+    for rows in (start, fixes):
+        rows[:, 3] += log.height_shift(ELLIPSOID, rows[:, 0])
+    (lat, lon, alt), fixes = start[0, 1:4].tolist(), fixes[:, 1:4]
     good = fixes[(np.abs(fixes[:, 0]) <= math.pi / 2) & np.isfinite(fixes[:, 1]) & fixes[:, :2].any(axis=1)].tolist()
     if not good:
         return MapFrame(math.radians(lat), math.radians(lon), alt)
     return MapFrame(good[0][0], good[0][1], good[0][2] if math.isfinite(good[0][2]) else alt)
 
 
-def states(trajectory: Trajectory) -> Iterator[State]:
-    """Each row as a state. A trajectory keeps no specific force and only the diagonal of the covariance."""
+def states(log: Log, trajectory: Trajectory) -> Iterator[State]:
+    """Each row as a state, on the ellipsoid if the log allows.
+
+    A trajectory keeps no specific force and only the diagonal of the covariance.
+    """
     covariance, covariance_time = np.eye(9), -math.inf
     for block in trajectory.table.blocks():
         t, lat, lon, alt = _columns(block, "t", "lat", "lon", "alt").T
-        places = np.column_stack([t, np.radians(lat), np.radians(lon), alt]).tolist()
+        places = np.column_stack([t, np.radians(lat), np.radians(lon), alt + log.height_shift(ELLIPSOID, t)]).tolist()
         velocities = _columns(block, "vn", "ve", "vd").tolist()
         angles = np.radians(_columns(block, "roll", "pitch", "yaw")).tolist()
         attitudes = [Rotation.from_euler(*euler).parts() for euler in angles]
@@ -60,7 +65,7 @@ def write_tum(path: Path, log: Log, trajectory: Trajectory) -> None:
     with path.open("wb") as file:
         file.write(f"# t x y z qx qy qz qw; east-north-up at {datum}\n".encode())
         rows = []
-        for number, state in enumerate(states(trajectory), 1):
+        for number, state in enumerate(states(log, trajectory), 1):
             position, q = frame.pose(state)
             rows.append((state.t, *position.parts(), q.x, q.y, q.z, q.w))
             if len(rows) == 4096 or number == len(trajectory):
@@ -74,11 +79,12 @@ def write_kml(path: Path, log: Log, trajectory: Trajectory) -> None:
         element.text = text
         return element
 
+    datum = log.datum_for(SEA_LEVEL)
     root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = add(root, "Document")
     add(document, "name", "".join(c if c.isprintable() else "\ufffd" for c in log.name))
-    add(document, "description", f"Height datum: {log.height_datum}. KML viewers take heights as above sea level.")
-    coordinates = format_rows(_map_points(trajectory)[:, 1:], (8, 8, 2)).decode()
+    add(document, "description", f"Height datum: {datum}. KML viewers take heights as above sea level.")
+    coordinates = format_rows(_map_points(log, trajectory, SEA_LEVEL)[:, 1:], (8, 8, 2)).decode()
     # A height on another datum can lie below the viewer's terrain, so the track is also drawn on the ground.
     for name, colour, mode in (("Flight path", "ff0e7fff", "absolute"), ("Ground track", "b0ffffff", "clampToGround")):
         placemark = add(document, "Placemark")
@@ -94,12 +100,12 @@ def write_kml(path: Path, log: Log, trajectory: Trajectory) -> None:
 
 
 def write_geojson(path: Path, log: Log, trajectory: Trajectory) -> None:
-    points = _map_points(trajectory)
+    points, datum = _map_points(log, trajectory, ELLIPSOID), log.datum_for(ELLIPSOID)
     lines = [np.round(line, 8).tolist() for line in _cut_at_date_line(points[:, 1:])]
     geometry = {"type": "LineString", "coordinates": lines[0]}
     if len(lines) > 1:
         geometry = {"type": "MultiLineString", "coordinates": lines}
-    properties = {"name": log.name, "height_datum": log.height_datum, "start": points[0, 0], "end": points[-1, 0]}
+    properties = {"name": log.name, "height_datum": datum, "start": points[0, 0], "end": points[-1, 0]}
     feature = {"type": "Feature", "properties": properties, "geometry": geometry}
     path.write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}) + "\n", encoding="utf-8")
 
@@ -108,7 +114,7 @@ def _columns(block: Array, *names: str) -> Array:
     return block[:, [COLUMNS.index(name) for name in names]]
 
 
-def _map_points(trajectory: Trajectory) -> Array:
+def _map_points(log: Log, trajectory: Trajectory, datum: str) -> Array:
     """Time, longitude, latitude and height of few enough rows for a viewer, the first and the last among them."""
     first, last = trajectory.table.rows(0, 1), trajectory.table.rows(-1)
     wanted = min(max(abs(last[0, 0] - first[0, 0]) / _MAP_PERIOD, 100.0), _MAP_POINTS - 1)
@@ -117,7 +123,7 @@ def _map_points(trajectory: Trajectory) -> Array:
     rows = np.concatenate([*(block[::step].copy() for block in blocks), last])
     points = _columns(rows, "t", "lon", "lat", "alt")
     points[:, 1] = (points[:, 1] + 180) % 360 - 180
-    points[:, 3] = points[:, 3].round(2)
+    points[:, 3] = (points[:, 3] + log.height_shift(datum, points[:, 0])).round(2)
     return points
 
 

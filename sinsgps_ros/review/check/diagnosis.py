@@ -19,6 +19,7 @@ from ...settings import Settings
 from ..compare.measures import best_lag, gps_fixes, gps_velocities, start_time
 from ..compare.tables import number
 from .clock import Offset, by_arrival, by_motion
+from .losses import lost_in_navigating, lost_in_reading
 
 _LONGEST_LAG = 0.7
 _TYPICAL_LAG = 0.2
@@ -28,6 +29,8 @@ _REFINABLE = {"gps.time_offset"}
 """Any other setting is changed once, so that a cure which does not work is not turned back and forth."""
 _HEAVY_VIBRATION = 3.0
 """m/s² RMS on one axis. With gravity on top, its peaks pass 2 g, the range of many cheap accelerometers."""
+_MOST_RATE, _MOST_FORCE = 200.0, 5000.0
+"""rad/s and m/s², beyond the range of any IMU."""
 
 
 class Line(NamedTuple):
@@ -94,6 +97,10 @@ def try_navigating(diagnosis: Diagnosis, settings: Settings, progress: Callable[
         return Diagnosis(log, [*lines, Line("problem", "Navigation", str(error))], cures)
     lag, cure = _lag(trajectory, settings)
     found = [_clipping(log, trajectory), lag, _heading(log, trajectory), *_fit(log, trajectory)]
+    found += [Line("warning", "Sensors", trouble.told()) for trouble in trajectory.status.troubles]
+    lines = [_with_losses(line, log, trajectory) for line in lines] + [
+        Line("warning", *lost) for lost in lost_in_reading(log)
+    ]
     return Diagnosis(log, lines + found, cures | cure)
 
 
@@ -194,11 +201,25 @@ def _vibration(log: Log) -> Line:
 
 
 def _clipping(log: Log, trajectory: Trajectory) -> Line:
-    peaks = np.max([np.abs(np.nan_to_num(block[:, 1:], posinf=0, neginf=0)).max(0) for block in log.imu.blocks()], 0)
+    peaks, impossible = np.zeros(6), 0
+    for block in log.imu.blocks():
+        sizes = np.abs(block[:, 1:])
+        possible = (sizes < np.repeat([_MOST_RATE, _MOST_FORCE], 3)).all(axis=1)
+        peaks = np.maximum(peaks, sizes[possible].max(axis=0, initial=0.0))
+        impossible += int((~possible).sum())
     text = f"peaks of {number(peaks[3:].max())} m/s² and {number(math.degrees(peaks[:3].max()))} deg/s"
-    if clipped := trajectory.status.clipped:
-        return Line("warning", "Clipping", f"samples at the sensor's limit: {clipped}; {text}. Choose a wider range.")
-    return Line("ok", "Clipping", f"none seen; {text}")
+    flagged, seen = log.flagged_as_clipped(), trajectory.status.clipped
+    parts = [f"samples that the autopilot flagged as clipped: {flagged:,}"] * bool(flagged)
+    parts += [f"samples at the sensor's limit: {seen}"] * (seen > flagged)
+    cure = ". Choose a wider range, or damp the IMU's mount." if parts else ""
+    if impossible:
+        parts.append(f"samples that no IMU can give, as in a damaged log, and that were left out: {impossible:,}")
+    return Line("warning" if parts else "ok", "Clipping", "; ".join([*(parts or ["none seen"]), text]) + cure)
+
+
+def _with_losses(line: Line, log: Log, trajectory: Trajectory) -> Line:
+    lost = lost_in_navigating(line.topic, log, trajectory.status)
+    return Line("warning", line.topic, f"{line.text}; {lost}") if lost else line
 
 
 def _lag(trajectory: Trajectory, settings: Settings) -> tuple[Line, dict[str, Any]]:

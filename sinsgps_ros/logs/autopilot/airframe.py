@@ -1,0 +1,78 @@
+"""Where the autopilot's sensors sit and how they are turned, as its parameters say."""
+
+from collections.abc import Mapping
+from math import nan
+
+import numpy as np
+
+from ...core.inertial.earth import metres_per_radian
+from ...core.maths.vector import Array, Triple
+from ...core.records.samples import Geometry
+from ...settings import Settings
+from ..log import Log
+from .choice import nearest
+
+_LARGEST_VEHICLE = 100.0
+_ATTITUDE_AGE = 0.3
+
+
+def place(parameters: Mapping[str, float], *prefixes: str) -> Triple:
+    """From parameters whose names end in X, Y and Z. Each prefix is another version's name for the same."""
+    x, y, z = (
+        next(filter(None, (float(parameters.get(prefix + axis, 0.0)) for prefix in prefixes)), 0.0) for axis in "XYZ"
+    )
+    return x, y, z
+
+
+def set_geometry(log: Log, imu: Triple, antennas: Array, fixes: Array, has_fix: Array, settings: Settings) -> None:
+    """Unless the settings place a sensor. ``antennas`` has the place of each fix's antenna.
+
+    The log gets the one that gave the most fixes. Those of any other are moved there, by the on-board attitude.
+    """
+    usable = has_fix.astype(bool) & (np.abs(antennas) < _LARGEST_VEHICLE).all(axis=1)
+    places, counts = np.unique(antennas[usable], axis=0, return_counts=True)
+    x, y, z = places[np.argmax(counts)].tolist() if len(places) else (0.0, 0.0, 0.0)
+    geometry = Geometry(imu, (x, y, z))
+    if 0 < np.abs(geometry).max() < _LARGEST_VEHICLE and not any(settings.imu.position + settings.gps.antenna_position):
+        log.geometry = geometry
+    others = np.flatnonzero(usable & (antennas != (x, y, z)).any(axis=1))
+    if len(others):
+        rotations = _matrices(_onboard_attitude(log, fixes[others, 0]))
+        shifts = np.nan_to_num(np.einsum("nij,nj->ni", rotations, (x, y, z) - antennas[others]))
+        north, east = metres_per_radian(float(np.radians(np.median(fixes[others, 1]))), 0.0)
+        fixes[others, 1:4] += shifts * (np.degrees(1 / north), np.degrees(1 / east), -1.0)
+
+
+def without_trim(attitude: Array, parameters: Mapping[str, float]) -> Array:
+    """Rows of time and degrees. ArduPilot logs the attitude of the trimmed vehicle, and the IMU without that trim."""
+    trim = place(parameters, "AHRS_TRIM_")
+    if not 0 < np.abs(trim).max() < 1:
+        return attitude
+    m = _matrices(np.radians(attitude[:, 1:])) @ _matrices(np.array([trim]))
+    angles = np.arctan2(m[:, 2, 1], m[:, 2, 2]), -np.arcsin(m[:, 2, 0].clip(-1, 1)), np.arctan2(m[:, 1, 0], m[:, 0, 0])
+    return np.column_stack([attitude[:, 0], *np.degrees(angles)])
+
+
+def nose_headings(log: Log, times: Array, level: Array, baseline: Array) -> Array:
+    """From an antenna pair's heading less its angle on the vehicle, which is the nose's only in level flight."""
+    tilt = np.nan_to_num(_onboard_attitude(log, times)) * (1, 1, 0)
+    along_b = np.column_stack([np.cos(baseline), np.sin(baseline), np.zeros(len(times))])
+    north, east, _ = np.einsum("nij,nj->in", _matrices(tilt), along_b)
+    return np.asarray(level + baseline - np.arctan2(east, north))
+
+
+def _onboard_attitude(log: Log, times: Array) -> Array:
+    if log.reference is None:
+        return np.full((len(times), 3), nan)
+    return np.radians(nearest(log.reference.select("t", "roll", "pitch", "yaw"), times, _ATTITUDE_AGE))
+
+
+def _matrices(angles: Array) -> Array:
+    """Body to north-east-down, for rows of roll, pitch and yaw."""
+    (sr, sp, sy), (cr, cp, cy) = np.sin(angles.T), np.cos(angles.T)
+    rows = [
+        [cp * cy, sr * sp * cy - cr * sy, cr * sp * cy + sr * sy],
+        [cp * sy, sr * sp * sy + cr * cy, cr * sp * sy - sr * cy],
+        [-sp, sr * cp, cr * cp],
+    ]
+    return np.moveaxis(np.array(rows), -1, 0)

@@ -1,0 +1,1 @@
+"""The blackbox logs of INAV and Betaflight."""
