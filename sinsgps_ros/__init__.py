@@ -1,6 +1,7 @@
 """Position, velocity and attitude from a low-cost IMU and a GPS.
 
-The names in ``__all__`` are the public API (docs/library.md). Every other name and module is internal.
+The names in ``__all__`` are the public API (docs/library.md), with ``SinsgpsNode`` (docs/interface.md), which is left
+out of it because it needs ROS. Every other name and module is internal.
 
 Samples and states are in SI units and radians. The navigation frame ``n`` is north-east-down on WGS84 and the body
 frame ``b`` is forward-right-down. A vector's name ends in its frame, and quaternions are (w, x, y, z), body to
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from .logs.detect import read_log
     from .offline.navigate import navigate
     from .offline.trajectory import Trajectory
+    from .ros.nodes.embedded import SinsgpsNode as SinsgpsNode
     from .settings import Settings
     from .settings.config import read_config
 
@@ -52,6 +54,7 @@ _HOMES = {
     "InputError": "base.errors",
     "Navigator": "core.navigator",
     "Settings": "settings",
+    "SinsgpsNode": "ros.nodes.embedded",
     "State": "core.records.state",
     "Trajectory": "offline.trajectory",
     "navigate": "offline.navigate",

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from ..settings import Settings
 from .options import input_options, load_settings, progress_bar
 
 
@@ -15,15 +16,21 @@ from .options import input_options, load_settings, progress_bar
 @click.argument("path", metavar="INPUT", type=click.Path(path_type=Path))
 @click.option("--rate", default=1.0, metavar="R", help="Times real time (default 1); inf is as fast as the nodes go.")
 @click.option("--subscribers", type=click.IntRange(0), metavar="N", help="Wait for so many (default: at least one).")
+@click.option("--optional", default=0, type=click.IntRange(0), metavar="N", help="Wait up to 15 s for so many more.")
+@click.option("--loop", is_flag=True, help="Start again at the end, until Ctrl-C.")
+@click.option("--frame-prefix", default="", metavar="TEXT", help="As the launch argument frame_prefix.")
 @click.option("--namespace", default="", metavar="NAME", help="Namespace of the topics.")
 @input_options
-def play(path: Path, rate: float, subscribers: int | None, namespace: str, **options: Any) -> None:
+def play(
+    path: Path, rate: float, subscribers: int | None, optional: int, loop: bool, frame_prefix: str, **options: Any
+) -> None:
     """Publish a log on the sensor topics, with /clock.
 
     The topics are /imu/data, /gps/fix and /gps/vel, or those that the options or the config name. Replay slows down
     rather than outrun a sinsgps node.
     """
     from ..logs.detect import read_log
+    from ..ros.launching.frames import as_prefix, prefixed
     from ..ros.nodes.runtime import require_ros, ros_node
 
     if math.isnan(rate) or rate <= 0.0:
@@ -31,19 +38,36 @@ def play(path: Path, rate: float, subscribers: int | None, namespace: str, **opt
     require_ros()
     from ..ros.replay.player import Player
 
-    settings = load_settings(options)
-    log = read_log(path, settings)
+    plain, prefix = _settings(options), as_prefix(frame_prefix)
+    settings = plain.updated(prefixed(plain, prefix))
+    log = read_log(path, plain)
+    if prefix and log.geometry is None:  # a bag may have been recorded with the prefix, or without
+        log = read_log(path, settings)
     tell = partial(click.echo, err=True)
     for warning in log.warnings:
         tell(f"warning: {warning}")
-    with ros_node("sinsgps_play", namespace=namespace, start_parameter_services=False) as node:
-        player = Player(node, log, settings, tell)
+    with ros_node("sinsgps_play", namespace=options["namespace"], start_parameter_services=False) as node:
+        player = Player(node, log, settings, tell, prefix)
         try:
-            player.wait_for_subscribers(subscribers)
+            player.wait_for_subscribers(subscribers, optional)
             with progress_bar(len(log.imu), "Playing") as progress:
                 player.play(rate, progress)
+            while loop:
+                player.play(rate, lambda _: None)
         except KeyboardInterrupt:  # the usual way to end a replay
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             tell("Stopped before the end")
             return
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # all is played, so Ctrl-C while DDS closes is no failure
     click.echo(f"Played {len(log.imu):,} IMU samples and {len(log.aids):,} other measurements from {path}")
+
+
+def _settings(options: dict[str, Any]) -> Settings:
+    """From a fleet's file, those of the vehicle in the namespace."""
+    from ..settings.config import read_config
+
+    if options["config"] is None:
+        return load_settings(options)
+    topics = {f"topics.{name.removesuffix('_topic')}": options[name] for name in options if name.endswith("_topic")}
+    settings = read_config(options["config"], namespace=options["namespace"])
+    return settings.updated({name: topic for name, topic in topics.items() if topic is not None})

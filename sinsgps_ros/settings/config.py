@@ -1,7 +1,7 @@
 """Settings from a YAML file: a ROS 2 parameter file, or the same settings without the node's name above them."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import yaml
 from ..base.errors import InputError
 from ..base.text import open_text
 from . import Settings, declarations
+from .sections import applying
 
 MAX_CHARACTERS = 1_000_000
 _MAX_ENTRIES = 10_000
@@ -22,11 +23,38 @@ _Entry = tuple[tuple[str, ...], Any]
 """The keys that lead to a value, and its YAML node."""
 
 
-def read_config(path: str | os.PathLike[str]) -> Settings:
-    """The default settings, changed as the file says. Raises InputError, naming the line of anything wrong."""
+def read_config(path: str | os.PathLike[str], *, namespace: str | None = None) -> Settings:
+    """The default settings, changed as the file says. Raises InputError, naming the line of anything wrong.
+
+    ``namespace`` chooses the vehicle, in a file that holds several.
+    """
     path = Path(path)
-    settings, declared = Settings(), declarations()
-    for section in _sections(path, _entries(path)):
+    plain, nodes = _sections(path, _entries(path))
+    keys = [] if namespace is None else applying(nodes, namespace, "sinsgps")
+    if all(key.endswith("*") for key in keys) and not (keys and len(_named_ours(nodes)) > 1):
+        keys = _only_node(path, nodes)
+    return Settings().updated(_checked(path, [plain, *(nodes[key] for key in keys)]))
+
+
+def node_keys(path: Path) -> list[str]:
+    """The node names and patterns under which a file has parameters."""
+    return list(_sections(path, _entries(path))[1])
+
+
+def read_parameters(path: Path, keys: Sequence[str]) -> dict[str, Any]:
+    """What a file sets under those of its ``node_keys``, by dotted name, with the parameters that every node has."""
+    plain, nodes = _sections(path, _entries(path))
+    sections = [plain, *(nodes[key] for key in keys)]
+    entries = {".".join(names): node for section in sections for names, node in section}
+    general = {name: node for name, node in entries.items() if name.split(".")[0] in _OF_EVERY_NODE}
+    given = {name: _value(node, False) for name, node in general.items() if not node.tag.endswith(":null")}
+    return given | _checked(path, sections)
+
+
+def _checked(path: Path, sections: list[list[_Entry]]) -> dict[str, Any]:
+    """The settings that the sections give, by dotted name. The later one wins."""
+    settings, declared, given = Settings(), declarations(), []
+    for section in sections:
         lines: dict[str, int] = {}
         for keys, node in section:
             name, line = ".".join(keys), node.start_mark.line + 1
@@ -43,9 +71,11 @@ def read_config(path: str | os.PathLike[str]) -> Settings:
                         raise InputError(f'{name} has no value; give one ("" for empty text) or remove the line')
                 is_text = name in declared and isinstance(declared[name].default, str)
                 settings = settings.updated({name: _value(node, is_text)})
+                given.append(name)
             except (ValueError, yaml.YAMLError) as error:
                 raise InputError(f"{path}, line {line}: {' '.join(str(error).split())}") from None
-    return settings
+    values = settings.as_dict()
+    return {name: values[name] for name in given}
 
 
 def config_text(changes: Mapping[str, Any]) -> str:
@@ -109,8 +139,8 @@ def _walk(path: Path, node: Any, keys: tuple[str, ...]) -> Iterator[_Entry]:
             yield from _walk(path, value, keys if key.tag.endswith(":merge") else (*keys, key.value.strip()))
 
 
-def _sections(path: Path, entries: list[_Entry]) -> list[list[_Entry]]:
-    """The parts of the file that are meant for this program, the more specific last."""
+def _sections(path: Path, entries: list[_Entry]) -> tuple[list[_Entry], dict[str, list[_Entry]]]:
+    """What stands under no node's name, and what stands under each."""
     nodes: dict[str, list[_Entry]] = {}
     plain = []
     for keys, node in entries:
@@ -122,17 +152,26 @@ def _sections(path: Path, entries: list[_Entry]) -> list[list[_Entry]]:
         elif keys[-1] != _SECTION:
             split = keys.index(_SECTION)
             nodes.setdefault("/".join(keys[:split]), []).append((keys[split + 1 :], node))
+    return plain, nodes
+
+
+def _named_ours(keys: Iterable[str]) -> list[str]:
+    return [key for key in keys if key.rpartition("/")[2].startswith("sinsgps")]
+
+
+def _only_node(path: Path, nodes: Mapping[str, list[_Entry]]) -> list[str]:
+    """The keys that are meant for this program, the more specific last."""
     general = [name for name in nodes if name.endswith("*") or not name]
     named = [name for name in nodes if name not in general]
     known = declarations()
     ours = (
-        [name for name in named if name.rpartition("/")[2].startswith("sinsgps")]
+        _named_ours(named)
         or [name for name in named if any(".".join(keys) in known for keys, _ in nodes[name])]
         or ([] if general else named)
     )
     if len(ours) > 1:
         raise InputError(f"{path}: holds parameters for {' and '.join(ours)}; keep one node's, or put them under /**")
-    return [plain, *(nodes[name] for name in general + ours)]
+    return general + ours
 
 
 def _value(node: Any, is_text: bool, in_list: bool = False) -> Any:

@@ -52,6 +52,9 @@ class OutputSettings:
         choices=("full", "map_to_odom", "none"),
     )
     max_rate: float = setting(0.0, "Cap on the rate of the outputs. 0: one for each IMU sample.", "Hz", (0, 1e4))
+    max_delay: float = setting(
+        0.2, "A node that stays further behind its input thins the outputs to 10 Hz. 0: never.", "s", (0, 60)
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

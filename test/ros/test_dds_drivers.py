@@ -10,7 +10,7 @@ from rclpy.qos import qos_profile_sensor_data
 from rig import errors_against_truth, xyz
 from tf2_msgs.msg import TFMessage
 
-from sinsgps_ros.ros.nodes.inbox import latched
+from sinsgps_ros.ros.nodes.qos import latched
 from sinsgps_ros.simulation.simulator import simulate
 
 CONFIG = Path(__file__).parents[2] / "config"

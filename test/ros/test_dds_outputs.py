@@ -18,7 +18,7 @@ from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker
 
 from sinsgps_ros.core.records.samples import Fix
-from sinsgps_ros.ros.nodes.inbox import latched
+from sinsgps_ros.ros.nodes.qos import latched
 from sinsgps_ros.ros.nodes.tracks import Trail
 from sinsgps_ros.simulation.simulator import Sensor, simulate
 
@@ -126,7 +126,9 @@ class TestBothNodes:
 
     def test_diagnostics_give_mode_estimates_counts_and_each_aid(self, run, flight):
         values = run.main.values("navigation")
-        assert (values["mode"], values["filter"]) == ("navigating", "decomposed")
+        modes = [part.values[0].value for part in run.main.reports("navigation")]
+        flown = [mode for mode in modes if mode != "waiting"]  # it waits again once the IMU has stopped
+        assert (flown[-1], values["filter"]) == ("navigating", "decomposed")
         assert run.ekf.values("navigation")["filter"] == "ekf"
         assert abs(float(values["velocity lag (s)"])) < 0.1
         removed = flight.imu.rows(-1)[0, 1:4] * (1, -1, -1) - xyz(run.imu[-1].angular_velocity)

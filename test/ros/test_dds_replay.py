@@ -1,5 +1,6 @@
 """`sinsgps play`, the demo and the launch file."""
 
+import re
 import shutil
 import signal
 import subprocess
@@ -8,6 +9,7 @@ import time
 from importlib.util import find_spec
 
 import numpy as np
+import psutil
 import pytest
 from pytest import approx
 from rig import Running, degrees_between, matrix, stamp, truth_in_map, xyz
@@ -18,7 +20,7 @@ from sinsgps_ros.core.records.samples import Fix, Geometry, Heading, Pressure, V
 from sinsgps_ros.logs.spool import Spool
 from sinsgps_ros.offline.exports.bag import write_sensor_bag
 from sinsgps_ros.offline.exports.recording import write_recording
-from sinsgps_ros.ros.nodes.inbox import best_effort
+from sinsgps_ros.ros.nodes.qos import best_effort
 from sinsgps_ros.ros.replay.live import fly
 from sinsgps_ros.ros.replay.processes import executable
 from sinsgps_ros.simulation.simulator import Scenario, simulate
@@ -128,3 +130,40 @@ def test_launch_replays_a_log_through_both_nodes_in_a_namespace(rig, flight, tmp
     launch[0].send_signal(signal.SIGINT)
     assert launch[0].wait(30) == 0
     assert "Traceback" not in rig.nodes[0].log and "process has died" not in rig.nodes[0].log
+
+
+PARENT = """<launch>
+  <include file="$(find-pkg-share sinsgps)/launch/airborne.launch.py">
+    <arg name="namespace" value="a"/><arg name="frame_prefix" value="a"/><arg name="params_file" value="{file}"/>
+    <arg name="filter" value="paper"/><arg name="bag" value="{bag}"/><arg name="rate" value="20"/>
+    <arg name="loop" value="true"/><arg name="rviz" value="{rviz}"/><arg name="velocity_topic" value="none"/>
+  </include>
+  <include file="$(find-pkg-share sinsgps)/launch/airborne.launch.py">
+    <arg name="namespace" value="b"/><arg name="frame_prefix" value="b"/><arg name="compare" value="false"/>
+    <arg name="bag" value="{bag}"/><arg name="rate" value="20"/>
+  </include>
+  <arg name="use_sim_time" default="unharmed"/>
+  <log message="use_sim_time is $(var use_sim_time)"/>
+</launch>"""
+
+
+@pytest.mark.skipif(not find_spec("launch_ros"), reason="needs launch_ros, which has no wheel")
+def test_launch_is_included_twice_and_outlives_the_ekf(rig, tmp_path):
+    write_recording(tmp_path, simulate(Scenario(duration=20.0)))
+    file, parent = tmp_path / "robot.yaml", tmp_path / "fleet.launch.xml"
+    file.write_text("/**: {ros__parameters: {gps.lag: 0}}\n/sinsgps: {ros__parameters: {filter: ekf, topics.imu: raw}}")
+    parent.write_text(PARENT.format(file=file, bag=tmp_path, rviz=not shutil.which("rviz2")))
+    launch = rig.run("launch", shutil.which("ros2"), "launch", parent)
+    a, ekf, b = rig.nodes = [Running(rig, name, *launch) for name in ("a/sinsgps", "a/ekf", "b/sinsgps")]
+    rig.until(lambda: all(node.odometry and node.reports("navigation") for node in rig.nodes))
+    assert [node.odometry[0].child_frame_id for node in rig.nodes] == ["a/base_link", "a/base_link_ekf", "b/base_link"]
+    assert [node.values("navigation")["filter"] for node in (a, b)] == ["paper", "decomposed"]
+    assert "velocity messages" not in ekf.values("inputs")
+    assert "/a/raw" in a.log and "/b/imu/data" in a.log and "use_sim_time is unharmed" in a.log
+    psutil.Process(int(re.search(r"conventional_ekf_node-\d+\]: process started with pid \[(\d+)", a.log)[1])).kill()
+    rig.until(lambda: "navigation goes on without it" in a.log)
+    count = len(a.odometry)
+    rig.until(lambda: len(a.odometry) > count + 1000)
+    launch[0].send_signal(signal.SIGINT)
+    assert launch[0].wait(30) == 0
+    assert "also publishes" not in a.log and "Traceback" not in a.log

@@ -13,7 +13,8 @@ from sensor_msgs.msg import Imu, NavSatFix
 from transforms3d.euler import euler2mat
 from transforms3d.quaternions import quat2mat
 
-from sinsgps_ros.ros.nodes.inbox import Inbox, latched
+from sinsgps_ros.ros.nodes.inbox import Inbox
+from sinsgps_ros.ros.nodes.qos import latched
 from sinsgps_ros.ros.nodes.runtime import ros_node
 from sinsgps_ros.ros.replay.pace import Pace
 from sinsgps_ros.ros.replay.processes import executable, private_domain, running

@@ -10,7 +10,9 @@ from ...messages.odom_frame import DeadReckoning, ForeignOdom
 from ...messages.outbound import MapFrame, fill_transform
 from ...messages.transforms import Pose
 from ...settings import Settings
-from .inbox import Inbox, best_effort
+from .claims import Claims
+from .inbox import Inbox
+from .qos import advertise, best_effort
 
 
 class Broadcaster:
@@ -23,8 +25,10 @@ class Broadcaster:
         self._foreign = ForeignOdom(frames.odom, frames.base_link) if mode == "map_to_odom" else None
         self._links = [_link(frames.map, frames.odom)] + [_link(frames.odom, frames.base_link)] * bool(self._own)
         self._msg = TFMessage(transforms=self._links)
+        self._claims = None
         if mode != "none":
-            self._publisher = node.create_publisher(TFMessage, "/tf", 1000)
+            self._claims = Claims(inbox, [link.child_frame_id for link in self._links])
+            self._publisher = advertise(node, TFMessage, "/tf", 1000)
         if self._foreign:
             inbox.subscribe(TFMessage, "/tf", self.add_transforms, best_effort(1000))
 
@@ -32,12 +36,13 @@ class Broadcaster:
         if self._foreign:
             self._foreign.add_transforms(tf_message)
 
-    def awaited(self) -> str:
-        """What is missing for a transform to be published, if anything."""
+    def problem(self) -> str:
+        """Call once a second. What is missing for a transform to be published, or who else publishes it."""
+        conflict = self._claims.exchange() if self._claims else ""
         if self._foreign and not self._foreign.latest():
             link = f"{self._frames.odom} → {self._frames.base_link}"
             return f"waiting for {link} on /tf; if no other node publishes it, set output.tf: full"
-        return ""
+        return conflict
 
     def step(self, state: State, frame: MapFrame) -> None:
         """Call for every state, published or not."""

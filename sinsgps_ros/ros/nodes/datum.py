@@ -11,7 +11,8 @@ from ...core.records.state import State
 from ...messages.outbound import MapFrame
 from ...messages.sensors import fill_fix
 from ...settings import Settings
-from .inbox import Inbox, latched
+from .inbox import Inbox
+from .qos import advertise, latched
 
 _LOWEST, _HIGHEST = -2e3, 1e5
 _WORST_SIGMA = 100.0
@@ -27,7 +28,7 @@ class Datum:
         self._without_height: MapFrame | None = None
         self._grade = _UNSET
         self._log = node.get_logger()
-        self._publisher = node.create_publisher(NavSatFix, "~/datum", latched())
+        self._publisher = advertise(node, NavSatFix, "~/datum", latched())
         self._msg = NavSatFix()
         self._msg.header.frame_id = settings.frames.map
         if given := MapFrame.from_settings(settings):

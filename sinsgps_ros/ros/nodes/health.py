@@ -4,14 +4,18 @@ import math
 import time
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from ...core.records.state import AidStatus, Notice, Status
+from ...core.records.state import AidStatus, Notice, State, Status
 from ...core.screening.plausibility import Finding
 from ...messages.inbound import REPEATED_VELOCITY, Decoder
+from .air import wind_from
 from .inputs import REQUIRED, Input
+from .load import Load
+from .qos import advertise
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
@@ -27,16 +31,17 @@ _MODES = {
     "coasting": (WARN, "coasting: no fix is being fused, so the error grows"),
 }
 
-Trouble = tuple[bytes, str]
+Complaint = tuple[bytes, str]
 """A diagnostic level, and the text."""
 
 
 class Health:
-    def __init__(self, node: Any, inputs: Mapping[str, Input], decoder: Decoder, filter_name: str) -> None:
+    def __init__(self, node: Any, inputs: Mapping[str, Input], decoder: Decoder, load: Load, filter_name: str) -> None:
+        self._load = load
         self._node, self._inputs, self._decoder, self._filter = node, inputs, decoder, filter_name
         self._log = node.get_logger()
         self._name = node.get_fully_qualified_name().lstrip("/")
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._publisher = advertise(node, DiagnosticArray, "/diagnostics", 10)
         self._started = self._reported = time.monotonic()
         self._counts = dict.fromkeys(inputs, 0)
         self._dropped: Counter[str] = Counter()
@@ -47,32 +52,40 @@ class Health:
         for notice in notices:
             self._say({"info": OK, "warning": WARN}.get(notice.level, ERROR), notice.text)
 
-    def report(self, status: Status, findings: Iterable[Finding], awaited_tf: str) -> None:
+    def report(self, status: Status, state: State | None, findings: Iterable[Finding], tf_problem: str) -> None:
         """Call once a second."""
         now = time.monotonic()
         dropped = Counter(self._decoder.dropped) + Counter(status.dropped)
-        troubles = {finding.code: (ERROR if finding.cure else WARN, finding.text) for finding in findings}
+        complaints = {finding.code: (ERROR if finding.cure else WARN, finding.text) for finding in findings}
         if status.problem:
-            troubles["problem"] = ERROR, status.problem
+            complaints["problem"] = ERROR, status.problem
         if now - self._started > _GRACE:
-            troubles = self._missing(dropped - self._dropped) | troubles
-            if awaited_tf:
-                troubles["tf"] = WARN, awaited_tf
-        for key, (level, text) in troubles.items():
+            complaints = self._missing(dropped - self._dropped) | complaints
+            if tf_problem:
+                complaints["tf"] = WARN, tf_problem
+        if "imu" in complaints:  # the navigator lives on the IMU's time, so it cannot see that this has stopped
+            status = replace(status, mode="waiting")
+        complaints |= {key: (WARN, text) for key, text in self._load.report(self._inputs["imu"].lost).items()}
+        for key, (level, text) in complaints.items():
             self._say(WARN if key in REQUIRED else level, text, key, _REPEAT_AFTER)
+        for trouble in status.troubles:  # in a fast replay, one can come and go between two reports
+            key = f"trouble: {trouble.sensor} {trouble.kind}"
+            self._say(WARN, trouble.text, key)
+            if trouble.active:
+                complaints[key] = WARN, trouble.text
         self._log_changes(status, dropped)
 
         msg = DiagnosticArray()
         msg.header.stamp = self._node.get_clock().now().to_msg()
         msg.status = [
-            self._navigation(status, list(troubles.values())),
-            self._input_rates(now - self._reported, troubles, dropped),
+            self._navigation(status, state, list(complaints.values())),
+            self._input_rates(now - self._reported, complaints, dropped),
             *(self._aid(name, aid) for name, aid in status.aids.items()),
         ]
         self._reported, self._dropped = now, dropped
         self._publisher.publish(msg)
 
-    def _missing(self, newly_dropped: Counter[str]) -> dict[str, Trouble]:
+    def _missing(self, newly_dropped: Counter[str]) -> dict[str, Complaint]:
         missing = {}
         for role in REQUIRED:
             if (source := self._inputs[role]).silent:
@@ -118,11 +131,11 @@ class Health:
         else:
             self._log.error(text)
 
-    def _navigation(self, status: Status, troubles: list[Trouble]) -> Any:
+    def _navigation(self, status: Status, state: State | None, complaints: list[Complaint]) -> Any:
         level, text = _MODES[status.mode]
-        if troubles:
-            level = max(level, *(level for level, _ in troubles))
-            text = "; ".join([status.mode, *(text for _, text in troubles)])
+        if complaints:
+            level = max(level, *(level for level, _ in complaints))
+            text = "; ".join(dict.fromkeys([status.mode, *(text for _, text in complaints)]))
         values = {
             "mode": status.mode,
             "filter": self._filter,
@@ -137,18 +150,27 @@ class Health:
             "restarts": status.restarts,
             "numerical faults": status.faults,
         }
+        if state:
+            values |= {
+                "vehicle": state.vehicle,
+                "wind speed (m/s)": f"{math.hypot(*state.wind_n):.2f}",
+                "wind from (deg)": f"{wind_from(state):.0f}",
+                "wind sigma (m/s)": f"{state.wind_std:.2f}",
+                "airspeed (m/s)": f"{state.airspeed:.2f}",
+            }
         return self._status("navigation", level, text, values | {"imu gaps": status.gaps, "clipped": status.clipped})
 
-    def _input_rates(self, elapsed: float, troubles: Mapping[str, Trouble], dropped: Mapping[str, int]) -> Any:
-        values: dict[str, object] = {}
+    def _input_rates(self, elapsed: float, complaints: Mapping[str, Complaint], dropped: Mapping[str, int]) -> Any:
+        values: dict[str, object] = {"delay (s)": f"{self._load.delay:.3f}"}
         for role, source in self._inputs.items():
             values[f"{role} rate (Hz)"] = f"{(source.count - self._counts[role]) / elapsed:.1f}"
             values[f"{role} messages"] = self._counts[role] = source.count
+            values[f"{role} lost"] = source.lost
         values |= {f"dropped: {reason}": count for reason, count in dropped.items()}
         arriving = ", ".join(source.topic for source in self._inputs.values() if not source.silent)
         fine = (OK, f"receiving {arriving}") if arriving else (WARN, "nothing received yet")
-        level, text = max((troubles[role] for role in REQUIRED if role in troubles), default=fine)
-        return self._status("inputs", level, text, values)
+        levels, texts = zip(*[complaints[key] for key in (*REQUIRED, "late", "lost") if key in complaints] or [fine])
+        return self._status("inputs", max(levels), "; ".join(texts), values)
 
     def _aid(self, name: str, aid: AidStatus) -> Any:
         level, text = (WARN, "rejecting") if aid.ratio > 1.0 else (OK, "in use" if aid.fused else "not used yet")

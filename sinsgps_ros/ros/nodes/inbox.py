@@ -6,27 +6,19 @@ than the navigator does. So the inputs get a wait set of their own, and the exec
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from .qos import overridden
 
 Handler = Callable[[Any, float], object]
 """Takes a message, and the wall time of its arrival in seconds."""
 
 _LONGEST_SERVICE_DELAY = 2.0
-
-
-def latched(depth: int = 1) -> Any:
-    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-
-
-def best_effort(depth: int) -> Any:
-    """Matches reliable and best-effort publishers alike."""
-    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class _HiddenFromExecutor(ReentrantCallbackGroup):  # type: ignore[misc, unused-ignore]
@@ -35,30 +27,42 @@ class _HiddenFromExecutor(ReentrantCallbackGroup):  # type: ignore[misc, unused-
 
 
 class Inbox:
-    """Spins one node. Services are answered once the messages sent before the call have been handled."""
+    """Spins one node. Services are answered once the messages sent before the call have been handled.
 
-    def __init__(self, node: Any) -> None:
-        self._node = node
+    Unless it ``spins``, the node is left to another executor, from which ``drain`` must be called.
+    """
+
+    def __init__(self, node: Any, spins: bool = True) -> None:
+        self.node = node
         self._group = _HiddenFromExecutor()
-        self._executor = SingleThreadedExecutor(context=node.context)
-        self._executor.add_node(node)
+        if spins:
+            self._executor = SingleThreadedExecutor(context=node.context)
+            self._executor.add_node(node)
         self._subscriptions: list[Any] = []
         self._heads: dict[Any, tuple[int, int, Any]] = {}
         """The oldest message of each subscription, with the times at which it was sent and received."""
         self._served = time.monotonic()
 
     def subscribe(self, message_type: Any, topic: str, handler: Handler, qos: Any, raw: bool = False) -> Any:
-        subscription = self._node.create_subscription(
-            message_type, topic, lambda _: None, qos, callback_group=self._group, raw=raw
-        )
+        subscription = self._hidden(message_type, topic, qos, raw)
         subscription.callback = handler
         self._subscriptions.append(subscription)
         return subscription
 
+    def mailbox(self, message_type: Any, topic: str, qos: Any) -> Callable[[], Iterator[Any]]:
+        """A function that gives what has arrived. Nothing waits on the topic, so it costs the others nothing."""
+        handle = self._hidden(message_type, topic, qos, False).handle
+        return lambda: (taken[0] for taken in iter(lambda: handle.take_message(message_type, False), None))
+
+    def sequence_number(self, subscription: Any) -> int | None:
+        """The publisher's count at the latest message handled, if the middleware gives it."""
+        number = subscription.latest_info.get("publication_sequence_number")
+        return number - (subscription in self._heads) if number else None
+
     def unsubscribe(self, subscription: Any) -> None:
         self._subscriptions.remove(subscription)
         self._heads.pop(subscription, None)
-        self._node.destroy_subscription(subscription)
+        self.node.destroy_subscription(subscription)
 
     def spin_for(self, seconds: float) -> bool:
         """Handle messages and services for so long, and tell whether the queues were ever all empty.
@@ -67,8 +71,8 @@ class Inbox:
         """
         subscriptions, heads = self._subscriptions, self._heads
         handles = [subscription.handle for subscription in subscriptions]
-        services = [service.handle for service in self._node.services]
-        wait_set = rclpy_implementation.WaitSet(len(handles), 0, 0, 0, len(services), 0, self._node.context.handle)
+        services = [service.handle for service in self.node.services]
+        wait_set = rclpy_implementation.WaitSet(len(handles), 0, 0, 0, len(services), 0, self.node.context.handle)
         deadline, caught_up = time.monotonic() + seconds, False
         while (left := deadline - time.monotonic()) > 0.0:
             wait_set.clear_entities()
@@ -91,9 +95,32 @@ class Inbox:
             self._serve()
         return caught_up
 
+    def drain(self, seconds: float) -> bool:
+        """Handle the messages that are waiting, for at most so long, and tell whether that was all of them."""
+        heads, deadline = self._heads, time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            for subscription in self._subscriptions:
+                if subscription not in heads:
+                    self._take(subscription)
+            if not heads:
+                return True
+            oldest = min(heads, key=lambda subscription: heads[subscription][0])
+            _, received, message = heads.pop(oldest)
+            oldest.callback(message, received / 1e9)
+        return False
+
+    def _hidden(self, message_type: Any, topic: str, qos: Any, raw: bool) -> Any:
+        qos = overridden(self.node, topic, "subscription", qos)
+        subscription = self.node.create_subscription(
+            message_type, topic, lambda _: None, qos, callback_group=self._group, raw=raw
+        )
+        subscription.latest_info = {}
+        return subscription
+
     def _take(self, subscription: Any) -> None:
         if taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
             message, info = taken
+            subscription.latest_info = info
             received = info["received_timestamp"] or time.time_ns()  # not every middleware fills these in
             self._heads[subscription] = info["source_timestamp"] or received, received, message
 

@@ -8,7 +8,8 @@ from typing import Any
 from ...base.errors import InputError
 from ...messages.sensors import SENSORS
 from ...settings import Settings
-from .inbox import Inbox, best_effort
+from .inbox import Inbox
+from .qos import best_effort
 
 REQUIRED = ("imu", "fix")
 
@@ -45,21 +46,31 @@ class Input:
     def __init__(self, node: Any, inbox: Inbox, settings: Settings, role: str, receiver: Receiver) -> None:
         self.role = role
         self.count = 0
+        self.lost = 0
+        """Messages published but never handled. Known for a lone publisher, if the middleware numbers them."""
+        self.arrival = 0.0
+        """The wall time at which the latest message handled had arrived."""
         self._node, self._inbox, self._receiver = node, inbox, receiver
         self._name = SENSORS[role].topic(settings)
         self.topic = resolve(node, role, self._name)
         chosen = settings.topics.velocity_type if role == "velocity" else "auto"
         self._types = {name: kind for name, kind in message_classes(role).items() if chosen in ("auto", kind.__name__)}
         self._subscription: Any = None
-        self._heard = -_SILENT_AFTER
+        self._heard, self._counted = -_SILENT_AFTER, 0
+        self._unhandled: int | None = None
+        self._publishers: list[bytes] = []
         if len(self._types) == 1:
             self._subscribe(*self._types.values())
 
     @property
     def silent(self) -> bool:
-        return time.monotonic() - self._heard >= _SILENT_AFTER
+        return self.count == self._counted and time.monotonic() - self._heard >= _SILENT_AFTER
 
-    def follow_graph(self) -> None:
+    def review(self) -> None:
+        """Call a few times a second."""
+        if self.count != self._counted:
+            self._heard, self._counted = time.monotonic(), self.count
+            self._count_losses()
         if len(self._types) > 1 and self.silent:
             published = self._published_types(self.topic)
             offered = [kind for name, kind in self._types.items() if name in published]
@@ -82,6 +93,15 @@ class Input:
         hint = f". Of that type there is {', '.join(candidates[:5])}: set topics.{self.role}" if candidates else ""
         return "nothing publishes it" + hint
 
+    def _count_losses(self) -> None:
+        number = self._inbox.sequence_number(self._subscription)
+        if number is None or (unhandled := number - self.count) == self._unhandled:
+            return
+        publishers = [bytes(each.endpoint_gid) for each in self._node.get_publishers_info_by_topic(self.topic)]
+        if self._unhandled is not None and len(publishers) == 1 and publishers == self._publishers:
+            self.lost += max(unhandled - self._unhandled, 0)
+        self._unhandled, self._publishers = unhandled, publishers
+
     def _published_types(self, topic: str) -> set[str]:
         return {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(topic)}
 
@@ -93,7 +113,7 @@ class Input:
 
     def _receive(self, msg: Any, arrival: float) -> None:
         self.count += 1
-        self._heard = time.monotonic()
+        self.arrival = arrival
         self._receiver(self.role, msg, arrival)
 
 

@@ -27,11 +27,14 @@ def _main(name: str, comparison: bool) -> None:
     limit_blas_threads()
     try:
         require_ros()
+        from .inbox import Inbox
         from .node import NavigationNode
-        from .parameters import with_uniform_lists
+        from .parameters import missed_sections, with_uniform_lists
 
         with TemporaryDirectory() as folder, ros_node(name, with_uniform_lists(sys.argv, Path(folder))) as node:
-            wrapper = NavigationNode(node, comparison)
+            for line in missed_sections(sys.argv, node.get_fully_qualified_name()):
+                node.get_logger().warning(line)
+            wrapper = NavigationNode(Inbox(node), comparison)
             gc.freeze()  # a full collection over everything imported would stall the output for many samples
             wrapper.run(stopped)
             if hasattr(signal, "alarm"):  # Ctrl-C is ignored by now, and DDS can deadlock while it closes

@@ -17,10 +17,12 @@ from ...messages.outbound import stamp_fields
 from ...settings import Settings
 from .datum import Datum
 from .health import Health
-from .inbox import Inbox, latched
+from .inbox import Inbox
 from .inputs import open_inputs
+from .load import Load
 from .outputs import Outputs
 from .parameters import declare_settings
+from .qos import latched, unusable_overrides
 
 MAIN_NODE = "sinsgps"
 
@@ -31,38 +33,54 @@ _REPORT_PERIOD = 1.0
 class NavigationNode:
     """With ``comparison``, it runs the conventional EKF in frames of its own, in the main node's map."""
 
-    def __init__(self, node: Any, comparison: bool) -> None:
+    def __init__(self, inbox: Inbox, comparison: bool) -> None:
+        self._inbox, node = inbox, inbox.node
         self._settings = settings = declare_settings(node, {"filter": "ekf"} if comparison else {})
         _check_frames(settings)
         self._log = node.get_logger()
+        for line in unusable_overrides(node):
+            self._log.warning(line)
         self._decoder = Decoder(settings)
         self._navigator = Navigator(settings)
         self._monitor = InputMonitor(settings, "flu")
         self._revision = self._decoder.revision
-        self._inbox = inbox = Inbox(node)
         self._datum = Datum(node, inbox, settings, leader=MAIN_NODE if comparison else "")
         self._outputs = Outputs(node, inbox, _in_own_frames(settings) if comparison else settings)
         node.create_service(Trigger, "~/reset", self._reset)
         inbox.subscribe(TFMessage, "/tf_static", self._add_static_transforms, latched(100))
         self._inputs = open_inputs(node, inbox, settings, self._receive)
-        self._health = Health(node, self._inputs, self._decoder, settings.filter)
+        self._load = Load(settings.output.max_delay)
+        self._health = Health(node, self._inputs, self._decoder, self._load, settings.filter)
+        self._ticked, self._caught_up = time.monotonic(), False
+        self._report_due = self._ticked + _REPORT_PERIOD
         topics = ", ".join(source.topic for source in self._inputs.values())
         self._log.info(f"filter {settings.filter}, listening to {topics}")
 
     def run(self, stopped: Callable[[], bool]) -> None:
-        due = time.monotonic() + _REPORT_PERIOD
         while not stopped():
-            self._inbox.spin_for(min(_TICK, due - time.monotonic()))
-            for source in self._inputs.values():
-                source.follow_graph()
-            self._health.log_notices(self._navigator.take_notices())
-            if (now := time.monotonic()) >= due:
-                due = max(due + _REPORT_PERIOD, now + _REPORT_PERIOD / 2)
-                status = self._navigator.status()
-                self._health.report(status, self._monitor.findings(), self._outputs.broadcaster.awaited())
-                self._outputs.set_noise(status)
-            else:
-                self._outputs.tracks.publish()
+            self._tick(self._inbox.spin_for(_TICK))
+
+    def poll(self) -> None:
+        """In place of ``run``, where another executor spins the node: call it often."""
+        self._caught_up |= self._inbox.drain(_TICK)
+        if time.monotonic() - self._ticked >= _TICK:
+            self._tick(self._caught_up)
+            self._ticked, self._caught_up = time.monotonic(), False
+
+    def _tick(self, caught_up: bool) -> None:
+        imu, outputs = self._inputs["imu"], self._outputs
+        self._load.observe(imu.count, time.time() - imu.arrival, caught_up)
+        outputs.thin(self._load.shedding)
+        for source in self._inputs.values():
+            source.review()
+        self._health.log_notices(self._navigator.take_notices())
+        if (now := time.monotonic()) >= self._report_due:
+            self._report_due = max(self._report_due + _REPORT_PERIOD, now + _REPORT_PERIOD / 2)
+            status = self._navigator.status()
+            self._health.report(status, outputs.air.state, self._monitor.findings(), outputs.broadcaster.problem())
+            outputs.set_noise(status)
+        elif not self._load.shedding:
+            outputs.draw()
 
     def _receive(self, role: str, msg: Any, arrival: float) -> None:
         samples = self._decoder.decode(role, msg, arrival)
@@ -94,7 +112,7 @@ class NavigationNode:
     def _reset(self, _request: Any, response: Any) -> Any:
         self._navigator.restart(self._decoder.geometry)
         self._monitor = InputMonitor(self._settings, "flu")
-        self._outputs.tracks.clear()
+        self._outputs.clear()
         response.success, response.message = True, "reset: the filter starts again at the next fix; the datum is kept"
         self._log.info(response.message)
         return response

@@ -21,12 +21,15 @@ from ...messages.outbound import (
     pose_covariance,
 )
 from ...settings import Settings
+from . import air
 from .broadcaster import Broadcaster
 from .inbox import Inbox
+from .qos import advertise
 from .tracks import Tracks
 
 _DEPTH = 1000
 """Messages kept for a reliable subscriber that has fallen behind."""
+_THINNED_PERIOD = 0.1
 _RATE_BIAS_VARIANCE = 1e-3**2
 _FORCE_BIAS_VARIANCE = 0.05**2
 """Allowances for the bias that is left in the corrected IMU data."""
@@ -37,6 +40,7 @@ class Outputs:
         frames = settings.frames
         self.broadcaster = Broadcaster(node, inbox, settings)
         self.tracks = Tracks(node, frames.map)
+        self.air = air.Air(node, frames.map)
         self._odometry, self._fix, self._imu = Odometry(child_frame_id=frames.base_link), NavSatFix(), Imu()
         self._odometry.header.frame_id = frames.map
         self._fix.header.frame_id = self._imu.header.frame_id = frames.base_link
@@ -44,13 +48,13 @@ class Outputs:
         self._fix.position_covariance_type = NavSatFix.COVARIANCE_TYPE_KNOWN
         self._imu.angular_velocity_covariance[::4] = DEFAULT_RATE_VARIANCE
         self._imu.linear_acceleration_covariance[::4] = _FORCE_BIAS_VARIANCE
-        self._odometry_publisher = node.create_publisher(Odometry, "~/odom", _DEPTH)
-        self._fix_publisher = node.create_publisher(NavSatFix, "~/fix", _DEPTH)
-        self._imu_publisher = node.create_publisher(Imu, "~/imu", _DEPTH)
+        self._odometry_publisher = advertise(node, Odometry, "~/odom", _DEPTH)
+        self._fix_publisher = advertise(node, NavSatFix, "~/fix", _DEPTH)
+        self._imu_publisher = advertise(node, Imu, "~/imu", _DEPTH)
         self._filler: OdometryFiller | None = None
         self._local_covariance_source: Array | None = None
-        self._period = 1.0 / settings.output.max_rate if settings.output.max_rate else 0.0
-        self._due = self._t = -math.inf
+        self._period = self._usual_period = 1.0 / settings.output.max_rate if settings.output.max_rate else 0.0
+        self._due = self._t = self._air_due = -math.inf
         self._interval = 0.0
 
     def publish(self, state: State, stamp: Any, frame: MapFrame) -> None:
@@ -64,6 +68,9 @@ class Outputs:
         # Keep to the grid of the cap, unless time has jumped off it.
         self._due = (self._due if 0.0 <= t - self._due < self._period else t - 1e-6) + self._period
 
+        if t >= self._air_due or dt < 0.0:
+            self._air_due = t + air.PERIOD - 1e-6
+            self.air.publish(state, stamp, frame)
         if self._filler is None or self._filler.frame is not frame:
             self._filler = OdometryFiller(self._odometry, frame)
         pose = self._filler.fill(state)
@@ -76,6 +83,18 @@ class Outputs:
         if self._imu_publisher.get_subscription_count():
             self._publish_imu(state, stamp)
         self.tracks.add_pose(t, stamp, pose, frame)
+
+    def thin(self, wanted: bool) -> None:
+        """Publishing costs more than navigating, so a node that is behind catches up by publishing less."""
+        self._period = max(self._usual_period, _THINNED_PERIOD if wanted else 0.0)
+
+    def draw(self) -> None:
+        self.tracks.publish()
+        self.air.draw(self.tracks.reach)
+
+    def clear(self) -> None:
+        self.tracks.erase()
+        self.air.clear()
 
     def set_noise(self, status: Status) -> None:
         """Take the variance of one IMU sample from the noise that the navigator has measured."""

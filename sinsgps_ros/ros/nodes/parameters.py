@@ -9,9 +9,12 @@ from typing import Any
 import yaml
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 
+from ...base.errors import InputError
 from ...settings import Settings, declarations
+from ...settings.config import node_keys
 from ...settings.declaration import Declaration
 from ...settings.files import FileGroups
+from ...settings.sections import matches
 
 _OF_EVERY_NODE = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _OF_FILES = tuple(group.name for group in fields(FileGroups))
@@ -50,6 +53,18 @@ def _descriptor(declaration: Declaration) -> Any:
         else:
             descriptor.additional_constraints = f"each from {low:g} to {high:g}"
     return descriptor
+
+
+def missed_sections(arguments: Sequence[str], full_name: str) -> Iterator[str]:
+    """A line for each parameter file that names this node only in another namespace, which ROS passes over."""
+    for flag, path in pairwise(arguments):
+        try:
+            keys = node_keys(Path(path)) if flag == "--params-file" and Path(path).is_file() else []
+        except InputError:
+            continue  # ROS has read it, which is what counts
+        named = [key for key in keys if key.rpartition("/")[2] == full_name.rpartition("/")[2]]
+        if named and not any(matches(key, full_name) for key in named):
+            yield f"{path}: `{named[0]}:` does not apply to {full_name}; write `{full_name}:` or `/**:`"
 
 
 def with_uniform_lists(arguments: Sequence[str], folder: Path) -> list[str]:

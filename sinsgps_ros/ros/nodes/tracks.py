@@ -12,7 +12,7 @@ from visualization_msgs.msg import Marker
 from ...core.records.samples import Fix
 from ...messages.outbound import MapFrame, fill_pose
 from ...messages.transforms import Pose
-from .inbox import latched
+from .qos import advertise, latched
 
 MOST_POINTS = 1000
 _FIRST_SPACING = 0.25
@@ -59,18 +59,26 @@ class Tracks:
         self._path = Path()
         self._marker = Marker(type=Marker.POINTS, ns="gps", color=ColorRGBA(r=1.0, g=1.0, b=1.0, a=0.7))
         self._path.header.frame_id = self._marker.header.frame_id = map_name
-        self._path_publisher = node.create_publisher(Path, "~/path", latched())
-        self._marker_publisher = node.create_publisher(Marker, "~/gps_points", latched())
+        self._path_publisher = advertise(node, Path, "~/path", latched())
+        self._marker_publisher = advertise(node, Marker, "~/gps_points", latched())
         self._poses = Trail()
         self._fixes = Trail()
-        self._reach = 0.0
+        self.reach = 0.0
+        """The furthest that the path has been from its start, in metres."""
         self._frame: MapFrame | None = None
         self._t = -math.inf
 
     def clear(self) -> None:
         self._poses.clear()
         self._fixes.clear()
-        self._reach = 0.0
+        self.reach = 0.0
+
+    def erase(self) -> None:
+        """Clear both, and replace what is latched and what viewers show."""
+        self.clear()
+        self._path.poses, self._marker.points = [], []
+        self._path_publisher.publish(self._path)
+        self._marker_publisher.publish(Marker(header=self._marker.header, ns=self._marker.ns, action=Marker.DELETE))
 
     def add_pose(self, t: float, stamp: Any, pose: Pose, frame: MapFrame) -> None:
         if t < self._t or frame is not self._frame:
@@ -84,7 +92,7 @@ class Tracks:
             fill_pose(point.pose, pose)
             self._poses.add(t, point)
             start = self._poses.points[0].pose.position
-            self._reach = max(self._reach, math.dist(pose.position.parts(), (start.x, start.y, start.z)))
+            self.reach = max(self.reach, math.dist(pose.position.parts(), (start.x, start.y, start.z)))
 
     def add_fix(self, fix: Fix, frame: MapFrame) -> None:
         if frame is not self._frame:
@@ -103,5 +111,5 @@ class Tracks:
         elif self._fixes.take_turn(self._marker_publisher):
             self._marker.points = self._fixes.points
             # A marker's size is in metres, so it has to grow with the flight to stay visible.
-            self._marker.scale.x = self._marker.scale.y = max(0.2, self._reach / 300.0)
+            self._marker.scale.x = self._marker.scale.y = max(0.2, self.reach / 300.0)
             self._marker_publisher.publish(self._marker)

@@ -11,7 +11,8 @@ from sensor_msgs.msg import Imu, NavSatFix
 
 from ...offline.trajectory import Trajectory
 from ...settings import Settings
-from ..nodes.inbox import Inbox, best_effort
+from ..nodes.inbox import Inbox
+from ..nodes.qos import best_effort
 from ..nodes.runtime import ros_node
 from .pace import RECORDER
 from .processes import executable, private_domain, running

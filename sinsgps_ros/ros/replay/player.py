@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import TransformStamped
-from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
 
 from ...base.errors import InputError
@@ -18,8 +17,9 @@ from ...messages.outbound import stamp_fields
 from ...messages.sensors import SENSORS
 from ...messages.sensors.declaration import Sensor
 from ...settings import Settings
-from ..nodes.inbox import latched
 from ..nodes.inputs import REQUIRED, message_classes, resolve
+from ..nodes.qos import latched
+from .clock import SharedClock
 from .pace import Pace
 
 _IMU_FRAME, _ANTENNA_FRAME = "replay_imu", "replay_antenna"
@@ -33,14 +33,20 @@ _DISCOVERY = 3.5
 """Seconds. A DDS participant whose greeting went astray is found at its next announcement, within 3 s."""
 _SETTLING = 0.4
 _PATIENCE = 10.0
+_OPTIONAL_PATIENCE = 15.0
 
 
 class Player:
     """What it sends, read with the same settings, gives back the log's samples."""
 
-    def __init__(self, node: Any, log: Log, settings: Settings, tell: Callable[[str], object]) -> None:
+    def __init__(
+        self, node: Any, log: Log, settings: Settings, tell: Callable[[str], object], prefix: str = ""
+    ) -> None:
+        """The sensors' frames take the prefix, or else the namespace, as every replay shares /tf_static."""
         self._node, self._log, self._settings, self._tell = node, log, settings, tell
-        self._clock = node.create_publisher(Clock, "/clock", 10)
+        self._clock = SharedClock(node, tell)
+        prefix = prefix or f"{node.get_namespace()}/".lstrip("/")
+        self._frames = prefix + _IMU_FRAME, prefix + _ANTENNA_FRAME
         gyro, accel = imu_matrices(settings, "flu", np.eye(3) if log.geometry else None)
         self._to_raw = np.zeros((6, 6))
         self._to_raw[:3, :3], self._to_raw[3:, 3:] = FLIP @ np.linalg.inv(gyro), FLIP @ np.linalg.inv(accel)
@@ -53,8 +59,11 @@ class Player:
             self._publish_geometry(*log.geometry)
         self._pace = Pace(node, self._channels[Imu][0], tell)
 
-    def wait_for_subscribers(self, count: int | None) -> None:
-        """Until so many subscribe to the IMU and the fixes. None: one, and any others that are already running."""
+    def wait_for_subscribers(self, count: int | None, optional: int = 0) -> None:
+        """Until so many subscribe to the IMU and the fixes. None: one, and any others that are already running.
+
+        So many ``optional`` ones are then waited for too, but not for ever.
+        """
         required = [self._channels[kind][0] for kind in (Imu, Fix)]
         wanted, remind = 1 if count is None else count, time.monotonic() + _DISCOVERY
         if count is None:
@@ -64,8 +73,16 @@ class Player:
                 remind, topics = time.monotonic() + _PATIENCE, " and ".join(each.topic_name for each in required)
                 self._tell(f"waiting for {wanted} subscriber(s) to {topics}; --subscribers 0 plays at once")
             time.sleep(0.02)
-        if wanted:
+        deadline = time.monotonic() + _OPTIONAL_PATIENCE
+        while optional and min(publisher.get_subscription_count() for publisher in required) < wanted + optional:
+            if time.monotonic() > deadline:
+                self._tell("an optional subscriber has not come; playing without it")
+                break
+            time.sleep(0.02)
+        self._clock.negotiate()
+        if wanted or optional:
             time.sleep(_SETTLING)
+            self._clock.negotiate()
             nodes, deadline = self._pace.meet_nodes(), time.monotonic() + _DISCOVERY
             # They subscribe to some topics only now that they can see their types.
             for publisher, _, _ in self._channels.values():
@@ -74,7 +91,7 @@ class Player:
 
     def play(self, rate: float, progress: Callable[[int], object]) -> None:
         """At ``rate`` times real time, or as fast as the nodes can follow if that is slower."""
-        clock, clock_sent = Clock(), -math.inf
+        clock_sent = -math.inf
         due, t, imu_count, batch = time.monotonic(), math.nan, 0, 0
         for sample in self._log.samples():
             if not abs(sample.t) < _LATEST_STAMP:
@@ -94,10 +111,10 @@ class Player:
                     time.sleep(due - now)
                 if max(due, now) - clock_sent >= _CLOCK_PERIOD:
                     clock_sent = max(due, now)
-                    self._publish_clock(clock, t)
+                    self._clock.publish(t)
             self._publish(sample)
             batch += 1
-        self._publish_clock(clock, t)
+        self._clock.publish(t)
         self._pace.finish()
         progress(imu_count)
         time.sleep(0.3)  # for reliable subscribers to ask again for what they missed
@@ -111,23 +128,18 @@ class Player:
         types = list(message_classes(role).values())
         wanted = topics.velocity_type if role == "velocity" else ""
         msg = next((chosen for chosen in types if chosen.__name__ == wanted), types[0])()
-        msg.header.frame_id = _IMU_FRAME if kind is Imu else _ANTENNA_FRAME
+        msg.header.frame_id = self._frames[kind is not Imu]
         self._channels[kind] = self._node.create_publisher(type(msg), name, 1000), msg, sensor
 
     def _publish_geometry(self, *places_b: tuple[float, float, float]) -> None:
         msg = TFMessage()
-        for frame, (forward, right, down) in zip((_IMU_FRAME, _ANTENNA_FRAME), places_b):
+        for frame, (forward, right, down) in zip(self._frames, places_b):
             link = TransformStamped(child_frame_id=frame)
             link.header.frame_id = self._settings.frames.base_link
             place = link.transform.translation
             place.x, place.y, place.z = float(forward), -float(right), -float(down)
             msg.transforms.append(link)
         self._node.create_publisher(TFMessage, "/tf_static", latched()).publish(msg)
-
-    def _publish_clock(self, msg: Any, t: float) -> None:
-        if t >= 0.0:  # ROS time cannot be negative
-            msg.clock.sec, msg.clock.nanosec = stamp_fields(t)
-            self._clock.publish(msg)
 
     def _publish(self, sample: Sample) -> None:
         if channel := self._channels.get(type(sample)):

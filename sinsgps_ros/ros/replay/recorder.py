@@ -6,24 +6,28 @@ from typing import Any
 import numpy as np
 import pymap3d
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import NavSatFix
+from std_msgs.msg import String
 
 from ...core.inertial.mounting import FLIP
 from ...core.maths.rotation import Rotation
 from ...core.maths.vector import Vector
-from ...core.records.state import AidStatus, Status
+from ...core.records.state import UNKNOWN_WIND, VEHICLES, AidStatus, Status
 from ...logs.spool import Spool
 from ...messages.inbound import seconds
 from ...messages.outbound import NED_TO_ENU, MapFrame
 from ...offline import replay
 from ...offline.trajectory import Trajectory
 from ...settings import Settings
-from ..nodes.inbox import Inbox, latched
+from ..nodes.inbox import Inbox
+from ..nodes.qos import latched
 
 _COLUMNS = (
     *("t", "x", "y", "z", "qw", "qx", "qy", "qz", "vx", "vy", "vz", "wx", "wy", "wz", "var_x", "var_y", "var_z"),
     *(f"cov_r{row}_r{column}" for row in "xyz" for column in "xyz"),
+    *("wind_n", "wind_e", "wind_std", "vehicle"),
 )
 _COVARIANCE = np.array([0, 7, 14, 21, 22, 23, 27, 28, 29, 33, 34, 35])
 _HALF_TURN = Rotation(0.0, 1.0, 0.0, 0.0)
@@ -42,9 +46,12 @@ class Recorder:
         self._name = name
         self._datum: tuple[float, float, float] | None = None
         self._t = math.nan
+        self._wind, self._vehicle = (0.0, 0.0, UNKNOWN_WIND), 0.0
         self._history: list[tuple[float, ...]] = []
         inbox.subscribe(Odometry, f"{name}/odom", self._add_odometry, _DEPTH)
         inbox.subscribe(NavSatFix, f"{name}/datum", self._set_datum, latched())
+        inbox.subscribe(TwistWithCovarianceStamped, f"{name}/wind", self._set_wind, _DEPTH)
+        inbox.subscribe(String, f"{name}/vehicle", self._set_vehicle, latched(100))
         inbox.subscribe(DiagnosticArray, "/diagnostics", self._add_diagnostics, 100)
 
     def trajectory(self, settings: Settings) -> Trajectory:
@@ -73,14 +80,23 @@ class Recorder:
         # The map's axes serve for the local ones: they differ by 0.1° in 10 km.
         states[replay.VARIANCE][:3] = rows[[15, 14, 16]]
         swap = NED_TO_ENU.matrix().array()
-        states[replay.ATTITUDE_COVARIANCE] = np.kron(swap, swap) @ rows[17:]
-        states[replay.ALIGNED] = rows[-1] < _KNOWN_HEADING**2
+        states[replay.ATTITUDE_COVARIANCE] = np.kron(swap, swap) @ rows[17:26]
+        states[replay.ALIGNED] = rows[25] < _KNOWN_HEADING**2
+        states[replay.WIND], states[replay.WIND_SIGMA], states[replay.VEHICLE] = rows[26:28], rows[28], rows[29]
         return states
 
     def _add_odometry(self, msg: Any, _arrival: float) -> None:
         p, q, v, w = msg.pose.pose.position, msg.pose.pose.orientation, msg.twist.twist.linear, msg.twist.twist.angular
         self._t, covariance = seconds(msg.header.stamp), msg.pose.covariance[_COVARIANCE].tolist()
-        self.rows.append((self._t, p.x, p.y, p.z, q.w, q.x, q.y, q.z, v.x, v.y, v.z, w.x, w.y, w.z, *covariance))
+        motion = p.x, p.y, p.z, q.w, q.x, q.y, q.z, v.x, v.y, v.z, w.x, w.y, w.z
+        self.rows.append((self._t, *motion, *covariance, *self._wind, self._vehicle))
+
+    def _set_wind(self, msg: Any, _arrival: float) -> None:
+        linear = msg.twist.twist.linear
+        self._wind = linear.y, linear.x, math.sqrt(msg.twist.covariance[0])
+
+    def _set_vehicle(self, msg: Any, _arrival: float) -> None:
+        self._vehicle = float(VEHICLES.index(msg.data))
 
     def _set_datum(self, msg: Any, _arrival: float) -> None:
         self._datum = math.radians(msg.latitude), math.radians(msg.longitude), msg.altitude
@@ -98,7 +114,9 @@ class Recorder:
 
     def _add_estimates(self, values: dict[str, str]) -> None:
         s = self.status
-        s.mode, s.restarts, s.faults = values["mode"], int(values["restarts"]), int(values["numerical faults"])
+        if values["mode"] != "waiting":  # as it is again once the replay has ended
+            s.mode = values["mode"]
+        s.restarts, s.faults = int(values["restarts"]), int(values["numerical faults"])
         s.aligned, s.at_rest, s.height_known = (
             values[key] == "True" for key in ("heading aligned", "at rest", "height known")
         )
