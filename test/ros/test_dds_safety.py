@@ -1,6 +1,7 @@
 """The node on a real robot: overloaded, without its IMU, beside other vehicles, and in a user's executor."""
 
 import signal
+import sys
 import time
 from dataclasses import replace
 
@@ -17,11 +18,14 @@ from rig import Running, stamp
 from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
+from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
 from sinsgps_ros import InputError, Navigator, Settings, SinsgpsNode
+from sinsgps_ros.core.records.samples import Geometry
 from sinsgps_ros.core.records.state import Trouble
 from sinsgps_ros.messages.inbound import Decoder
+from sinsgps_ros.offline.exports.bag import write_sensor_bag
 from sinsgps_ros.offline.exports.recording import write_recording
 from sinsgps_ros.ros.nodes.health import Health
 from sinsgps_ros.ros.nodes.qos import best_effort, latched
@@ -175,3 +179,19 @@ def test_two_looping_replays_leave_one_clock_and_keep_their_frames_apart(rig, tm
     for player, _ in players:
         player.send_signal(signal.SIGINT)
         assert player.wait(30) == 0
+
+
+def test_play_prefixes_a_bags_mounting_and_gives_up_on_an_optional_subscriber(rig, tmp_path):
+    log = simulate(Scenario(duration=20.0))
+    log.geometry = Geometry((0.3, 0.0, 0.0), (-0.7, 0.0, 0.0))
+    write_sensor_bag(tmp_path / "bag", log)
+    static = rig.listen(TFMessage, "/tf_static", latched())
+    imu, _ = rig.listen(Imu, "/imu/data"), rig.listen(NavSatFix, "/gps/fix")
+    code = "import sinsgps_ros.cli as cli, sinsgps_ros.ros.replay.player as p; p._OPTIONAL_PATIENCE = 0; cli.main()"
+    options = "--frame-prefix=uav", "--subscribers=1", "--optional=1", "--loop"
+    _, said = rig.run("play", sys.executable, "-c", code, "play", tmp_path / "bag", *options)
+    rig.until(lambda: imu and static)
+    link = static[0].transforms[0]
+    assert (link.header.frame_id, link.child_frame_id) == ("uav/base_link", imu[0].header.frame_id)
+    assert link.transform.translation.x == approx(0.3)
+    assert "playing without it" in said.read_text()
