@@ -4,7 +4,7 @@ import json
 import math
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,43 +12,75 @@ from .. import __version__
 from ..base.errors import InputError
 from .options import Outage
 
+if TYPE_CHECKING:
+    from ..simulation.simulator import Scenario
+
 _MOST_SAMPLES = 5_000_000
 _RECORD = "simulation.json"
 """Holds the options. It also marks a folder as one that may be written again."""
 _FIRST_FILES = {"csv": "imu.csv", "bag": "metadata.yaml"}
+_VEHICLES = ("fixed-wing", "multirotor", "vtol", "balloon", "ground", "boat")
+_SENSOR_OPTIONS = {"compass": ("hard_iron", "soft_iron"), "pitot": ("pitot_scale", "pitot_lag")}
+
+
+class _WindShift(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    name = "START:SPEED"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[float, float]:
+        try:
+            start, speed = map(float, str(value).split(":"))
+        except ValueError:
+            start = speed = math.nan
+        if not (0.0 <= start < math.inf and 0.0 < speed <= 30.0):
+            self.fail(f"{value!r} is not a time in seconds and a change of up to 30 m/s, such as 300:5", param, ctx)
+        return start, speed
 
 
 @click.command(context_settings={"show_default": True})
 @click.option("--out", metavar="DIR", required=True, type=click.Path(path_type=Path), help="A new or empty folder.")
 @click.option("--format", "form", type=click.Choice(["csv", "bag"]), default="csv", help="A recording or a rosbag2.")
-@click.option("--vehicle", type=click.Choice(["fixed-wing", "multirotor"]), default="fixed-wing", help="What flies.")
+@click.option("--vehicle", type=click.Choice(_VEHICLES), default="fixed-wing", help="What moves.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Chooses the flight and the sensor errors.")
 @click.option("--duration", type=click.FloatRange(1, 36000), default=1200.0, help="Length of the flight, s.")
 @click.option("--wind", type=click.FloatRange(0, 30), default=0.0, help="Wind speed, m/s.")
+@click.option("--gusts", type=click.FloatRange(0, 5), default=0.0, help="Sigma of the gusts, m/s.")
+@click.option("--wind-shift", type=_WindShift(), help="From that time, the wind changes by so many m/s.")
+@click.option("--aerodynamics", is_flag=True, help="Sideslip, angle of attack and drag with lags and nonlinearity.")
 @click.option("--lag", type=click.FloatRange(0, 2), default=0.0, help="GPS lag, s.")
 @click.option("--outage", "outages", type=Outage(), multiple=True, help="A time without GPS. May be repeated.")
 @click.option("--imu-rate", type=click.FloatRange(10, 1000), default=50.0, help="IMU rate, Hz.")
 @click.option("--gps-rate", type=click.FloatRange(0.1, 50), default=1.0, help="GPS rate, Hz.")
 @click.option("--in-flight", is_flag=True, help="Start in the air instead of at rest.")
+@click.option("--compass", is_flag=True, help="Add a compass.")
+@click.option("--hard-iron", type=click.FloatRange(0, 200), default=3.0, help="Sigma of its offsets, µT.")
+@click.option("--soft-iron", type=click.FloatRange(0, 0.5), default=0.01, help="Sigma of its distortion.")
+@click.option("--pitot", is_flag=True, help="Add a pitot.")
+@click.option("--pitot-scale", type=click.FloatRange(0, 2), default=1.04, help="Its reading over the true airspeed.")
+@click.option("--pitot-lag", type=click.FloatRange(0, 2), default=0.15, help="Its time constant, s.")
 def simulate(out: Path, form: str, **choices: Any) -> None:
     """Write a simulated flight with exact truth. The default follows the paper's flight test."""
+    from ..core.records.samples import Fix
+    from ..messages.sensors.compass import COMPASS
+    from ..messages.sensors.pitot import PITOT
     from ..offline.exports.staging import staged
     from ..simulation import simulator
 
     for name, value in choices.items():
         if isinstance(value, float) and math.isnan(value):
             raise click.BadParameter("it must be a number.", param_hint=f"'--{name.replace('_', '-')}'")
-    scenario = simulator.Scenario(**choices)
+    scenario = _scenario(choices)
     if scenario.duration * scenario.imu_rate > _MOST_SAMPLES:
         raise InputError(f"that is more than {_MOST_SAMPLES:,} IMU samples; lower --duration or --imu-rate")
     for start, seconds in scenario.outages:
         if start >= scenario.duration:
             raise InputError(f"--outage {start:g}:{seconds:g} starts after the flight's {scenario.duration:g} s")
+    if scenario.wind_shift and scenario.wind_shift[0] >= scenario.duration:
+        raise InputError(f"--wind-shift starts after the flight's {scenario.duration:g} s")
     _check_folder(out, form)
     if sys.stderr.isatty():
         click.echo(f"simulating and writing {scenario.duration * scenario.imu_rate:,.0f} IMU samples...", err=True)
     log = simulator.simulate(scenario)
-    if not len(log.aids):
+    if not len(log.stream(Fix)):
         raise InputError("--outage leaves no GPS fix in the whole flight; shorten it")
     with staged(out) as folder:
         if form == "bag":
@@ -61,7 +93,27 @@ def simulate(out: Path, form: str, **choices: Any) -> None:
             write_recording(folder, log)
         record = {"version": __version__, "format": form, **dict(sorted(choices.items()))}
         (folder / _RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        stale = [sensor.file for sensor in (COMPASS, PITOT) if not (folder / sensor.file).exists()]
+    for name in stale:  # an earlier flight's would be read as this one's
+        (out / name).unlink(missing_ok=True)
     click.echo(f"{out}: {log.name}, {scenario.duration:g} s")
+
+
+def _scenario(choices: dict[str, Any]) -> "Scenario":
+    from ..messages.units import MICROTESLA
+    from ..simulation.aids import Compass, Pitot
+    from ..simulation.simulator import Scenario
+
+    source = click.get_current_context().get_parameter_source
+    for sensor, names in _SENSOR_OPTIONS.items():
+        for name in names:
+            if not choices[sensor] and source(name) is not click.core.ParameterSource.DEFAULT:
+                raise InputError(f"--{name.replace('_', '-')} needs --{sensor}")
+    rest = dict(choices)
+    compass = Compass(rest.pop("hard_iron") * MICROTESLA, rest.pop("soft_iron"))
+    pitot = Pitot(rest.pop("pitot_scale"), rest.pop("pitot_lag"))
+    rest.update(compass=compass if rest["compass"] else None, pitot=pitot if rest["pitot"] else None)
+    return Scenario(**rest)
 
 
 def _check_folder(out: Path, form: str) -> None:

@@ -13,13 +13,20 @@ from ..base.errors import InputError
 from ..core.inertial import earth
 from ..core.maths.angles import wrapped
 from ..core.maths.vector import Array, Triple
-from ..core.records.samples import Fix, Geometry, Velocity
+from ..core.records.samples import Aid, Airspeed, Fix, Geometry, MagneticField, Velocity
 from ..logs.log import REFERENCE_COLUMNS, Log
 from ..logs.spool import Spool
-from .motion import Motion, fixed_wing, integral, multirotor
+from .aids import Compass, Pitot
+from .air import Air, disturbance
+from .aircraft import balloon, fixed_wing, multirotor, vtol
+from .motion import Motion, integral
 from .quaternions import conjugate, multiply, rotate, to_euler
+from .surface import boat, ground
 
 VEHICLES = {"fixed-wing": fixed_wing, "multirotor": multirotor}
+"""Those on which the published figures rest."""
+MOTIONS = VEHICLES | {"vtol": vtol, "balloon": balloon, "ground": ground, "boat": boat}
+_AID_RATE = 10.0
 _LEAD_IN = 2.0
 """Seconds of flight before the first sample, so that a late GPS has something to report."""
 
@@ -64,17 +71,27 @@ class Scenario:
     position_wander: float = 2.0
     """Correlated over 60 s. Height errors are 1.5 times the horizontal ones."""
     velocity_noise: float = 0.1
+    gusts: float = 0.0
+    """Their sigma in north and east."""
+    wind_shift: tuple[float, float] | None = None
+    """From that time on, within 10 s, the wind changes by so many m/s in a direction that the seed chooses."""
+    aerodynamics: bool = False
+    """Whether a fixed wing or a multirotor obeys aerodynamics.py. A VTOL always does."""
+    compass: Compass | None = None
+    pitot: Pitot | None = None
 
 
 def simulate(scenario: Scenario, fly: Callable[[Array], Motion] | None = None) -> Log:
     """``fly`` replaces the vehicle's own flight."""
     s = scenario
-    flight_rng, gyro_rng, accel_rng, gps_rng = map(np.random.default_rng, np.random.SeedSequence(s.seed).spawn(4))
+    rngs = map(np.random.default_rng, np.random.SeedSequence(s.seed).spawn(7))
+    flight_rng, gyro_rng, accel_rng, gps_rng, air_rng, compass_rng, pitot_rng = rngs
     every = math.ceil(100.0 / s.imu_rate)
     rate = s.imu_rate * every
     lead, count = round(_LEAD_IN * rate), round(s.duration * rate)
     t = np.arange(-lead, count + 3) / rate
-    motion = fly(t) if fly else VEHICLES[s.vehicle](t, flight_rng, s.wind, s.in_flight)
+    air = Air(s.wind, disturbance(t, s.gusts, s.wind_shift, air_rng), s.aerodynamics)
+    motion = fly(t) if fly else MOTIONS[s.vehicle](t, flight_rng, air, s.in_flight)
     place = _place(t, motion.velocity_n, s)
     gyro_b, accel_b = _ideal_imu(t, motion, place)
 
@@ -84,7 +101,13 @@ def simulate(scenario: Scenario, fly: Callable[[Array], Motion] | None = None) -
     accel = _spoil(t[picks], accel_b[:, picks], s.accel, s.imu_rate, accel_rng)
     log.imu.extend(np.vstack([s.start_time + t[picks], gyro, accel]).T)
     fixes, velocities = _gps(t, motion, place, gyro_b, s, gps_rng)
-    log.merge_by_time([(Fix, fixes), (Velocity, velocities)])
+    aids: list[tuple[type[Aid], Array]] = [(Fix, fixes), (Velocity, velocities)]
+    picks = slice(lead, lead + count, math.ceil(rate / _AID_RATE))
+    if s.compass:
+        aids.append((MagneticField, s.compass.read(s.start_time + t, picks, motion, place, compass_rng)))
+    if s.pitot:
+        aids.append((Airspeed, s.pitot.read(s.start_time + t, picks, motion, pitot_rng)))
+    log.merge_by_time(aids)
     if any(s.antenna_b):
         log.geometry = Geometry(antenna_b=s.antenna_b)
 

@@ -8,6 +8,8 @@ from command_files import at, contents, offsets, rms, table, wrapped
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
 
+from sinsgps_ros import Airspeed, MagneticField, read_log
+
 G = 9.80665
 
 
@@ -53,6 +55,23 @@ def test_a_bag_holds_the_recordings_samples_in_ros_axes(simulated):
     assert_vectors([m.twist.twist.linear for m in topics["/gps/vel"]], gps["ve"], gps["vn"], -gps["vd"])
     fixes = [(m.header.stamp.sec, m.latitude, m.longitude) for m in topics["/gps/fix"]]
     np.testing.assert_allclose(fixes, gps[["t", "lat", "lon"]].tolist(), rtol=0.0, atol=1e-9)
+
+
+def test_compass_and_pitot_read_back_alike_from_a_recording_and_a_bag(simulated):
+    folder, bag = (simulated("--duration", 3, "--compass", "--pitot", "--format", form) for form in ("csv", "bag"))
+    field = table(folder / "mag.csv")
+    assert np.linalg.norm([field["mx"], field["my"], field["mz"]], axis=0) == pytest.approx(50.0, abs=10.0)
+    assert table(folder / "airspeed.csv")["tas"] == pytest.approx(1.04 * 45.0, abs=1.5)
+    for kind, tolerance in ((MagneticField, 1e-10), (Airspeed, 1e-4)):
+        rows = read_log(folder).stream(kind)
+        assert len(rows) == 30
+        np.testing.assert_allclose(read_log(bag).stream(kind), rows, atol=tolerance)
+
+
+def test_a_flight_without_a_compass_does_not_inherit_one(command, simulated):
+    folder = simulated("--duration", 2, "--compass", "--pitot")
+    assert command("simulate", "--out", folder, "--duration", 2, "--pitot").status == 0
+    assert [(folder / name).exists() for name in ("mag.csv", "airspeed.csv")] == [False, True]
 
 
 def test_outages_remove_their_fixes_and_nothing_else(simulated):
@@ -106,6 +125,11 @@ def test_noise_at_rest_is_the_random_walk_of_table_2_at_any_rate(simulated, rate
         ("--outage 5:-1", 2, "such as 300:30"),
         ("--duration 20 --outage 300:30", 1, "starts after the flight"),
         ("--duration 20 --outage 0:30", 1, "leaves no GPS fix"),
+        ("--duration 20 --outage 0:30 --compass", 1, "leaves no GPS fix"),
+        ("--wind-shift 300", 2, "such as 300:5"),
+        ("--duration 20 --wind-shift 30:5", 1, "starts after the flight"),
+        ("--hard-iron 50", 1, "needs --compass"),
+        ("--pitot-lag 0.5", 1, "needs --pitot"),
         ("--duration 36000 --imu-rate 1000", 1, "lower --duration or --imu-rate"),
     ],
 )
