@@ -1,5 +1,8 @@
 #!/usr/bin/env python3
-"""Makes docs/images/report.png from the report on the default simulated flight. Needs Chromium; run it in .venv."""
+"""Makes docs/images/outage.png from the demo's flight, and report.png from the report on the default simulated flight.
+
+The second needs Chromium. Run it in .venv.
+"""
 
 import os
 import shutil
@@ -8,7 +11,16 @@ import sys
 import tempfile
 from pathlib import Path
 
+from sinsgps_ros import Settings, navigate
+from sinsgps_ros.review.compare.measures import Comparison
+from sinsgps_ros.review.compare.runs import without_gps
+from sinsgps_ros.review.report.figures.outage import tracks
+from sinsgps_ros.review.report.figures.style import png
+from sinsgps_ros.simulation.showcase import demo_flight
+from sinsgps_ros.simulation.simulator import simulate
+
 PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "report.png"
+OUTAGE_PICTURE = PICTURE.with_name("outage.png")
 SIZE = "1760,640"
 # The top of the page as it is, with the track moved up beside it.
 LAYOUT = """<style>
@@ -18,7 +30,17 @@ details ~ :not(#figure-2-track), details, figcaption { display: none; }
 </style>"""
 
 
-def main() -> None:
+def outage_picture() -> None:
+    scenario, outage = demo_flight()
+    log = simulate(scenario)
+    flown = without_gps(log, Settings(), [outage])
+    choices = {"default filter": {}, "vehicle: none": {"vehicle": "none"}}
+    trajectories = {label: navigate(flown, Settings().updated(changes)) for label, changes in choices.items()}
+    OUTAGE_PICTURE.write_bytes(png(tracks(Comparison(log, trajectories, [outage]))))
+    print(OUTAGE_PICTURE)
+
+
+def report_picture() -> None:
     browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if browser is None:
         sys.exit("report_picture: needs chromium on PATH")
@@ -37,4 +59,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    outage_picture()
+    report_picture()

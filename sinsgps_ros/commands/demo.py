@@ -23,22 +23,27 @@ if TYPE_CHECKING:
 def demo(out: Path, duration: float) -> None:
     """Play a simulated flight through both nodes, and compare what they publish with the truth."""
     from ..offline.exports.staging import staged
+    from ..review.compare.runs import without_gps
     from ..review.compare.tables import table_text
     from ..review.report.page import write_report
-    from ..simulation.simulator import Scenario, simulate
+    from ..settings import Settings
+    from ..simulation.showcase import demo_flight
+    from ..simulation.simulator import simulate
 
     with staged(out, ()) as folder:
-        click.echo(f"Simulating a {duration:.0f} s flight.")
-        log = simulate(Scenario(duration=duration))
+        scenario, outage = demo_flight(duration)
+        click.echo(f"Simulating a {duration:.0f} s flight. GPS fails at {outage[0]:.0f} s, for {outage[1]:.0f} s.")
+        log = simulate(scenario)
+        flown = without_gps(log, Settings(), [outage])
         try:
             require_ros()
         except InputError:
             click.echo("There is no rclpy here, so the same filters run offline, without the nodes.")
-            trajectories = _offline(log)
+            trajectories = _offline(flown)
         else:
-            trajectories = _live(log)
-        click.echo(f"\n{table_text(log, trajectories)}\n")
-        report = write_report(folder, log, trajectories, figure_files=True)
+            trajectories = _live(flown)
+        click.echo(f"\n{table_text(log, trajectories, [outage])}\n")
+        report = write_report(folder, log, trajectories, [outage], figure_files=True)
     click.echo(f"The figures are in {out.resolve()}. Open the report:\n{out.resolve() / report.name}")
 
 

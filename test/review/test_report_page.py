@@ -65,7 +65,8 @@ def test_page_opens_with_the_verdict_and_the_table_then_the_figures(seen):
     assert seen["headings"][:-1] == [
         "Use this trajectory with care.",
         "Innovations, which are not errors",
-        *("Track and height", "Attitude", "Velocity", "Innovations", "Biases and lag", "Rejected fixes and outages"),
+        *("Track and height", "Attitude", "Velocity", "Wind and airframe", "What if GPS had failed on this flight?"),
+        *("Innovations", "Biases and lag", "Rejected fixes and outages"),
     ]
 
 

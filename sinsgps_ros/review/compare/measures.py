@@ -122,7 +122,14 @@ class Comparison:
         return list(zip(times[long].tolist(), steps[long].tolist()))
 
     def drift(self, run: Run, outage: Outage) -> Drift | None:
-        """Against the truth if there is one, else against the last withheld fix, less the GPS lag."""
+        t, errors, sigmas = self.outage_errors(run.trajectory, outage)
+        if not len(t):
+            return None
+        last = int(np.argmax(t))
+        return Drift(math.hypot(*errors[last, :2]), float(errors[last, 2]), 3 * math.hypot(*sigmas[last, :2]))
+
+    def outage_errors(self, trajectory: Trajectory, outage: Outage) -> tuple[Array, Array, Array]:
+        """As metrics.errors: against the truth if there is one, else against the withheld fixes, less the GPS lag."""
         if self.kind == "truth":
             known = np.isfinite(self.reference[:, 1:3]).all(axis=1)
             rows = self.reference[known & within(self.reference[:, 0] - self.origin, [outage])]
@@ -133,11 +140,7 @@ class Comparison:
             rows = np.full((len(fixes), len(REFERENCE_COLUMNS)), math.nan)
             rows[:, 0] = fixes[:, 0] + self.origin - best_lag(self.runs[0].trajectory)[0]
             rows[:, 1:3], rows[:, 3] = np.degrees(fixes[:, 1:3]), fixes[:, 3]
-        t, errors, sigmas = metrics.errors(run.trajectory, rows)
-        if not len(t):
-            return None
-        last = int(np.argmax(t))
-        return Drift(math.hypot(*errors[last, :2]), float(errors[last, 2]), 3 * math.hypot(*sigmas[last, :2]))
+        return metrics.errors(trajectory, rows)
 
     def _window_start(self) -> float:
         """When the last filter has found its heading, unless waiting for it would lose half of what remains."""

@@ -15,7 +15,9 @@ from ...logs.log import Log
 from ...offline.trajectory import Trajectory
 from ..check.diagnosis import changed_settings
 from ..compare.measures import Comparison, Outage, Run
-from ..compare.tables import detail_table, drift_table, error_table
+from ..compare.tables import detail_table, drift_table, error_table, number
+from ..compare.trials import Trial, try_outages
+from .figures import coasting as figures_coasting
 from .figures import flight as figures
 from .figures import quality as figures_quality
 from .figures.style import png
@@ -60,6 +62,10 @@ def write_report(
             pictures["innovations"] = png(figures_quality.innovations(comparison, run))
     if len(run.trajectory.history):
         pictures["biases"] = png(figures_quality.biases_and_lag(comparison, run))
+    if figures_coasting.knows_the_air(run):
+        pictures["air"] = png(figures_coasting.air(comparison, run))
+    if trials := try_outages(comparison):
+        pictures["what-if"] = png(figures_coasting.drift(run, trials))
     events = sorted(_events(comparison, run), key=lambda event: event.start)
     page = _template().render(
         comparison=comparison,
@@ -68,6 +74,7 @@ def write_report(
         errors=error_table(comparison),
         details=detail_table(comparison),
         drift=drift_table(comparison),
+        what_if=_what_if(trials),
         pictures={name: base64.b64encode(picture).decode() for name, picture in pictures.items()},
         events=events[:_MAX_EVENTS],
         more_events=len(events[_MAX_EVENTS:]),
@@ -85,6 +92,15 @@ def _template() -> jinja2.Template:
     return environment.from_string((files(__package__) / "report.html.jinja").read_text(encoding="utf-8"))
 
 
+def _what_if(trials: Sequence[Trial]) -> str:
+    if not trials:
+        return "No outage could be tried. That takes 10 s of motion with GPS, some time after heading is found."
+    seconds = round(max(float(trial.t[-1]) for trial in trials), -1)
+    drifts = ", ".join(number(float(trial.drift[-1])) for trial in trials)
+    sigmas = ", ".join(number(float(trial.sigma[-1])) for trial in trials)
+    return f"After {seconds:.0f} s without GPS it would have been off by {drifts} m, and claimed a σ of {sigmas} m."
+
+
 def _events(comparison: Comparison, run: Run) -> Iterator[_Event]:
     for text, spans in (("no GPS fix in the log", comparison.gaps()), ("GPS withheld", comparison.outages)):
         yield from (_Event(start, seconds, text) for start, seconds in spans)
@@ -95,6 +111,8 @@ def _events(comparison: Comparison, run: Run) -> Iterator[_Event]:
                 yield _Event(
                     float(burst[0]), float(np.ptp(burst)) or None, f"rejected {aid} measurements: {len(burst)}"
                 )
+    for trouble in run.trajectory.status.troubles:
+        yield _Event(trouble.first - comparison.origin, trouble.last - trouble.first, trouble.text)
     yield from (_Event(notice.t - comparison.origin, None, notice.text) for notice in run.trajectory.notices)
 
 

@@ -49,7 +49,7 @@ class Verdict(NamedTuple):
 def judge(comparison: Comparison) -> Verdict:
     """About the comparison's first trajectory."""
     run = comparison.runs[0]
-    checks = (_inputs, _heading, _accuracy, _consistency, _gates, _continuity)
+    checks = (_inputs, _troubles, _heading, _accuracy, _consistency, _gates, _continuity)
     points = sorted(
         (point for check in checks for point in check(comparison, run)), key=lambda p: LEVELS.index(p.level)
     )
@@ -98,10 +98,15 @@ def _inputs(comparison: Comparison, run: Run) -> Iterator[Point]:
     findings = input_findings(comparison.log, comparison.settings)
     for finding in findings:
         yield Point("caution" if finding.code == "on_its_side" else "bad", _sentence(finding.text))
-    said = [*(finding.text for finding in findings), *_SAID_HERE]
+    troubles = run.trajectory.status.troubles
+    said = [*(finding.text for finding in findings), *(trouble.told() for trouble in troubles), *_SAID_HERE]
     for warning in dict.fromkeys([*comparison.log.warnings, *run.trajectory.warnings]):
         if not any(text in warning for text in said):
             yield Point("caution", _sentence(warning))
+
+
+def _troubles(comparison: Comparison, run: Run) -> Iterator[Point]:
+    yield from (Point("caution", _sentence(trouble.told())) for trouble in run.trajectory.status.troubles)
 
 
 def _heading(comparison: Comparison, run: Run) -> Iterator[Point]:
@@ -181,7 +186,7 @@ def _continuity(comparison: Comparison, run: Run) -> Iterator[Point]:
         yield Point("caution", f"Restarts of the filter: {status.restarts}. The trajectory is not continuous.")
     if gaps := comparison.gaps():
         start, seconds = max(gaps, key=lambda gap: gap[1])
-        text = f"GPS outages: {len(gaps)}. In the longest, {seconds:.1f} s from {start:.1f} s, it ran on the IMU alone."
+        text = f"GPS outages: {len(gaps)}. In the longest, {seconds:.1f} s from {start:.1f} s, it ran without GPS."
         yield Point("caution" if seconds > 10 else "note", text)
     for outage in comparison.outages:
         if drift := comparison.drift(run, outage):

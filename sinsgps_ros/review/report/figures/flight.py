@@ -19,7 +19,7 @@ _REFERENCE_LABELS = {"truth": "truth", "onboard": "on-board estimate"}
 _COURSE_FROM_SPEED = 2.0
 
 
-class _Chart:
+class Chart:
     """Latitude and longitude drawn to scale at the start, in metres from it. It has no seam at the date line."""
 
     def __init__(self, comparison: Comparison) -> None:
@@ -35,7 +35,7 @@ class _Chart:
 
 def track(comparison: Comparison) -> Figure:
     figure, (panel,) = panels(1, 1, 6.4)
-    chart = _Chart(comparison)
+    chart = Chart(comparison)
     for columns, style in _lines(comparison):
         if np.isfinite(columns["north"]).any():
             kept = extremes(columns["east"], columns["north"])
@@ -111,7 +111,7 @@ def _in_time(comparison: Comparison, labels: dict[str, str], gps: _Columns, gps_
 
 def _lines(comparison: Comparison) -> list[tuple[_Columns, dict[str, Any]]]:
     """Each trajectory and the reference, with its style. The first trajectory lies above the others."""
-    chart = _Chart(comparison)
+    chart = Chart(comparison)
     lines = []
     for index, run in enumerate(comparison.runs):
         style: dict[str, Any] = {"label": run.label, "color": colour(run), "zorder": 3 if index else 4}
@@ -128,7 +128,7 @@ def _lines(comparison: Comparison) -> list[tuple[_Columns, dict[str, Any]]]:
 
 def _fixes(comparison: Comparison) -> _Columns:
     t, lat, lon, alt = comparison.fixes[np.argsort(comparison.fixes[:, 0]), :4].T
-    return _Chart(comparison).placed({"t": t, "lat": np.degrees(lat), "lon": np.degrees(lon), "alt": alt})
+    return Chart(comparison).placed({"t": t, "lat": np.degrees(lat), "lon": np.degrees(lon), "alt": alt})
 
 
 def _nearest(times: Array, wanted: Array) -> Any:

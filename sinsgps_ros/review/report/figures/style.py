@@ -26,10 +26,10 @@ def colour(run: Run) -> str:
     return _FILTER_COLOURS.get(run.name, "#cc79a7")
 
 
-def panels(rows: int, columns: int, height: float) -> tuple[Figure, list[Any]]:
+def panels(rows: int, columns: int, height: float, share_x: bool = True) -> tuple[Figure, list[Any]]:
     """A figure that needs no window and none of pyplot's global state, and its axes row by row."""
     figure = Figure(figsize=(WIDTH, height), constrained_layout=True)
-    axes = list(figure.subplots(rows, columns, sharex=True, squeeze=False).flat)
+    axes = list(figure.subplots(rows, columns, sharex=share_x, squeeze=False).flat)
     for panel in axes:
         panel.grid(color="#e6e8eb", linewidth=0.6)
         panel.set_axisbelow(True)
