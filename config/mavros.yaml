@@ -6,3 +6,5 @@
       fix: mavros/global_position/raw/fix
       velocity: mavros/global_position/raw/gps_vel
       pressure: mavros/imu/static_pressure
+      compass: mavros/imu/mag  # from RAW_IMU it is 1e10 too large, which is recognised
+      airspeed: mavros/vfr_hud  # set it to "" without a pitot: the autopilot then sends a guess

@@ -111,7 +111,7 @@ class Decoder:
         """From TF if the compass has a frame of its own there. Otherwise it is mounted as the IMU is."""
         pose = self._tree.lookup(self._settings.frames.base_link, frame)
         if pose is not None and frame != self._imu_frame:
-            return FLIP @ rotation_from_quaternion(pose.orientation)
+            return np.asarray(FLIP @ rotation_from_quaternion(pose.orientation))
         return np.reshape(self._gyro, (3, 3)) / math.hypot(*self._gyro[:3])
 
     def _matrices(self, mounting: Array | None) -> list[list[float]]:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ...core.inertial.mounting import FLIP, imu_matrices
 from ...core.records.samples import MagneticField
 from ...settings import Settings
 from ..units import FIELD, MICROTESLA
@@ -30,6 +31,11 @@ def _fill(msg: Any, sample: MagneticField) -> None:
     field.x, field.y, field.z = sample.mx, -sample.my, -sample.mz
 
 
+def _before_settings(sample: MagneticField, settings: Settings) -> MagneticField:
+    rotation = imu_matrices(settings, "flu")[1]
+    return MagneticField(sample.t, *(FLIP @ rotation.T @ sample[1:] / math.hypot(*rotation[0])).tolist())
+
+
 COMPASS = OptionalSensor(
     role="compass",
     label="compass",
@@ -38,6 +44,7 @@ COMPASS = OptionalSensor(
     message_types=("sensor_msgs/msg/MagneticField",),
     decode=_decode,
     fill=_fill,
+    before_settings=_before_settings,
     frame="imu_link",
     file="mag.csv",
     values=tuple(Field(column, FIELD, 4, to_si=MICROTESLA) for column in MagneticField._fields[1:]),
