@@ -112,7 +112,7 @@ class Decoder:
         pose = self._tree.lookup(self._settings.frames.base_link, frame)
         if pose is not None and frame != self._imu_frame:
             return np.asarray(FLIP @ rotation_from_quaternion(pose.orientation))
-        return np.reshape(self._gyro, (3, 3)) / math.hypot(*self._gyro[:3])
+        return np.asarray(np.reshape(self._gyro, (3, 3)) / math.hypot(*self._gyro[:3]))
 
     def _matrices(self, mounting: Array | None) -> list[list[float]]:
         return [matrix.ravel().tolist() for matrix in imu_matrices(self._settings, "flu", mounting)]
