@@ -165,3 +165,16 @@ def test_ctrl_c_ends_a_batch_without_starting_the_other_inputs(tmp_path):
         os.killpg(process.pid, signal.SIGINT)
         assert (process.stderr.read().strip(), process.wait()) == ("Aborted!", 1)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b"]
+
+
+@pytest.mark.parametrize(("out", "cause"), [("file/out", "this is a file"), ("taken", "a folder is in the way")])
+def test_an_unusable_output_is_refused_before_the_log_is_read(command, tmp_path, out, cause):
+    (tmp_path / "file").touch()
+    (tmp_path / "taken" / "trajectory.csv").mkdir(parents=True)
+    done = command("run", tmp_path / "no such log", "--out", tmp_path / out)
+    assert (done.status, cause in done.err) == (1, True)
+
+
+def test_a_topic_flag_for_a_log_without_topics_is_a_warning(command, simulated, tmp_path):
+    done = command("run", simulated("--duration", 2), "--out", tmp_path / "out", "--imu-topic", "/imu")
+    assert (done.status, "--imu-topic had no effect" in done.err) == (0, True)

@@ -154,3 +154,25 @@ def test_memory_does_not_grow_with_the_flight(clean):
     for lap in range(1, 40):
         monitor.add_imu_block(clean.imu.rows() + np.eye(7)[0] * 90.0 * lap)
     assert len(pickle.dumps(monitor)) < before + 200
+
+
+def test_a_hovering_multirotor_that_rocks_shows_a_gyro_in_degrees():
+    t = np.arange(0, 30, 0.02)
+    rows = np.column_stack([t, 0.3 * np.sin(4 * np.pi * t), *[0 * t] * 4, -G + 0 * t])
+    for scale, codes in ((1, []), (DEGREES, ["gyro_unit"])):
+        monitor = InputMonitor(Settings())
+        monitor.add_imu_block(rows * (1, scale, 1, 1, 1, 1, 1))
+        assert [finding.code for finding in monitor.findings()] == codes
+
+
+@pytest.mark.parametrize(
+    ("scale", "climb", "cure"),
+    [(1, 2, None), (1, 200, None), (1000, 2, "mm"), (100, 2, "cm"), (1 / 0.3048, 2, "ft"), (1000, 0, ""), (200, 0, "")],
+)
+def test_the_unit_of_height_is_told_from_the_climb_rate_or_the_height_itself(scale, climb, cure):
+    monitor = InputMonitor(Settings())
+    for t in range(30):
+        monitor.add(Fix(t, 0.8, 0.1, scale * (60 + climb * t)))
+        monitor.add(Velocity(t, 0, 0, -climb))
+    found = [finding.cure.get("csv.gnss.height_unit", "") for finding in monitor.findings()]
+    assert found == ([] if cure is None else [cure])

@@ -1,12 +1,15 @@
 """The real logs in ../shared, through the command line and with no options."""
 
 import json
+from contextlib import closing
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pymavlink.DFReader import DFReader_binary
 
 from sinsgps_ros import Fix, Velocity, navigate, read_log
+from sinsgps_ros.core.records.samples import ImuFlags, MagneticField
 
 
 @pytest.mark.parametrize(
@@ -62,3 +65,42 @@ def test_the_ardupilot_log_and_its_export_agree_in_flight(same_flight):
 
     assert np.hypot(difference("lat") * 111_000, difference("lon") * 91_000).max() < 1
     assert np.hypot(difference("roll"), difference("pitch")).max() < 1
+
+
+def test_real_logs_have_the_flags_and_aids_of_their_independent_exports(shared):
+    flights = shared / "flights"
+    for name, clipped, changes in (("quad_px4_f450", 1454, 0), ("plane_px4_dawn", 0, 13), ("quad_apm45_quiver", 0, 0)):
+        files = list((flights / name / "original").iterdir())
+        log = read_log(files[0] if len(files) == 1 else files[0].parent)
+        assert (log.flagged_as_clipped(), log.stream(ImuFlags)[:, 3].sum(), log.warnings) == (clipped, changes, [])
+        theirs = np.loadtxt(flights / name / "aids" / "mag.csv", delimiter=",", skiprows=1)
+        assert_allclose(log.stream(MagneticField)[:, 1:].mean(0) * 1e6, theirs[:, 1:].mean(0), atol=0.3)
+
+
+def test_each_output_of_a_real_log_has_the_height_that_its_format_defines(shared, sinsgps, tmp_path):
+    exports = [f"--export={name}" for name in ("bag", "kml", "geojson")]
+    done = sinsgps("run", shared / "logs" / "px4_old_fields.ulg", "--out", tmp_path, *exports)
+    assert "should have heights" not in done.stderr
+    height = np.loadtxt(tmp_path / "trajectory.csv", delimiter=",", skiprows=1)[0, 3]
+    track = json.loads((tmp_path / "trajectory.geojson").read_text())["features"][0]["geometry"]["coordinates"]
+    assert track[0][2] - height == pytest.approx(39.95, abs=0.02)
+
+
+def test_the_files_made_to_match_their_programs(shared):
+    made = shared / "logs" / "made"
+    log = read_log(made / "ardupilot_two_receivers.bin")
+    assert (len(log.stream(Fix)), log.stream(Fix)[0, 4]) == (100, 0.02)
+    assert_allclose(log.geometry.antenna_b, (-0.3, 0, 0))
+    assert read_log(made / "px4_1_18_lever_arm.ulg").geometry.antenna_b == (0.5, 0, 0)
+    assert [len(read_log(made / f"{name}.mcap").imu) for name in ("no_message_index", "ros1_encoding")] == [2141] * 2
+    assert len(read_log(made / "split_no_metadata").files) == 3
+
+
+def test_a_real_ardupilot_log_reads_the_same_as_text(shared, tmp_path):
+    source = shared / "flights" / "quad_apm45_quiver" / "original" / "00000130.BIN"
+    with closing(DFReader_binary(str(source))) as reader, (tmp_path / "a.log").open("w") as file:
+        while message := reader.recv_msg():
+            print(message.get_type(), *(getattr(message, name) for name in message.fmt.columns), sep=", ", file=file)
+    text, binary = read_log(tmp_path / "a.log"), read_log(source)
+    assert_allclose(text.imu.rows(), binary.imu.rows())
+    assert_allclose(text.aids.rows(), binary.aids.rows())

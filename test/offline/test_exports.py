@@ -174,3 +174,22 @@ def test_a_sensor_bag_carries_the_lever_arm_as_a_static_transform(tmp_path):
     log.geometry = Geometry((0.1, 0.0, 0.0), (0.0, 0.2, -0.3))
     write_sensor_bag(tmp_path, log)
     assert_allclose(read_log(tmp_path).geometry, log.geometry)
+
+
+@pytest.mark.parametrize("geoid", [40.0, None])
+def test_each_export_has_the_height_that_its_format_defines_or_says_that_it_has_not(tmp_path, geoid):
+    log, trajectory = northbound()
+    log.geoid = geoid and np.array([[START, geoid]])
+    write_results(tmp_path, log, trajectory, FORMATS)
+    with (tmp_path / "trajectory_bag" / "trajectory.mcap").open("rb") as file:
+        messages = make_reader(file, decoder_factories=[DecoderFactory()]).iter_decoded_messages()
+        last = {channel.topic: message for _, channel, _, message in messages}
+    (feature,) = json.loads((tmp_path / "trajectory.geojson").read_text())["features"]
+    ellipsoidal = last["/sinsgps/datum"].altitude, last["/sinsgps/fix"].altitude - 4
+    assert_allclose([*ellipsoidal, feature["geometry"]["coordinates"][0][2]], 500 + (geoid or 0), atol=0.01)
+    assert last["/sinsgps/odom"].pose.pose.position.z == pytest.approx(4, abs=0.01)
+    assert ",47.00000000,500.00" in (tmp_path / "trajectory.kml").read_text()
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["height_datums"]["trajectory_bag"] == ("WGS84 ellipsoid" if geoid else "mean sea level")
+    warned = [warning.partition(" should have heights")[0] for warning in summary["warnings"]]
+    assert warned == ([] if geoid else ["trajectory_bag", "trajectory.geojson"])

@@ -1,15 +1,20 @@
 """`sinsgps check` finds the faults that were put into a log, and its config cures them."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from known_answers import edited, flight, imu_scaled, swap_velocity
 
+from sinsgps_ros.core.records.samples import Fix, ImuFlags, Pressure, Velocity
+from sinsgps_ros.core.records.state import Trouble
 from sinsgps_ros.logs.detect import read_log
+from sinsgps_ros.logs.log import AID_TYPES
 from sinsgps_ros.offline.exports.bag import write_sensor_bag
 from sinsgps_ros.offline.exports.recording import write_recording
-from sinsgps_ros.review.check.diagnosis import cure_inputs, try_navigating
+from sinsgps_ros.offline.navigate import navigate
+from sinsgps_ros.review.check.diagnosis import Diagnosis, cure_inputs, try_navigating
 from sinsgps_ros.settings import Settings
 from sinsgps_ros.settings.config import read_config
 
@@ -130,3 +135,59 @@ def test_real_bag_with_z_down_gets_its_cure_and_real_flights_get_none(shared):
     assert cure_inputs(shared / "logs" / "rosbag2_2025_08_24-13_10_17", Settings()).cures == {"imu.axes": "frd"}
     for name in ("plane_px4_flow", "quad_apm_log171", "quad_px4_gps_glitch"):
         assert cure_inputs(shared / "recordings" / name, Settings()).cures == {}
+
+
+def with_aids(log, kind, rows):
+    """In place of all but the GPS."""
+    result = edited(log, "aids", lambda aids: aids[:0])
+    result.merge_by_time([(kind, np.array(rows, float)), *((gps, log.stream(gps)) for gps in (Fix, Velocity))])
+    return result
+
+
+def test_height_in_millimetres_is_cured(diagnose, log):
+    def in_millimetres(aids):
+        aids[aids[:, 1] == AID_TYPES.index(Fix), 5] *= 1000
+
+    lines, cures = diagnose(edited(log, "aids", in_millimetres))
+    assert (lines["Units, axes"].level, cures) == ("problem", {"csv.gnss.height_unit": "mm"})
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [([[t, 3e5] for t in range(100)], "all were dropped: "), ([[t + 1e6, 9e4] for t in range(100)], "IMU's clock")],
+    ids=["out of range", "another clock"],
+)
+def test_an_aid_whose_every_sample_is_dropped_is_a_warning(diagnose, log, rows, cause):
+    line = diagnose(with_aids(log, Pressure, rows), navigating=True)[0]["Barometer"]
+    assert (line.level, cause in line.text) == ("warning", True)
+
+
+def tried(log):
+    return try_navigating(Diagnosis(log, [], {}), Settings(), lambda _: None).lines
+
+
+def test_an_aid_whose_every_message_was_refused_is_a_warning(log):
+    lines = tried(replace(log, dropped={"heading: unset or marked invalid": 40}))
+    assert ("warning", "Heading aid", "all 40 were dropped: unset or marked invalid") in lines
+
+
+def test_flagged_clipping_is_counted(log):
+    flags = [[t, 0, 1, 0] for t in log.imu["t"][2000:2012]] + [[90, 0, 0, 1]]
+    (line,) = (line for line in tried(with_aids(log, ImuFlags, flags)) if line.topic == "Clipping")
+    assert (line.level, "flagged as clipped: 12;" in line.text) == ("warning", True)
+
+
+def test_an_impossible_sample_is_a_warning_and_no_peak(log):
+    def damage(rows):
+        rows[3000, 5] = 7e36
+
+    (line,) = (line for line in tried(edited(log, "imu", damage)) if line.topic == "Clipping")
+    assert line.level == "warning"
+    assert re.search(r"no IMU can give.*: 1; peaks of \d\d(\.\d)? m/s²", line.text)
+
+
+def test_the_filters_troubles_are_told_in_its_own_words(log, monkeypatch):
+    trouble, trajectory = Trouble("compass", "frozen", "the compass hangs", 10.0, 25.0, False), navigate(log)
+    trajectory.status.troubles = [trouble]
+    monkeypatch.setattr("sinsgps_ros.review.check.diagnosis.navigate", lambda *_, **__: trajectory)
+    assert ("warning", "Sensors", trouble.told()) in tried(log)

@@ -1,5 +1,6 @@
 """Small log files, written from each format's description and without the code under test."""
 
+import re
 import struct
 
 import numpy as np
@@ -32,8 +33,11 @@ def counts(log):
     return len(log.imu), *(len(log.stream(kind)) for kind in (Fix, Velocity, Pressure, Heading))
 
 
-def ulog(path, topics, parameters=()):
-    """``topics`` maps (name, instance) to the field list and the rows. Every row starts with microseconds."""
+def ulog(path, topics, parameters=(), nested=()):
+    """``topics`` maps (name, instance) to the field list and the rows. Every row starts with microseconds.
+
+    ``nested`` has the field list of each type that a topic holds.
+    """
     codes = {"uint64_t": "Q", "int32_t": "i", "uint32_t": "I", "uint8_t": "B", "bool": "?", "float": "f", "double": "d"}
 
     def message(kind, body):
@@ -44,6 +48,9 @@ def ulog(path, topics, parameters=()):
         fields = "uint64_t timestamp;" + fields
         head[name] = message("F", f"{name}:{fields};".encode())
         subscriptions += message("A", struct.pack("<BH", instance, number) + name.encode())
+        for kind, inner in dict(nested).items():
+            head[kind] = message("F", f"{kind}:{inner};".encode())
+            fields = re.sub(kind + r" \w+", inner, fields)
         kinds = [field.split()[0].rstrip("]").partition("[") for field in fields.split(";")]
         layout = "<H" + "".join(count + codes[kind] for kind, _, count in kinds)
         data += [(row[0], message("D", struct.pack(layout, number, *row))) for row in rows]

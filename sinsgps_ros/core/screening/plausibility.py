@@ -24,6 +24,8 @@ _LEG_SECONDS = 3.0
 _SCALES = {"g": 1.0, "m/s2": STANDARD_GRAVITY, "g twice": STANDARD_GRAVITY**2}
 """What gravity reads as, by the mistake that was made."""
 _HEIGHT_UNITS = {"m": 1.0, "ft": 0.3048, "cm": 0.01, "mm": 0.001}
+_HIGHEST, _HIGHEST_GROUND = 45_000.0, 9_000.0
+"""Metres: above a weather balloon, and above any place to take off."""
 
 
 class Finding(NamedTuple):
@@ -215,12 +217,19 @@ class InputMonitor:
         unit, votes = (track.heights.most_common(1) or [("m", 0)])[0]
         if unit != "m" and votes >= max(5, 0.7 * sum(track.heights.values())):
             seen = f"GPS height changes {1 / _HEIGHT_UNITS[unit]:.4g} times as fast as its climb rate says."
-        elif track.wild >= max(3, 0.5 * track.legs) and track.heights["m"] < 5:
-            unit, seen = "mm", "GPS height is beyond 100 km, or jumps by hundreds of metres."
+        elif track.heights["m"] < 5 and (
+            track.lofty >= max(5, track.fixes / 2) or track.wild >= max(3, track.legs / 2)
+        ):
+            seen = f"GPS height is beyond {_HIGHEST / 1000:g} km, or jumps by hundreds of metres."
+            unit = "mm" if abs(track.height) * _HEIGHT_UNITS["cm"] > _HIGHEST_GROUND else ""
+        elif track.perched >= max(5, track.legs / 5):
+            unit, seen = "", f"GPS height is beyond {_HIGHEST_GROUND / 1000:g} km while the vehicle stands still."
         else:
             return None
         if self._default_axes == "flu" or in_force != "m":
             return Finding("height_unit", f"{seen} It must be in metres; check the unit in which it is given.", {})
+        if not unit:
+            return Finding("height_unit", f"{seen} If it is in mm or cm, set csv.gnss.height_unit to that.", {})
         advice = f"If it is in {unit}, set csv.gnss.height_unit: {unit}."
         return Finding("height_unit", f"{seen} {advice}", {"csv.gnss.height_unit": unit})
 
@@ -248,7 +257,8 @@ class _TrackVotes:
 
     def __init__(self) -> None:
         self.agreeing = self.swapped = self.neither = self.turns = 0
-        self.legs = self.wild = 0
+        self.fixes = self.lofty = self.legs = self.wild = self.perched = 0
+        self.height = math.nan
         self.heights: Counter[str] = Counter()
         """The unit of height that fits the climb rate, over each leg that has one."""
         self._climb = 0.0
@@ -265,6 +275,7 @@ class _TrackVotes:
     def add_fix(self, fix: Fix) -> None:
         if not (math.isfinite(fix.t) and abs(fix.lat) < math.pi / 2 and abs(fix.lon) < 7.0 and (fix.lat or fix.lon)):
             return
+        self.fixes, self.lofty, self.height = self.fixes + 1, self.lofty + (abs(fix.alt) > _HIGHEST), fix.alt
         if self._start is not None:
             seconds = fix.t - self._start.t
             if 0.0 <= seconds < _LEG_SECONDS - 0.1:
@@ -273,13 +284,15 @@ class _TrackVotes:
                 north, east = metres_per_radian(fix.lat, 0.0)
                 moved = complex(north * (fix.lat - self._start.lat), east * wrap(fix.lon - self._start.lon))
                 self._vote(moved / seconds)
-                self._vote_on_height(fix.alt, (fix.alt - self._start.alt) / seconds)
+                self._vote_on_height((fix.alt - self._start.alt) / seconds, abs(moved) / seconds)
         self._start, self._sum, self._count, self._climb = fix, 0j, 0, 0.0
 
-    def _vote_on_height(self, height: float, rise: float) -> None:
+    def _vote_on_height(self, rise: float, speed: float) -> None:
         self.legs += 1
-        self.wild += abs(height) > 1e5 or abs(rise) > 60.0
-        if self._count and abs(climb := self._climb / self._count) > 0.7:
+        self.wild += abs(rise) > 60.0
+        climb = self._climb / self._count if self._count else math.nan
+        self.perched += self.height > _HIGHEST_GROUND and speed < 0.5 and not abs(climb) > 0.7
+        if abs(climb) > 0.7:
             self.heights.update(unit for unit, size in _HEIGHT_UNITS.items() if 0.6 < rise * size / climb < 1.6)
 
     def _vote(self, differenced: complex) -> None:

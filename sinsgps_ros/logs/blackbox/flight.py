@@ -39,7 +39,7 @@ _USUAL_FIELD = 50e-6
 
 def add_flight(log: Log, path: Path, main: Spool, gps: Spool, headers: Mapping[str, str], settings: Settings) -> None:
     """From the fields as they were logged, and the header's lines, which a CSV file may lack."""
-    if not main.has(*_GYRO, *_ACCEL):
+    if not main.has(*_GYRO, *_ACCEL) or headers.get("acc_1G") == "0":
         raise InputError(f"{path}: no accelerometer or no gyro in this log; turn both on among the blackbox's fields")
     if not gps.has(*_POSITION):
         raise InputError(f"{path}: no GPS data in this log; position cannot be found from an IMU alone")

@@ -116,7 +116,7 @@ def _plain(name: str) -> str:
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
-    name, bracket, rest = cell.strip().replace("[", "(").rpartition("(")
+    name, bracket, rest = unicodedata.normalize("NFKC", cell).strip().replace("[", "(").rpartition("(")
     is_unit = bracket and rest.endswith((")", "]")) and not rest[:-1].isdecimal()  # gyro_rad[0] is an index
     return (name, rest[:-1].strip()) if is_unit else (cell, "")
 
