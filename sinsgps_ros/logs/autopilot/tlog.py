@@ -67,6 +67,7 @@ _Tables = dict[str, Spool]
 """For each message: its arrival and its own stamp in seconds, then its fields."""
 
 
+@np.errstate(all="ignore")
 def read_tlog(path: Path, settings: Settings) -> Log:
     log = Log(name=path.name, format="tlog", height_datum=SEA_LEVEL, files=[path])
     tables, parameters = _read_vehicle(log, path)
