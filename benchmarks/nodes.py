@@ -35,6 +35,8 @@ from .speed import WAYS, require_compiled
 
 IMU_RATE, GPS_RATE, START = 400, 10, 1000.0
 GPS_DELAY = 0.1
+NEVER_THIN = "--ros-args", "-p", "output.max_delay:=0"
+"""Thinned output would pass for lost samples, and for less CPU."""
 CPU_RATIO = {"compiled": 0.63, "interpreted": 1.5}
 EXTRA_MEDIAN_MS = {"compiled": -0.10}
 EXTRA_P99_MS = {"compiled": -0.33}
@@ -166,7 +168,7 @@ def tables(seconds=60.0, repeats=10, quietest=3, soak=600.0):
     """CPU and latency are medians over those of each node's interleaved repeats from which the least was stolen."""
     require_compiled()
     commands = {"bare": [sys.executable, Path(__file__).with_name("nodes_bare.py")]}
-    commands |= {way: [*start, executable("sinsgps_node")] for way, start in WAYS.items()}
+    commands |= {way: [*start, executable("sinsgps_node"), *NEVER_THIN] for way, start in WAYS.items()}
     samples = flight(seconds)
     runs = {name: [] for name in commands}
     for _ in range(repeats):
@@ -178,7 +180,9 @@ def tables(seconds=60.0, repeats=10, quietest=3, soak=600.0):
     each = [[name, *run] for name, of_node in runs.items() for run in of_node]
     print(table(["Run", "Stolen, %", "CPU, %", "Median, ms", "99%, ms", "Worst, ms"], each), file=sys.stderr)
     rows = [row for way in WAYS for row in comparison(way, runs["bare"], runs[way], quietest)]
-    both = measure({"sinsgps": commands["compiled"], "ekf": [executable("conventional_ekf_node")]}, flight(soak))
+    both = measure(
+        {"sinsgps": commands["compiled"], "ekf": [executable("conventional_ekf_node"), *NEVER_THIN]}, flight(soak)
+    )
     lasting = [
         [f"`/{name}`", run["samples"] - run["before_first_fix"], run["lost"], run["cpu_percent"], *memory]
         for name, run in both.items()

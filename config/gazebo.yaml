@@ -5,4 +5,5 @@
     topics:
       imu: imu/data
       fix: gps/fix
-      velocity: gps/vel  # Classic only; with ros_gz set it to "" for position alone
+      velocity: gps/vel  # Classic only; with ros_gz set it to "" for position alone, or bridge a GPSFix
+      track_axes: enu  # as ros_gz fills a GPSFix

@@ -9,11 +9,13 @@ import numpy as np
 
 from ..core.inertial.mounting import FLIP, imu_matrices, rotation_from_quaternion
 from ..core.maths.vector import Array, Vector
-from ..core.records.samples import Aid, Fix, Geometry, Imu, MagneticField, Sample, Velocity
+from ..core.records.samples import Aid, Fix, Geometry, Heading, Imu, MagneticField, Sample, Velocity
 from ..settings import Settings
+from .px4 import as_standard
 from .sensors import OPTIONAL_SENSORS
 from .sensors.compass import COMPASS
 from .sensors.declaration import largest_sigma
+from .sensors.gps import fix_sigmas, velocity_in_fix
 from .sensors.heading import HEADING, heading_of
 from .sensors.pitot import PITOT
 from .transforms import FrameTree
@@ -50,7 +52,13 @@ class Decoder:
         """For the frames of the IMU and the antenna, whether TF links them to base_link."""
         self.fix_fault = ""
         """Why the latest NavSatFix held no position. Empty if it held one."""
+        self.velocity_in_fix = False
+        """Whether the latest good fix brought its own velocity."""
+        self.retimed: set[str] = set()
+        """The roles of which a message was timed by arrival, as its stamp was beyond max_stamp_offset."""
         self._settings = settings
+        limit = settings.max_stamp_offset
+        self._max_offset = limit if abs(settings.gps.time_offset) < limit else inf
         self._by_arrival = settings.use_arrival_time
         self._use_orientation = settings.imu.use_orientation
         self._tree = FrameTree()
@@ -63,17 +71,25 @@ class Decoder:
         self._imu_time = -inf
         self._imu_clock_ahead = 0.0
         self._orientation_time = -inf
-        self._fix_arrival = -inf
+        self._fix_arrival = self._velocity_arrival = -inf
+        self._receiver = ""
+        self._receiver_arrival = -inf
         self._early_velocity: Velocity | None = None
         self._last_velocity: Velocity | None = None
 
     def decode(self, role: str, msg: Any, arrival: float) -> Sequence[Sample]:
         """The samples in a message from the sensor of that role. ``arrival`` is in seconds."""
+        from_px4 = not hasattr(msg, "header")
+        if from_px4 and isinstance(msg := as_standard(role, msg, self._settings.imu.axes == "frd"), str):
+            return self._drop(f"{role}: {msg}")
         if role == "imu":
             return self._imu(msg, arrival)
-        t = arrival + self._imu_clock_ahead if self._by_arrival else seconds(msg.header.stamp)
+        t = self._time(role, msg, arrival)
         if role == "fix":
-            return self._fix(msg, t, arrival)
+            if self._of_spare_receiver(msg, arrival):
+                return self._drop("fix: from a spare receiver")
+            samples = self._fix(msg, t, arrival)
+            return (*samples, *self._within_fix(msg, t, arrival, from_px4)) if samples else ()
         if role == "velocity":
             return self._velocity(msg, t, arrival)
         if role in _THINNED and self._too_soon(role, t):
@@ -88,6 +104,15 @@ class Decoder:
         for _ in range(self._tree.add(tf_message)):
             self._drop("tf_static: invalid transform")
         self._locate_sensors()
+
+    def _time(self, role: str, msg: Any, arrival: float) -> float:
+        arrived, stamped = arrival + self._imu_clock_ahead, seconds(msg.header.stamp)
+        if self._by_arrival:
+            return arrived
+        if abs(stamped - arrived) > self._max_offset and self._imu_frame is not None:
+            self.retimed.add(role)
+            return arrived
+        return stamped
 
     def _drop(self, reason: str) -> Sequence[Sample]:
         self.dropped[reason] = self.dropped.get(reason, 0) + 1
@@ -140,7 +165,7 @@ class Decoder:
         t = seconds(header.stamp)
         if self._by_arrival:
             t = t or arrival
-            self._imu_clock_ahead = t - arrival
+        self._imu_clock_ahead = t - arrival
         # A covariance of -1 should mean "disregard this field", but u-blox sets it on good data. Zeros settle it.
         if not (x or y or z) and msg.linear_acceleration_covariance[0] < 0:
             return self._drop("imu: no acceleration in the message")
@@ -175,16 +200,37 @@ class Decoder:
             self._fix_arrival = -inf
             return self._drop(f"fix: {self.fix_fault}")
         self._fix_arrival = arrival
-        if msg.header.frame_id != self._antenna_frame:
-            self._antenna_frame = msg.header.frame_id
+        frame = msg.header.frame_id
+        frame = f"GPS_{frame}" if frame.isdigit() else frame  # as ArduPilot's transforms name it
+        if frame != self._antenna_frame:
+            self._antenna_frame = frame
             self._locate_sensors()
-        variance = msg.position_covariance
-        std_h, std_v = largest_sigma(variance[0], variance[4]), largest_sigma(variance[8])
-        fix = Fix.from_degrees(t, msg.latitude, msg.longitude, msg.altitude, std_h, std_v)
+        fix = Fix.from_degrees(t, msg.latitude, msg.longitude, msg.altitude, *fix_sigmas(msg))
         if early is not None and early.t == t:  # it overtook this, its own fix, so it was good after all
             self._undo_drop("velocity: no fix")
             return fix, early
         return (fix,)
+
+    def _of_spare_receiver(self, msg: Any, arrival: float) -> bool:
+        """ArduPilot's receivers share a topic, and are numbered in frame_id. One serves for as long as it has a fix."""
+        if not (receiver := msg.header.frame_id).isdigit():
+            return False
+        if receiver != self._receiver and arrival - self._receiver_arrival < _FIX_LIFETIME:
+            return True
+        if not _fix_fault(msg):
+            self._receiver, self._receiver_arrival = receiver, arrival
+        return False
+
+    def _within_fix(self, msg: Any, t: float, arrival: float, from_px4: bool) -> list[Sample]:
+        """What a GPSFix, or PX4, gives beside the position. A velocity topic that is sending comes first."""
+        topics, velocity = self._settings.topics, None
+        if hasattr(msg, "track") and topics.velocity and arrival - self._velocity_arrival > _FIX_LIFETIME:
+            velocity = velocity_in_fix(msg, t, enu=topics.track_axes == "enu" and not from_px4)
+        self.velocity_in_fix = velocity is not None
+        samples: list[Sample] = [velocity] if velocity else []
+        if from_px4 and topics.heading and math.isfinite(msg.heading):
+            samples.append(Heading(t, msg.heading, msg.heading_accuracy))
+        return samples
 
     def _undo_drop(self, reason: str) -> None:
         self.dropped[reason] -= 1
@@ -192,6 +238,7 @@ class Decoder:
             del self.dropped[reason]
 
     def _velocity(self, msg: Any, t: float, arrival: float) -> Sequence[Sample]:
+        self._velocity_arrival = arrival
         std_h = std_v = nan
         if hasattr(msg, "vector"):
             v = msg.vector

@@ -24,8 +24,8 @@ No parameter is required. One file serves the nodes (`params_file:=` or `--param
 ```
 
 Parameters are read once, at start. A bad or unknown one ends the program with a line that names it. `1` serves for
-`1.0`. The groups `log` and `csv` apply to files only. The presets in [config/](../config) are `mavros`, `ublox`, `nmea`
-and `gazebo`.
+`1.0`. The groups `log` and `csv` apply to files only. The presets in [config/](../config) are `mavros`, `px4`,
+`ardupilot`, `ublox`, `nmea` and `gazebo`.
 """
 
 

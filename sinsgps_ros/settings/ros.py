@@ -9,11 +9,16 @@ VELOCITY_TYPES = ("TwistStamped", "TwistWithCovarianceStamped", "Vector3Stamped"
 
 @dataclass(frozen=True)
 class TopicSettings:
-    imu: str = setting("imu/data", "sensor_msgs/Imu input.")
-    fix: str = setting("gps/fix", "sensor_msgs/NavSatFix input.")
+    imu: str = setting("imu/data", "sensor_msgs/Imu or px4_msgs/SensorCombined input.")
+    fix: str = setting("gps/fix", "sensor_msgs/NavSatFix, gps_msgs/GPSFix or px4_msgs/SensorGps input.")
     velocity: str = setting("gps/vel", "GPS velocity input. Empty: navigate on position alone.")
     velocity_type: str = setting(
         "auto", "Message type of the GPS velocity. auto takes the publisher's.", choices=("auto", *VELOCITY_TYPES)
+    )
+    track_axes: str = setting(
+        "ned",
+        "Track in a GPSFix: ned is degrees clockwise from north, enu is radians counter-clockwise from east.",
+        choices=("ned", "enu"),
     )
     pressure: str = setting("baro/pressure", "Optional sensor_msgs/FluidPressure input. Empty: off.")
     compass: str = setting("imu/mag", "Optional sensor_msgs/MagneticField input. Empty: off.")
@@ -23,9 +28,11 @@ class TopicSettings:
     )
     heading_axes: str = setting(
         "enu",
-        "Yaw on the heading topic: enu is counter-clockwise from east, ned is a compass angle.",
-        choices=("enu", "ned"),
+        "Yaw on the heading topic: enu is counter-clockwise from east, ned is a compass angle, and "
+        "ublox_2.3 is the mirrored yaw of that driver's release 2.3.0.",
+        choices=("enu", "ned", "ublox_2.3"),
     )
+    transforms: str = setting("", "A second topic of static transforms, beside /tf_static. Empty: off.")
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,10 @@ class OutputSettings:
     max_delay: float = setting(
         0.2, "A node that stays further behind its input thins the outputs to 10 Hz. 0: never.", "s", (0, 60)
     )
+    geo_services: bool = setting(False, "Offer robot_localization's services fromLL, toLL and datum.")
+    px4_odometry: str = setting(
+        "", "Topic on which to send the solution to PX4, such as fmu/in/vehicle_visual_odometry. Empty: off."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +74,9 @@ class RosGroups:
         False,
         "Time GPS and other aids by their arrival, on the IMU's clock, instead of by their stamps. "
         "IMU messages with no stamp are timed by arrival too.",
+    )
+    max_stamp_offset: float = setting(
+        0.0, "GPS or another aid stamped further from the IMU's clock is timed by arrival. 0: never.", "s", (0, 1e6)
     )
     topics: TopicSettings = field(default_factory=TopicSettings)
     frames: FrameSettings = field(default_factory=FrameSettings)

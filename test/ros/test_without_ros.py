@@ -37,7 +37,7 @@ def test_demo_says_so_and_runs_offline(tmp_path):
     assert (tmp_path / "report.html").is_file()
 
 
-@pytest.mark.parametrize("name", ["mavros", "ublox", "nmea", "gazebo"])
+@pytest.mark.parametrize("name", ["mavros", "px4", "ardupilot", "ublox", "nmea", "gazebo"])
 def test_preset_serves_any_node_name_and_the_command_line(name):
     path = TOP / "config" / f"{name}.yaml"
     assert "\n/**:\n" in path.read_text(encoding="utf-8")

@@ -104,7 +104,7 @@ class Rig:
         unmarked = 0
         for topic, msg in messages:
             unmarked += 1
-            if unmarked > 50 and isinstance(msg, Imu):
+            if unmarked > 50 and (isinstance(msg, Imu) or hasattr(msg, "gyro_rad")):
                 unmarked = 0
                 self._pace.mark()
                 self.catch_up()

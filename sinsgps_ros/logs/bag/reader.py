@@ -11,10 +11,12 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from ...base.errors import InputError
 from ...messages.inbound import Decoder
 from ...messages.sensors import SENSORS
+from ...messages.sensors.declaration import is_version_of
 from ...settings import Settings
-from ..log import ELLIPSOID, REFERENCE_COLUMNS, Log
+from ..log import ELLIPSOID, REFERENCE_COLUMNS, SEA_LEVEL, Log
 from ..spool import Spool
 from ..streams import check_imu_rate, count_dropped
+from .definitions import store_for, undefined
 from .salvage import ZSTD_MAGIC, Record, unpacked
 from .storage import BagFile, bag_files
 from .topics import REFERENCE, REFERENCE_TOPIC, TF, BagLog, choose_topics
@@ -40,7 +42,9 @@ def read_bag(path: Path, settings: Settings) -> Log:
     with ExitStack() as stack:
         files = _open(path, log, stack)
         types = {topic: kind for file in files for topic, kind in file.types.items()}
-        log.topics = choose_topics(types, settings, str(path), log.warnings)
+        _choose(log, files, types, settings, path)
+        if "/ap/navsat" in log.topics["fix"]:
+            log.height_datum = SEA_LEVEL  # ArduPilot's, against the definition of NavSatFix
         static = [topic for topic, kind in types.items() if kind == TF and topic.rpartition("/")[2] == "tf_static"]
         for _, message in _messages(log, files, _nearest(static, log.topics["imu"])):
             decoder.add_transforms(message)
@@ -79,6 +83,32 @@ def _open(path: Path, log: Log, stack: ExitStack) -> list[BagFile]:
     return files
 
 
+def _choose(log: BagLog, files: list[BagFile], types: dict[str, str], settings: Settings, path: Path) -> None:
+    """Among the topics that can be decoded."""
+    optional = {kind for sensor in SENSORS.values() for kind in sensor.optional_types}
+    unknown = {kind for file in files for kind in optional & set(file.types.values()) if not _store(file, kind)}
+    doubts = [undefined(kind) for kind in sorted(unknown)]
+    known = {topic: "" if kind in unknown else kind for topic, kind in types.items()}
+    try:
+        log.topics = choose_topics(known, settings, str(path), log.warnings)
+    except InputError as error:
+        raise InputError("; ".join([str(error), *doubts[-1:]])) from None
+    named = {name.strip("/") for sensor in SENSORS.values() for name in sensor.topics(settings)}
+    missed = [topic for topic in types if not known[topic] and any(is_version_of(n, topic.strip("/")) for n in named)]
+    log.warnings += [f"{path}: {topic} is not read: {undefined(types[topic])}" for topic in missed]
+
+
+def _store(file: BagFile, kind: str) -> Any:
+    standard = typestore(file.is_ros1)
+    return (
+        standard
+        if kind in standard.types
+        else None
+        if file.is_ros1
+        else store_for(kind, file.definitions.get(kind, ""))
+    )
+
+
 def _roles(log: BagLog, path: Path) -> dict[str, str]:
     """The role of each topic."""
     roles: dict[str, str] = {}
@@ -96,13 +126,14 @@ def _nearest(static: list[str], imu_topic: str) -> list[str]:
 
 def _messages(log: Log, files: list[BagFile], topics: Collection[str]) -> Iterator[tuple[Record, Any]]:
     for file in files:
-        store = typestore(file.is_ros1)
-        deserialize = store.deserialize_ros1 if file.is_ros1 else store.deserialize_cdr
-        for record in file.records(topics) if any(topic in file.types for topic in topics) else ():
+        stores = {topic: _store(file, file.types[topic]) for topic in topics if topic in file.types}
+        for record in file.records(topics) if stores else ():
             if record.type != file.types[record.topic]:
                 count_dropped(log, "message of another type on the same topic", 1)
                 continue
             try:
+                store = stores[record.topic]
+                deserialize = store.deserialize_ros1 if file.is_ros1 else store.deserialize_cdr
                 is_packed = not file.is_ros1 and record.data[:4] == ZSTD_MAGIC
                 message = deserialize(unpacked(record.data, b"zstd") if is_packed else record.data, record.type)
             except Exception:  # the generated parsers fail in many ways on damaged bytes

@@ -36,6 +36,8 @@ class BagFile:
         self.path = path
         self.types: dict[str, str] = {}
         """The message type of each topic that has messages."""
+        self.definitions: dict[str, str] = {}
+        """The text of each type, where the file has it."""
         self._warnings = warnings
         scratch = Path(stack.enter_context(TemporaryDirectory(prefix="sinsgps-")))
         self._plain = self._prepare(scratch)
@@ -51,6 +53,7 @@ class BagFile:
                 raise InputError(f"{path}: no message could be read from this damaged bag ({cause})") from None
         else:
             self.types = {c.topic: c.msgtype for c in self._reader.connections if c.msgcount}
+            self.definitions = {c.msgtype: c.msgdef.data for c in self._reader.connections}
             if self._plain.suffix == ".mcap" and not _is_indexed(self._reader):
                 self._survey()
 

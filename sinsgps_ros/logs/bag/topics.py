@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 from ...base.errors import InputError
 from ...messages.sensors import SENSORS
+from ...messages.sensors.declaration import is_version_of
+from ...messages.sensors.gps import FIX
 from ...settings import Settings
 from ..log import Log
 
@@ -16,7 +18,7 @@ REFERENCE_TOPIC = "/sinsgps/reference"
 
 _MAIN_ROLES = ("imu", "fix", "velocity")
 """Each has a command-line option, and doubt about its topic is an error, not a warning."""
-_OWN_OUTPUT = r"/(sinsgps|ekf)/(fix|imu|datum)$"
+_OWN_OUTPUT = r"/(sinsgps|ekf)/(fix|imu|datum|wind|airspeed)$"
 _OF_A_RECEIVER = r"gps|gnss|fix|navsat|ublox"
 
 
@@ -32,17 +34,20 @@ def choose_topics(types: Mapping[str, str], settings: Settings, source: str, war
     defaults = Settings().topics
     for role, sensor in SENSORS.items():
         name = sensor.topic(settings)
-        candidates = sorted(topic for topic, kind in types.items() if kind in sensor.message_types)
+        candidates = sorted(
+            topic for topic, kind in types.items() if kind in sensor.message_types + sensor.optional_types
+        )
         if not name and role not in ("imu", "fix"):
             continue
-        if named := [topic for topic in candidates if topic.strip("/") == name.strip("/")]:
+        wanted = [each.strip("/") for each in sensor.topics(settings)]
+        if named := [topic for each in wanted for topic in candidates if is_version_of(each, topic.strip("/"))]:
             chosen[role] = named[0]
         elif name != getattr(defaults, role):
             problem = f"{source}: no {sensor.label} messages on {name!r}; candidates: {_listed(candidates)}"
             if role in _MAIN_ROLES:
                 raise InputError(problem)
             warnings.append(problem)  # presets name an aid that a vehicle may not have
-        elif sensor.found_by_type:
+        elif sensor.found_by_type and not (role == "velocity" and types[chosen["fix"]] in FIX.optional_types):
             chosen |= _by_type(role, candidates, types, chosen.get("fix", ""), source, warnings)
     return chosen
 
@@ -53,6 +58,7 @@ def _by_type(
     label, other_topics = SENSORS[role].label, SENSORS[role].other_topics
     cure = f"--{role}-topic" if role in _MAIN_ROLES else f"topics.{role}"
     candidates = [t for t in candidates if not re.search(_OWN_OUTPUT, t)]
+    candidates = [t for t in candidates if types[t] in SENSORS[role].message_types] or candidates
     if role == "velocity":  # most Vector3Stamped topics are angles or magnetic fields
         candidates = [t for t in candidates if "Vector3" not in types[t] or re.search("vel|speed", t, re.I)]
     likely = [t for t in candidates if not (other_topics and re.search(other_topics, t, re.I))]

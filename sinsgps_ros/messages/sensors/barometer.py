@@ -10,7 +10,9 @@ from .declaration import Field, OptionalSensor
 
 
 def _decode(msg: Any, t: float, _settings: Settings) -> Pressure:
-    return Pressure(t, msg.fluid_pressure)
+    """mavros passes on ArduPilot's HIGHRES_IMU in hPa, among other messages in Pa. No air that thin is flown in."""
+    pressure = msg.fluid_pressure
+    return Pressure(t, pressure * PRESSURE["hPa"] if 100.0 < pressure < 1200.0 else pressure)
 
 
 def _fill(msg: Any, pressure: Pressure) -> None:
@@ -32,6 +34,7 @@ BAROMETER = OptionalSensor(
     title="Barometer",
     kind=Pressure,
     message_types=("sensor_msgs/msg/FluidPressure",),
+    optional_types=("px4_msgs/msg/VehicleAirData",),
     decode=_decode,
     fill=_fill,
     other_topics=r"diff|dynamic|pitot|water|depth",

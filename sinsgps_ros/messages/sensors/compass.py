@@ -42,6 +42,7 @@ COMPASS = OptionalSensor(
     title="Compass",
     kind=MagneticField,
     message_types=("sensor_msgs/msg/MagneticField",),
+    optional_types=("px4_msgs/msg/VehicleMagnetometer",),
     decode=_decode,
     fill=_fill,
     before_settings=_before_settings,

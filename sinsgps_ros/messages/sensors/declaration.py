@@ -1,6 +1,7 @@
 """How a sensor is declared."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -32,6 +33,8 @@ class Sensor:
     """Its name within a sentence."""
     kind: type[Sample]
     message_types: tuple[str, ...]
+    optional_types: tuple[str, ...] = ()
+    """Further types, of packages that need not be installed."""
     fill: Callable[[Any, Any], None]
     """Writes a sample into a message of the first type, all but the header, as a well-behaved driver would."""
     frame: str = "base_link"
@@ -46,6 +49,15 @@ class Sensor:
     def topic(self, settings: Settings) -> str:
         name: str = getattr(settings.topics, self.role)
         return name
+
+    def topics(self, settings: Settings) -> list[str]:
+        """The setting may list several, with commas between. The first that is published is meant."""
+        return [name.strip() for name in self.topic(settings).split(",")]
+
+
+def is_version_of(name: str, topic: str) -> bool:
+    """Whether the topic has that name, or has it with the suffix that PX4 gives to a message's later versions."""
+    return topic == name or ("fmu/" in name and re.fullmatch(re.escape(name) + r"_v\d+", topic) is not None)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

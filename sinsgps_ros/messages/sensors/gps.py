@@ -5,9 +5,36 @@ from typing import Any
 
 from ...core.records.samples import Fix, Velocity
 from ...settings import Settings
-from .declaration import Sensor, variances
+from .declaration import Sensor, largest_sigma, variances
 
+SIGMAS_IN_95 = 1.96
+_RADIAL_SIGMAS_IN_95 = 2.45
 _DIAGONAL_KNOWN = 2
+
+
+def fix_sigmas(msg: Any) -> tuple[float, float]:
+    """Horizontal and vertical. Where a GPSFix has no covariance, its 95% bounds serve."""
+    variance = msg.position_covariance
+    std_h, std_v = largest_sigma(variance[0], variance[4]), largest_sigma(variance[8])
+    if hasattr(msg, "err_horz"):
+        std_h = std_h if std_h > 0.0 else _sigma(msg.err_horz, _RADIAL_SIGMAS_IN_95)
+        std_v = std_v if std_v > 0.0 else _sigma(msg.err_vert)
+    return std_h, std_v
+
+
+def velocity_in_fix(msg: Any, t: float, enu: bool) -> Velocity | None:
+    """That of a GPSFix, unless its driver leaves it unset. A receiver at rest may give no track."""
+    speed, track = msg.speed, math.pi / 2 - msg.track if enu else math.radians(msg.track)
+    if not math.isfinite(track):
+        track = 0.0 if speed == 0.0 else math.nan
+    if not math.isfinite(speed + track) or not (speed or msg.track or msg.climb or msg.err_speed > 0.0):
+        return None
+    north, east = speed * math.cos(track), speed * math.sin(track)
+    return Velocity(t, north, east, -msg.climb, _sigma(msg.err_speed), _sigma(msg.err_climb))
+
+
+def _sigma(bound: float, sigmas: float = SIGMAS_IN_95) -> float:
+    return bound / sigmas if 0.0 < bound < math.inf else math.nan
 
 
 def fill_fix(msg: Any, fix: Fix) -> None:
@@ -32,7 +59,13 @@ def _before_settings(velocity: Velocity, settings: Settings) -> Velocity:
 
 
 FIX = Sensor(
-    role="fix", label="GPS fix", kind=Fix, message_types=("sensor_msgs/msg/NavSatFix",), fill=fill_fix, frame="gps"
+    role="fix",
+    label="GPS fix",
+    kind=Fix,
+    message_types=("sensor_msgs/msg/NavSatFix",),
+    optional_types=("gps_msgs/msg/GPSFix", "px4_msgs/msg/SensorGps", "px4_msgs/msg/VehicleGnss"),
+    fill=fill_fix,
+    frame="gps",
 )
 VELOCITY = Sensor(
     role="velocity",

@@ -15,6 +15,8 @@ from .declaration import Field, OptionalSensor, largest_sigma, variances
 
 _INVALID_VARIANCE = 10.0
 """rad². Anything wider than a half turn says nothing; u-blox marks an invalid heading with 1000."""
+_UBLOX_INVALID, _UBLOX_SIGMA = 1000.0, 0.1 * DEGREE
+"""Release 2.3.0 of that driver gives its sigma in tenths of a degree."""
 
 
 def heading_of(msg: Any, t: float, forward: Vector, ned: bool) -> Heading | str:
@@ -32,7 +34,19 @@ def heading_of(msg: Any, t: float, forward: Vector, ned: bool) -> Heading | str:
 
 
 def _decode(msg: Any, t: float, settings: Settings) -> Heading | str:
+    if settings.topics.heading_axes == "ublox_2.3" and hasattr(msg, "orientation"):
+        return _from_old_ublox(msg, t)
     return heading_of(msg, t, X, ned=settings.topics.heading_axes == "ned")
+
+
+def _from_old_ublox(msg: Any, t: float) -> Heading | str:
+    """Its yaw is the compass angle less a right angle."""
+    orientation, variance = read_quaternion(msg.orientation), msg.orientation_covariance[8]
+    sigma = largest_sigma(variance) * _UBLOX_SIGMA
+    if not orientation or variance == _UBLOX_INVALID or sigma * sigma > _INVALID_VARIANCE:
+        return "unset or marked invalid"
+    x, y, _ = orientation.apply(X).parts()
+    return Heading(t, math.atan2(x, -y), sigma)
 
 
 def _fill(msg: Any, heading: Heading) -> None:
@@ -44,6 +58,8 @@ def _fill(msg: Any, heading: Heading) -> None:
 
 
 def _before_settings(heading: Heading, settings: Settings) -> Heading:
+    if settings.topics.heading_axes == "ublox_2.3":
+        return Heading(heading.t, math.pi - heading.yaw, heading.std / _UBLOX_SIGMA)
     return heading._replace(yaw=math.pi / 2 - heading.yaw) if settings.topics.heading_axes == "ned" else heading
 
 

@@ -18,6 +18,7 @@ IMU = Sensor(
     label="IMU",
     kind=Imu,
     message_types=("sensor_msgs/msg/Imu",),
+    optional_types=("px4_msgs/msg/SensorCombined",),
     fill=fill_imu,
     frame="imu_link",
     other_topics=r"heading",

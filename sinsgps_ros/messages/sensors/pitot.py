@@ -1,15 +1,12 @@
 """True airspeed."""
 
 import math
-from importlib.util import find_spec
 from typing import Any
 
 from ...core.records.samples import Airspeed
 from ...settings import Settings
 from ..units import SPEED
 from .declaration import Field, OptionalSensor
-
-_MAVROS_TYPES = ("mavros_msgs/msg/VfrHud",) if find_spec("mavros_msgs") else ()
 
 
 def _decode(msg: Any, t: float, _settings: Settings) -> Airspeed | str:
@@ -30,7 +27,8 @@ PITOT = OptionalSensor(
     label="airspeed",
     title="Airspeed",
     kind=Airspeed,
-    message_types=("geometry_msgs/msg/Vector3Stamped", *_MAVROS_TYPES),
+    message_types=("geometry_msgs/msg/Vector3Stamped",),
+    optional_types=("mavros_msgs/msg/VfrHud", "px4_msgs/msg/AirspeedValidated"),
     decode=_decode,
     fill=_fill,
     found_by_type=False,  # a vector may be anything

@@ -33,7 +33,7 @@ class Datum:
         self._msg.header.frame_id = settings.frames.map
         if given := MapFrame.from_settings(settings):
             self._set(*given.datum, "the parameters")
-        elif leader:
+        if leader and (settings.output.geo_services or not given):
             inbox.subscribe(NavSatFix, f"{leader}/datum", self._follow, latched())
 
     def offer(self, fix: Fix, stamp: Any) -> None:
@@ -48,6 +48,14 @@ class Datum:
         else:
             source = {_ROUGH: "a rough fix, for now", _NO_HEIGHT: "a fix with no height", _FINAL: "the first good fix"}
             self._set(fix.lat, fix.lon, fix.alt if has_height else 0.0, source[grade], grade)
+
+    def move(self, lat: float, lon: float, alt: float) -> None:
+        """A height of 0 keeps the datum's, or leaves it to the first fix."""
+        if not alt and self.frame and self._grade == _FINAL:
+            self._set(lat, lon, self.frame.datum[2], "the datum service")
+        else:
+            self._grade = _UNSET
+            self._set(lat, lon, alt, "the datum service", _FINAL if alt else _NO_HEIGHT)
 
     def frame_for(self, state: State) -> MapFrame | None:
         """The first height reaches the datum a moment before it is fused. Till then, keep the vehicle at z = 0."""

@@ -106,7 +106,13 @@ class Health:
             source = "/tf_static" if linked else "the parameters, as /tf_static does not give it"
             if len(self._said) < _MOST_REMEMBERED:  # a driver may put anything in frame_id
                 self._say(OK, f"the mounting of sensor frame '{frame}' comes from {source}", f"{frame} {linked}")
-        velocity = self._inputs.get("velocity")
+        for role, each in self._inputs.items():
+            if each.missing_type and role not in REQUIRED:
+                self._say(WARN, f"{each.topic} is not used: {each.why_silent()}", each.missing_type)
+            if role in self._decoder.retimed:
+                text = f"{each.topic} is not stamped on the IMU's clock, so it is timed by arrival"
+                self._say(OK, text, f"retimed {role}")
+        velocity = None if self._decoder.velocity_in_fix else self._inputs.get("velocity")
         if velocity and velocity.silent and status.mode != "waiting" and not self._inputs["fix"].silent:
             if time.monotonic() - self._started > _NO_VELOCITY_AFTER and "velocity" not in self._said:
                 text = f"using position alone while waiting for {velocity.topic}: {velocity.why_silent()}"

@@ -16,9 +16,11 @@ from ...messages.inbound import Decoder
 from ...messages.outbound import stamp_fields
 from ...settings import Settings
 from .datum import Datum
+from .feedback import open_feedback
+from .geography import Geography
 from .health import Health
 from .inbox import Inbox
-from .inputs import open_inputs
+from .inputs import open_inputs, resolve
 from .load import Load
 from .outputs import Outputs
 from .parameters import declare_settings
@@ -28,6 +30,7 @@ MAIN_NODE = "sinsgps"
 
 _TICK = 0.1
 _REPORT_PERIOD = 1.0
+_LATEST_STAMP = 2.0**31 - 1
 
 
 class NavigationNode:
@@ -48,6 +51,12 @@ class NavigationNode:
         self._outputs = Outputs(node, inbox, _in_own_frames(settings) if comparison else settings)
         node.create_service(Trigger, "~/reset", self._reset)
         inbox.subscribe(TFMessage, "/tf_static", self._add_static_transforms, latched(100))
+        if extra := settings.topics.transforms:
+            resolve(node, "transforms", extra)
+            inbox.subscribe(TFMessage, extra, self._add_static_transforms, latched(100))
+        self._feedback = None if comparison else open_feedback(node, settings.output.px4_odometry)
+        if settings.output.geo_services and not comparison:
+            Geography(node, self._datum)
         self._inputs = open_inputs(node, inbox, settings, self._receive)
         self._load = Load(settings.output.max_delay)
         self._health = Health(node, self._inputs, self._decoder, self._load, settings.filter)
@@ -92,13 +101,11 @@ class NavigationNode:
         for sample in samples:
             state = self._navigator.push(sample)
             if state is not None and (frame := datum.frame_for(state)):
-                stamp = msg.header.stamp
-                if not (stamp.sec or stamp.nanosec):
-                    stamp = Time()
-                    stamp.sec, stamp.nanosec = stamp_fields(state.t)
-                self._outputs.publish(state, stamp, frame)
+                self._outputs.publish(state, _stamp(msg, state.t), frame)
+                if self._feedback:
+                    self._feedback.publish(state, frame)
             elif isinstance(sample, Fix):
-                datum.offer(sample, msg.header.stamp)
+                datum.offer(sample, _stamp(msg, sample.t))
                 if datum.frame:
                     self._outputs.tracks.add_fix(sample, datum.frame)
             if isinstance(sample, Imu):  # its state is out, and the next is furthest off
@@ -116,6 +123,16 @@ class NavigationNode:
         response.success, response.message = True, "reset: the filter starts again at the next fix; the datum is kept"
         self._log.info(response.message)
         return response
+
+
+def _stamp(msg: Any, t: float) -> Any:
+    """The message's own, to the nanosecond, if it has one."""
+    stamp = msg.header.stamp if hasattr(msg, "header") else None
+    if stamp is None or not (stamp.sec or stamp.nanosec):
+        stamp = Time()
+        if abs(t) < _LATEST_STAMP:
+            stamp.sec, stamp.nanosec = stamp_fields(t)
+    return stamp
 
 
 def _check_frames(settings: Settings) -> None:

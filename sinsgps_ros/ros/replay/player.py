@@ -121,7 +121,7 @@ class Player:
 
     def _open(self, sensor: Sensor) -> None:
         topics, kind, role = self._settings.topics, sensor.kind, sensor.role
-        if not (name := sensor.topic(self._settings)) and role not in REQUIRED:
+        if not (name := sensor.topics(self._settings)[0]) and role not in REQUIRED:
             self._tell(f"the log's {role} is not played, as topics.{role} is empty")
             return
         resolve(self._node, role, name)
