@@ -33,6 +33,8 @@
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
+  <!-- Optional, and so not listed: gps_msgs, mavros_msgs, px4_msgs and robot_localization. -->
+
   <!-- The launch file -->
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>launch</exec_depend>

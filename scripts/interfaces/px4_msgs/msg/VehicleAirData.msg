@@ -1,0 +1,9 @@
+uint64 timestamp
+uint64 timestamp_sample
+uint32 baro_device_id
+float32 baro_alt_meter
+float32 baro_pressure_pa
+float32 ambient_temperature
+uint8 temperature_source
+float32 rho
+uint8 calibration_count
