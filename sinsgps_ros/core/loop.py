@@ -18,7 +18,7 @@ from .inertial import earth
 from .inertial.track import Mark, Track
 from .maths.vector import Vector
 from .records.ledger import Ledger
-from .records.samples import Fix, Geometry, Imu, Sample
+from .records.samples import Fix, Geometry, Imu, ImuFlags, Sample
 from .records.state import Notice, State, Status
 from .screening.imu import BLOCK, Arrival, ImuStream
 from .screening.intake import Intake
@@ -43,6 +43,8 @@ class Loop:
         self.make_filter = _FILTERS[settings.filter]
         self.filter: Filter | None = None
         self.anchor: Anchor | None = None
+        self._paused: Filter | None = None
+        """The filter that ran before a pause in the samples."""
         self._imu = ImuStream(settings, self.ledger)
         self._intake = Intake(settings, self.ledger)
         self._rest = RestDetector()
@@ -60,6 +62,9 @@ class Loop:
 
     def offer(self, sample: object) -> None:
         """Take a sample of an aid."""
+        if isinstance(sample, ImuFlags):
+            self._imu.flag(sample)
+            return
         if self._imu.now >= self._due:
             self._work()
         self._intake.add(sample, self._imu.now)
@@ -90,6 +95,7 @@ class Loop:
 
     def restart(self, geometry: Geometry | None) -> None:
         self.geometry = geometry or self.geometry
+        self._paused = None
         if self.filter is not None:
             self._forget()
             self._imu.forget()
@@ -102,7 +108,8 @@ class Loop:
             aids={name: replace(aid) for name, aid in self.ledger.aids.items()},
             dropped=dict(self.ledger.dropped),
             gaps=quality.gaps,
-            clipped=quality.clipped,
+            clipped=self._imu.clipped,
+            troubles=self.ledger.troubles(self._imu.now),
             restarts=self._restarts,
             faults=self._faults,
             problem=self._intake.problem,
@@ -132,7 +139,9 @@ class Loop:
             return
         if arrival is Arrival.AFTER_JUMP:
             self.ledger.notify(t, "warning", "restart", f"IMU time jumped by {t - before:+.1f} s; the filter restarts")
+            paused = (self.filter or self._paused) if t > before else None
             self._forget()
+            self._paused = paused
             self._intake.forget(t)
         self._step_due = t + BLOCK
         self._due = min(self._step_due, self._intake.next_time)
@@ -141,6 +150,7 @@ class Loop:
         self._restarts += 0 if self.anchor is None else 1
         self.filter = None
         self.anchor = None
+        self._paused = None
         self._intake.spacing = 0.0
         self._rest = RestDetector()
         self._at_rest = False
@@ -177,11 +187,13 @@ class Loop:
         if block_done:
             for sample in self._intake.latest(now):
                 running.fuse(sample)
-            self._at_rest = self._rest.at_rest(now, self._imu.quality.still) and running.rest()
+            self._at_rest = self._rest.at_rest(now, self._imu.quality.parked) and running.rest()
 
+        running.conclude()
         estimate = running.estimate()
         track.set_bias(estimate.bias)
         self._intake.spacing = running.gps_spacing()
+        self._intake.velocity_n, self._intake.still = estimate.solution.velocity_n, self._imu.quality.still
         rate = (track.now.gyro - estimate.bias.gyro).norm()
         longest = min(running.longest_step, BLOCK) if self._intake.sampling(now) else running.longest_step
         self._step_due = now + max(min(longest, _LARGEST_TURN / (rate + 1e-9)), 0.05) - 1e-4
@@ -192,6 +204,9 @@ class Loop:
         self.filter = started = self.make_filter(
             Context(self.settings, track, self._imu.quality, self.ledger, lever_b), fix
         )
+        if self._paused is not None:
+            started.resume(self._paused)
+            self._paused = None
         self._imu.take_unseen()
         self.ledger.notify(track.now.t, "info", "start", "first good fix; the filter has started")
         return started

@@ -109,12 +109,8 @@ def _doubts(log: Log, trajectory: Trajectory, ever_aligned: bool) -> list[str]:
         doubts.append("no fix has a height, so height is not known")
     if status.restarts:
         doubts.append(f"the filter restarted {status.restarts} time(s), after a jump in IMU time or a fault")
-    for name, aid in status.aids.items():
-        if name != "rest" and (aid.resets or aid.rejected > max(0.1 * aid.fused, 5)):
-            total = aid.fused + aid.rejected
-            doubts.append(f"{aid.rejected} of {total} {name} measurements were rejected, with {aid.resets} reset(s)")
     for reason, count in status.dropped.items():
-        if reason.startswith("imu") and count > 0.01 * len(log.imu):
+        if reason.startswith("imu") and reason != "imu: frozen" and count > 0.01 * len(log.imu):
             doubts.append(f"{count} of {len(log.imu)} IMU samples were dropped ({reason})")
     coasting = trajectory.history["coasting"]
     if coasting.mean() > 0.1:

@@ -7,10 +7,11 @@ from sinsgps_ros import Settings
 from sinsgps_ros.core.aids.interface import Context
 from sinsgps_ros.core.filters.decomposed.horizontal import HorizontalFilter, horizontal_layout
 from sinsgps_ros.core.filters.published import error_model as m
-from sinsgps_ros.core.inertial.quality import ALL_SEEN, ImuQuality
+from sinsgps_ros.core.inertial.quality import ImuQuality
 from sinsgps_ros.core.inertial.states import ATTITUDE, POSITION, VELOCITY
 from sinsgps_ros.core.inertial.strapdown import Solution, local_frame, offset_n, turned
 from sinsgps_ros.core.inertial.track import Track
+from sinsgps_ros.core.inertial.unseen import ALL_SEEN
 from sinsgps_ros.core.maths.rotation import Rotation
 from sinsgps_ros.core.maths.vector import ZERO, Vector
 from sinsgps_ros.core.records.ledger import Ledger
@@ -71,7 +72,7 @@ def test_the_horizontal_transition_is_the_jacobian_of_a_step(block, axis):
     for k in range(1, 26):
         track.add(0.02 * k, rate_b, FORCE_B)
     settings = Settings()
-    context = Context(settings, track, ImuQuality(settings.imu), Ledger([]), ZERO)
+    context = Context(settings, track, ImuQuality(), Ledger([]), ZERO)
     size = 100.0 if "radius" in block.name else 1e-2 if "gain" in block.name else 1e-3
     true, estimated = (HorizontalFilter(context, LAYOUT, [], TRUTH.with_vertical(TRUTH.alt, 0.0)) for _ in range(2))
     transitions = []
@@ -85,12 +86,12 @@ def test_the_horizontal_transition_is_the_jacobian_of_a_step(block, axis):
     estimated.correct((-size * np.eye(LAYOUT.size)[state]).tolist())
     true.tape = Tape()
     for each in (true, estimated):
-        each.step(start, track.now, ALL_SEEN)
+        each.step(start, track.now, ALL_SEEN, 0.0)
 
     a, b = estimated.solution, true.solution
     error = [
         *(a.attitude * b.attitude.inverse()).vector().parts(),
-        *(a.velocity_n - b.velocity_n).parts()[:2],
+        *(a.velocity_n - b.velocity_n).parts(),
         *offset_n(a, local_frame(b), b.lat, b.lon).parts()[:2],
     ]
     rows = LAYOUT.indices([ATTITUDE, VELOCITY, POSITION])

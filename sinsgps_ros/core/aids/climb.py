@@ -4,12 +4,14 @@ from math import isnan, nan
 from typing import Final
 
 from ..inertial.earth import STANDARD_GRAVITY
-from ..inertial.states import ACCEL_BIAS, SINK
+from ..inertial.states import ACCEL_BIAS, DEPTH, SINK
 from ..maths.blocks import Block
-from ..maths.estimator import Estimator, Measurement
+from ..maths.estimator import Measurement
+from ..maths.vector import X
 from ..records.samples import Velocity
 from . import gps
-from .gps import LAG, GpsAid
+from .concord import Concord
+from .gps import LAG, RateAid
 from .interface import Channel, Context, Moment, Reset
 from .noise import AidNoise
 
@@ -18,9 +20,10 @@ _SOUND: Final = 0.1
 """Of a climb rate's sigma beyond this, half is taken to wander like the height's error."""
 
 
-class ClimbAid(GpsAid):
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, "climb", Channel.VERTICAL, [WANDER], 5.0, AidNoise(0.5, 1.0))
+class ClimbAid(RateAid):
+    def __init__(self, context: Context, concord: Concord) -> None:
+        super().__init__(context, "climb", Channel.VERTICAL, [WANDER], concord)
+        self.noise = AidNoise(smoothing=0.5, most=1.0)
         self._sink = nan
 
     def take(self, sample: object) -> bool:
@@ -28,6 +31,7 @@ class ClimbAid(GpsAid):
             return False
         self.t, self._sink, self.sigma = sample.t, sample.vd, max(sample.std_v, gps.VELOCITY_FLOOR)
         self.noise.take(self.t, self.sigma)
+        self.concord.add_rate(self.t, X * self._sink)
         return True
 
     def measure(self, then: Moment) -> Measurement:
@@ -36,13 +40,8 @@ class ClimbAid(GpsAid):
         variance = self.noise.variance + (then.force_n().z + STANDARD_GRAVITY) ** 2 * then.horizontal.variance(LAG).x
         return Measurement.scalar(residual, {SINK: 1.0, WANDER: wander}, variance)
 
-    def lag(self, horizontal: Estimator) -> float:
-        return horizontal[LAG].x
-
-    def disproved(self) -> bool:
-        """Had the climb rate been right, height would have run away from the filter by now."""
-        heights = self.witness
-        return heights is not None and self.witnessed() and self.gate.excess.norm() > 2.0 * heights.sigma
+    def opening(self, miss: float) -> dict[Block, float]:
+        return {SINK: miss, DEPTH: self.concord.excess.norm(), ACCEL_BIAS: min(0.5 * miss, 1.0)}
 
     def reset(self, miss: float) -> Reset:
         return Reset({SINK: 10.0 * miss, ACCEL_BIAS: 0.2})

@@ -1,8 +1,8 @@
-"""Outlier gates, and the one rule by which a filter recovers.
+"""Outlier gates, and the vote by which a filter recovers.
 
-A measurement beyond the gate is rejected. Time spent disagreeing with an aid builds up as doubt, and agreement wears
-it down. When doubt passes the aid's patience, it is the filter that is wrong: the states which the aid measures are
-reopened, and the measurement is taken. Only a second aid that proves the first one false can overrule that.
+A measurement beyond the gate is rejected. Then a second aid may vote. If it sides with the first, the IMU is at fault,
+and the filter opens up at once. If it sides with the IMU, the first is at fault, and stays rejected. With no vote, time
+spent in disagreement builds up as doubt; when that passes the aid's patience, the filter is reset to follow the aid.
 """
 
 from enum import Enum, auto
@@ -11,7 +11,7 @@ from typing import Final, final
 
 from ..maths.kalman import Trial
 from ..maths.vector import ZERO
-from ..records.ledger import GATE, Ledger
+from ..records.ledger import GATE, Fault, Ledger
 
 SUSPECT: Final = 3.2
 """Sigmas beyond which a measurement counts as disagreement, and is given less weight."""
@@ -19,66 +19,102 @@ _REPEAT: Final = 40.0
 """Seconds within which a second reset shows that the first was no cure."""
 _LEAST_PATIENCE: Final = 2.5
 _OUTAGE: Final = 15.0
+_TOLD_AFTER: Final = 2.0
+"""Seconds of doubt that make a fault of a few outliers."""
+
+
+class Vote(Enum):
+    NONE = auto()
+    FOR_AID = auto()
+    AGAINST_AID = auto()
 
 
 class Verdict(Enum):
     ACCEPT = auto()
     REJECT = auto()
-    RECOVER = auto()
+    OPEN = auto()
+    """The IMU is outvoted."""
+    RESET = auto()
 
 
 @final
 class Gate:
-    def __init__(self, aid: str, patience: float, ledger: Ledger) -> None:
+    def __init__(self, aid: str, sensor: str, patience: float, ledger: Ledger) -> None:
         self.aid = aid
         self.doubt = 0.0
+        self.trust = 0.0
+        """Seconds of agreement since the start, a reset or an outage."""
         self.excess = ZERO
         """The residual integrated over the present doubt."""
         self.relapsed = False
         """Whether the latest reset came soon after another."""
+        self.last_taken = -inf
+        self.disputed_since = inf
         self._last_reset = -inf
         self._patience = patience
-        self._trust = 0.0
         self._ledger = ledger
         self._last = -inf
+        self._rejected = Fault(
+            sensor,
+            f"{aid} rejected",
+            f"{aid} measurements of the {sensor} disagreed with the other sensors, and were rejected",
+        )
+        self._reset = Fault(
+            sensor,
+            f"{aid} reset",
+            f"{aid} measurements of the {sensor} kept disagreeing with the IMU; the filter was reset to follow them",
+        )
 
-    def judge(self, t: float, trial: Trial, overruled: bool) -> Verdict:
+    def judge(self, t: float, trial: Trial, vote: Vote) -> Verdict:
         """A filter that has only just started, reset or come out of an outage has less patience."""
         if t - self._last > _OUTAGE:
-            self._trust = self.doubt = 0.0
+            self.trust = self.doubt = 0.0
         dt = min(abs(t - self._last), 1.0)
         self._last = max(t, self._last)
-        if trial.distance2 > SUSPECT**2:
-            self.doubt = min(self.doubt + dt, 2.0 * self._patience)
-            self.excess += trial.residual * dt
-        else:
+        verdict = Verdict.ACCEPT if trial.distance2 <= GATE**2 else Verdict.REJECT
+        if trial.distance2 <= SUSPECT**2:
             self.doubt = max(self.doubt - 0.5 * dt, 0.0)
-            self._trust += dt
+            self.trust += dt
+            self.disputed_since = inf
             if not self.doubt:
                 self.excess = ZERO
-        verdict = Verdict.ACCEPT if trial.distance2 <= GATE**2 else Verdict.REJECT
-        patience = min(max(self._trust, _LEAST_PATIENCE), self._patience)
-        if trial.distance2 > SUSPECT**2 and self.doubt > patience and not overruled:
-            verdict = Verdict.RECOVER
-            text = f"{self.aid} disagreed with the filter for {self.doubt:.0f} s; the filter was reset to follow it"
-            self._ledger.notify(t, "warning", "reset", text)
-            self._ledger.aids[self.aid].resets += 1
-            self.relapsed = t - self._last_reset < _REPEAT
-            self._trust, self.doubt, self.excess, self._last_reset = 0.0, 0.0, ZERO, t
+        elif vote is Vote.FOR_AID and (verdict is Verdict.REJECT or self.doubt > 1.0):
+            verdict, self.doubt = Verdict.OPEN, 0.0
+        else:
+            self.doubt = min(self.doubt + dt, 2.0 * self._patience)
+            self.excess += trial.residual * dt
+            self.disputed_since = min(self.disputed_since, t)
+            if vote is not Vote.AGAINST_AID and self.doubt > min(max(self.trust, _LEAST_PATIENCE), self._patience):
+                verdict = Verdict.RESET
+                self._tell(t, self._reset)
+                self._ledger.aids[self.aid].resets += 1
+                self.relapsed = t - self._last_reset < _REPEAT
+                self.trust, self.doubt, self.excess, self._last_reset = 0.0, 0.0, ZERO, t
+            elif vote is Vote.AGAINST_AID and self.doubt > _TOLD_AFTER:
+                verdict = Verdict.REJECT
+                self._tell(t, self._rejected)
+        if verdict is not Verdict.REJECT:
+            self.last_taken = max(t, self.last_taken)
         self._ledger.record(t, self.aid, trial, verdict is not Verdict.REJECT)
         return verdict
+
+    def _tell(self, t: float, fault: Fault) -> None:
+        """An aid that names no sensor has its own words, or none."""
+        if fault.sensor:
+            self._ledger.suspect(t, fault)
 
     def present(self, t: float) -> bool:
         return t - self._last < 3.0
 
     def agrees(self, t: float) -> bool:
         """Whether the aid is present and has been agreeing with the filter."""
-        return self.present(t) and self.doubt < 1.5 and self._trust > _LEAST_PATIENCE
+        return self.present(t) and self.doubt < 1.5 and self.trust > _LEAST_PATIENCE
 
 
 def tempered(trial: Trial) -> Trial:
     """The trial, with the measurement's noise raised if need be until its residual is no longer suspect."""
     if trial.distance2 <= SUSPECT**2:
         return trial
-    least = min(trial.variances.parts()[: trial.size])
+    variances = trial.variances
+    least = min(variances.x, min(variances.y if trial.size > 1 else inf, variances.z if trial.size > 2 else inf))
     return trial.with_more_noise((trial.distance2 / SUSPECT**2 - 1.0) * least)

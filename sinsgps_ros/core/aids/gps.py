@@ -7,6 +7,8 @@ from ..maths.blocks import Block
 from ..maths.estimator import Estimator
 from ..maths.kalman import Trial
 from ..maths.vector import Vector
+from .concord import Concord
+from .gate import Vote
 from .interface import Aid, Channel, Context, Moment
 from .noise import AidNoise
 
@@ -23,15 +25,54 @@ LAG: Final = Block("lag of the velocities", 1, 0.253, start=0.2, walk=3e-4, low=
 FIX_DELAY: Final = Block("lag of the fixes behind the velocities", 1, 0.08, walk=3e-4, low=-0.5, high=0.5)
 
 
+_LONGEST_SLIDE: Final = 60.0
+"""Seconds for which the IMU and the velocities may overrule the places. They could share a slow error."""
+_PROVEN: Final = 10.0
+
+
 class GpsAid(Aid):
     def __init__(
-        self, context: Context, name: str, channel: Channel, blocks: list[Block], patience: float, noise: AidNoise
+        self, context: Context, name: str, channel: Channel, blocks: list[Block], patience: float, concord: Concord
     ) -> None:
-        super().__init__(context, name, channel, blocks, patience)
-        self.noise = noise
+        super().__init__(context, name, "GPS", channel, blocks, patience)
+        self.concord = concord
+        self.noise = AidNoise(1.0, 1.0)
 
     def learn(self, trial: Trial) -> None:
         self.noise.learn(trial)
+
+
+class PlaceAid(GpsAid):
+    """Position or height."""
+
+    def __init__(self, context: Context, name: str, channel: Channel, blocks: list[Block], concord: Concord) -> None:
+        super().__init__(context, name, channel, blocks, 12.0, concord)
+
+    def vote(self, trial: Trial) -> Vote:
+        """Places that have jumped are followed in the end, but not while they run away from IMU and velocity alike."""
+        proven = self.gate.trust > _PROVEN and self.t - self.gate.disputed_since < _LONGEST_SLIDE
+        return Vote.AGAINST_AID if proven and self.witnessed() and self.concord.sliding(self.t) else Vote.NONE
+
+
+class RateAid(GpsAid):
+    """Velocity or climb rate."""
+
+    def __init__(self, context: Context, name: str, channel: Channel, blocks: list[Block], concord: Concord) -> None:
+        super().__init__(context, name, channel, blocks, 5.0, concord)
+        self.shows_unrest = True
+
+    def vote(self, trial: Trial) -> Vote:
+        self.concord.add_residual(self.t, trial.residual)
+        if self.concord.outvotes_imu(self.t):
+            return Vote.FOR_AID
+        # Had this rate been right, the places would have run away from the filter by now.
+        places = self.witness
+        if places is not None and self.witnessed() and self.gate.excess.norm() > 2.0 * trial.size * places.sigma + 1.0:
+            return Vote.AGAINST_AID
+        return Vote.NONE
+
+    def lag(self, horizontal: Estimator) -> float:
+        return horizontal[LAG].x
 
 
 def fix_lag(horizontal: Estimator) -> float:

@@ -1,28 +1,32 @@
 """Height from the GPS."""
 
-from math import isnan, nan
+from math import isnan
 from typing import Final
 
 from ..inertial.states import ACCEL_BIAS, DEPTH, SINK
 from ..maths.blocks import Block
 from ..maths.estimator import Estimator, Measurement
+from ..maths.vector import X
 from ..records.samples import Fix
 from . import gps
-from .gps import GpsAid
+from .concord import Concord
+from .gps import PlaceAid
 from .interface import Channel, Context, Moment, Reset
 from .noise import AidNoise
 
 WANDER: Final = Block("error of the heights, in their sigmas", 1, 1.0, memory=gps.CORRELATION_TIME)
 
 
-class HeightAid(GpsAid):
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, "height", Channel.VERTICAL, [WANDER], 12.0, AidNoise(1.0, 3.0))
-        self._alt = nan
+class HeightAid(PlaceAid):
+    def __init__(self, context: Context, concord: Concord) -> None:
+        super().__init__(context, "height", Channel.VERTICAL, [WANDER], concord)
+        self.noise = AidNoise(smoothing=1.0, most=3.0)
+        self._alt = 0.0
 
     def take(self, sample: object) -> bool:
         if not isinstance(sample, Fix) or isnan(sample.alt):
             return False
+        self.concord.add_move(sample.t, X * (self._alt - sample.alt))
         self.t, self._alt, self.sigma = sample.t, sample.alt, max(sample.std_v, gps.HEIGHT_FLOOR)
         self.noise.take(self.t, gps.WHITE_SHARE * self.sigma)
         return True

@@ -16,7 +16,7 @@ from ..maths.estimator import Estimator, Measurement
 from ..maths.kalman import Trial
 from ..maths.vector import ZERO, Vector
 from ..records.ledger import Ledger
-from .gate import Gate
+from .gate import Gate, Vote
 
 _USELESS_SIGMA: Final = 1000.0
 
@@ -25,8 +25,10 @@ _USELESS_SIGMA: Final = 1000.0
 class Source:
     """A type of sample, and how it is screened."""
 
-    def __init__(self, kind: type, screen: Callable[[Any, Settings], object], sampled: bool) -> None:
+    def __init__(self, kind: type, sensor: str, screen: Callable[[Any, Settings], object], sampled: bool) -> None:
         self.kind = kind
+        self.sensor = sensor
+        """What a user calls it."""
         self.screen = screen
         """Gives the sample with defaults for what it lacks and NaN for what is invalid, or the reason to drop it."""
         self.sampled = sampled
@@ -49,6 +51,10 @@ class Context:
         self.lever_b = lever_b
         """From the IMU to the antenna."""
         self.has_lever = lever_b != ZERO
+        self.vehicle = "none"
+        """The kind whose model is being learned or used."""
+        self.place = ZERO
+        """The latest latitude and longitude."""
 
     def at_antenna(self, solution: Solution, frame: Frame, t: float, gyro_bias: Vector) -> Solution:
         if not self.has_lever:
@@ -80,6 +86,8 @@ class Moment:
         self.horizontal = horizontal
         self.threshold = threshold
         """How much of a horizontal acceleration may be error."""
+        self.borrowed_sink = 0.0
+        """If the down velocity is not the channel's own, its variance."""
 
     def __getitem__(self, block: Block) -> Vector:
         return self.states[block]
@@ -90,16 +98,37 @@ class Moment:
     def rate_b(self) -> Vector:
         return self.context.track.gyro_near(self.t) - self.horizontal[GYRO_BIAS]
 
-    def force_n(self) -> Vector:
-        """Averaged over 0.3 s."""
+    def force_b(self, span: float) -> Vector:
+        """Averaged over so many seconds."""
         track = self.context.track
         then_from_now = track.near(self.t).turn.inverse() * track.now.turn
-        return (self.solution.attitude * then_from_now).apply(track.mean_force_b(self.t - 0.15, self.t + 0.15))
+        return then_from_now.apply(track.mean_force_b(self.t - 0.5 * span, self.t + 0.5 * span))
+
+    def turning(self, span: float) -> float:
+        """The mean rate of roll and pitch over so many seconds."""
+        track = self.context.track
+        start, end = track.near(self.t - 0.5 * span), track.near(self.t + 0.5 * span)
+        return (start.turn.inverse() * end.turn).vector().level().norm() / span
+
+    def force_n(self) -> Vector:
+        return self.solution.attitude.apply(self.force_b(0.3))
 
 
 class Channel(Enum):
     HORIZONTAL = auto()
     VERTICAL = auto()
+    COMPASS = auto()
+    AIR = auto()
+    """The last two measure the horizontal filter, but only their own states while the GPS serves better."""
+
+
+@final
+class Bearing:
+    """The error of the heading, as an aid sees it."""
+
+    def __init__(self, error: float, sigma: float) -> None:
+        self.error = error
+        self.sigma = sigma
 
 
 @final
@@ -118,18 +147,22 @@ class Aid:
     filter, which all heading hypotheses share, so whatever is estimated belongs in ``blocks``.
     """
 
-    def __init__(self, context: Context, name: str, channel: Channel, blocks: list[Block], patience: float) -> None:
+    def __init__(
+        self, context: Context, name: str, sensor: str, channel: Channel, blocks: list[Block], patience: float
+    ) -> None:
         """``patience`` is the seconds of disagreement after which the filter, not the aid, is taken to be wrong."""
         self.context = context
         self.name = name
         self.channel = channel
         self.blocks = blocks
         """The states that it adds to its channel."""
-        self.gate = Gate(name, patience, context.ledger)
+        self.gate = Gate(name, sensor, patience, context.ledger)
         self.witness: Aid | None = None
         """An independent aid of the same motion."""
         self.finds_heading = False
-        """Whether its residual is the heading error, so that it can align the filter."""
+        """Whether its bearing is sure enough to settle the alignment."""
+        self.shows_unrest = False
+        """Whether its innovations set the walk of the IMU's biases."""
         self.started = False
         self.t = -inf
         self.sigma = 1.0
@@ -142,6 +175,10 @@ class Aid:
     def measure(self, then: Moment) -> Measurement | None:
         """The sample in hand against one estimate, and against the errors at that moment."""
         raise NotImplementedError
+
+    def bearing(self, then: Moment) -> Bearing | None:
+        """What the sample in hand says of a heading that is not yet known."""
+        return None
 
     def lag(self, horizontal: Estimator) -> float:
         """The age of a sample at its stamp."""
@@ -159,9 +196,13 @@ class Aid:
     def learn(self, trial: Trial) -> None:
         """Take in how the sample fitted."""
 
-    def disproved(self) -> bool:
-        """Whether its witness shows that its present disagreement is its own fault."""
-        return False
+    def vote(self, trial: Trial) -> Vote:
+        """Whose fault a disagreement would be, by the word of a second aid."""
+        return Vote.NONE
+
+    def opening(self, miss: float) -> dict[Block, float]:
+        """The IMU is outvoted, with a residual of that size: what must be doubted."""
+        return {}
 
     def reset(self, miss: float) -> Reset:
         """Its patience has run out, with a residual of that size."""

@@ -9,10 +9,12 @@ from ..inertial.states import ATTITUDE, POSITION, VELOCITY
 from ..inertial.strapdown import offset_n
 from ..maths.blocks import Block, Entry
 from ..maths.estimator import Estimator, Measurement
-from ..maths.vector import skew
+from ..maths.rotation import wrap
+from ..maths.vector import Vector, skew
 from ..records.samples import Fix
 from . import gps
-from .gps import FIX_DELAY, LAG, GpsAid
+from .concord import Concord
+from .gps import FIX_DELAY, LAG, PlaceAid
 from .interface import Channel, Context, Moment, Reset, Source, sigma_or
 from .noise import AidNoise
 
@@ -39,17 +41,21 @@ def screen(fix: Fix, settings: Settings) -> Fix | str:
     return Fix(fix.t + settings.gps.time_offset, fix.lat, fix.lon, alt, std_h, std_v)
 
 
-SOURCE: Final[Source] = Source(Fix, screen, sampled=False)
+SOURCE: Final[Source] = Source(Fix, "GPS", screen, sampled=False)
 
 
-class PositionAid(GpsAid):
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, "position", Channel.HORIZONTAL, [FIX_DELAY, WANDER], 12.0, AidNoise(1.0, 2.0))
-        self._lat = self._lon = nan
+class PositionAid(PlaceAid):
+    def __init__(self, context: Context, concord: Concord) -> None:
+        super().__init__(context, "position", Channel.HORIZONTAL, [FIX_DELAY, WANDER], concord)
+        self.noise = AidNoise(smoothing=1.0, most=2.0)
+        self._lat = self._lon = 0.0
 
     def take(self, sample: object) -> bool:
         if not isinstance(sample, Fix):
             return False
+        north_scale, east_scale = earth.metres_per_radian(sample.lat, 0.0)
+        move_n = Vector((sample.lat - self._lat) * north_scale, wrap(sample.lon - self._lon) * east_scale, 0.0)
+        self.concord.add_move(sample.t, move_n)
         self.t, self._lat, self._lon = sample.t, sample.lat, sample.lon
         self.sigma = max(sample.std_h, gps.POSITION_FLOOR)
         self.noise.take(self.t, gps.WHITE_SHARE * self.sigma)

@@ -30,12 +30,12 @@ def screen(sample: Pressure, settings: Settings) -> Pressure | str:
     return sample if 5e3 < sample.pascals < 1.2e5 else "not an air pressure in pascals"
 
 
-SOURCE: Final[Source] = Source(Pressure, screen, sampled=True)
+SOURCE: Final[Source] = Source(Pressure, "barometer", screen, sampled=True)
 
 
 class PressureAid(Aid):
     def __init__(self, context: Context) -> None:
-        super().__init__(context, "pressure", Channel.VERTICAL, [OFFSET, SCALE], 5.0)
+        super().__init__(context, "pressure", "barometer", Channel.VERTICAL, [OFFSET, SCALE], 5.0)
         self._altitude = self._first = nan
 
     def take(self, sample: object) -> bool:

@@ -39,8 +39,8 @@ class RestDetector:
         elif isinstance(sample, Velocity) and not isnan(sample.vn):
             self._velocities.append(sample)
 
-    def at_rest(self, t: float, imu_still: bool) -> bool:
-        if not imu_still:
+    def at_rest(self, t: float, imu_parked: bool) -> bool:
+        if not imu_parked:
             return False
         velocities = [v for v in self._velocities if v.t > t - _WINDOW]
         if velocities:
@@ -69,6 +69,8 @@ def no_rotation(now: Moment) -> Measurement:
     quality = now.context.quality
     earth_b = now.solution.attitude.inverse().apply(earth.earth_rate_n(now.solution.lat))
     variance = 2.0 * quality.gyro.noise.largest() ** 2 / quality.duration + 5e-4**2
+    if not quality.still:
+        variance += (0.5 * quality.gyro.wander()) ** 2
     return Measurement(3, now[GYRO_BIAS] + earth_b - quality.gyro.mean, {GYRO_BIAS: 1.0}, Vector.all(variance))
 
 

@@ -3,17 +3,23 @@
 from math import isnan, nan
 from typing import Final
 
+from sinsgps_ros.base.dev import tune
+
 from ...settings import Settings
-from ..inertial.states import ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
+from ..inertial.earth import STANDARD_GRAVITY
+from ..inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
 from ..maths.blocks import Block, Entry
 from ..maths.estimator import Estimator, Measurement
 from ..maths.vector import ZERO, Vector, skew
 from ..records.samples import Velocity
 from . import gps
-from .gps import LAG, GpsAid
+from .concord import Concord
+from .gps import LAG, RateAid
 from .interface import Channel, Context, Moment, Reset, Source, sigma_or
 from .noise import AidNoise
 
+_OT: Final = tune("ot", 0.2)
+_OG: Final = tune("og", 0.05)
 _FASTEST: Final = 2000.0
 
 
@@ -28,12 +34,13 @@ def screen(sample: Velocity, settings: Settings) -> Velocity | str:
     return Velocity(sample.t + settings.gps.time_offset, vn, ve, vd, sigma_or(sample.std_h, default), std_v)
 
 
-SOURCE: Final[Source] = Source(Velocity, screen, sampled=False)
+SOURCE: Final[Source] = Source(Velocity, "GPS", screen, sampled=False)
 
 
-class VelocityAid(GpsAid):
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, "velocity", Channel.HORIZONTAL, [LAG], 5.0, AidNoise(0.5, 0.6))
+class VelocityAid(RateAid):
+    def __init__(self, context: Context, concord: Concord) -> None:
+        super().__init__(context, "velocity", Channel.HORIZONTAL, [LAG], concord)
+        self.noise = AidNoise(smoothing=0.5, most=0.6)
         self._velocity_n = ZERO
 
     def take(self, sample: object) -> bool:
@@ -42,6 +49,7 @@ class VelocityAid(GpsAid):
         self.t, self._velocity_n = sample.t, Vector(sample.vn, sample.ve, 0.0)
         self.sigma = max(sample.std_h, gps.VELOCITY_FLOOR)
         self.noise.take(self.t, self.sigma)
+        self.concord.add_rate(self.t, self._velocity_n)
         return True
 
     def measure(self, then: Moment) -> Measurement:
@@ -57,17 +65,21 @@ class VelocityAid(GpsAid):
             variance += gps.swing_variance(swing_n, then) + (5.0 * quality.gyro.noise.largest() * lever_b.norm()) ** 2
         return Measurement.pair(then.antenna().velocity_n - self._velocity_n, jacobian, variance)
 
-    def lag(self, horizontal: Estimator) -> float:
-        return horizontal[LAG].x
-
     def prepare(self, states: Estimator) -> None:
         if not self.context.settings.gps.estimate_lag:
             states.hold(LAG, self.context.settings.gps.lag)
 
-    def disproved(self) -> bool:
-        """Had the velocity been right, the fixes would have run away from the filter by now."""
-        fixes = self.witness
-        return fixes is not None and self.witnessed() and self.gate.excess.norm() > 4.0 * fixes.sigma + 2.0
+    def opening(self, miss: float) -> dict[Block, float]:
+        """As if the miss had built up within two seconds, from any of these."""
+        tilt = min(_OT * miss / STANDARD_GRAVITY, 0.5)
+        way = self.concord.excess.norm()
+        return {
+            VELOCITY: miss,
+            POSITION: way,
+            ATTITUDE: tilt,
+            GYRO_BIAS: min(_OG * tilt, 0.01),
+            ACCEL_BIAS: min(tilt, 0.1),
+        }
 
     def reset(self, miss: float) -> Reset:
         return Reset({VELOCITY: 10.0 * miss, POSITION: 5.0 * miss}, realign=True)

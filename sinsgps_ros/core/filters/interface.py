@@ -3,9 +3,9 @@
 from typing import Final, final
 
 from ..aids.interface import Context
-from ..inertial.quality import Unseen
 from ..inertial.strapdown import Frame, Solution, levelled
 from ..inertial.track import Bias, Mark
+from ..inertial.unseen import Unseen
 from ..maths.rotation import IDENTITY, Rotation
 from ..maths.vector import ZERO, Array, Vector
 from ..records.state import UNKNOWN_WIND, Status
@@ -63,6 +63,12 @@ class Filter:
     def rest(self) -> bool:
         """The vehicle seems to have been at rest over the latest block of samples. Says whether that was believed."""
         raise NotImplementedError
+
+    def conclude(self) -> None:
+        """Every sample of this step has been given."""
+
+    def resume(self, earlier: "Filter") -> None:
+        """This filter follows another after a pause, and may take over what that one knew."""
 
     def estimate(self) -> Estimate:
         raise NotImplementedError

@@ -1,17 +1,17 @@
-"""What the IMU's own data says of it: noise and vibration, clipping, gaps, and whether it is still."""
+"""What the IMU's own data says of it: noise and vibration, gaps, and whether it is still."""
 
 from collections import deque
 from functools import lru_cache
-from math import inf, radians, sqrt
+from math import inf, sqrt
 from struct import Struct
 from typing import Final, final
 
 import numpy as np
 
-from ...settings.navigation import ImuSettings
 from ..maths.blocks import read
 from ..maths.vector import ZERO, Array, Vector
 from .track import Mark
+from .unseen import Unseen
 
 _NOISE_SPANS: Final = [0.02, 0.06]
 """Seconds over which samples are averaged before noise is measured. Vibration shows most in the short span and the
@@ -19,8 +19,6 @@ vehicle's own motion in the long one, while white noise shows alike in both, so 
 _NOISE_MEMORY: Final = 1.5
 _MOST_SAMPLES: Final = 600
 """Of a block that are used to measure noise."""
-_UNSEEN_SHARE: Final = 0.5
-"""Sigma of what a clipped sample hides, as a share of the range."""
 
 _STILL_WINDOW: Final = 2.0
 _STILL_GYRO: Final = 0.004
@@ -29,6 +27,7 @@ _STILL_ACCEL: Final = 0.03
 _QUIET_GYRO: Final = 2e-3
 _QUIET_ACCEL: Final = 1.5e-2
 """The highest noise densities at rest; running rotors are above them."""
+_ROCKING: Final = 0.02
 _MOVING_GYRO: Final = 0.05
 _MOVING_ACCEL: Final = 0.2
 _QUIETER: Final = 0.5
@@ -37,50 +36,30 @@ _pack: Final = Struct("6d").pack
 
 
 @final
-class Unseen:
-    """Sigmas of the rotation and the velocity change that a gap or clipping hid."""
-
-    def __init__(self, angle: float, speed: float) -> None:
-        self.angle = angle
-        self.speed = speed
-
-    def __add__(self, other: "Unseen") -> "Unseen":
-        return Unseen(sqrt(self.angle**2 + other.angle**2), sqrt(self.speed**2 + other.speed**2))
-
-
-ALL_SEEN: Final = Unseen(0.0, 0.0)
-
-
-@final
 class Triad:
     """The three gyros, or the three accelerometers."""
 
-    def __init__(self, floor: float, start: float, knee: float, stated_range: float, lowest_range: float) -> None:
-        """The first three are noise densities.
+    def __init__(self, floor: float, start: float, knee: float) -> None:
+        """These are noise densities.
 
         An IMU with its own low-pass filter looks quieter than it is, hence the ``floor``. No MEMS sensor is noisier
         than ``knee``: most of what is measured beyond it is real shaking, which integrates without error, so the
-        estimate grows only with its square root. ``lowest_range`` is just under the narrowest that IMUs offer.
+        estimate grows only with its square root.
         """
         self._floor = floor
         self._knee = knee
-        self._stated = stated_range > 0.0
-        self._range = 0.98 * stated_range if self._stated else lowest_range
-        self._peak: Array = np.zeros(3)
         self._short = self._long = Vector.all(start * start)
         self.noise = Vector.all(start)
         self.mean = ZERO
         """Raw, over the latest block."""
-        self._largest = 0.0
         self._means: list[Vector] = []
 
     def take(self, block: list[Vector], kept: int) -> None:
         """``kept`` is the number of earlier blocks against which wander is judged."""
-        total, largest = ZERO, 0.0
+        total = ZERO
         for index in range(1, len(block)):
             total += block[index]
-            largest = max(largest, block[index].largest())
-        self.mean, self._largest = total / (len(block) - 1), largest
+        self.mean = total / (len(block) - 1)
         self._means = [*self._means[len(self._means) - kept :], self.mean]
 
     def wander(self) -> float:
@@ -96,42 +75,28 @@ class Triad:
         noise = max(sqrt(min(short, long)), self._floor)
         return min(noise, sqrt(noise * self._knee))
 
-    def clipping(self, samples: list[Vector], period: float) -> tuple[int, float]:
-        """How many samples of the latest block clipped, and the sigma of the integral that they hid.
-
-        A sample is clipped if it is at the stated range or, with none stated, flat at the largest value yet.
-        """
-        if self._largest < self._range:
-            return 0, 0.0
-        block = np.array([sample.parts() for sample in samples])
-        size = np.abs(block)
-        self._peak = np.maximum(self._peak, size.max(axis=0))
-        flat = (np.abs(np.diff(block, axis=0)) < 1e-4 * self._peak) & (size[1:] > 0.995 * self._peak)
-        clipped = (size[1:] >= self._range) & (flat | self._stated)
-        hidden = _UNSEEN_SHARE * period * size.max(axis=0) * clipped.sum(axis=0)
-        return int(clipped.any(axis=1).sum()), float(hidden.max())
-
 
 @final
 class ImuQuality:
-    def __init__(self, settings: ImuSettings) -> None:
-        self.gyro = Triad(1e-4, 2e-3, 4e-3, radians(settings.gyro_range), radians(120.0))
-        self.accel = Triad(1e-3, 2e-2, 0.1, settings.accel_range, 19.0)
+    def __init__(self) -> None:
+        self.gyro = Triad(floor=1e-4, start=2e-3, knee=4e-3)
+        self.accel = Triad(floor=1e-3, start=2e-2, knee=0.1)
         self.still = False
+        self.parked = False
+        """Still, or so much quieter than in motion that it can only be standing, though wind may rock it."""
         self.duration = 0.0
         """Of the latest block."""
         self.period = inf
-        self.clipped = 0
         self.gaps = 0
         self._measured = 0
         self._moving_noise = 0.0
         self._blocks: deque[list[Mark]] = deque(maxlen=4)
         self._ends: list[float] = []
 
-    def measure(self, marks: list[Mark]) -> Unseen:
+    def measure(self, marks: list[Mark]) -> None:
         """Take in a block of samples. Its first is the last of the block before."""
         if len(marks) < 2:
-            return ALL_SEEN
+            return
         t, gyros, accels = marks[-1].t, [mark.gyro for mark in marks], [mark.accel for mark in marks]
         self._blocks.append(marks)
         self.duration = t - marks[0].t
@@ -145,17 +110,11 @@ class ImuQuality:
         if len(marks) > 2:
             self._measure_noise(marks[-_MOST_SAMPLES:])
         self._judge_stillness(t)
-        (gyro_count, angle), (accel_count, speed) = (
-            self.gyro.clipping(gyros, period),
-            self.accel.clipping(accels, period),
-        )
-        self.clipped += max(gyro_count, accel_count)
-        return Unseen(angle, speed)
 
     def gap(self, dt: float, before: Mark, gyro: Vector, accel: Vector) -> Unseen:
         """What may have been missed between a mark and a distant sample, judged by the recent motion."""
         self.gaps += 1
-        self.still = False
+        self.still = self.parked = False
         self._ends.clear()
         marks = [mark for block in self._blocks for mark in block] + [before]
         turn, push = _swing([mark.gyro for mark in marks] + [gyro]), _swing([mark.accel for mark in marks] + [accel])
@@ -178,13 +137,13 @@ class ImuQuality:
         turn, push = self.gyro.wander(), self.accel.wander()
         if turn > _MOVING_GYRO or push > _MOVING_ACCEL:
             self._moving_noise += (accel_noise - self._moving_noise) * (0.1 if self._moving_noise else 1.0)
-        self.still = (
+        quiet = (
             t - self._ends[0] >= _STILL_WINDOW
             and gyro_noise < _QUIET_GYRO
             and accel_noise < min(_QUIET_ACCEL, _QUIETER * self._moving_noise or inf)
-            and turn < _STILL_GYRO + 6.0 * gyro_noise
-            and push < _STILL_ACCEL + 6.0 * accel_noise
         )
+        self.still = quiet and turn < _STILL_GYRO + 6.0 * gyro_noise and push < _STILL_ACCEL + 6.0 * accel_noise
+        self.parked = self.still or (quiet and self._moving_noise > 0.0 and turn < _ROCKING and push < _MOVING_ACCEL)
 
 
 def _swing(samples: list[Vector]) -> float:

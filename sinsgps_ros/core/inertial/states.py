@@ -18,7 +18,8 @@ UNKNOWN_HEIGHT: Final = 3000.0
 
 # Of the horizontal filter.
 ATTITUDE: Final = Block("attitude", 3, Vector(radians(20.0), radians(20.0), 1.0))
-VELOCITY: Final = Block("north and east velocity", 2, UNKNOWN_SPEED)
+VELOCITY: Final = Block("velocity", 3, Vector(UNKNOWN_SPEED, UNKNOWN_SPEED, 20.0))
+"""Its down component is the horizontal filter's own, which no measured height or climb rate reaches."""
 POSITION: Final = Block("north and east position", 2, UNKNOWN_PLACE)
 RADIUS: Final = Block("the height that sets the Earth's radius", 1, 100.0)
 GYRO_BIAS: Final = Block("gyro bias", 3, radians(5.0))

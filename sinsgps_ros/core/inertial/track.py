@@ -5,6 +5,7 @@ difference between any two of its marks moves a solution forward or back in time
 """
 
 from bisect import bisect_left
+from math import inf
 from typing import Final, final
 
 from ...base.native import mypyc_attr
@@ -13,7 +14,7 @@ from ..maths.vector import ZERO, Vector
 
 HISTORY: Final = 4.0
 """Seconds of marks that are kept: the oldest usable stamp plus the longest lag."""
-_MOST_MARKS: Final = 20_000
+_MOST_MARKS: Final = 100_000
 _REBASE_AFTER: Final = 600.0
 
 
@@ -51,6 +52,8 @@ class Track:
     def __init__(self, t: float, gyro: Vector, accel: Vector) -> None:
         self.now = Mark(t, IDENTITY, ZERO, ZERO, gyro, accel)
         self.bias = NO_BIAS
+        self.keep_from = inf
+        """Marks from then on stay valid, however old."""
         self._marks = [self.now]
         self._times = [t]
         self._biases = [NO_BIAS]
@@ -128,11 +131,11 @@ class Track:
     def tidy(self) -> None:
         """Forget old marks, and keep the sums small enough to be exact. Marks taken earlier are void afterwards."""
         now = self.now
-        old = max(bisect_left(self._times, now.t - HISTORY) - 1, len(self._marks) - _MOST_MARKS, 0)
+        old = max(bisect_left(self._times, min(now.t, self.keep_from) - HISTORY) - 1, len(self._marks) - _MOST_MARKS, 0)
         del self._marks[:old], self._times[:old]
         old = max(bisect_left(self._bias_times, self._times[0]) - 1, 0)
         del self._biases[:old], self._bias_times[:old]
-        if now.t - self._base_time > _REBASE_AFTER:
+        if now.t - self._base_time > _REBASE_AFTER and self.keep_from == inf:
             self._base_time = now.t
             self._marks = [_rebased(mark, now) for mark in self._marks]
             self.now = self._marks[-1]

@@ -1,5 +1,6 @@
 """A Kalman filter on named blocks. Errors are estimate minus truth."""
 
+from collections.abc import Mapping
 from math import exp, inf
 from typing import Final, Protocol, final
 
@@ -40,6 +41,9 @@ class Tape(Protocol):
 
     def transition(self, start: float, end: float, before: Array, transition: Array, after: Array) -> None: ...
     def correction(self, error: list[float], after: Array) -> None: ...
+    def hide(self, states: list[int]) -> None:
+        """From here on, what is later learned of these states must not reach back."""
+
     def retract(self) -> None:
         """The latest steps were made under a mistake, and must not reach back to those before."""
 
@@ -58,6 +62,16 @@ class Estimator:
         self._noise = self.square()
         self._jacobians = [BlockMatrix(layout, size) for size in range(1, 4)]
         self._steps = 0
+
+    def grow(self, layout: Layout) -> None:
+        """Take on a layout that has further blocks after the present ones. Those start from their priors."""
+        size, grown = self.layout.size, Estimator(layout)
+        grown.covariance[:size, :size] = self.covariance
+        grown.dynamics.copy_from(self.dynamics)
+        self._values += grown._values[size:]
+        self._wandering = self._wandering + [block for block in grown._wandering if block not in self.layout.index]
+        self.layout, self.covariance, self.dynamics = layout, grown.covariance, grown.dynamics
+        self._bounded, self._noise, self._jacobians = grown._bounded, grown._noise, grown._jacobians
 
     def __getitem__(self, block: Block) -> Vector:
         return read(self._values, self.layout.index[block], block.size)
@@ -96,11 +110,11 @@ class Estimator:
             if block.memory < inf:
                 transition[block, block] = 1.0  # a look back is too short for any decay
 
-    def widen(self, t: float, sigmas: dict[Block, float]) -> None:
+    def widen(self, t: float, sigmas: Mapping[Block, Vector | float]) -> None:
         """Add independent uncertainty to some blocks."""
         noise = self.square()
         for block, sigma in sigmas.items():
-            noise[block, block] = sigma * sigma
+            noise[block, block] = diagonal(sigma.times(sigma)) if isinstance(sigma, Vector) else sigma * sigma
         self._step(t, t, kalman.identity(self.layout.size), noise.array)
 
     def transform(self, change: BlockMatrix) -> None:
@@ -123,6 +137,12 @@ class Estimator:
         """Treat a block as a known constant from here on."""
         self.restart(block, Vector.all(value), Vector.all(1e-12))
         self._wandering = [other for other in self._wandering if other is not block]
+
+    def only(self, blocks: list[Block]) -> Array:
+        """1 for their states and 0 for the rest, for :meth:`fuse` to hold."""
+        mask = np.zeros(self.layout.size)
+        mask[self.layout.indices([block for block in blocks if block in self.layout.index])] = 1.0
+        return mask
 
     def jacobian(self, size: int, blocks: dict[Block, Entry]) -> Array:
         """Valid until the next call."""

@@ -78,12 +78,12 @@ def update(covariance: Array, trial: Trial, held: Array | None = None) -> tuple[
 
     With W = L⁻¹ H P, these are Wᵀ L⁻¹ z and P - Wᵀ W, which is symmetric by its form. ``held`` projects onto directions
     that the measurement must neither correct nor make more certain. Joseph's form, for a gain without those, gives
-    them their part of Wᵀ W back.
+    them their part of Wᵀ W back. A diagonal projection may be given as its diagonal.
     """
     weights = to_array(trial.whitener, trial.size).dot(trial.cross)
     gained = weights.T.dot(weights)
     if held is not None:
-        withheld = weights.dot(held)
+        withheld = weights.dot(held) if held.ndim == 2 else weights * held
         weights -= withheld
         gained -= withheld.T.dot(withheld)
     z = trial.whitened

@@ -47,4 +47,6 @@ class Series:
         return result
 
     def copy_from(self, other: "Series") -> None:
-        self._powers[:] = other._powers
+        """The other may have fewer states."""
+        for rows, others in zip(self._rows, other._rows):
+            rows[:, : others.shape[1]] = others

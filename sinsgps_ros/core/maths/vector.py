@@ -77,6 +77,14 @@ class Vector:
         """Component by component."""
         return Vector(self.x * other.x, self.y * other.y, self.z * other.z)
 
+    def root(self) -> "Vector":
+        """Component by component: from variances to sigmas."""
+        return Vector(sqrt(self.x), sqrt(self.y), sqrt(self.z))
+
+    def least(self, other: "Vector") -> "Vector":
+        """Component by component."""
+        return Vector(min(self.x, other.x), min(self.y, other.y), min(self.z, other.z))
+
     def norm(self) -> float:
         return sqrt(self.x * self.x + self.y * self.y + self.z * self.z)
 

@@ -6,13 +6,26 @@ from math import nan, sqrt
 from typing import Final, final
 
 from ..maths.kalman import Trial
-from .state import AidStatus, Notice
+from .state import AidStatus, Notice, Trouble
 
 GATE: Final = 5.0
 """Sigmas beyond which a measurement is an outlier."""
 INNOVATION_COLUMNS: Final = ("t", "aid", "residual_1", "residual_2", "sigma_1", "sigma_2", "ratio", "accepted")
 """``aid`` is an index into the ledger's aids. The residual is measured minus predicted: north and east, or one
 value and NaN."""
+
+
+_ACTIVE_FOR: Final = 10.0
+
+
+@final
+class Fault:
+    """A kind of sensor fault. Its text names the sensor, and is the only wording that a user meets."""
+
+    def __init__(self, sensor: str, kind: str, text: str) -> None:
+        self.sensor = sensor
+        self.kind = kind
+        self.text = text
 
 
 @final
@@ -24,9 +37,23 @@ class Ledger:
         self.innovations: list[list[float]] | None = None
         """If it is a list, each measurement adds a row of INNOVATION_COLUMNS to it."""
         self._numbers = {name: float(number) for number, name in enumerate(self.aids)}
+        self._seen: dict[str, tuple[Fault, float, float]] = {}
 
     def notify(self, t: float, level: str, kind: str, text: str) -> None:
         self.notices.append(Notice(t, level, kind, text))
+
+    def suspect(self, t: float, fault: Fault) -> None:
+        seen = self._seen.get(fault.kind)
+        self._seen[fault.kind] = fault, t if seen is None else seen[1], t
+
+    def seen_since(self, fault: Fault, t: float) -> bool:
+        return fault.kind in self._seen and self._seen[fault.kind][2] >= t
+
+    def troubles(self, now: float) -> list[Trouble]:
+        return [
+            Trouble(fault.sensor, fault.kind, fault.text, first, last, not now - last > _ACTIVE_FOR)
+            for fault, first, last in self._seen.values()
+        ]
 
     def record(self, t: float, aid: str, trial: Trial, accepted: bool) -> None:
         status = self.aids[aid]

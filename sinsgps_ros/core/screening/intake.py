@@ -2,7 +2,7 @@
 
 from bisect import insort
 from collections import deque
-from math import degrees, inf, isnan, nan
+from math import degrees, inf, isnan, nan, pi
 from typing import Any, Final, final
 
 from ...settings import Settings
@@ -10,8 +10,10 @@ from ..aids import position
 from ..aids.catalogue import SOURCES
 from ..aids.interface import Source
 from ..inertial import earth
-from ..records.ledger import Ledger
+from ..maths.vector import ZERO, Vector
+from ..records.ledger import Fault, Ledger
 from ..records.samples import Fix, Velocity
+from .repeats import Repeats
 
 OLDEST: Final = 2.5
 """Seconds by which a measurement's stamp may trail the IMU's."""
@@ -19,6 +21,9 @@ _USUAL_LAG: Final = 0.3
 _MOST_WAITING: Final = 1024
 _CLOCK_LEAD: Final = 1.0
 _CLOCK_PATIENCE: Final = 5.0
+_MOVING: Final = 1.0
+_CREEPING: Final = 0.05
+_TOLD_AFTER: Final = 2.5
 _LIMIT: Final = degrees(earth.LATITUDE_LIMIT)
 _PROBLEMS: Final = {
     position.OUT_OF_RANGE: "a fix is out of range; the library takes radians (see Fix.from_degrees)",
@@ -34,6 +39,12 @@ class _Stream:
         self.stamps: deque[float] = deque(maxlen=16)
         self.waiting: deque[Any] = deque(maxlen=_MOST_WAITING)
         """Of a sampled source. The others wait in one queue."""
+        self.repeats = Repeats(1e6, 2.0) if source.sampled else Repeats(5e3, 0.0)
+        self.hung = False
+        name = source.sensor
+        self.frozen = Fault(
+            name, f"{name} frozen", f"the {name} hung, and repeated its last sample; it counted as absent"
+        )
 
 
 @final
@@ -44,6 +55,9 @@ class Intake:
         self.problem = ""
         self.spacing = 0.0
         """If set, only the first queued sample of each type in each stretch of so many seconds is kept."""
+        self.velocity_n = ZERO
+        self.still = False
+        """What the navigator knows of the motion, to tell a hung sensor from one that has nothing new to say."""
         self._settings = settings
         self._ledger = ledger
         self._streams = {source.kind: _Stream(source, order) for order, source in enumerate(SOURCES)}
@@ -54,8 +68,6 @@ class Intake:
 
     def add(self, sample: Any, now: float) -> None:
         """``now`` is the latest IMU stamp, or NaN if there is none."""
-        if type(sample).__name__ in ("MagneticField", "Airspeed", "ImuFlags"):  # until their aids land
-            return
         stream = self._stream_of(sample)
         screened = self._screen(stream.source, sample, now)
         if isinstance(screened, str):
@@ -64,6 +76,8 @@ class Intake:
         t: float = screened.t
         if t in stream.stamps:
             self._drop(sample, "repeated stamp")
+        elif self._has_hung(stream, screened):
+            self._drop(sample, "frozen")
         elif stream.source.sampled:
             stream.stamps.append(t)
             stream.waiting.append(screened)
@@ -127,6 +141,24 @@ class Intake:
             if isinstance(sample, kind):
                 return stream
         raise TypeError(f"not a sample: {sample!r}")
+
+    def _has_hung(self, stream: _Stream, sample: Any) -> bool:
+        """Once hung, it stays so until its value changes."""
+        t: float = sample.t
+        if isinstance(sample, Fix):  # a receiver may hold its fix while it stands
+            value = (sample.lat + sample.lon) * earth.EQUATORIAL_RADIUS + (0.0 if isnan(sample.alt) else sample.alt)
+            should_change = self.velocity_n.level().norm() > _MOVING or self._streams[Velocity].hung
+        elif isinstance(sample, Velocity):
+            level_n = ZERO if isnan(sample.vn) else Vector(sample.vn, sample.ve, 0.0)
+            value = level_n.x + pi * level_n.y + (0.0 if isnan(sample.vd) else sample.vd / pi)
+            stuck = level_n.norm() > _CREEPING and self._streams[Fix].repeats.run > 0
+            should_change = stuck or (level_n - self.velocity_n.level()).norm() > _MOVING
+        else:
+            value, should_change = sum(sample[1:]), not self.still
+        stream.hung = stream.repeats.unlikely(t, value) and (should_change or stream.hung)
+        if stream.hung and t - stream.repeats.since > _TOLD_AFTER:
+            self._ledger.suspect(t, stream.frozen)
+        return stream.hung
 
     def _drop(self, sample: object, reason: str) -> None:
         self._ledger.dropped[f"{type(sample).__name__.lower()}: {reason}"] += 1

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...core.aids.gps import FIX_DELAY, LAG
 from ...core.filters.anchor import Anchor
 from ...core.filters.decomposed.filter import Decomposed, Hindsight
+from ...core.filters.decomposed.retrace import turned_back
 from ...core.inertial import earth
 from ...core.inertial.states import ACCEL_BIAS, GYRO_BIAS
 from ...core.inertial.strapdown import DOWN, turned
@@ -46,6 +47,8 @@ class Run:
     gyro_bias_sigma: float = 0.0
     lags: tuple[float, float] = (0.0, 0.0)
     lat: float = 0.0
+    aids: set[str] = field(default_factory=set)
+    """Those that were used at any time."""
 
     def hindsight(self) -> Hindsight:
         return Hindsight(self._first_attitude(), self.heading_sigma, self.bias, self.gyro_bias_sigma, self.lags)
@@ -55,9 +58,8 @@ class Run:
         attitude, steps = self.attitude, self.steps[self.best :: -1]
         for start, end in zip(steps[1:], steps):
             dt = end.t - start.t
-            half = Rotation.about((self.bias.gyro - start.removed.gyro) * (0.5 * dt))
-            back = half * end.turn.inverse() * start.turn * half
-            attitude = turned(attitude * back, earth.earth_rate_n(self.lat) * dt)
+            attitude = turned_back(attitude, start.turn, end.turn, (self.bias.gyro - start.removed.gyro) * dt)
+            attitude = turned(attitude, earth.earth_rate_n(self.lat) * dt)
             if start.attitude:
                 tilt = Rotation.between((attitude * start.attitude.inverse()).apply(DOWN), DOWN)
                 attitude = turned(attitude, tilt.vector() * (dt / _LEVELLING))
@@ -75,6 +77,7 @@ class Hindsights:
         assert isinstance(self._loop.filter, Decomposed)
         leader, estimate, t = self._loop.filter.bank.leader, anchor.estimate, anchor.mark.t
         run = self.runs.setdefault(anchor.run, Run())
+        run.aids.update(name for name, aid in self._loop.filter.aids.items() if aid in leader.aids)
         if estimate.aligned:
             run.lags = leader[LAG].x, leader[FIX_DELAY].x
         if run.settled:

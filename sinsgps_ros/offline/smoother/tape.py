@@ -32,18 +32,25 @@ class SmoothingTape:
         self._size = size = layout.size
         self._kept = layout.moving
         self._steps = Spool([""] * (2 + size + 2 * size * size))
+        self._seen = np.arange(size)
         self._recent: deque[_Step] = deque()
         self._covariance: Array | None = None
 
     def transition(self, start: float, end: float, before: Array, transition: Array, after: Array) -> None:
         if before is not self._covariance:
             self._cut()
-        scale = 1.0 / np.sqrt(after.diagonal())
-        gain = np.linalg.solve(after * scale * scale[:, None], transition.dot(before) * scale[:, None]).T * scale
+        seen, gain = self._seen, np.zeros_like(before)
+        scale = 1.0 / np.sqrt(after.diagonal()[seen])
+        predicted, cross = after[np.ix_(seen, seen)], transition[seen].dot(before)
+        gain[:, seen] = np.linalg.solve(predicted * scale * scale[:, None], cross * scale[:, None]).T * scale
         self._recent.append(_Step(start, end, before, gain, before - gain.dot(after).dot(gain.T), np.zeros(self._size)))
         self._covariance = after
         while self._recent[0].end < end - _RETRACTED:
             self._store(self._recent.popleft())
+
+    def hide(self, states: list[int]) -> None:
+        if len(set(states)) != self._size - len(self._seen):
+            self._seen = np.delete(np.arange(self._size), states)
 
     def correction(self, error: list[float], after: Array) -> None:
         if self._recent:

@@ -1,28 +1,43 @@
 """Alignment and its recovery, as one state machine: how far the heading is trusted, and what is done about it."""
 
 from enum import Enum, auto
-from math import hypot, radians, sqrt
+from math import hypot, inf, radians
 from typing import Final, final
 
-from ...aids.interface import Aid, Context
-from ...inertial.quality import Unseen
+from sinsgps_ros.base.dev import tune
+
+from ...aids.interface import Aid, Bearing, Context
+from ...inertial.earth import STANDARD_GRAVITY
+from ...inertial.passage import Passage
 from ...inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
 from ...inertial.track import Mark
+from ...inertial.unseen import Unseen
 from ...maths.blocks import Block
-from ...maths.estimator import Measurement
+from ...maths.rotation import Rotation
 from ...maths.vector import ZERO, Vector
 from ...records.samples import Fix
 from .coarse import CoarseAligner
 from .fit import Coarse
 from .hypotheses import Hypotheses
+from .memory import Memory
 
 ALIGNED: Final = radians(6.0)
 UNALIGNED: Final = radians(15.0)
 """The heading sigmas at which alignment is gained and lost."""
+ROUGH_HEADING: Final = radians(20.0)
+"""The sigma within which a compass gives a heading. Beyond twice that, the heading is lost again."""
 _SOUND_HEADING: Final = radians(2.0)
 _PROOF: Final = 5.0
 _LONG_PROOF: Final = 30.0
 """Seconds of manoeuvring, with the GPS in agreement, after which heading counts as proved, and as beyond doubt."""
+_CAUTION: Final = tune("ca", 0.6)
+_CT: Final = tune("ct", 40.0)
+_LOST_TILT: Final = radians(25.0)
+_UPRIGHT_TIME: Final = 6.0
+"""Over so many seconds, the mean specific force of any vehicle points up."""
+_REMEMBER_EVERY: Final = 4.0
+_LAST_HEADING: Final = 2.0
+"""Its lead in log-likelihood after a pause."""
 _IMPLAUSIBLE_BIAS: Final = 2.0
 _COARSE_ANGLE: Final = radians(8.0)
 _COARSE_BIAS: Final = radians(0.4)
@@ -32,6 +47,8 @@ _COARSE_BIAS: Final = radians(0.4)
 class Phase(Enum):
     SEARCHING = auto()
     """Heading is unknown. The hypotheses compete, and a heading aid may settle it."""
+    GUIDED = auto()
+    """A compass has given it roughly. The other hypotheses live on."""
     ALIGNED = auto()
     """Its sigma is small, but motion has not yet borne it out, so a heading aid or the coarse fit may replace it."""
     PROVED = auto()
@@ -46,6 +63,8 @@ class Event(Enum):
     NARROWED = auto()
     WIDENED = auto()
     """The heading sigma has passed ALIGNED, or UNALIGNED."""
+    GUIDANCE = auto()
+    GUIDANCE_LOST = auto()
     BORNE_OUT = auto()
     LONG_BORNE_OUT = auto()
     REFUTED = auto()
@@ -54,6 +73,9 @@ class Event(Enum):
 
 _TRANSITIONS: Final = {
     (Phase.SEARCHING, Event.NARROWED): Phase.ALIGNED,
+    (Phase.SEARCHING, Event.GUIDANCE): Phase.GUIDED,
+    (Phase.GUIDED, Event.GUIDANCE_LOST): Phase.SEARCHING,
+    (Phase.GUIDED, Event.NARROWED): Phase.ALIGNED,
     (Phase.ALIGNED, Event.WIDENED): Phase.SEARCHING,
     (Phase.ALIGNED, Event.BORNE_OUT): Phase.PROVED,
     (Phase.PROVED, Event.LONG_BORNE_OUT): Phase.CERTAIN,
@@ -74,34 +96,60 @@ class Alignment:
         self._position, self._velocity = aids["position"], aids["velocity"]
         self._leads = [aid for aid in aids.values() if aid.finds_heading]
         """The heading aids that have not misled the filter."""
+        self._rested = len(bank.members) == 1
+        self._toppled = False
         self._proof = 0.0
         self._implausible_bias = _IMPLAUSIBLE_BIAS
-        self._sound_bias: Vector | None = None
-        """The gyro bias as rest or a proved alignment showed it. One realignment may start from it."""
+        self.memory: Memory | None = None
+        """The sensors as rest or a proved alignment showed them. One realignment may start from it."""
+        self._remembered_at = -inf
+        self._mean_force_down = -STANDARD_GRAVITY
         self._coarse = CoarseAligner() if len(bank.members) > 1 else None
         """Runs until it has checked the alignment, or until rest or long agreement makes that needless."""
 
-    def aligned(self) -> bool:
+    def known(self) -> bool:
+        """What the user is told."""
         return self.phase is not Phase.SEARCHING and self.phase is not Phase.FADED
 
+    def aligned(self) -> bool:
+        return self.known() and self.phase is not Phase.GUIDED
+
     def proved(self) -> bool:
-        return self.phase is not Phase.SEARCHING and self.phase is not Phase.ALIGNED
+        return self.phase is Phase.PROVED or self.phase is Phase.CERTAIN or self.phase is Phase.FADED
+
+    def caution(self) -> float:
+        """A factor on the heading sigma. An alignment that had to find the gyro bias as well is less sure than it seems."""
+        if self._rested or self._bank.leader is self._bank.guided:
+            return 1.0
+        return 1.0 + _CAUTION * max(1.0 - self._proof / _CT, 0.0)
 
     def on_sigma(self, heading_sigma: float) -> None:
         if heading_sigma < ALIGNED and not self.aligned():
             self._on(Event.NARROWED)
         elif heading_sigma >= UNALIGNED and self.aligned():
             self._on(Event.WIDENED)
+        guided = self._bank.leader is self._bank.guided
+        if self.phase is Phase.SEARCHING and guided and heading_sigma < ROUGH_HEADING:
+            self._on(Event.GUIDANCE)
+        elif self.phase is Phase.GUIDED and heading_sigma > 2.0 * ROUGH_HEADING:
+            self._on(Event.GUIDANCE_LOST)
 
     def on_fix(self, fix: Fix) -> None:
         if self._coarse is not None:
             self._coarse.add_fix(fix)
 
     def on_rest(self) -> None:
-        self._sound_bias, self._coarse = self._bank.leader[GYRO_BIAS], None
+        self._remember()
+        self._coarse, self._rested = None, True
 
-    def on_step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
+    def on_step(self, start: Mark, end: Mark, passage: Passage, unseen: Unseen, coasting: bool) -> None:
         leader = self._bank.leader
+        self._mean_force_down += (passage.force_n.z - self._mean_force_down) * min(passage.dt / _UPRIGHT_TIME, 1.0)
+        self._toppled = (self._toppled or unseen.angle > _SOUND_HEADING) and leader.variance(ATTITUDE).x > _LOST_TILT**2
+        if self._mean_force_down > 0.0 or (self._toppled and _is_calm(passage)):
+            self._toppled = False
+            self._level_again()
+            return
         if (
             self.aligned()
             and leader.manoeuvring
@@ -109,7 +157,7 @@ class Alignment:
             and not self._velocity.gate.doubt
         ):
             self._bear_out(end.t - start.t)
-        self._bank.after_step()
+        self._bank.after_step(coasting)
         if self._coarse is not None:
             self._run_coarse(self._coarse, start, end, unseen)
         if leader[ACCEL_BIAS].largest() > self._implausible_bias:
@@ -126,16 +174,39 @@ class Alignment:
         """Whether a heading aid that disagrees is the one at fault."""
         return self.proved() or aid not in self._leads
 
-    def follow(self, aid: Aid, measurement: Measurement) -> None:
+    def follow(self, aid: Aid, bearing: Bearing) -> None:
         """Take the heading of an aid."""
         if aid in self._leads:
-            self._bank.settle_on(self._bank.leader.facing(-measurement.residual.x, sqrt(measurement.variance.x)))
+            self._rested = True
+            self._bank.settle_on(self._bank.leader.facing(-bearing.error, bearing.sigma))
 
     def realign(self) -> None:
         """Doubt everything that a wrong heading may have bent. A heading aid that led here leads no more."""
         if not self.proved():
             self._leads = [aid for aid in self._leads if not aid.gate.present(self._context.track.now.t)]
-        self._bank.start_afresh(self._sound_bias)
+        memory, self.memory = self.memory, None
+        if memory is None:
+            self._bank.leader.level()
+        self._start_afresh(memory)
+
+    def resume(self, memory: Memory | None, attitude: Rotation) -> None:
+        """Start after a pause. The vehicle has most likely not been turned."""
+        leader, self.memory = self._bank.leader, memory
+        leader.move_to(leader.solution.with_attitude(attitude))
+        leader.level()
+        self._bank.start_afresh(memory)
+        self._bank.leader.log_weight = _LAST_HEADING
+
+    def _level_again(self) -> None:
+        """The attitude is lost, through no fault of what was known of the sensors."""
+        leader = self._bank.leader
+        self.memory = self.memory or Memory(leader)
+        leader.level()
+        self._start_afresh(self.memory)
+        self.widen({VELOCITY: 5.0, POSITION: 5.0})
+
+    def _start_afresh(self, memory: Memory | None) -> None:
+        self._bank.start_afresh(memory)
         self._coarse = self._coarse or CoarseAligner()
         self._on(Event.REFUTED)
 
@@ -146,14 +217,19 @@ class Alignment:
     def _on(self, event: Event) -> None:
         self.phase = _TRANSITIONS.get((self.phase, event), self.phase)
         if event is Event.REFUTED:
-            self._proof, self._sound_bias = 0.0, None
+            self._proof, self._mean_force_down = 0.0, -STANDARD_GRAVITY
 
     def _bear_out(self, dt: float) -> None:
         self._proof += dt
         if self.phase is not Phase.CERTAIN and self._proof > _PROOF:
             self._on(Event.LONG_BORNE_OUT if self.proved() and self._proof > _LONG_PROOF else Event.BORNE_OUT)
         if self.proved() and self._bank.leader.heading_variance() < _SOUND_HEADING**2:
-            self._sound_bias = self._bank.leader[GYRO_BIAS]
+            self._remember()
+
+    def _remember(self) -> None:
+        leader, now = self._bank.leader, self._context.track.now.t
+        if now > max(self._remembered_at + _REMEMBER_EVERY, leader.shaken_until) or self.memory is None:
+            self.memory, self._remembered_at = Memory(leader), now
 
     def _run_coarse(self, aligner: CoarseAligner, start: Mark, end: Mark, unseen: Unseen) -> None:
         if self.phase is Phase.CERTAIN or any(aid.gate.present(end.t) for aid in self._leads):
@@ -176,10 +252,16 @@ class Alignment:
         if self.aligned():
             self._context.ledger.notify(t, "warning", "reset", "the first alignment was wrong; aligning again")
         leader, tilt = self._bank.leader, hypot(coarse.tilt_sigma, 0.6 * _COARSE_ANGLE)
-        leader.start_afresh(coarse.gyro_bias)
+        leader.start_afresh(None)
+        self.memory = None
         leader.move_to(leader.solution.with_attitude(coarse.attitude))
         leader.restart(ATTITUDE, ZERO, Vector(tilt, tilt, coarse.heading_sigma + _COARSE_ANGLE))
         leader.restart(GYRO_BIAS, coarse.gyro_bias, Vector.all(2.0 * coarse.gyro_bias_sigma))
         self._bank.settle_on(leader)
         self.widen({VELOCITY: 5.0, POSITION: 10.0})
         self._on(Event.REFUTED)
+
+
+def _is_calm(passage: Passage) -> bool:
+    """Whether the specific force can serve as a plumb line."""
+    return passage.rate_b.norm() < 1.0 and 0.6 < passage.force_n.norm() / STANDARD_GRAVITY < 1.6

@@ -1,31 +1,40 @@
 """The horizontal Kalman filter of the decomposed scheme, for one heading hypothesis.
 
-Nothing vertical comes in. Its solution keeps a down velocity of zero, and its ``alt`` starts at the first fix's height
-and is a state of its own from then on, so that no later height or climb rate can move it.
+Nothing vertical comes in while there is GPS. Its ``alt`` starts at the first fix's height and is a state of its own
+from then on, and its down velocity is only the integral of its own accelerometers.
 """
 
 from math import inf, radians, sqrt
 from typing import Final, final
 
-from ...aids.interface import Aid, Context, Moment
+from sinsgps_ros.base.dev import tune
+
+from ...aids.gate import tempered
+from ...aids.gps import FIX_DELAY, LAG
+from ...aids.interface import Aid, Channel, Context, Moment
 from ...inertial.earth import STANDARD_GRAVITY
 from ...inertial.passage import Passage
-from ...inertial.quality import Unseen
 from ...inertial.states import ACCEL_BIAS, ATTITUDE, GAIN_X, GAIN_Y, GAIN_Z, GYRO_BIAS, POSITION, RADIUS, VELOCITY
 from ...inertial.strapdown import DOWN, UP, Solution, advance, levelled, local_frame, turned
 from ...inertial.track import Mark
-from ...maths.blocks import BlockMatrix, Layout
-from ...maths.estimator import Estimator
+from ...inertial.unseen import Unseen
+from ...maths.blocks import Block, BlockMatrix, Layout
+from ...maths.estimator import Estimator, Measurement
 from ...maths.kalman import Trial
 from ...maths.rotation import Rotation
 from ...maths.vector import ZERO, Array, Matrix, Vector, diagonal, outer, skew
 from .dynamics import error_dynamics, process_noise
+from .memory import Memory
 
 _GAINS: Final = [GAIN_X, GAIN_Y, GAIN_Z]
-_SIGNIFICANT: Final = 3.0
+_SIGNIFICANT: Final = tune("sig", 3.0)
 """Acceleration below this many of its own sigmas may be error alone, and must teach nothing about heading or lag."""
 _LOOSE_HEADING: Final = radians(8.0)
-_FALLBACK_BIAS: Final = radians(1.0)
+_USUAL_CLIMB: Final = tune("uc", 2.0)
+_HB: Final = radians(tune("hb", 1000.0))
+_USUAL_SLOPE: Final = 0.1
+_CLIMB_TIME: Final = 15.0
+"""A climb rate is taken as 2 m/s and a tenth of the speed, lasting this many seconds."""
 _AFTERMATH: Final = 3.0
 """Seconds after an acceleration during which the GPS still tells of it."""
 
@@ -41,15 +50,43 @@ class HorizontalFilter(Estimator):
         super().__init__(layout)
         self.context = context
         self.aids = aids
+        """Those whose blocks it has."""
+        self.air_blocks: list[Block] = []
+        self._masks: dict[int, Array] = {}
         self.solution = solution
         """Holds the estimates of ATTITUDE, VELOCITY, POSITION and RADIUS."""
         self.log_weight = 0.0
+        self.careful = True
+        """Whether it guards against its own nonlinearity. A second pass starts near the truth, and need not."""
         self.manoeuvring = False
         self.acceleration = 0.0
         self.threshold = inf
         """The latest step's horizontal acceleration, and how much of it may be error."""
+        self.shaken_until = -inf
+        """Until then, it learns nothing of the sensors."""
         self._calm_from = -inf
         self._looked: Moment | None = None
+
+    def admit(self, aids: list[Aid], layout: Layout) -> None:
+        """Take on the blocks of further aids."""
+        self.grow(layout)
+        self.aids, self._masks = aids, {}
+        self.air_blocks = [block for aid in aids if aid.channel is Channel.AIR for block in aid.blocks]
+
+    def take_over(self, other: "HorizontalFilter") -> None:
+        """Adopt the estimate of a filter that has the first of these blocks. The others stay as they are."""
+        for block in other.layout.blocks:
+            self[block] = other[block]
+        size = other.layout.size
+        self.covariance[:size, size:] = self.covariance[size:, :size] = 0.0
+        self.covariance[:size, :size] = other.covariance
+        self.move_to(other.solution)
+
+    def all_but(self, blocks: list[Block]) -> Array:
+        """What to hold, so that a measurement updates only some blocks. The list must not change."""
+        if id(blocks) not in self._masks:
+            self._masks[id(blocks)] = 1.0 - self.only(blocks)
+        return self._masks[id(blocks)]
 
     def heading_variance(self) -> float:
         return self.variance(ATTITUDE).z
@@ -58,7 +95,7 @@ class HorizontalFilter(Estimator):
         """What the gyros read too much at a rate."""
         return self[GYRO_BIAS] + Matrix(self[GAIN_X], self[GAIN_Y], self[GAIN_Z]).apply(rate_b)
 
-    def step(self, start: Mark, end: Mark, unseen: Unseen) -> Passage:
+    def step(self, start: Mark, end: Mark, unseen: Unseen, unrest: float) -> Passage:
         quality = self.context.quality
         computed = self.spread(2, {ATTITUDE: skew(UP * STANDARD_GRAVITY), ACCEL_BIAS: self.solution.attitude.matrix()})
         variance = max(0.5 * computed.diagonal().sum(), 0.0)
@@ -68,13 +105,15 @@ class HorizontalFilter(Estimator):
         if passage.coupled:
             self._calm_from = end.t + _AFTERMATH
         self.manoeuvring = end.t < self._calm_from
+        if unseen.is_blow():
+            self.shaken_until = end.t + _AFTERMATH
 
-        noise = process_noise(self, passage, quality, unseen)
+        noise = process_noise(self, passage, quality, unseen, unrest)
         for aid in self.aids:
             aid.disturb(noise, passage)
         self.dynamics.use(error_dynamics(self, passage))
         self.propagate(start.t, end.t, noise)
-        self.move_to(passage.solution.with_vertical(self.solution.alt, 0.0))
+        self.move_to(passage.solution.with_vertical(self.solution.alt, passage.solution.velocity_n.z))
         return passage
 
     def move_to(self, solution: Solution) -> None:
@@ -88,8 +127,8 @@ class HorizontalFilter(Estimator):
         return then
 
     def fuse_motion(self, trial: Trial, steady_turn: bool) -> None:
-        """Fuse a position or a velocity. A smoother's pass starts near the truth, and needs none of the care."""
-        if self.tape is not None:
+        """Fuse a position or a velocity."""
+        if not self.careful and self.context.track.now.t >= self.shaken_until:
             self.fuse(trial)
             return
         before = self.solution.attitude
@@ -97,6 +136,18 @@ class HorizontalFilter(Estimator):
         turn_n, gyro_change = -self.part(error, ATTITUDE), -self.part(error, GYRO_BIAS)
         if abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4:
             self._restate(before, turn_n, gyro_change, -self.part(error, ACCEL_BIAS))
+
+    def bound_sink(self, span: float) -> None:
+        """Fuse the fact that no vehicle climbs or sinks ever faster. That bounds the accelerometer bias along gravity.
+
+        ``span`` is the time since this was last done.
+        """
+        velocity_n = self.solution.velocity_n
+        sigma = _USUAL_CLIMB + _USUAL_SLOPE * velocity_n.level().norm()
+        variance = sigma**2 * 2.0 * _CLIMB_TIME / span
+        self.fuse(
+            tempered(self.weigh(Measurement.scalar(velocity_n.z, {VELOCITY: DOWN}, variance))), self._unobserved(False)
+        )
 
     def correct(self, error: list[float]) -> None:
         super().correct(error)
@@ -106,21 +157,27 @@ class HorizontalFilter(Estimator):
         position_n = self.part(error, POSITION) + DOWN * (alt - old.alt)
         self.move_to(old.corrected(position_n, self.part(error, VELOCITY), attitude))
 
-    def start_afresh(self, gyro_bias: Vector | None) -> None:
-        """Forget all that a wrong heading may have bent. Without a gyro bias to fall back on, level anew as well."""
+    def start_afresh(self, memory: Memory | None) -> None:
+        """Forget all that a wrong attitude may have bent, falling back on what was known of the sensors before."""
         if self.tape is not None:
             self.tape.retract()
-        self.tape = None
+        self.tape, self.careful = None, True
         for block in [ATTITUDE, GYRO_BIAS, ACCEL_BIAS, *_GAINS]:
             self.forget(block)
-        attitude, track = self.solution.attitude, self.context.track
-        if gyro_bias is None:
-            attitude = levelled(attitude, track.mean_force_b(track.now.t - 0.3, track.now.t))
-        else:
-            self.restart(GYRO_BIAS, gyro_bias, Vector.all(_FALLBACK_BIAS))
-        self.move_to(self.solution.with_attitude(attitude))
+        for block in self.air_blocks:
+            self.forget(block)
+        if memory is not None:
+            memory.restore(self, 3.0)
         for aid in self.aids:
             aid.unbend(self)
+        self.move_to(self.solution.with_vertical(self.solution.alt, 0.0))
+        self.widen(self.context.track.now.t, {VELOCITY: DOWN * VELOCITY.sigma.z})
+
+    def level(self) -> None:
+        """Take the tilt from the latest specific force."""
+        track = self.context.track
+        force_b = track.mean_force_b(track.now.t - 0.3, track.now.t)
+        self.move_to(self.solution.with_attitude(levelled(self.solution.attitude, force_b)))
 
     def facing(self, turn: float, sigma: float) -> "HorizontalFilter":
         """A copy that is turned about the vertical, and whose heading error is new and independent."""
@@ -129,8 +186,9 @@ class HorizontalFilter(Estimator):
         swing_n = (after.apply(lever_b) - before.apply(lever_b)).level()  # the antenna stays where it is
         twin = HorizontalFilter(self.context, self.layout, self.aids, self.solution.corrected(swing_n, ZERO, after))
         twin.copy_from(self)
+        twin.air_blocks = self.air_blocks
         twin.log_weight, twin.manoeuvring, twin._calm_from = self.log_weight, self.manoeuvring, self._calm_from
-        twin.acceleration, twin.threshold = self.acceleration, self.threshold
+        twin.acceleration, twin.threshold, twin.shaken_until = self.acceleration, self.threshold, self.shaken_until
         twin._restate(before, DOWN * turn, ZERO, ZERO)
         heading = self.layout.index[ATTITUDE] + 2
         twin.covariance[heading, :] = twin.covariance[:, heading] = 0.0
@@ -143,9 +201,11 @@ class HorizontalFilter(Estimator):
         With no manoeuvre that is heading, the gyro bias about the vertical and accelerometer bias. In a turn that has
         been steady from the start, the rotation about the specific force takes the place of the first two.
         """
+        if self.context.track.now.t < self.shaken_until:
+            return self.only([GYRO_BIAS, ACCEL_BIAS, *_GAINS, LAG, FIX_DELAY])
         blind = steady_turn if self.manoeuvring else self.heading_variance() >= _LOOSE_HEADING**2
         if not blind:
-            return None
+            return self.only([ACCEL_BIAS]) if self.heading_variance() >= _HB**2 else None
         held, attitude = self.square(), self.solution.attitude
         held[ACCEL_BIAS, ACCEL_BIAS] = 1.0
         if self.manoeuvring:

@@ -7,24 +7,28 @@ look-alikes merged until one is left. Whenever heading becomes too uncertain for
 from math import atan2, exp, inf, log1p, radians, sqrt, tau
 from typing import Final, final
 
+from sinsgps_ros.base.dev import tune
+
 from ...aids.gate import tempered
 from ...inertial.states import GYRO_BIAS, UNKNOWN_HEADING
 from ...inertial.strapdown import DOWN, local_frame, offset_n
 from ...maths.kalman import Trial
 from ...maths.rotation import wrap
-from ...maths.vector import Vector
 from .horizontal import HorizontalFilter
+from .memory import Memory
 
 COUNT: Final = 8
 _SPACING: Final = tau / COUNT
 _TOO_WIDE: Final = radians(40.0)
-_LOST: Final = 12.0
+_LOST: Final = tune("lost", 12.0)
 """How far behind in log-likelihood a hypothesis is dropped."""
-_EVIDENCE: Final = 0.5
+_EVIDENCE: Final = tune("ev", 0.5)
 """The share of a likelihood that is counted. Part of each innovation is the filter's own linearisation error."""
 _LITTLE_ACCELERATION: Final = 1.0
 _PLAUSIBLE: Final = 6.0
-_UNSETTLED: Final = radians(10.0) / radians(1.0) ** 2
+_GUIDED_LEAD: Final = 8.0
+"""Of the hypothesis that a compass points to. The others live on, for motion to choose if the compass is wrong."""
+_UNSETTLED: Final = radians(tune("un", 10.0)) / radians(1.0) ** 2
 """While gyro bias is uncertain, the filter is far from linear and too sure of heading: by 10° at 1°/s, 2.5° at half."""
 _STICKINESS: Final = 1.0
 """The lead in log-likelihood that it takes to become the leader, so that the output does not flit."""
@@ -45,6 +49,7 @@ class Hypotheses:
     def __init__(self, first: HorizontalFilter) -> None:
         self.members = [first]
         self.leader = first
+        self.guided: HorizontalFilter | None = None
         self._least = inf
         self._most = 0.0
         """Bounds on the smallest and the largest horizontal acceleration since the start."""
@@ -52,25 +57,33 @@ class Hypotheses:
 
     def spread(self) -> None:
         self.members = [self.leader.facing(k * _SPACING, 0.5 * _SPACING) for k in range(COUNT)]
-        self.leader = self.members[0]
+        self.leader, self.guided = self.members[0], None
         for member in self.members:
             member.log_weight = 0.0
 
-    def start_afresh(self, gyro_bias: Vector | None) -> None:
-        self.leader.start_afresh(gyro_bias)
-        self._least, self._most = inf if gyro_bias is None else 0.0, 0.0
+    def guide(self, turn: float) -> None:
+        """Spread anew from a turned leader, and favour that one."""
+        self.leader = self.leader.facing(turn, _SPACING)
+        self.spread()
+        self.guided = self.leader
+        self.leader.log_weight = _GUIDED_LEAD
+
+    def start_afresh(self, memory: Memory | None) -> None:
+        self.leader.start_afresh(memory)
+        self._least, self._most = inf if memory is None else 0.0, 0.0
         self._tainted = False
         self.spread()
 
-    def after_step(self) -> None:
+    def after_step(self, coasting: bool) -> None:
         leader = self.leader
         self._least = min(self._least, leader.acceleration + leader.threshold)
         self._most = max(self._most, leader.acceleration - leader.threshold)
         steady_turn = leader.manoeuvring and not self._can_judge()
         self._tainted = (self._tainted or steady_turn) and len(self.members) > 1
         if self._tainted and not leader.manoeuvring and self._can_judge():
+            leader.level()
             self.start_afresh(None)  # the turn is over, and left each member a gyro bias that only it explained
-        elif leader.heading_variance() > (_TOO_WIDE * (2.0 if steady_turn else 1.0)) ** 2:
+        elif not coasting and leader.heading_variance() > (_TOO_WIDE * (2.0 if steady_turn else 1.0)) ** 2:
             self.spread()
 
     def _can_judge(self) -> bool:
@@ -86,7 +99,10 @@ class Hypotheses:
 
     def best(self, trials: list[Trial]) -> Trial:
         """Of one trial for each member, the one that speaks most for the measurement."""
-        best, floor = trials[self.members.index(self.leader)], self.leader.log_weight - _PLAUSIBLE
+        best, floor = (
+            trials[self.members.index(self.leader)],
+            self.leader.log_weight - _PLAUSIBLE - (_GUIDED_LEAD if self.leader is self.guided else 0.0),
+        )
         for member, trial in zip(self.members, trials):
             if member.log_weight >= floor and trial.distance2 < best.distance2:
                 best = trial
@@ -105,7 +121,7 @@ class Hypotheses:
         variance = 0.0
         for weight, member in zip(self._weights(), self.members):
             variance += weight * (member.heading_variance() + _apart(member, self.leader) ** 2)
-        unsettled = _UNSETTLED * self.leader.variance(GYRO_BIAS).sum()
+        unsettled = 0.0 if self.leader is self.guided else _UNSETTLED * self.leader.variance(GYRO_BIAS).sum()
         return min(variance + unsettled * unsettled, UNKNOWN_HEADING**2)
 
     def disagreement(self) -> Disagreement:

@@ -2,12 +2,15 @@
 
 from typing import Final, final
 
+from sinsgps_ros.base.dev import tune
+
 from ...aids.interface import Aid, Context, Moment
+from ...aids.unrest import Unrest
 from ...inertial import earth
 from ...inertial.passage import Passage
-from ...inertial.quality import Unseen
-from ...inertial.states import ACCEL_BIAS, ATTITUDE, DEPTH, SINK
+from ...inertial.states import ACCEL_BIAS, ATTITUDE, DEPTH, SINK, VELOCITY
 from ...inertial.strapdown import Solution
+from ...inertial.unseen import Unseen
 from ...maths.blocks import Layout
 from ...maths.estimator import Estimator
 from ...maths.vector import Vector, X
@@ -16,6 +19,11 @@ from .horizontal import HorizontalFilter
 
 _TILT_MEMORY: Final = 4.0
 """Seconds for which a tilt error lasts; it turns horizontal acceleration into vertical."""
+_VS: Final = tune("vs", 0.003)
+_VL: Final = tune("vl", 0.001)
+_VM: Final = tune("vm", 2.0)
+_VC: Final = tune("vc", 1.3)
+_VP: Final = tune("vp", 0.15)
 
 
 @final
@@ -24,6 +32,8 @@ class VerticalFilter(Estimator):
         super().__init__(Layout([DEPTH, SINK], [ACCEL_BIAS] + [block for aid in aids for block in aid.blocks]))
         self.context = context
         self.aids = aids
+        self.unrest = Unrest(start=_VS, least=_VL, most=0.5, memory=_VM, calm=_VC, pace=_VP)
+        """The walk of its accelerometer bias, which vibration and temperature move."""
 
     def extra_acceleration(self, source: HorizontalFilter, down_b: Vector) -> float:
         """What this filter's own height and bias add to the down acceleration that the horizontal one computes."""
@@ -31,8 +41,11 @@ class VerticalFilter(Estimator):
         gravity = earth.gravity(lat, alt) - earth.gravity(lat, source.solution.alt)
         return gravity - down_b.dot(self[ACCEL_BIAS] - source[ACCEL_BIAS])
 
-    def step(self, start: float, end: float, source: HorizontalFilter, passage: Passage, unseen: Unseen) -> None:
-        after = self._carry(source, passage)
+    def step(
+        self, start: float, end: float, source: HorizontalFilter, before: Solution, passage: Passage, unseen: Unseen
+    ) -> None:
+        """The source has just made that passage, from ``before``."""
+        after = self._carry(source, before, passage)
         self[DEPTH], self[SINK] = X * -after.alt, X * after.velocity_n.z
 
         dt, quality = passage.dt, self.context.quality
@@ -47,7 +60,7 @@ class VerticalFilter(Estimator):
         noise = self.noise()
         noise[DEPTH, DEPTH] = speed * dt * dt / 3.0
         noise[SINK, SINK] = speed
-        noise[ACCEL_BIAS, ACCEL_BIAS] = accel_bias_walk(quality) * dt
+        noise[ACCEL_BIAS, ACCEL_BIAS] = (accel_bias_walk(quality) + self.unrest.variance) * dt
         for aid in self.aids:
             aid.disturb(noise, passage)
         dynamics = self.dynamics.empty()
@@ -58,11 +71,26 @@ class VerticalFilter(Estimator):
 
     def look_back(self, t: float, source: HorizontalFilter) -> Moment:
         passage = source.look_back(t).passage
-        return Moment(self.context, passage, self._carry(source, passage), self, source, source.threshold)
+        return Moment(
+            self.context, passage, self._carry(source, source.solution, passage), self, source, source.threshold
+        )
 
-    def _carry(self, source: HorizontalFilter, passage: Passage) -> Solution:
+    def lend_sink(self, t: float, source: HorizontalFilter) -> Moment:
+        """A moment of the horizontal filter, but with this one's down velocity if that is the surer."""
+        own, variance = source.look_back(t), self.variance(SINK).x
+        if variance > source.variance(VELOCITY).z:
+            return own
+        solution = self._carry(source, source.solution, own.passage)
+        then = Moment(self.context, own.passage, solution, source, source, source.threshold)
+        then.borrowed_sink = variance
+        return then
+
+    def is_aided(self) -> bool:
+        return any(aid.gate.agrees(self.context.track.now.t) for aid in self.aids)
+
+    def _carry(self, source: HorizontalFilter, start: Solution, passage: Passage) -> Solution:
         """The end of a passage, with this filter's height and down velocity."""
-        dt, start, end = passage.dt, source.solution, passage.solution
+        dt, end = passage.dt, passage.solution
         extra_sink = self[SINK].x - start.velocity_n.z
         extra = self.extra_acceleration(source, passage.mat_nb.z)
         alt = -self[DEPTH].x + end.alt - start.alt - dt * (extra_sink + 0.5 * dt * extra)

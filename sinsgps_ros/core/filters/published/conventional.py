@@ -6,9 +6,9 @@ import numpy as np
 
 from ...aids.interface import Context
 from ...inertial import earth
-from ...inertial.quality import Unseen
 from ...inertial.states import UNKNOWN_HEIGHT, UNKNOWN_PLACE, UNKNOWN_SPEED
 from ...inertial.strapdown import Solution
+from ...inertial.unseen import Unseen
 from ...maths import kalman
 from ...maths.blocks import read
 from ...maths.kalman import Trial

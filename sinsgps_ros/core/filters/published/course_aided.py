@@ -10,10 +10,10 @@ from typing import Final
 from ...aids.gps import HEIGHT_FLOOR, POSITION_FLOOR, VELOCITY_FLOOR
 from ...aids.interface import Context
 from ...inertial import earth
-from ...inertial.quality import Unseen
 from ...inertial.states import UNKNOWN_HEADING
 from ...inertial.strapdown import DOWN, Frame, Solution, advance, levelled, local_frame, offset_n, turned
 from ...inertial.track import Bias, Mark
+from ...inertial.unseen import Unseen
 from ...maths.kalman import Trial, symmetric
 from ...maths.rotation import wrap
 from ...maths.vector import ZERO, Array, Vector, X
@@ -66,7 +66,7 @@ class CourseAided(Filter):
             self._fuse_velocity(sample)
 
     def rest(self) -> bool:
-        if self.aligned:
+        if self.aligned or not self.context.quality.still:
             return False
         quality, old = self.context.quality, self.solution
         self._rest_time += quality.duration

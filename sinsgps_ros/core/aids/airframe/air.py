@@ -1,0 +1,54 @@
+"""The air that the vehicle moves through."""
+
+from typing import Final, final
+
+from ....base.dev import tune
+from ...inertial.states import ATTITUDE, VELOCITY
+from ...maths.blocks import Block, Entry
+from ...maths.vector import Matrix, Vector, diagonal, skew
+from ...records.state import UNKNOWN_WIND
+from ..interface import Moment
+
+WIND: Final = Block("north and east wind", 2, UNKNOWN_WIND)
+GUST: Final = Block("gust", 3, tune("gl", 0.2), memory=tune("gm", 4.0))
+
+_LEVEL: Final = diagonal(Vector(1.0, 1.0, 0.0))
+
+
+@final
+class Interval:
+    """The sample of an airframe: a stretch of time over which the IMU is averaged."""
+
+    def __init__(self, t: float, length: float) -> None:
+        self.t = t
+        """Its middle."""
+        self.length = length
+
+
+@final
+class Flow:
+    """The velocity u through the air, or else over the ground, in body axes."""
+
+    def __init__(self, then: Moment, airborne: bool) -> None:
+        self._then = then
+        self._airborne = airborne
+        self._mat_bn = then.solution.attitude.inverse().matrix()
+        self._air_n = then.solution.velocity_n - then[WIND] - then[GUST] if airborne else then.solution.velocity_n
+        self.u = self._mat_bn.apply(self._air_n)
+        self.speed = self.u.norm()
+        self.steady_u = self.u + self._mat_bn.apply(then[GUST]) if airborne else self.u
+        """Without the gust. A gust that is fitted to the residuals would bias any coefficient that it multiplied."""
+
+    def jacobian(self, by_u: Matrix) -> dict[Block, Entry]:
+        """Of a function of u, from its derivative. δu = C_n^b (δv - δwind - δgust + air_n × δattitude)."""
+        by_air = by_u @ self._mat_bn
+        by_velocity = by_air @ _LEVEL if self._then.borrowed_sink else by_air
+        blocks: dict[Block, Entry] = {VELOCITY: by_velocity, ATTITUDE: by_air @ skew(self._air_n)}
+        if self._airborne:
+            blocks[WIND] = blocks[GUST] = -by_air
+        return blocks
+
+    def variance(self, by_u: Matrix) -> Vector:
+        """What the error of a borrowed down velocity adds."""
+        by_sink = by_u.apply(self._mat_bn.transposed().z)
+        return by_sink.times(by_sink) * self._then.borrowed_sink

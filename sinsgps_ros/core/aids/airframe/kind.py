@@ -1,0 +1,83 @@
+"""Tells the kind of vehicle from how it moves. It reads no height or climb rate.
+
+Wheels push a vehicle sideways and along, so its accelerometers feel each manoeuvre. An aircraft tilts into a turn
+instead, and feels next to none of it. Of aircraft, a multirotor can hover or fly sideways, and in forward flight feels
+its drag, which a plane's thrust cancels.
+"""
+
+from math import exp, radians, sin
+from typing import Final, final
+
+from ...maths.rotation import Rotation
+from ...maths.vector import ZERO, Vector, X, Z
+
+_STEADY: Final = 5.0
+"""Seconds beyond which a force is a slope, a drag or a bias, and no manoeuvre."""
+_MEMORY: Final = 10.0
+_ENOUGH: Final = 1.0
+"""(m/s²)² s of manoeuvre."""
+_STEEPEST_ROAD: Final = sin(radians(20.0))
+_SLOWEST_PLANE: Final = 4.0
+_LEAST_DRAG: Final = 0.07
+"""Per second, of a multirotor."""
+_SURE: Final = 2.0
+_SUREST: Final = 8.0
+"""Seconds of evidence."""
+
+
+@final
+class KindFinder:
+    def __init__(self) -> None:
+        self.kind = "none"
+        self._steady_force = self._steady_acceleration = ZERO
+        self._felt = self._made = ZERO
+        self._wheels = self._rotors = 0.0
+        self._cornered = False
+        self._push = 0.0
+
+    def take(self, dt: float, attitude: Rotation, force_b: Vector, velocity_n: Vector, air_n: Vector | None) -> None:
+        """Means over ``dt``. ``air_n`` is the velocity through the air, if a wind is known."""
+        forward_n = attitude.apply(X).level().unit()
+        right_n, force_n = Z.cross(forward_n), attitude.apply(force_b)
+        acceleration = Vector(force_n.dot(forward_n), force_n.dot(right_n), 0.0)
+        share = min(dt / _STEADY, 1.0) if self._made != ZERO else 1.0
+        self._steady_force += (force_b.level() - self._steady_force) * share
+        self._steady_acceleration += (acceleration - self._steady_acceleration) * share
+        made, kept = acceleration - self._steady_acceleration, exp(-dt / _MEMORY)
+        self._felt = self._felt * kept + made.times(force_b.level() - self._steady_force) * dt
+        self._made = self._made * kept + (made.times(made) + X * 1e-9) * dt
+
+        self._push = made.x
+        speed, ahead = velocity_n.level().norm(), velocity_n.dot(forward_n)
+        askew = abs(velocity_n.dot(right_n)) > 0.5 + 0.2 * abs(ahead)
+        banked = abs(attitude.matrix().z.y) > _STEEPEST_ROAD
+        felt = self._felt_share()
+        if askew or banked or felt < 0.4:
+            self._wheels = max(self._wheels - dt * (3.0 if banked else 1.0), -_SUREST)
+        elif felt > 0.6:
+            self._wheels = min(self._wheels + dt, _SUREST)
+            self._cornered = self._cornered or self._made.y > _ENOUGH
+        elif not self._cornered and ahead > _SLOWEST_PLANE:  # a straight run may have been a take-off
+            self._wheels = max(self._wheels - dt, -_SUREST)
+
+        if self._wheels > 0.0:
+            self._rotors = 0.0
+        else:
+            airspeed = ahead if air_n is None else air_n.dot(forward_n)
+            winged = airspeed > max(_SLOWEST_PLANE, 0.5 * speed) and force_b.x > -0.3 - _LEAST_DRAG * airspeed
+            self._rotors = min(max(self._rotors + (-dt if winged else dt), -_SUREST), _SUREST)
+
+        if self._wheels > _SURE:
+            self.kind = "ground"
+        elif abs(self._rotors) > _SURE:
+            self.kind = "multirotor" if self._rotors > 0.0 else "plane"
+
+    def _felt_share(self) -> float:
+        """Of the recent turns or, with none, of the changes of speed. A half if there was neither."""
+        if self._made.y > _ENOUGH:
+            return self._felt.y / self._made.y
+        if (
+            self._made.x > _ENOUGH and abs(self._push) > 0.3 and self.kind != "plane"
+        ):  # a plane feels its changes of speed too
+            return self._felt.x / self._made.x
+        return 0.5

@@ -1,0 +1,64 @@
+"""What the models of all kinds of vehicle share."""
+
+from typing import Final
+
+from ....base.dev import tune
+from ...inertial.passage import Passage
+from ...maths.blocks import Block, BlockMatrix
+from ...maths.kalman import Trial
+from ...maths.vector import Vector
+from ..interface import Channel, Context, Moment, Reset
+from ..learner import Learner
+from ..unrest import Unrest
+from .air import GUST, WIND, Interval
+
+_WIND_WALK: Final = tune("ww", 0.12)
+_WIND_LEAST: Final = tune("wl", 0.06)
+_WIND_PACE: Final = tune("wp", 0.03)
+_WIND_CALM: Final = tune("wc", 1.3)
+_WORTH: Final = tune("wo", 1.2)
+_WORST_GUST: Final = tune("wg", 4.0)
+
+
+class Model(Learner):
+    def __init__(
+        self, context: Context, kind: str, blocks: list[Block], disturbance: Block, white: Vector, worst: float
+    ) -> None:
+        """``white`` is the sigma of an average over one second."""
+        super().__init__(context, "airframe", "", Channel.AIR, blocks, disturbance, white, worst)
+        self.kind = kind
+        self.length = 1.0
+
+    def take(self, sample: object) -> bool:
+        if not isinstance(sample, Interval) or self.context.vehicle != self.kind:
+            return False
+        self.t, self.length = sample.t, sample.length
+        return True
+
+    def beats(self, variance: float) -> bool:
+        """Whether it is worth using against a strapdown whose horizontal velocity has that variance."""
+        return variance > _WORTH**2 * self.unrest.variance
+
+    def force_b(self, then: Moment) -> Vector:
+        return then.force_b(self.length)
+
+
+class AirborneModel(Model):
+    def __init__(self, context: Context, kind: str, blocks: list[Block], white: Vector) -> None:
+        super().__init__(context, kind, [WIND, *blocks], GUST, white, _WORST_GUST)
+        self.wind_walk = Unrest(_WIND_WALK, _WIND_LEAST, 0.4, memory=15.0, calm=_WIND_CALM, pace=_WIND_PACE)
+
+    def disturb(self, noise: BlockMatrix, passage: Passage) -> None:
+        super().disturb(noise, passage)
+        if self.gate.present(self.context.track.now.t):
+            noise.add(WIND, self.wind_walk.variance * passage.dt)
+
+    def learn_gusts(self, whitened: Vector) -> None:
+        self.unrest.take(self.t, whitened, 2)
+        self.wind_walk.take(self.t, whitened, 2)
+
+    def learn_disturbance(self, trial: Trial) -> None:
+        self.learn_gusts(trial.whitened)
+
+    def reset(self, miss: float) -> Reset:
+        return Reset({WIND: WIND.sigma.x})

@@ -1,0 +1,56 @@
+"""A multirotor's thrust is along its z axis, so across that axis its accelerometers feel only drag."""
+
+from typing import Final
+
+from ....base.dev import tune
+from ...inertial.states import ACCEL_BIAS
+from ...maths.blocks import Block
+from ...maths.estimator import Measurement
+from ...maths.vector import Matrix, Vector, X, Y, Z, diagonal, outer
+from ..interface import Context, Moment
+from .air import WIND, Flow
+from .model import AirborneModel
+
+DRAG: Final = Block(
+    "rotor drag, 1/s", 1, tune("ks", 0.1), start=tune("k0", 0.25), walk=tune("kw", 1e-3), low=tune("kl", 0.15), high=1.5
+)
+ASYMMETRY: Final = Block("more drag in y than in x, 1/s", 1, tune("ka", 0.03), low=-0.2, high=0.2)
+BLUFFNESS: Final = Block("drag of the body, 1/m", 1, tune("kq", 0.006), start=0.002, low=0.0, high=0.1)
+_PITCHING: Final = tune("mp", 2.0)
+"""m/s² for a rad/s of roll or pitch: the rotors flap, and the IMU is not at the centre of mass."""
+MOUNTING: Final = Block("tilt of the thrust axis", 2, tune("km", 0.02), walk=tune("kmw", 1e-4))
+
+
+class Multirotor(AirborneModel):
+    def __init__(self, context: Context) -> None:
+        super().__init__(
+            context,
+            "multirotor",
+            [DRAG, ASYMMETRY, BLUFFNESS, MOUNTING],
+            Vector(tune("mw", 0.15), tune("mw", 0.15), 0.0),
+        )
+
+    def measure(self, then: Moment) -> Measurement:
+        """f_x = -(k_x + q V) u_x + a_x f_z, and the same in y."""
+        flow, f = Flow(then, True), self.force_b(then)
+        u, q, a = flow.u, then[BLUFFNESS].x, then[MOUNTING]
+        sides = Vector(-0.5, 0.5, 0.0)
+        k = Vector.all(then[DRAG].x + q * flow.speed) + sides * then[ASYMMETRY].x
+
+        by_u = -(diagonal(k) + outer(u * q, u.unit()))
+        jacobian = flow.jacobian(by_u)
+        steady = flow.steady_u
+        jacobian[DRAG], jacobian[ASYMMETRY], jacobian[BLUFFNESS] = (
+            -steady,
+            -steady.times(sides),
+            -steady * steady.norm(),
+        )
+        jacobian[MOUNTING] = f.z
+        jacobian[ACCEL_BIAS] = Matrix(X - Z * a.x, Y - Z * a.y, Z)
+        product = then.states.variance(DRAG).x * then.states.variance(WIND).largest()  # of the errors in k and u
+        variance = (
+            self.white / self.length
+            + flow.variance(by_u)
+            + Vector.all(product + (_PITCHING * then.turning(self.length)) ** 2)
+        )
+        return Measurement(2, a * f.z - k.times(u) - f, jacobian, variance)

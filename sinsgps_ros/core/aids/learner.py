@@ -1,0 +1,92 @@
+"""An aid that must earn its weight: its model and its noise are learned while the GPS shows the truth."""
+
+from math import exp, inf
+from typing import Final
+
+from ...base.dev import tune
+from ..inertial.passage import Passage
+from ..maths.blocks import Block, BlockMatrix
+from ..maths.estimator import Estimator
+from ..maths.kalman import Trial
+from ..maths.vector import Vector
+from .airframe.air import WIND
+from .interface import Aid, Channel, Context
+from .unrest import Unrest
+
+_PACE: Final = tune("lp", 0.1)
+_CALM: Final = tune("lc", 1.0)
+_FAST_PACE: Final = tune("lf", 0.06)
+_G0: Final = tune("g0", 0.25)
+_PROBATION: Final = tune("pr", 5.0)
+"""Seconds of learning before it may be used."""
+_MOST_SQUARE: Final = 9.0
+
+
+class Learner(Aid):
+    """Its error has a white part, and a part that wanders as the Gauss-Markov block ``disturbance``."""
+
+    def __init__(
+        self,
+        context: Context,
+        name: str,
+        sensor: str,
+        channel: Channel,
+        blocks: list[Block],
+        disturbance: Block,
+        white: Vector,
+        worst: float,
+    ) -> None:
+        """Both parts start large, from ``white`` and half of ``worst``, and shrink as the residuals allow.
+
+        The model does not fit if the disturbance's sigma is over ``worst``, or the white part's three times its start.
+        """
+        super().__init__(context, name, sensor, channel, [*blocks, disturbance], 5.0)
+        self.disturbance = disturbance
+        self.constants = [block for block in blocks if block.memory == inf and block is not WIND]
+        """Without GPS, the filter would only read these out of its own errors."""
+        self.white = self._first_white = white.times(white)
+        """Variances."""
+        self.unrest = Unrest(_G0 * worst, disturbance.sigma.x, 2.0 * worst, 0.5 * disturbance.memory, _CALM, _FAST_PACE)
+        self.learned = 0.0
+        self._worst = worst
+        self._learned_at = -inf
+
+    def fits(self) -> bool:
+        calm = self.unrest.variance < self._worst**2 and self.white.sum() < 9.0 * self._first_white.sum()
+        return calm and self.learned > _PROBATION
+
+    def disturb(self, noise: BlockMatrix, passage: Passage) -> None:
+        if self.gate.present(self.context.track.now.t):
+            add_disturbance(noise, self.disturbance, self.unrest, passage.dt)
+
+    def learn(self, trial: Trial) -> None:
+        dt, self._learned_at = min(abs(self.t - self._learned_at), 1.0), self.t
+        self.learned += dt
+        z, s, first, white = trial.residual, trial.variances, self._first_white, self.white
+        self.white = Vector(
+            _adapted(white.x, first.x, z.x, s.x, dt),
+            _adapted(white.y, first.y, z.y, s.y, dt),
+            _adapted(white.z, first.z, z.z, s.z, dt),
+        )
+        self.learn_disturbance(trial)
+
+    def unbend(self, states: Estimator) -> None:
+        self.learned, self.started = 0.0, False
+
+    def learn_disturbance(self, trial: Trial) -> None:
+        self.unrest.take(self.t, trial.whitened, trial.size)
+
+
+def add_disturbance(noise: BlockMatrix, block: Block, unrest: Unrest, dt: float) -> None:
+    """Raise a Gauss-Markov block from its own sigma, which is the least, to the one that was learned."""
+    noise.add(block, (unrest.variance - block.sigma.x**2) * (1.0 - exp(-2.0 * dt / block.memory)))
+
+
+def _adapted(variance: float, first: float, residual: float, expected: float, dt: float) -> float:
+    if not expected:
+        return variance
+    change = exp(_PACE * dt * (min(residual * residual / expected, _MOST_SQUARE) - 1.0))
+    return min(max(variance * change, first * _LEAST_WHITE), first * 100.0)
+
+
+_LEAST_WHITE: Final = tune("lw", 0.2)

@@ -1,0 +1,49 @@
+"""Process noise that follows the evidence."""
+
+from math import exp, inf
+from typing import Final, final
+
+from ..maths.vector import ZERO, Vector
+
+_LARGEST_INNOVATION: Final = 4.0
+_MOST_LEAN: Final = 12.0
+
+
+@final
+class Unrest:
+    """The variance of a process noise, found from how far successive innovations lean one way.
+
+    They are white while the noise is right. If a state moves faster than the filter allows, they keep their sign.
+    """
+
+    def __init__(self, start: float, least: float, most: float, memory: float, calm: float, pace: float) -> None:
+        """The first three are sigmas. Innovations are summed over ``memory`` seconds.
+
+        The square of that sum averages 1 for white ones. The variance grows while it is above ``calm`` and shrinks
+        while it is below, by ``pace`` times the difference each second.
+        """
+        self.variance = start * start
+        self.lean = 0.0
+        self.forgiveness = 1.0
+        """How fast it shrinks, against how fast it grows."""
+        self._least = least * least
+        self._most = most * most
+        self._memory = memory
+        self._calm = calm
+        self._pace = pace
+        self._sum = ZERO
+        self._weight = 0.0
+        self._last = -inf
+
+    def take(self, t: float, whitened: Vector, size: int) -> None:
+        """An innovation of so many components, in its sigmas."""
+        elapsed = abs(t - self._last)
+        kept, self._last = exp(-elapsed / self._memory), t
+        self._sum = self._sum * kept + whitened * min(_LARGEST_INNOVATION / (whitened.norm() + 1e-9), 1.0)
+        self._weight = self._weight * kept * kept + 1.0
+        self.lean = self._sum.dot(self._sum) / (self._weight * size)
+        push = min(self.lean, _MOST_LEAN) - self._calm
+        self.scale(exp(self._pace * min(elapsed, 1.0) * (push if push > 0.0 else push * self.forgiveness)))
+
+    def scale(self, factor: float) -> None:
+        self.variance = min(max(self.variance * factor, self._least), self._most)

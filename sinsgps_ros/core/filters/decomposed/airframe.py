@@ -1,0 +1,117 @@
+"""When the airframe is learned and when it is used.
+
+While GPS is fused, the airframe and the pitot update only their own states, so the solution is what it would be without
+them. When GPS stops, those that fit update everything, and the vertical filter lends the horizontal one its knowledge.
+"""
+
+from math import sqrt
+from typing import Final, final
+
+from ....base.dev import tune
+from ...aids.airframe.air import WIND, Interval
+from ...aids.airframe.kind import KindFinder
+from ...aids.airframe.model import Model
+from ...aids.gate import Verdict, Vote, tempered
+from ...aids.interface import Aid, Context
+from ...aids.learner import Learner
+from ...inertial.states import ACCEL_BIAS, SINK, VELOCITY
+from ...inertial.strapdown import DOWN
+from ...maths.estimator import Measurement
+from ...records.state import UNKNOWN_WIND
+from ..interface import UNKNOWN_AIR, Air
+from .horizontal import HorizontalFilter
+from .vertical import VerticalFilter
+
+_LEARN_EVERY: Final = tune("le", 0.9)
+_USE_EVERY: Final = 0.45
+_LONGEST_INTERVAL: Final = 1.5
+_SINK_MEMORY: Final = 4.0
+"""Seconds for which the error of one filter's down velocity lasts."""
+_HC: Final = tune("hold", 0.0)
+_LONGEST_UPSET: Final = 6.0
+"""Seconds. A stall passes. If the model disagrees for longer, the strapdown is the likelier to have gone astray."""
+_KNOWN_WIND: Final = 2.0
+
+
+@final
+class Airframe:
+    def __init__(self, context: Context, aids: list[Aid], vertical: VerticalFilter) -> None:
+        self._context = context
+        self._models = {aid.kind: aid for aid in aids if isinstance(aid, Model)}
+        self._vertical = vertical
+        self._finder = KindFinder() if context.settings.vehicle == "auto" else None
+        context.vehicle = "none" if self._finder is not None else context.settings.vehicle
+        self._measured_to = context.track.now.t
+        self.in_use = False
+        """Whether it has corrected the solution in the present outage."""
+
+    def next_interval(self, leader: HorizontalFilter, coasting: bool) -> Interval | None:
+        """The stretch that has passed since the last, once it is long enough."""
+        now, self.in_use = self._context.track.now.t, self.in_use and coasting
+        if now - self._measured_to < (_USE_EVERY if coasting else _LEARN_EVERY):
+            return None
+        length, self._measured_to = min(now - self._measured_to, _LONGEST_INTERVAL), now
+        interval = Interval(now - 0.5 * length, length)
+        if self._finder is not None and not self._context.quality.still:
+            then = leader.look_back(interval.t)
+            velocity_n, windy = then.solution.velocity_n.level(), self.air(leader).wind_std < _KNOWN_WIND
+            air_n = velocity_n - leader[WIND] if windy else None
+            self._finder.take(length, then.solution.attitude, then.force_b(length), velocity_n, air_n)
+            if not coasting or self._fits(self._finder.kind):  # nothing new can be learned now
+                self._context.vehicle = self._finder.kind
+        return interval
+
+    def fuse(self, aid: Learner, leader: HorizontalFilter, coasting: bool) -> None:
+        if coasting and not (aid.fits() and self._fits(self._context.vehicle)):
+            return
+        if coasting and isinstance(aid, Model) and (self.in_use or aid.beats(leader.variance(VELOCITY).level().sum())):
+            self._share_vertical(leader, aid.length)
+        t = aid.t - aid.lag(leader)
+        then = leader.look_back(t) if self.in_use else self._vertical.lend_sink(t, leader)
+        if not aid.started:
+            aid.begin(then)
+        measurement = aid.measure(then)
+        if measurement is None:
+            return
+        trial = leader.weigh(measurement, then.passage.dt)
+        verdict = aid.gate.judge(aid.t, trial, Vote.AGAINST_AID if coasting else aid.vote(trial))
+        if verdict is Verdict.RESET:
+            leader.widen(self._context.track.now.t, aid.reset(trial.residual.norm()).sigmas)
+        elif verdict is Verdict.ACCEPT or (self.in_use and isinstance(aid, Model) and aid.gate.doubt > _LONGEST_UPSET):
+            leader.fuse(
+                tempered(trial),
+                (leader.only(aid.constants) if _HC else None) if self.in_use else leader.all_but(leader.air_blocks),
+            )
+        if not coasting:
+            aid.learn(trial)
+
+    def air(self, leader: HorizontalFilter) -> Air:
+        vehicle = self._context.vehicle if self._fits(self._context.vehicle) else "none"
+        if WIND not in leader.layout.index or vehicle == "none":
+            return Air(UNKNOWN_AIR.wind_n, UNKNOWN_WIND, vehicle)
+        return Air(leader[WIND], sqrt(leader.variance(WIND).largest()), vehicle)
+
+    def _fits(self, kind: str) -> bool:
+        return kind in self._models and self._models[kind].fits()
+
+    def _share_vertical(self, leader: HorizontalFilter, span: float) -> None:
+        """As the outage begins, and all through it with a barometer, the vertical filter knows the sink better."""
+        vertical, repeats = self._vertical, _SINK_MEMORY / span
+        miss = leader.solution.velocity_n.z - vertical[SINK].x
+        if not self.in_use:
+            self.in_use = True
+            leader.fuse(leader.weigh(Measurement.scalar(miss, {VELOCITY: DOWN}, vertical.variance(SINK).x)))
+            down_b = leader.solution.attitude.inverse().apply(DOWN)
+            bias_miss = down_b.dot(leader[ACCEL_BIAS] - vertical[ACCEL_BIAS])
+            variance = vertical.spread(1, {ACCEL_BIAS: down_b}).x.x + _BIAS_DOUBT**2
+            leader.fuse(tempered(leader.weigh(Measurement.scalar(bias_miss, {ACCEL_BIAS: down_b}, variance))))
+        elif vertical.is_aided():
+            leader.fuse(
+                tempered(leader.weigh(Measurement.scalar(miss, {VELOCITY: DOWN}, vertical.variance(SINK).x * repeats)))
+            )
+        else:
+            variance = leader.variance(VELOCITY).z * repeats * 4.0
+            vertical.fuse(vertical.weigh(Measurement.scalar(-miss, {SINK: 1.0}, variance)))
+
+
+_BIAS_DOUBT: Final = tune("bd", 0.02)
