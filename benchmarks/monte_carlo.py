@@ -6,6 +6,7 @@ flights are also started in the air, where no rest shows the gyro bias and one m
 
 from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +38,10 @@ class Outcome(NamedTuple):
     nees: Array
     """Per state, from HEADING_TIME after the first manoeuvre."""
     lag_error: float
+    aligned_confidence: float
+    """The largest heading error over its sigma from the moment of `aligned` on. NaN if that never came."""
+    smoothed_rms: Array
+    """NaN unless it was asked for."""
 
 
 def scenario(vehicle: str, seed: int, in_flight: bool = False, duration: float = DURATION) -> Scenario:
@@ -45,7 +50,7 @@ def scenario(vehicle: str, seed: int, in_flight: bool = False, duration: float =
     return Scenario(vehicle, seed, duration, wind, lag=rng.uniform(0.0, 0.7), in_flight=in_flight)
 
 
-def fly(case: Scenario) -> Outcome:
+def fly(case: Scenario, smooth: bool = False) -> Outcome:
     log = simulate(case)
     assert log.reference is not None
     truth, trajectory = log.reference.rows(), navigate(log)
@@ -54,6 +59,11 @@ def fly(case: Scenario) -> Outcome:
     t, error, sigma = errors(trajectory, truth)
     late = t > manoeuvre + HEADING_TIME
     worst = np.abs(error[t > manoeuvre + SETTLED]).max(axis=0)
+    aligned = t >= trajectory["t"][trajectory["aligned"] > 0].min(initial=np.inf)
+    smoothed_rms = np.full(len(NAMES), np.nan)
+    if smooth:
+        smoothed_t, smoothed_error, _ = errors(navigate(log, smooth=True), truth)
+        smoothed_rms = rms(smoothed_error[smoothed_t > manoeuvre + SETTLED])
     return Outcome(
         float(abs(error[late][0, 8])),
         float(sigma[late][0, 8]),
@@ -62,11 +72,13 @@ def fly(case: Scenario) -> Outcome:
         rms(error[t > manoeuvre + SETTLED]),
         rms(error[late] / sigma[late]) ** 2,
         trajectory.status.velocity_lag - case.lag,
+        float(np.abs(error[aligned, 8] / sigma[aligned, 8]).max()) if aligned.any() else np.nan,
+        smoothed_rms,
     )
 
 
 def summarise(outcomes: Iterable[Outcome]) -> dict[str, Any]:
-    headings, sigmas, diverged, confidence, errors_, nees, lags = map(np.array, zip(*outcomes))
+    headings, sigmas, diverged, confidence, errors_, nees, lags, aligned, smoothed = map(np.array, zip(*outcomes))
     return {
         "runs": len(headings),
         "diverged": int(diverged.sum()),
@@ -74,6 +86,9 @@ def summarise(outcomes: Iterable[Outcome]) -> dict[str, Any]:
         "heading_error_median": float(np.median(headings)),
         "heading_sigma_median": float(np.median(sigmas)),
         "heading_sigmas_worst": float(confidence.max()),
+        "aligned_sigmas_worst": float(aligned.max()),
+        "aligned_within_3_sigmas": float(np.mean(aligned <= 3.0)),
+        "smoothed_rms": dict(zip(NAMES, rms(smoothed).tolist())),
         "lag_error": float(rms(lags)),
         "rms": dict(zip(NAMES, rms(errors_).tolist())),
         "nees": dict(zip(NAMES, nees.mean(axis=0).tolist())),
@@ -89,7 +104,7 @@ def tables(seeds: int = 50) -> dict[str, str]:
     with ProcessPoolExecutor() as pool:
         summaries = {
             f"{vehicle.capitalize()}, from the {start}": summarise(
-                pool.map(fly, [scenario(vehicle, seed, start == "air") for seed in range(seeds)])
+                pool.map(partial(fly, smooth=True), [scenario(vehicle, seed, start == "air") for seed in range(seeds)])
             )
             for start in ("ground", "air")
             for vehicle in VEHICLES
@@ -100,6 +115,8 @@ def tables(seeds: int = 50) -> dict[str, str]:
         "Median heading error then, °": lambda s: s["heading_error_median"],
         "Median heading sigma then, °": lambda s: s["heading_sigma_median"],
         "Largest heading error ever, in sigmas": lambda s: s["heading_sigmas_worst"],
+        "Largest from `aligned` on, in sigmas": lambda s: s["aligned_sigmas_worst"],
+        "Runs always within 3σ from `aligned` on": lambda s: f"{s['aligned_within_3_sigmas']:.0%}",
         "RMS error of the lag, s": lambda s: s["lag_error"],
     }
     rows = [[label, *map(pick, summaries.values())] for label, pick in shown.items()]
@@ -108,4 +125,13 @@ def tables(seeds: int = 50) -> dict[str, str]:
             [f"{label} (NEES)", *(f"{cell(s['rms'][name])} ({s['nees'][name]:.2f})" for s in summaries.values())]
         )
     rows.append(["All targets met", *(verdict(holds(s)) for s in summaries.values())])
-    return {"monte-carlo": table(["", *summaries], rows)}
+    smoothed = [
+        [label, *(f"{cell(s['smoothed_rms'][name])} ({cell(s['rms'][name])})" for s in summaries.values())]
+        for name, label in zip(NAMES, LABELS)
+    ]
+    no_worse = (all(s["smoothed_rms"][name] <= s["rms"][name] for name in NAMES) for s in summaries.values())
+    smoothed.append(["No worse in any state", *map(verdict, no_worse)])
+    return {
+        "monte-carlo": table(["", *summaries], rows),
+        "monte-carlo-smoothed": table(["RMS error, smoothed (forward)", *summaries], smoothed),
+    }

@@ -4,14 +4,21 @@ import functools
 import json
 import shlex
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 from types import ModuleType
+from typing import Any
+from unittest.mock import patch
+
+from sinsgps_ros.core.maths.vector import Array
 
 from . import peers
 from .markdown import table
 
 SHARED = peers.ROOT.parent / "shared"
+_RUN = (sys.executable, "-m", "sinsgps_ros.cli", "run")
 OURS = {
     "`decomposed`": [],
     "`decomposed`, smoothed": ["--smooth"],
@@ -29,29 +36,51 @@ SIMULATED = REAL | {
 
 
 @functools.cache
-def scorer(shared: Path) -> ModuleType:
-    """tools/score.py, loaded without leaving bytecode beside it."""
-    path = shared / "tools" / "score.py"
-    module = ModuleType("score")
-    exec(compile(path.read_text(), path, "exec"), module.__dict__)
+def tool(shared: Path, name: str) -> ModuleType:
+    """A script of tools/, loaded without leaving bytecode beside it."""
+    path = shared / "tools" / f"{name}.py"
+    if not path.is_file():
+        sys.exit(f"{path} is missing")
+    module = ModuleType(name)
+    with patch.dict(sys.modules, {"score": scorer(shared)}) if name == "coast" else nullcontext():
+        exec(compile(path.read_text(), path, "exec"), module.__dict__)
     return module
+
+
+def scorer(shared: Path) -> ModuleType:
+    return tool(shared, "score")
+
+
+def cases(*folders: str) -> list[Path]:
+    """The recordings in those folders that can be scored."""
+    found = [path.parent for folder in folders for path in sorted(SHARED.glob(f"{folder}/*/case.json"))]
+    if not found:
+        sys.exit(f"{SHARED} has no {' or '.join(folders)} to score")
+    return found
+
+
+def case(recording: Path) -> dict[str, Any]:
+    return json.loads((recording / "case.json").read_text())
+
+
+def ours(*options: str) -> Callable[[Path], Array]:
+    """`sinsgps run`, as the tools call a navigator."""
+    return scorer(SHARED).from_command(shlex.join([*_RUN, "{recording}", "--out", "{out}", *options]))
 
 
 def command(system: str, recording: Path | str, out: Path | str, given: peers.Hints) -> list[str]:
     if system in OURS:
-        return [sys.executable, "-m", "sinsgps_ros.cli", "run", str(recording), "--out", str(out), *OURS[system]]
+        return [*_RUN, str(recording), "--out", str(out), *OURS[system]]
     return peers.command(system, recording, out, given)
 
 
 def score(system: str, recording: Path, given: peers.Hints) -> dict[str, float]:
-    tool = scorer(SHARED)
-    return tool.score(recording, tool.from_command(shlex.join(command(system, "{recording}", "{out}", given))))
+    navigate = scorer(SHARED).from_command(shlex.join(command(system, "{recording}", "{out}", given)))
+    return scorer(SHARED).score(recording, navigate)
 
 
 def tables() -> dict[str, str]:
-    recordings = sorted(case.parent for case in SHARED.glob("recordings/*/case.json"))
-    if not recordings:
-        sys.exit(f"{SHARED} has no recordings to score")
+    recordings = cases("recordings")
     peers.install()
     with ProcessPoolExecutor() as pool:
         given = dict(zip(recordings, pool.map(peers.hints, recordings)))
@@ -61,9 +90,9 @@ def tables() -> dict[str, str]:
     def listed(columns: dict[str, str], simulated: bool) -> str:
         rows = []
         for recording, own in scores.items():
-            case = json.loads((recording / "case.json").read_text())
-            if (case["reference"] == "truth") == simulated:
-                limits = (f"*{case['limits'][key]}*" if key in case["limits"] else None for key in columns)
+            stated = case(recording)
+            if (stated["reference"] == "truth") == simulated:
+                limits = (f"*{stated['limits'][key]}*" if key in stated["limits"] else None for key in columns)
                 rows.append([f"**{recording.name}**", "*limit for `decomposed`*", *limits])
                 for system, figures in own.items():
                     partly = "" if figures["coverage"] > 0.99 else f" (solved {figures['coverage']:.0%})"

@@ -1,6 +1,6 @@
 """Measure the figures of docs/results.md and README.md again, and write them there.
 
-With no PART it does all, which takes about an hour on two cores. Keep the machine idle for speed and nodes.
+With no PART it does all, which takes over an hour on two cores. Keep the machine idle for speed and nodes.
 """
 
 import os
@@ -17,7 +17,18 @@ from .markdown import fill
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ROOT / "README.md", ROOT / "docs" / "results.md"
-PARTS = ("table_3", "monte_carlo", "recordings", "height_faults", "speed", "nodes", "picture")
+PARTS = (
+    "table_3",
+    "monte_carlo",
+    "recordings",
+    "flights",
+    "coasting",
+    "faults",
+    "height_faults",
+    "speed",
+    "nodes",
+    "picture",
+)
 
 
 def machine() -> str:
