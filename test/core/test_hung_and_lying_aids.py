@@ -1,0 +1,125 @@
+"""An aid that hangs or lies is named and does no harm. A sound one is never accused."""
+
+import html
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from scenarios import METRE, Result, during, edited, flight, steady
+from troubles import barometer, blamed, hanging, kinds, share_within_3_sigmas, with_edited
+
+from sinsgps_ros import Airspeed, Heading, MagneticField, Pressure
+from sinsgps_ros.cli import cli
+from sinsgps_ros.offline.exports.recording import write_recording
+from sinsgps_ros.simulation.aids import Compass, Pitot
+from sinsgps_ros.simulation.quaternions import from_euler, rotate
+from sinsgps_ros.simulation.simulator import ACCEL, GYRO, Scenario, simulate
+
+
+def test_a_frozen_gps_counts_as_absent():
+    result = Result(edited(flight(), fixes=hanging(110.0, 130.0), velocities=hanging(110.0, 130.0)))
+    assert share_within_3_sigmas(result, "north east height vn ve vd roll pitch yaw", 110, 170) >= 0.95
+    assert result.worst("north east", 110) < 40.0  # the frozen fix ends 900 m behind
+    assert result.worst("north east", 135) < 8.0
+    assert "GPS frozen" in kinds(result)
+    assert blamed(result) == {"GPS"}
+
+
+@pytest.mark.slow
+def test_a_barometer_that_freezes_in_a_climb_counts_as_absent():
+    _, rows = barometer(flight())
+    hanging(70.0)(rows)
+    result = Result(edited(flight(), extra=[(Pressure, rows)]))
+    assert result.worst("height", 70) < 10.0
+    assert share_within_3_sigmas(result, "height vd", 70) >= 0.95
+    assert "barometer frozen" in kinds(result)
+    assert blamed(result) == {"barometer"}
+
+
+@pytest.mark.slow
+def test_a_frozen_compass_counts_as_absent():
+    result = Result(with_edited(flight(vehicle="multirotor", compass=Compass()), MagneticField, hanging(90.0)))
+    assert result.worst("yaw", 90) < 3.0
+    assert share_within_3_sigmas(result, "yaw", 90) >= 0.95
+    assert "compass frozen" in kinds(result)
+    assert blamed(result) == {"compass"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fly", [None, steady([20.0, 0.0, 0.0])], ids=["take-off", "straight line"])
+def test_a_noiseless_simulator_is_not_taken_for_frozen(fly):
+    gyro, accel = (replace(s, turn_on_bias=0.0, bias_stability=0.0, noise_density=0.0) for s in (GYRO, ACCEL))
+    exact = {"position_noise": 0.0, "position_wander": 0.0, "velocity_noise": 0.0, "compass": Compass(0.0, 0.0, 0.0)}
+    log = simulate(Scenario(duration=80.0, gyro=gyro, accel=accel, **exact), fly)
+    result = Result(edited(log, extra=[barometer(log, noise=0.0), (MagneticField, log.stream(MagneticField))]))
+    assert kinds(result) == set()
+    assert len(result.trajectory) > 0.98 * len(log.imu)
+
+
+@pytest.mark.slow
+def test_coarse_sensors_at_rest_are_not_taken_for_frozen():
+    def rounded(*steps):
+        def edit(rows):
+            part = rows[:, 1 : 1 + len(steps)]
+            part[:] = np.round(part / steps) * steps
+
+        return edit
+
+    log = simulate(Scenario(duration=120.0, position_noise=0.05), steady([0.0, 0.0, 0.0]))
+    _, pressures = barometer(log)
+    rounded(12.0)(pressures)
+    imu, fixes = rounded(*[0.015] * 3, *[0.1] * 3), rounded(2.0 * METRE, 2.0 * METRE, 1.0)
+    result = Result(edited(log, imu, fixes, rounded(0.5, 0.5, 0.5), [(Pressure, pressures)]))
+    assert kinds(result) == set()
+
+
+@pytest.mark.slow
+def test_fixes_that_slide_away_from_a_true_velocity_are_named_and_not_followed():
+    def sliding(rows):
+        slid = during(rows, 110.0, 140.0)
+        rows[slid, 1] += 5.0 * METRE * (rows[slid, 0] - 110.0)
+
+    result = Result(edited(flight(gps_rate=5.0), fixes=sliding))
+    assert blamed(result) == {"GPS"}
+    assert result.worst("vn ve", 110) < 1.0
+    assert result.worst("north east", 170) < 8.0
+    assert share_within_3_sigmas(result, "north east", 110, 170) >= 0.95
+
+
+@pytest.mark.slow
+def test_antennas_along_the_wing_give_the_heading_in_a_climbing_bank():
+    truth = flight().reference.rows()[::2]
+    assert np.abs(truth[:, 7] * truth[:, 8]).max() > 100.0  # where the wing's bearing is not yaw plus 90°
+    north, east, _ = rotate(np.array(from_euler(*np.radians(truth[:, 7:10].T))), np.array([0.0, 1.0, 0.0]))
+    sigma = np.full(len(truth), np.radians(0.3))
+    rows = np.column_stack([truth[:, 0], np.random.default_rng(0).normal(np.arctan2(east, north), sigma), sigma])
+    result = Result(edited(flight(), extra=[(Heading, rows)]), heading__offset=-90.0)
+    assert result.worst("yaw", 60) < 1.0
+    assert share_within_3_sigmas(result, "roll pitch yaw", 20) >= 0.95
+    assert kinds(result) == set()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("vehicle", ["fixed-wing", "multirotor", "vtol", "ground", "boat", "balloon"])
+def test_a_sound_flight_raises_no_warning(vehicle):
+    pitot = Pitot() if vehicle in ("fixed-wing", "vtol") else None
+    air = {"wind": 5.0, "gusts": 1.0, "aerodynamics": True}
+    log = flight(vehicle=vehicle, duration=150.0, lag=0.2, compass=Compass(), pitot=pitot, **air)
+    streams = [(kind, log.stream(kind)) for kind in (MagneticField, Airspeed)]
+    assert Result(edited(log, extra=[*streams, barometer(log)])).trajectory.warnings == []
+
+
+@pytest.mark.slow
+def test_run_check_and_the_report_tell_a_fault_in_the_same_words(tmp_path):
+    log = edited(flight(duration=70.0), fixes=hanging(50.0, 60.0), velocities=hanging(50.0, 60.0))
+    (told,) = (trouble.told() for trouble in Result(log).status.troubles if trouble.kind == "GPS frozen")
+    write_recording(tmp_path / "flight", log)
+    run = CliRunner().invoke(cli, ["run", str(tmp_path / "flight"), "--out", str(tmp_path / "out"), "--report"])
+    check = CliRunner().invoke(cli, ["check", str(tmp_path / "flight")])
+    assert run.exit_code == 0, run.output
+    assert told in json.loads((tmp_path / "out" / "summary.json").read_text(encoding="utf-8"))["warnings"]
+    report = html.unescape((tmp_path / "out" / "report.html").read_text(encoding="utf-8"))
+    for text in (run.output, check.output, report):
+        assert told.lower() in " ".join(text.lower().split())

@@ -1,0 +1,182 @@
+"""The default filter with an IMU that drifts, clips, hangs or pauses. It must recover, say so, and blame no other."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scenarios import Result, adding, during, edited, flight
+from troubles import barometer, blamed, column, hanging, kinds, share_within_3_sigmas
+
+from sinsgps_ros.core.records.samples import ImuFlags
+from sinsgps_ros.simulation.aerodynamics import leaning, needed_force_n
+from sinsgps_ros.simulation.motion import Motion, integral, ramp
+from sinsgps_ros.simulation.quaternions import from_euler, multiply
+from sinsgps_ros.simulation.simulator import GYRO, Scenario, simulate
+
+G = 9.80665
+STATES = "north east height vn ve vd roll pitch yaw"
+STEP = np.array([*np.radians([0.4, -0.3, 0.5]), 0.15, -0.1, 0.2])
+"""Between the biases of two calibrated IMUs."""
+
+
+def stepping(start):
+    return adding(slice(1, 7), STEP, start)
+
+
+def assert_recovered(result, start):
+    assert result.rms("vn ve vd", start) < 0.5
+    assert result.rms("roll pitch", start) < 1.5
+    assert result.rms("yaw", start) < 5.0
+    assert result.status.restarts == 0
+
+
+def banking(bank, rolling=np.zeros_like):
+    """A plane at 25 m/s. It turns as ``bank`` demands, and ``rolling`` turns it about its nose besides."""
+
+    def fly(t):
+        yaw, zero = 1.0 + integral(t, G * np.tan(bank(t)) / 25.0), np.zeros(len(t))
+        attitude = multiply(np.array(from_euler(bank(t), zero, yaw)), np.array(from_euler(rolling(t), zero, zero)))
+        return Motion(25.0 * np.array([np.cos(yaw), np.sin(yaw), zero]), np.array(attitude))
+
+    return fly
+
+
+def outing(t):
+    """A multirotor that flies from 20 to 100 s, is parked, and flies again from 200 s."""
+    flying = ramp(t, 20.0, 5.0) - ramp(t, 95.0, 5.0) + ramp(t, 200.0, 5.0)
+    velocity_n = flying * np.array([6.0 * np.sin(0.35 * t), 6.0 * np.sin(0.23 * t), 0.5 * np.sin(0.1 * t)])
+    yaw = 2.0 + integral(t, 0.2 * flying * np.sin(0.15 * t))
+    return Motion(velocity_n, np.array(from_euler(*leaning(needed_force_n(t, velocity_n), yaw))))
+
+
+@pytest.mark.slow
+def test_biases_that_drift_with_temperature_are_followed():
+    def cooling(rows):
+        rows[:, 1:] += np.outer(1.0 - np.exp(-rows[:, 0] / 500.0), [*np.radians([3.0, -2.0, 2.5]), 0.5, -0.7, 0.6])
+
+    result = Result(edited(flight(duration=300.0, gps_rate=5.0), imu=cooling))
+    assert share_within_3_sigmas(result, STATES, 80) >= 0.95
+    assert_recovered(result, 270)
+    assert blamed(result) == {"IMU"}
+
+
+@pytest.mark.slow
+def test_an_unannounced_step_in_the_biases_is_recovered_from():
+    result = Result(edited(flight(gps_rate=5.0), imu=stepping(100.0)))
+    assert share_within_3_sigmas(result, STATES, 130) >= 0.95
+    assert_recovered(result, 170)
+    assert blamed(result) == {"IMU"}
+
+
+def test_a_change_of_imu_that_the_log_records_is_covered_at_once():
+    result = Result(edited(flight(), imu=stepping(100.0), extra=[(ImuFlags, np.array([[100.0, 0, 0, 1]]))]))
+    assert share_within_3_sigmas(result, STATES, 100) >= 0.95
+    assert_recovered(result, 170)
+    assert "imu changed" in kinds(result)
+    assert blamed(result) == {"IMU"}
+
+
+@pytest.mark.slow
+def test_clipping_that_only_the_log_s_flags_show_is_named_and_does_not_move_the_height():
+    log = flight(vehicle="multirotor", gps_rate=5.0)
+    stamps = log.imu.rows()[during(log.imu.rows(), 100.0, 130.0), 0][::5]
+    flags = np.column_stack([stamps, np.tile([0.0, 1.0, 0.0], (len(stamps), 1))])
+    result = Result(edited(log, imu=adding(6, 1.5, 100.0, 130.0), extra=[(ImuFlags, flags)]))
+    assert result.status.clipped == len(stamps)
+    assert result.worst("height", 100) < 10.0
+    assert share_within_3_sigmas(result, "height vd", 100) >= 0.95
+    assert "accelerometer clipped" in kinds(result)
+    assert blamed(result) == {"IMU"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("offset", [0.8, -3.0])
+def test_aids_that_agree_outvote_a_z_bias_from_vibration(offset):
+    log = flight(vehicle="multirotor", gps_rate=5.0)
+    result = Result(edited(log, imu=adding(6, offset, 100.0, 150.0), extra=[barometer(log)]))
+    assert result.worst("height", 100) < 10.0
+    assert share_within_3_sigmas(result, "height vd", 100) >= 0.95
+    assert_recovered(result, 170)
+    assert blamed(result) == {"IMU"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seconds", [1.4, 2.0])
+def test_a_roll_beyond_the_gyro_s_range_is_recovered_from(seconds):
+    scenario = Scenario(seed=3, duration=160.0, imu_rate=100.0, gps_rate=5.0, gyro=replace(GYRO, range=np.radians(250)))
+    fly = banking(lambda t: 0.5 * np.sin(0.2 * t), lambda t: 2.0 * np.pi * ramp(t, 80.0, seconds))
+    result = Result(simulate(scenario, fly))
+    assert share_within_3_sigmas(result, STATES, 80, 140) >= 0.95
+    assert_recovered(result, 130)
+    assert "gyro clipped" in kinds(result)
+    assert blamed(result) == {"IMU"}
+
+
+@pytest.mark.slow
+def test_a_shock_teaches_no_lag_and_no_bias():
+    log = flight(lag=0.2, duration=130.0)
+    clean, struck = Result(log), Result(edited(log, imu=adding(slice(4, 7), [-150.0, 60.0, -90.0], 119.99, 120.01)))
+    assert (struck.status.position_lag, struck.status.velocity_lag) == pytest.approx((0.2, 0.2), abs=0.04)
+    assert struck.status.accel_bias == pytest.approx(clean.status.accel_bias, abs=0.05)
+    assert struck.status.gyro_bias == pytest.approx(clean.status.gyro_bias, abs=np.radians(0.05))
+    assert struck.worst("vn ve vd", 125) < 0.5
+    assert "shock" in kinds(struck)
+    assert blamed(struck) == {"IMU"}
+
+
+def test_a_frozen_imu_counts_as_absent():
+    result = Result(edited(flight(), imu=hanging(110.0, 114.0)))
+    assert share_within_3_sigmas(result, STATES, 110, 170) >= 0.95
+    assert_recovered(result, 170)
+    assert "imu frozen" in kinds(result)
+    assert blamed(result) == {"IMU"}
+
+
+@pytest.mark.slow
+def test_a_pause_keeps_the_biases_the_lags_and_the_heading():
+    def until(end):
+        def logged(rows):
+            return rows[~during(rows, 110.0, 190.0) & (rows[:, 0] < end)]
+
+        return Result(edited(log, imu=logged, fixes=logged, velocities=logged))
+
+    log = simulate(Scenario(seed=2, duration=240.0, lag=0.3), outing)
+    before, parked, flown = until(110.0), until(195.0), until(240.0)
+    assert parked.status.gyro_bias == pytest.approx(before.status.gyro_bias, abs=np.radians(0.1))
+    assert parked.status.accel_bias == pytest.approx(before.status.accel_bias, abs=0.05)
+    assert (parked.status.position_lag, parked.status.velocity_lag) == pytest.approx((0.3, 0.3), abs=0.05)
+    assert flown.worst("yaw", 192) < 5.0
+    assert column(flown, "aligned", 215).all()
+
+
+@pytest.mark.slow
+def test_the_z_bias_stays_bounded_in_gentle_flight():
+    result = Result(simulate(Scenario(seed=4, duration=600.0), banking(lambda t: 0.15 * np.sin(0.1 * t))))
+    assert np.abs(result.trajectory.history["accel_bias_z"]).max() < 3.0 * 0.05 * G
+    assert column(result, "aligned", 120).all()
+    assert share_within_3_sigmas(result, STATES, 60) >= 0.95
+    assert kinds(result) == set()
+
+
+@pytest.mark.slow
+def test_the_sigmas_cover_a_steady_circle_in_which_lag_looks_like_heading():
+    scenario = Scenario(seed=5, duration=420.0, lag=0.15)
+    result = Result(simulate(scenario, banking(lambda t: 0.45 * ramp(t, 15.0, 4.0))))
+    assert share_within_3_sigmas(result, STATES, 60) >= 0.95
+    assert abs(result.status.velocity_lag - 0.15) < 3.0 * result.status.lag_std
+    assert_recovered(result, 390)
+    assert kinds(result) == set()
+
+
+@pytest.mark.slow
+def test_parked_after_a_step_in_the_biases_the_heading_holds_still():
+    def landed_on_another_imu(rows):
+        motors = during(rows, 20.0, 100.0)
+        rows[motors, 1:] += np.repeat([0.01, 0.2], 3) * np.random.default_rng(0).standard_normal((motors.sum(), 6))
+        stepping(97.0)(rows)
+
+    result = Result(edited(simulate(Scenario(seed=2, duration=195.0), outing), imu=landed_on_another_imu))
+    assert result.status.at_rest
+    assert np.ptp(np.unwrap(column(result, "yaw", 130), period=360.0)) < 2.0
+    assert result.worst_in_sigmas("yaw", 130) < 3.0
+    assert blamed(result) <= {"IMU"}
