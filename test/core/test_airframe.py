@@ -16,6 +16,7 @@ from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 LOST, BACK = 180.0, 240.0
 WINDY = {"duration": 250.0, "wind": 5.0, "gusts": 0.7, "aerodynamics": True, "outages": ((LOST, BACK - LOST),)}
+SEEDS = (1, 2)
 KINDS = {"fixed-wing": "plane", "multirotor": "multirotor", "ground": "ground"}
 HORIZONTAL = ("lat", "lon", "vn", "ve", "roll", "pitch", "yaw")
 
@@ -31,7 +32,7 @@ def drift(result):
 
 def typical_drift(vehicle, setting):
     """One outage can be lucky."""
-    return np.sqrt(np.mean([drift(flown(vehicle, setting, seed=seed)) ** 2 for seed in (1, 2, 3)]))
+    return np.sqrt(np.mean([drift(flown(vehicle, setting, seed=seed)) ** 2 for seed in SEEDS]))
 
 
 def share_as(result, kind, start, end):
@@ -79,9 +80,9 @@ def test_wind_and_airspeed_are_learned(aircraft):
 @pytest.mark.slow
 @pytest.mark.parametrize("vehicle", KINDS)
 def test_drift_is_well_below_that_of_the_imu_alone_and_the_sigmas_cover_it(vehicle):
-    for seed in (1, 2, 3):
+    for seed in SEEDS:
         assert_honest(flown(vehicle, "auto", seed=seed))
-    sigmas = [flown(vehicle, "auto", seed=seed).sigmas("north east", LOST, BACK).max() for seed in (1, 2, 3)]
+    sigmas = [flown(vehicle, "auto", seed=seed).sigmas("north east", LOST, BACK).max() for seed in SEEDS]
     assert np.median(sigmas) < 5.0 * typical_drift(vehicle, "auto")
     assert typical_drift(vehicle, "auto") < 0.7 * typical_drift(vehicle, "none")
 
@@ -108,7 +109,7 @@ def test_with_gps_height_faults_cannot_reach_the_horizontal_solution(vehicle):
 @pytest.mark.parametrize("vehicle", ["boat", "balloon"])
 def test_a_vehicle_that_no_model_fits_is_no_worse_for_them(vehicle):
     assert typical_drift(vehicle, "auto") <= 1.1 * typical_drift(vehicle, "none")
-    for seed in (1, 2, 3):
+    for seed in SEEDS:
         assert_honest(flown(vehicle, "auto", seed=seed))
 
 

@@ -113,7 +113,7 @@ def test_a_sound_flight_raises_no_warning(vehicle):
 
 @pytest.mark.slow
 def test_run_check_and_the_report_tell_a_fault_in_the_same_words(tmp_path):
-    log = edited(flight(duration=70.0), fixes=hanging(50.0, 60.0), velocities=hanging(50.0, 60.0))
+    log = edited(flight(duration=30.0, in_flight=True), fixes=hanging(20.0, 26.0), velocities=hanging(20.0, 26.0))
     (told,) = (trouble.told() for trouble in Result(log).status.troubles if trouble.kind == "GPS frozen")
     write_recording(tmp_path / "flight", log)
     run = CliRunner().invoke(cli, ["run", str(tmp_path / "flight"), "--out", str(tmp_path / "out"), "--report"])

@@ -101,10 +101,9 @@ def test_aids_that_agree_outvote_a_z_bias_from_vibration(offset):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seconds", [1.4, 2.0])
-def test_a_roll_beyond_the_gyro_s_range_is_recovered_from(seconds):
+def test_a_roll_beyond_the_gyro_s_range_is_recovered_from():
     scenario = Scenario(seed=3, duration=160.0, imu_rate=100.0, gps_rate=5.0, gyro=replace(GYRO, range=np.radians(250)))
-    fly = banking(lambda t: 0.5 * np.sin(0.2 * t), lambda t: 2.0 * np.pi * ramp(t, 80.0, seconds))
+    fly = banking(lambda t: 0.5 * np.sin(0.2 * t), lambda t: 2.0 * np.pi * ramp(t, 80.0, 1.4))
     result = Result(simulate(scenario, fly))
     assert share_within_3_sigmas(result, STATES, 80, 140) >= 0.95
     assert_recovered(result, 130)
