@@ -195,8 +195,7 @@ class Loop:
         self._intake.spacing = running.gps_spacing()
         self._intake.velocity_n, self._intake.still = estimate.solution.velocity_n, self._imu.quality.still
         rate = (track.now.gyro - estimate.bias.gyro).norm()
-        longest = min(running.longest_step, BLOCK) if self._intake.sampling(now) else running.longest_step
-        self._step_due = now + max(min(longest, _LARGEST_TURN / (rate + 1e-9)), 0.05) - 1e-4
+        self._step_due = now + max(min(running.longest_step, _LARGEST_TURN / (rate + 1e-9)), 0.05) - 1e-4
         self._set_anchor(estimate, track.now)
 
     def _start(self, track: Track, fix: Fix) -> Filter:

@@ -61,9 +61,11 @@ def setting(value, start):
         {"velocities": adding(3, 50.0, 10.0)},
     ],
 )
-def test_height_faults_leave_the_horizontal_solution_and_attitude_alone(fault):
-    log = flight(outages=((150.0, 30.0),))
-    clean, faulty = navigate(log), navigate(edited(log, **fault))
+@pytest.mark.parametrize(("vehicle", "outages"), [("auto", ()), ("none", ((150.0, 30.0),))])
+def test_height_faults_leave_the_horizontal_solution_and_attitude_alone(fault, vehicle, outages):
+    """Only an airframe that is in use, without GPS, reads the climb rate."""
+    log, settings = flight(outages=outages), Settings(vehicle=vehicle)
+    clean, faulty = navigate(log, settings), navigate(edited(log, **fault), settings)
     assert np.abs(clean["alt"] - faulty["alt"]).max() > 0.3
     for name in ("lat", "lon", "vn", "ve", "roll", "pitch", "yaw"):
         assert np.abs(clean[name] - faulty[name]).max() < 1e-9
@@ -159,7 +161,7 @@ def pressures(log, step=0.0):
 @pytest.mark.parametrize("step", [0.0, 50.0])
 def test_a_barometer_holds_height_through_an_outage_and_touches_nothing_else(step):
     log = flight(duration=300.0, outages=((170.0, 130.0),))
-    plain, aided = Result(log), Result(edited(log, extra=[pressures(log, step)]))
+    plain, aided = Result(log, vehicle="none"), Result(edited(log, extra=[pressures(log, step)]), vehicle="none")
     assert aided.worst("height", 90) < 6.0 < plain.worst("height", 90)
     for name in ("lat", "lon", "roll", "yaw"):
         assert np.array_equal(plain.trajectory[name], aided.trajectory[name])

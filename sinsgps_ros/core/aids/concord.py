@@ -10,6 +10,9 @@ _NOISE_MEMORY: Final = 20.0
 _LONGEST_PAUSE: Final = 2.5
 _LEAST_NOISE: Final = 0.15
 _SETTLING: Final = 2.0
+_GROWTH_MEMORY: Final = 2.5
+_WORST_IMU: Final = 12.0
+"""m/s². No fault of an IMU makes a residual grow faster."""
 
 
 @final
@@ -21,7 +24,12 @@ class Concord:
         """How much further the filter has, by the residuals of the velocities."""
         self._noise2 = 1.0
         self._age = 0.0
-        self._rate = self._way = ZERO
+        self._growth = 0.0
+        """1 while the gap is fed as fast as it is forgotten, and 0 after a single jump."""
+        self._excess_then = 0.0
+        """At the latest place, which is as far as the gap reaches."""
+        self._leapt = False
+        self._rate = self._way = self._residual = ZERO
         self._rate_time = self._place_time = self._residual_time = -inf
 
     def add_rate(self, t: float, rate: Vector) -> None:
@@ -39,26 +47,36 @@ class Concord:
             self.gap = self.excess = ZERO
             self._age = 0.0
         else:
-            self.gap = self.gap * exp(-dt / _MEMORY) + move - self._way - self._rate * ahead
+            surplus = move - self._way - self._rate * ahead
+            self.gap = self.gap * exp(-dt / _MEMORY) + surplus
+            growth = surplus.dot(self.gap.unit()) * _MEMORY / (dt * self.gap.norm() + 1e-9)
+            self._growth += (min(max(growth, -1.0), 2.0) - self._growth) * min(dt / _GROWTH_MEMORY, 1.0)
             self._age += dt
-            square = self.gap.dot(self.gap)
-            square = self._noise2 if self.sliding(self._place_time) else min(square, 4.0 * self._noise2)
-            self._noise2 += (square - self._noise2) * dt / min(self._age + 1.0, _NOISE_MEMORY)
-            self._noise2 = max(self._noise2, _LEAST_NOISE**2)
+            if self._age < _SETTLING or not self._apart():
+                square = min(self.gap.dot(self.gap), 4.0 * self._noise2)
+                self._noise2 += (square - self._noise2) * dt / min(self._age + 1.0, _NOISE_MEMORY)
+                self._noise2 = max(self._noise2, _LEAST_NOISE**2)
+        self._excess_then = self.excess.norm()
         self._place_time, self._way = t, self._rate * -ahead if abs(ahead) < _LONGEST_PAUSE else ZERO
 
-    def add_residual(self, t: float, residual: Vector) -> None:
+    def add_residual(self, t: float, residual: Vector, sigma: float) -> None:
         dt, self._residual_time = min(abs(t - self._residual_time), 1.0), t
-        self.excess = self.excess * exp(-dt / _MEMORY) + residual * dt
+        self.excess = self.excess * exp(-dt / _MEMORY) + (self._residual + residual) * (0.5 * dt)
+        leap = (residual - self._residual).norm() > _WORST_IMU * dt + 2.0 * sigma
+        self._leapt = (self._leapt or leap) and residual.norm() > 3.0 * sigma
+        self._residual = residual
 
     def outvotes_imu(self, t: float) -> bool:
-        """Whether the places bear the velocities out against the filter."""
-        excess = self.excess.norm()
-        return self._present(t) and excess > 2.0 * sqrt(self._noise2) and self.gap.norm() < 0.4 * excess
+        """Whether the places bear the velocities out against the filter. Both leap together when a receiver slips."""
+        clear = self._excess_then > 2.0 * sqrt(self._noise2) and self.gap.norm() < 0.4 * self._excess_then
+        return clear and self._present(t) and not self._leapt
 
     def sliding(self, t: float) -> bool:
-        """Whether the places are running away from the velocities."""
-        return self._present(t) and self.gap.norm() > 4.0 * sqrt(self._noise2)
+        """Whether the places are running away from the velocities, and have not merely jumped."""
+        return self._present(t) and self._apart() and self._growth > 0.4
+
+    def _apart(self) -> bool:
+        return self.gap.norm() > 4.0 * sqrt(self._noise2)
 
     def _present(self, t: float) -> bool:
         return self._age > _SETTLING and t - self._place_time < _LONGEST_PAUSE

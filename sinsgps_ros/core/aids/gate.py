@@ -5,6 +5,7 @@ and the filter opens up at once. If it sides with the IMU, the first is at fault
 spent in disagreement builds up as doubt; when that passes the aid's patience, the filter is reset to follow the aid.
 """
 
+from sinsgps_ros.base.dev import tune
 from enum import Enum, auto
 from math import inf
 from typing import Final, final
@@ -17,6 +18,8 @@ SUSPECT: Final = 3.2
 """Sigmas beyond which a measurement counts as disagreement, and is given less weight."""
 _REPEAT: Final = 40.0
 """Seconds within which a second reset shows that the first was no cure."""
+_MOST_OPENINGS: Final = tune("mo", 3.5)
+"""Within that time. More show that the filter has lost its way, and is reset."""
 _LEAST_PATIENCE: Final = 2.5
 _OUTAGE: Final = 15.0
 _TOLD_AFTER: Final = 2.0
@@ -50,6 +53,7 @@ class Gate:
         """Whether the latest reset came soon after another."""
         self.last_taken = -inf
         self.disputed_since = inf
+        self._openings = 0.0
         self._last_reset = -inf
         self._patience = patience
         self._ledger = ledger
@@ -57,7 +61,7 @@ class Gate:
         self._rejected = Fault(
             sensor,
             f"{aid} rejected",
-            f"{aid} measurements of the {sensor} disagreed with the other sensors, and were rejected",
+            f"{aid} measurements were rejected: the {sensor} disagreed with the other sensors",
         )
         self._reset = Fault(
             sensor,
@@ -71,6 +75,7 @@ class Gate:
             self.trust = self.doubt = 0.0
         dt = min(abs(t - self._last), 1.0)
         self._last = max(t, self._last)
+        self._openings *= 1.0 - dt / _REPEAT
         verdict = Verdict.ACCEPT if trial.distance2 <= GATE**2 else Verdict.REJECT
         if trial.distance2 <= SUSPECT**2:
             self.doubt = max(self.doubt - 0.5 * dt, 0.0)
@@ -79,17 +84,15 @@ class Gate:
             if not self.doubt:
                 self.excess = ZERO
         elif vote is Vote.FOR_AID and (verdict is Verdict.REJECT or self.doubt > 1.0):
-            verdict, self.doubt = Verdict.OPEN, 0.0
+            self._openings += 1.0
+            verdict, self.doubt = Verdict.OPEN if self._openings < _MOST_OPENINGS else self._give_way(t), 0.0
         else:
             self.doubt = min(self.doubt + dt, 2.0 * self._patience)
             self.excess += trial.residual * dt
             self.disputed_since = min(self.disputed_since, t)
             if vote is not Vote.AGAINST_AID and self.doubt > min(max(self.trust, _LEAST_PATIENCE), self._patience):
-                verdict = Verdict.RESET
+                verdict = self._give_way(t)
                 self._tell(t, self._reset)
-                self._ledger.aids[self.aid].resets += 1
-                self.relapsed = t - self._last_reset < _REPEAT
-                self.trust, self.doubt, self.excess, self._last_reset = 0.0, 0.0, ZERO, t
             elif vote is Vote.AGAINST_AID and self.doubt > _TOLD_AFTER:
                 verdict = Verdict.REJECT
                 self._tell(t, self._rejected)
@@ -97,6 +100,12 @@ class Gate:
             self.last_taken = max(t, self.last_taken)
         self._ledger.record(t, self.aid, trial, verdict is not Verdict.REJECT)
         return verdict
+
+    def _give_way(self, t: float) -> Verdict:
+        self._ledger.aids[self.aid].resets += 1
+        self.relapsed = t - self._last_reset < _REPEAT
+        self.trust, self.doubt, self.excess, self._last_reset, self._openings = 0.0, 0.0, ZERO, t, 0.0
+        return Verdict.RESET
 
     def _tell(self, t: float, fault: Fault) -> None:
         """An aid that names no sensor has its own words, or none."""

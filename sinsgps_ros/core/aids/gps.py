@@ -1,5 +1,6 @@
 """What the four aids of a GPS share: its lags, its wandering errors and its lever arm."""
 
+from math import sqrt
 from typing import Final
 
 from ..inertial.states import ATTITUDE
@@ -62,7 +63,7 @@ class RateAid(GpsAid):
         self.shows_unrest = True
 
     def vote(self, trial: Trial) -> Vote:
-        self.concord.add_residual(self.t, trial.residual)
+        self.concord.add_residual(self.t, trial.residual, sqrt(trial.variances.largest()))
         if self.concord.outvotes_imu(self.t):
             return Vote.FOR_AID
         # Had this rate been right, the places would have run away from the filter by now.

@@ -1,10 +1,12 @@
 """How far an aid's samples are trusted."""
 
+from math import sqrt
 from typing import Final, final
 
 from ..maths.kalman import Trial
 
 _MEMORY: Final = 15.0
+_USUAL_REPEATS: Final = 2.5
 
 
 @final
@@ -29,6 +31,10 @@ class AidNoise:
         self._stamps = [*self._stamps[-7:], t]
         self._repeats = max(self._smoothing / self._spacing, 1.0)
         self.variance = max(sigma * sigma, min(self._shown, self._most**2)) * self._repeats
+
+    def sensitivity(self) -> float:
+        """A fast receiver's innovations are small in their sigmas, as its noise is raised. This makes a slow one's alike."""
+        return sqrt(min(self._repeats / _USUAL_REPEATS, 1.0))
 
     def learn(self, trial: Trial) -> None:
         """Take in a measurement: its residual after the update, plus the variance left in the estimate.

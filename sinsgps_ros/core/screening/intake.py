@@ -64,7 +64,7 @@ class Intake:
         self._queue: list[tuple[float, int, Any]] = []
         self._no_fix = False
         self._gap_start = self._gap_end = nan
-        self._clocks_agreed = self._last_sampled = nan
+        self._clocks_agreed = nan
 
     def add(self, sample: Any, now: float) -> None:
         """``now`` is the latest IMU stamp, or NaN if there is none."""
@@ -81,7 +81,6 @@ class Intake:
         elif stream.source.sampled:
             stream.stamps.append(t)
             stream.waiting.append(screened)
-            self._last_sampled = now
         elif not (self.spacing and any(stamp // self.spacing == t // self.spacing for stamp in stream.stamps)):
             stream.stamps.append(t)
             insort(self._queue, (t, stream.order, screened))
@@ -118,10 +117,6 @@ class Intake:
                 stream.waiting.clear()
                 stream.waiting.extend(later)
         return found
-
-    def sampling(self, now: float) -> bool:
-        """Whether a sampled source is sending."""
-        return now - self._last_sampled < OLDEST
 
     def skip(self, start: float, end: float) -> None:
         """The IMU had a long gap, in which there is no solution to compare a measurement with."""

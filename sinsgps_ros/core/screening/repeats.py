@@ -31,7 +31,8 @@ class Repeats:
         if value == self._value and self._count:
             self.run += 1
             surprise = -self.run * log(max(self._chance, _RAREST))
-            return self._reversals > _NOISY and surprise > self._surprise and t - self.since >= self._shortest
+            noisy = self._reversals > _NOISY and self._count > 2.0 * self._surprise
+            return noisy and surprise > self._surprise and t - self.since >= self._shortest
         self._count = min(self._count + 1, _MEMORY)
         step = value - self._value
         bend = step - self._step

@@ -32,6 +32,7 @@ _LONG_PROOF: Final = 30.0
 """Seconds of manoeuvring, with the GPS in agreement, after which heading counts as proved, and as beyond doubt."""
 _CAUTION: Final = tune("ca", 0.6)
 _CT: Final = tune("ct", 40.0)
+_WILD_MISS: Final = tune("wm", 5.0)
 _LOST_TILT: Final = radians(25.0)
 _UPRIGHT_TIME: Final = 6.0
 """Over so many seconds, the mean specific force of any vehicle points up."""
@@ -174,6 +175,13 @@ class Alignment:
         """Whether a heading aid that disagrees is the one at fault."""
         return self.proved() or aid not in self._leads
 
+    def is_refuted_by(self, miss: float) -> bool:
+        """Whether an outvoted velocity shows a wrong attitude, rather than an IMU that is somewhat off."""
+        return miss > _WILD_MISS or (self.phase is not Phase.CERTAIN and self._is_led())
+
+    def _is_led(self) -> bool:
+        return any(aid.gate.present(self._context.track.now.t) for aid in self._leads)
+
     def follow(self, aid: Aid, bearing: Bearing) -> None:
         """Take the heading of an aid."""
         if aid in self._leads:
@@ -182,7 +190,7 @@ class Alignment:
 
     def realign(self) -> None:
         """Doubt everything that a wrong heading may have bent. A heading aid that led here leads no more."""
-        if not self.proved():
+        if self.phase is not Phase.CERTAIN:
             self._leads = [aid for aid in self._leads if not aid.gate.present(self._context.track.now.t)]
         memory, self.memory = self.memory, None
         if memory is None:
@@ -232,7 +240,7 @@ class Alignment:
             self.memory, self._remembered_at = Memory(leader), now
 
     def _run_coarse(self, aligner: CoarseAligner, start: Mark, end: Mark, unseen: Unseen) -> None:
-        if self.phase is Phase.CERTAIN or any(aid.gate.present(end.t) for aid in self._leads):
+        if self.phase is Phase.CERTAIN or self._is_led():
             self._coarse = None
         elif unseen.angle > _SOUND_HEADING:
             self._coarse = CoarseAligner()

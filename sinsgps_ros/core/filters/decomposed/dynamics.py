@@ -46,6 +46,7 @@ def error_dynamics(states: Estimator, passage: Passage) -> BlockMatrix:
     dynamics[ATTITUDE, GAIN_Z] = outer(-axes_n.z, rate_b)
     dynamics[VELOCITY, ATTITUDE] = -skew(force_n)  # eq. 12, 14 and 15
     dynamics[VELOCITY, ACCEL_BIAS] = -mat_nb
+    dynamics[VELOCITY, RADIUS] = DOWN * (-2.0 * passage.frame.accel_n.z / passage.frame.north_scale)  # eq. 13 and 16
     dynamics[POSITION, VELOCITY] = 1.0  # eq. 8, in metres
     dynamics[POSITION, RADIUS] = -passage.solution.velocity_n / passage.frame.north_scale
     return dynamics

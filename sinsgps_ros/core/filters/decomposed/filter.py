@@ -50,12 +50,12 @@ _LEVEL_CELLS: Final = np.add.outer(np.multiply(_LEVEL_OUTPUTS, 9), _LEVEL_OUTPUT
 """Where POSITION, VELOCITY and ATTITUDE go in the output covariance."""
 _VERTICAL_CELLS: Final = np.array([20, 23, 47, 50])
 _HEADING: Final = 8
-_HS: Final = tune("hs", 0.05)
+_HS: Final = tune("hs", 0.15)
 _HX: Final = tune("hx", 1.5)
-_HF: Final = tune("hf", 1.0)
-_HL: Final = tune("hl", 0.02)
-_HM: Final = tune("hm", 3.0)
-_HC: Final = tune("hc", 1.3)
+_HF: Final = tune("hf", 0.3)
+_HL: Final = tune("hl", 0.03)
+_HM: Final = tune("hm", 4.0)
+_HC: Final = tune("hc", 1.0)
 _HP: Final = tune("hp", 0.1)
 _UNREST_TOLD: Final = tune("ht", 1.0)
 _VERTICAL_UNREST_TOLD: Final = tune("vt", 0.15)
@@ -374,10 +374,11 @@ class Decomposed(Filter):
             self._follow(self.unrest, aid, best, _UNREST_TOLD)
         if verdict is Verdict.OPEN:
             self.context.ledger.suspect(aid.t, _OUTVOTED)
+        if verdict is Verdict.OPEN and not self.alignment.is_refuted_by(best.residual.norm()):
             self.unrest.scale(_OPENING)
             self.alignment.widen(aid.opening(best.residual.norm()))
             trials = self._try(aid)
-        elif verdict is Verdict.RESET:
+        elif verdict is Verdict.OPEN or verdict is Verdict.RESET:
             reset = aid.reset(best.residual.norm())
             self.alignment.widen(reset.sigmas)
             if reset.realign:
@@ -389,7 +390,7 @@ class Decomposed(Filter):
             self.bank.fuse(trials)
 
     def _follow(self, unrest: Unrest, aid: Aid, trial: Trial, told: float) -> None:
-        unrest.take(aid.t, trial.whitened, trial.size)
+        unrest.take(aid.t, trial.whitened * (aid.noise.sensitivity() if isinstance(aid, gps.RateAid) and unrest is self.unrest else 1.0), trial.size)
         if unrest.variance > told * told:
             self.context.ledger.suspect(aid.t, _RESTLESS)
 
