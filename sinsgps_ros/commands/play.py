@@ -43,6 +43,7 @@ def play(
     log = read_log(path, plain)
     if prefix and log.geometry is None:  # a bag may have been recorded with the prefix, or without
         log = read_log(path, settings)
+    log = log.on_ellipsoid()
     tell = partial(click.echo, err=True)
     for warning in log.warnings:
         tell(f"warning: {warning}")

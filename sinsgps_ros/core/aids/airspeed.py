@@ -21,7 +21,9 @@ LAG: Final = Block("pitot's lag", 1, 0.2, start=0.1, low=0.0, high=1.0)
 ERROR: Final = Block("pitot's error", 1, 0.1, memory=5.0)
 _SLOWEST: Final = 4.0
 """Below this speed a pitot reads noise."""
-_TOLD_AFTER: Final = 8.0
+_BLOCKAGE: Final = 0.2
+"""The share of the speed beyond which an error is no noise."""
+_TOLD_AFTER: Final = 15.0
 _BLOCKED: Final = Fault(
     "pitot", "airspeed rejected", "the pitot seems blocked: its airspeed does not follow the flight, and is ignored"
 )
@@ -36,7 +38,7 @@ SOURCE: Final[Source] = Source(Airspeed, "pitot", screen, sampled=True)
 
 class AirspeedAid(Learner):
     def __init__(self, context: Context) -> None:
-        super().__init__(context, "airspeed", "", Channel.AIR, [WIND, GUST, SCALE, LAG], ERROR, X * 0.7, worst=1.5)
+        super().__init__(context, "airspeed", "", Channel.AIR, [WIND, GUST, SCALE, LAG], ERROR, X * 0.7, worst=2.5)
         self._speed = 0.0
         self._sound_at = context.track.now.t
 
@@ -75,7 +77,7 @@ class AirspeedAid(Learner):
 
     def learn(self, trial: Trial) -> None:
         """A blockage must not be learned as noise."""
-        if not self.gate.doubt:
+        if abs(trial.residual.x) < _BLOCKAGE * self._speed or not self.gate.doubt:
             super().learn(trial)
-        if not self.gate.doubt and (self.fits() or self.learned < _TOLD_AFTER):
-            self._sound_at = self.t
+            if self.fits() or self.learned < _TOLD_AFTER:
+                self._sound_at = self.t

@@ -5,10 +5,11 @@ and the filter opens up at once. If it sides with the IMU, the first is at fault
 spent in disagreement builds up as doubt; when that passes the aid's patience, the filter is reset to follow the aid.
 """
 
-from sinsgps_ros.base.dev import tune
 from enum import Enum, auto
 from math import inf
 from typing import Final, final
+
+from sinsgps_ros.base.dev import tune
 
 from ..maths.kalman import Trial
 from ..maths.vector import ZERO

@@ -56,11 +56,10 @@ class PlaceAid(GpsAid):
 
 
 class RateAid(GpsAid):
-    """Velocity or climb rate."""
+    """Velocity or climb rate. Its innovations also set the walk of the IMU's biases."""
 
     def __init__(self, context: Context, name: str, channel: Channel, blocks: list[Block], concord: Concord) -> None:
         super().__init__(context, name, channel, blocks, 5.0, concord)
-        self.shows_unrest = True
 
     def vote(self, trial: Trial) -> Vote:
         self.concord.add_residual(self.t, trial.residual, sqrt(trial.variances.largest()))

@@ -161,8 +161,6 @@ class Aid:
         """An independent aid of the same motion."""
         self.finds_heading = False
         """Whether its bearing is sure enough to settle the alignment."""
-        self.shows_unrest = False
-        """Whether its innovations set the walk of the IMU's biases."""
         self.started = False
         self.t = -inf
         self.sigma = 1.0
@@ -210,6 +208,13 @@ class Aid:
 
     def unbend(self, states: Estimator) -> None:
         """The filter aligns anew: doubt what a wrong heading may have done to its blocks."""
+
+    def meet(self, moments: list[Moment]) -> None:
+        """Called before each measurement, with every estimate that holds its blocks."""
+        if not self.started:
+            self.started = True
+            for then in moments:
+                self.begin(then)
 
     def witnessed(self) -> bool:
         """Whether its witness is there, and agrees with the filter."""

@@ -9,16 +9,16 @@ from ..maths.blocks import Block, BlockMatrix
 from ..maths.estimator import Estimator
 from ..maths.kalman import Trial
 from ..maths.vector import Vector
-from .airframe.air import WIND
 from .interface import Aid, Channel, Context
 from .unrest import Unrest
 
 _PACE: Final = tune("lp", 0.1)
 _CALM: Final = tune("lc", 1.0)
 _FAST_PACE: Final = tune("lf", 0.06)
-_G0: Final = tune("g0", 0.25)
 _PROBATION: Final = tune("pr", 5.0)
 """Seconds of learning before it may be used."""
+_LEAST_WHITE: Final = 0.2
+"""Of its first variance."""
 _MOST_SQUARE: Final = 9.0
 
 
@@ -36,17 +36,19 @@ class Learner(Aid):
         white: Vector,
         worst: float,
     ) -> None:
-        """Both parts start large, from ``white`` and half of ``worst``, and shrink as the residuals allow.
+        """Both parts start large, from ``white`` and a quarter of ``worst``, and shrink as the residuals allow.
 
         The model does not fit if the disturbance's sigma is over ``worst``, or the white part's three times its start.
         """
         super().__init__(context, name, sensor, channel, [*blocks, disturbance], 5.0)
         self.disturbance = disturbance
-        self.constants = [block for block in blocks if block.memory == inf and block is not WIND]
+        self.constants = [block for block in blocks if block.low > -inf]
         """Without GPS, the filter would only read these out of its own errors."""
         self.white = self._first_white = white.times(white)
         """Variances."""
-        self.unrest = Unrest(_G0 * worst, disturbance.sigma.x, 2.0 * worst, 0.5 * disturbance.memory, _CALM, _FAST_PACE)
+        self.unrest = Unrest(
+            0.25 * worst, disturbance.sigma.x, 2.0 * worst, 0.5 * disturbance.memory, _CALM, _FAST_PACE
+        )
         self.learned = 0.0
         self._worst = worst
         self._learned_at = -inf
@@ -87,6 +89,3 @@ def _adapted(variance: float, first: float, residual: float, expected: float, dt
         return variance
     change = exp(_PACE * dt * (min(residual * residual / expected, _MOST_SQUARE) - 1.0))
     return min(max(variance * change, first * _LEAST_WHITE), first * 100.0)
-
-
-_LEAST_WHITE: Final = tune("lw", 0.2)

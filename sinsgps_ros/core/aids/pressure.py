@@ -8,9 +8,11 @@ from ..inertial.passage import Passage
 from ..inertial.states import DEPTH
 from ..maths.blocks import Block, BlockMatrix
 from ..maths.estimator import Measurement
+from ..maths.kalman import Trial
 from ..maths.vector import X
 from ..records.samples import Pressure
 from .interface import Aid, Channel, Context, Moment, Reset, Source
+from .noise import AidNoise
 
 OFFSET: Final = Block("barometer's offset", 1, 3000.0, walk=0.05)
 SCALE: Final = Block("barometer's scale", 1, 0.05, walk=1e-4)
@@ -36,18 +38,22 @@ SOURCE: Final[Source] = Source(Pressure, "barometer", screen, sampled=True)
 class PressureAid(Aid):
     def __init__(self, context: Context) -> None:
         super().__init__(context, "pressure", "barometer", Channel.VERTICAL, [OFFSET, SCALE], 5.0)
+        self._noise = AidNoise(smoothing=0.0, most=10.0)
         self._altitude = self._first = nan
 
     def take(self, sample: object) -> bool:
         if not isinstance(sample, Pressure):
             return False
         self.t, self._altitude = sample.t, pressure_altitude(sample.pascals)
+        self._noise.take(self.t, _NOISE)
         return True
 
     def measure(self, then: Moment) -> Measurement:
         climbed = self._altitude - self._first
         predicted = then.solution.alt + then[OFFSET].x + then[SCALE].x * climbed
-        return Measurement.scalar(predicted - self._altitude, {DEPTH: -1.0, OFFSET: 1.0, SCALE: climbed}, _NOISE**2)
+        return Measurement.scalar(
+            predicted - self._altitude, {DEPTH: -1.0, OFFSET: 1.0, SCALE: climbed}, self._noise.variance
+        )
 
     def begin(self, then: Moment) -> None:
         self._first = self._altitude
@@ -55,6 +61,9 @@ class PressureAid(Aid):
 
     def disturb(self, noise: BlockMatrix, passage: Passage) -> None:
         noise[OFFSET, OFFSET] = (_WALK_PER_ACCELERATION * passage.force_n.level().norm()) ** 2 * passage.dt
+
+    def learn(self, trial: Trial) -> None:
+        self._noise.learn(trial)
 
     def reset(self, miss: float) -> Reset:
         return Reset({OFFSET: 10.0 * miss})

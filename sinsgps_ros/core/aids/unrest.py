@@ -16,16 +16,16 @@ class Unrest:
     They are white while the noise is right. If a state moves faster than the filter allows, they keep their sign.
     """
 
-    def __init__(self, start: float, least: float, most: float, memory: float, calm: float, pace: float) -> None:
+    def __init__(
+        self, start: float, least: float, most: float, memory: float, calm: float, pace: float, forgiveness: float = 1.0
+    ) -> None:
         """The first three are sigmas. Innovations are summed over ``memory`` seconds.
 
         The square of that sum averages 1 for white ones. The variance grows while it is above ``calm`` and shrinks
-        while it is below, by ``pace`` times the difference each second.
+        while it is below, by ``pace`` times the difference each second. ``forgiveness`` slows the shrinking.
         """
         self.variance = start * start
-        self.lean = 0.0
-        self.forgiveness = 1.0
-        """How fast it shrinks, against how fast it grows."""
+        self._forgiveness = forgiveness
         self._least = least * least
         self._most = most * most
         self._memory = memory
@@ -41,9 +41,9 @@ class Unrest:
         kept, self._last = exp(-elapsed / self._memory), t
         self._sum = self._sum * kept + whitened * min(_LARGEST_INNOVATION / (whitened.norm() + 1e-9), 1.0)
         self._weight = self._weight * kept * kept + 1.0
-        self.lean = self._sum.dot(self._sum) / (self._weight * size)
-        push = min(self.lean, _MOST_LEAN) - self._calm
-        self.scale(exp(self._pace * min(elapsed, 1.0) * (push if push > 0.0 else push * self.forgiveness)))
+        lean = self._sum.dot(self._sum) / (self._weight * size)
+        push = min(lean, _MOST_LEAN) - self._calm
+        self.scale(exp(self._pace * min(elapsed, 1.0) * (push if push > 0.0 else push * self._forgiveness)))
 
     def scale(self, factor: float) -> None:
         self.variance = min(max(self.variance * factor, self._least), self._most)

@@ -3,8 +3,6 @@
 from math import isnan, nan
 from typing import Final
 
-from sinsgps_ros.base.dev import tune
-
 from ...settings import Settings
 from ..inertial.earth import STANDARD_GRAVITY
 from ..inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
@@ -18,8 +16,6 @@ from .gps import LAG, RateAid
 from .interface import Channel, Context, Moment, Reset, Source, sigma_or
 from .noise import AidNoise
 
-_OT: Final = tune("ot", 0.2)
-_OG: Final = tune("og", 0.05)
 _FASTEST: Final = 2000.0
 
 
@@ -70,14 +66,14 @@ class VelocityAid(RateAid):
             states.hold(LAG, self.context.settings.gps.lag)
 
     def opening(self, miss: float) -> dict[Block, float]:
-        """As if the miss had built up within two seconds, from any of these."""
-        tilt = min(_OT * miss / STANDARD_GRAVITY, 0.5)
+        """As if the miss had built up within five seconds, from any of these."""
+        tilt = min(0.2 * miss / STANDARD_GRAVITY, 0.5)
         way = self.concord.excess.norm()
         return {
             VELOCITY: miss,
             POSITION: way,
             ATTITUDE: tilt,
-            GYRO_BIAS: min(_OG * tilt, 0.01),
+            GYRO_BIAS: min(0.05 * tilt, 0.01),
             ACCEL_BIAS: min(tilt, 0.1),
         }
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from ...core.aids.gps import FIX_DELAY, LAG
 from ...core.filters.anchor import Anchor
-from ...core.filters.decomposed.filter import Decomposed, Hindsight
+from ...core.filters.decomposed.filter import Decomposed
+from ...core.filters.decomposed.hindsight import Hindsight
 from ...core.filters.decomposed.retrace import turned_back
 from ...core.inertial import earth
 from ...core.inertial.states import ACCEL_BIAS, GYRO_BIAS

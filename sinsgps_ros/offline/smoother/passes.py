@@ -36,7 +36,7 @@ def smooth_states(
         if run is None or run.steps[0].t != context.track.now.t:  # only one of the passes had a fault
             return Decomposed(context, fix)
         started = Decomposed(context, fix, run.hindsight())
-        started.admit([aid for name, aid in started.aids.items() if name in run.aids])  # a tape has one width
+        started.fusion.admit([aid for name, aid in started.aids.items() if name in run.aids])  # a tape has one width
         tapes[number] = SmoothingTape(started.bank.leader.layout), SmoothingTape(started.vertical.layout)
         started.record(*tapes[number])
         return started

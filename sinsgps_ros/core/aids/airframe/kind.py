@@ -72,6 +72,11 @@ class KindFinder:
         elif abs(self._rotors) > _SURE:
             self.kind = "multirotor" if self._rotors > 0.0 else "plane"
 
+    def doubt(self) -> None:
+        """The model of the present kind does not fit, so little evidence should be needed for another."""
+        most = 1.2 * _SURE
+        self._wheels, self._rotors = min(self._wheels, most), min(max(self._rotors, -most), most)
+
     def _felt_share(self) -> float:
         """Of the recent turns or, with none, of the changes of speed. A half if there was neither."""
         if self._made.y > _ENOUGH:

@@ -12,8 +12,8 @@ from ..learner import Learner
 from ..unrest import Unrest
 from .air import GUST, WIND, Interval
 
-_WIND_WALK: Final = tune("ww", 0.12)
-_WIND_LEAST: Final = tune("wl", 0.06)
+_WIND_WALK: Final = tune("ww", 0.2)
+_WIND_LEAST: Final = tune("wl", 0.1)
 _WIND_PACE: Final = tune("wp", 0.03)
 _WIND_CALM: Final = tune("wc", 1.3)
 _WORTH: Final = tune("wo", 1.2)

@@ -14,9 +14,10 @@ from .model import AirborneModel
 DRAG: Final = Block(
     "rotor drag, 1/s", 1, tune("ks", 0.1), start=tune("k0", 0.25), walk=tune("kw", 1e-3), low=tune("kl", 0.15), high=1.5
 )
+"""Gusts bias the fit low, and a low drag would read them as speed. Hence the floor."""
 ASYMMETRY: Final = Block("more drag in y than in x, 1/s", 1, tune("ka", 0.03), low=-0.2, high=0.2)
 BLUFFNESS: Final = Block("drag of the body, 1/m", 1, tune("kq", 0.006), start=0.002, low=0.0, high=0.1)
-_PITCHING: Final = tune("mp", 2.0)
+_PITCHING: Final = tune("mp", 3.0)
 """m/s² for a rad/s of roll or pitch: the rotors flap, and the IMU is not at the centre of mass."""
 MOUNTING: Final = Block("tilt of the thrust axis", 2, tune("km", 0.02), walk=tune("kmw", 1e-4))
 

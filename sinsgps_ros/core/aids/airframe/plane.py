@@ -20,7 +20,6 @@ LIFT: Final = Block("angle of attack for a lift, m", 1, tune("czs", 1.5), start=
 TRIM: Final = Block("slip and attack at no force", 2, tune("bs", 0.06), walk=tune("bw", 2e-4))
 CRUISE: Final = Block("cruise speed", 1, 30.0, walk=tune("cw", 0.1))
 SURGE: Final = Block("airspeed above cruise", 1, 0.3, memory=tune("sm", 20.0))
-_PP: Final = tune("pp", 0.0)
 _SLOWEST: Final = 5.0
 
 
@@ -56,10 +55,7 @@ class Plane(AirborneModel):
             3,
             residual,
             jacobian,
-            self.white / self.length
-            + flow.variance(by_u)
-            + Z * bend**2
-            + Vector.all((_PP * then.turning(self.length)) ** 2),
+            self.white / self.length + flow.variance(by_u) + Z * bend**2,
         )
 
     def disturb(self, noise: BlockMatrix, passage: Passage) -> None:

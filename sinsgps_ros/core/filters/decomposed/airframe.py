@@ -8,7 +8,7 @@ from math import sqrt
 from typing import Final, final
 
 from ....base.dev import tune
-from ...aids.airframe.air import WIND, Interval
+from ...aids.airframe.air import GUST, WIND, Interval
 from ...aids.airframe.kind import KindFinder
 from ...aids.airframe.model import Model
 from ...aids.gate import Verdict, Vote, tempered
@@ -17,6 +17,7 @@ from ...aids.learner import Learner
 from ...inertial.states import ACCEL_BIAS, SINK, VELOCITY
 from ...inertial.strapdown import DOWN
 from ...maths.estimator import Measurement
+from ...maths.vector import ZERO
 from ...records.state import UNKNOWN_WIND
 from ..interface import UNKNOWN_AIR, Air
 from .horizontal import HorizontalFilter
@@ -27,9 +28,10 @@ _USE_EVERY: Final = 0.45
 _LONGEST_INTERVAL: Final = 1.5
 _SINK_MEMORY: Final = 4.0
 """Seconds for which the error of one filter's down velocity lasts."""
-_HC: Final = tune("hold", 0.0)
+_HC: Final = tune("hold", 1.0)
 _LONGEST_UPSET: Final = 6.0
 """Seconds. A stall passes. If the model disagrees for longer, the strapdown is the likelier to have gone astray."""
+_BIAS_DOUBT: Final = 0.02
 _KNOWN_WIND: Final = 2.0
 
 
@@ -57,9 +59,20 @@ class Airframe:
             velocity_n, windy = then.solution.velocity_n.level(), self.air(leader).wind_std < _KNOWN_WIND
             air_n = velocity_n - leader[WIND] if windy else None
             self._finder.take(length, then.solution.attitude, then.force_b(length), velocity_n, air_n)
-            if not coasting or self._fits(self._finder.kind):  # nothing new can be learned now
-                self._context.vehicle = self._finder.kind
-        return interval
+            if not self._fits(self._context.vehicle):
+                self._finder.doubt()
+            kind = self._finder.kind
+            if kind != self._context.vehicle and (not coasting or self._fits(kind)):  # without GPS nothing is learned
+                self._change_to(kind, leader)
+        return None if self._context.quality.parked and not coasting else interval
+
+    def _change_to(self, kind: str, leader: HorizontalFilter) -> None:
+        """A model that did not fit has left a wind that means nothing."""
+        old = self._models.get(self._context.vehicle)
+        if old is not None and not old.fits() and WIND in old.blocks and WIND in leader.layout.index:
+            leader[WIND] = leader[GUST] = ZERO
+            leader.widen(self._context.track.now.t, {WIND: WIND.sigma})
+        self._context.vehicle = kind
 
     def fuse(self, aid: Learner, leader: HorizontalFilter, coasting: bool) -> None:
         if coasting and not (aid.fits() and self._fits(self._context.vehicle)):
@@ -68,8 +81,7 @@ class Airframe:
             self._share_vertical(leader, aid.length)
         t = aid.t - aid.lag(leader)
         then = leader.look_back(t) if self.in_use else self._vertical.lend_sink(t, leader)
-        if not aid.started:
-            aid.begin(then)
+        aid.meet([then])
         measurement = aid.measure(then)
         if measurement is None:
             return
@@ -112,6 +124,3 @@ class Airframe:
         else:
             variance = leader.variance(VELOCITY).z * repeats * 4.0
             vertical.fuse(vertical.weigh(Measurement.scalar(-miss, {SINK: 1.0}, variance)))
-
-
-_BIAS_DOUBT: Final = tune("bd", 0.02)

@@ -31,7 +31,8 @@ _PROOF: Final = 5.0
 _LONG_PROOF: Final = 30.0
 """Seconds of manoeuvring, with the GPS in agreement, after which heading counts as proved, and as beyond doubt."""
 _CAUTION: Final = tune("ca", 0.6)
-_CT: Final = tune("ct", 40.0)
+_CAUTIOUS_FOR: Final = 40.0
+"""Seconds of manoeuvres."""
 _WILD_MISS: Final = tune("wm", 5.0)
 _LOST_TILT: Final = radians(25.0)
 _UPRIGHT_TIME: Final = 6.0
@@ -97,8 +98,8 @@ class Alignment:
         self._position, self._velocity = aids["position"], aids["velocity"]
         self._leads = [aid for aid in aids.values() if aid.finds_heading]
         """The heading aids that have not misled the filter."""
-        self._rested = len(bank.members) == 1
-        self._toppled = False
+        self.assisted = len(bank.members) == 1
+        """Whether rest, a heading aid or an earlier run has shown the gyro bias, which makes aligning easy."""
         self._proof = 0.0
         self._implausible_bias = _IMPLAUSIBLE_BIAS
         self.memory: Memory | None = None
@@ -119,10 +120,10 @@ class Alignment:
         return self.phase is Phase.PROVED or self.phase is Phase.CERTAIN or self.phase is Phase.FADED
 
     def caution(self) -> float:
-        """A factor on the heading sigma. An alignment that had to find the gyro bias as well is less sure than it seems."""
-        if self._rested or self._bank.leader is self._bank.guided:
+        """A factor on the heading sigma. An alignment that had to find the gyro bias is less sure than it seems."""
+        if self.assisted or self._bank.leader is self._bank.guided:
             return 1.0
-        return 1.0 + _CAUTION * max(1.0 - self._proof / _CT, 0.0)
+        return 1.0 + _CAUTION * max(1.0 - self._proof / _CAUTIOUS_FOR, 0.0)
 
     def on_sigma(self, heading_sigma: float) -> None:
         if heading_sigma < ALIGNED and not self.aligned():
@@ -141,14 +142,13 @@ class Alignment:
 
     def on_rest(self) -> None:
         self._remember()
-        self._coarse, self._rested = None, True
+        self._coarse, self.assisted = None, True
 
     def on_step(self, start: Mark, end: Mark, passage: Passage, unseen: Unseen, coasting: bool) -> None:
         leader = self._bank.leader
         self._mean_force_down += (passage.force_n.z - self._mean_force_down) * min(passage.dt / _UPRIGHT_TIME, 1.0)
-        self._toppled = (self._toppled or unseen.angle > _SOUND_HEADING) and leader.variance(ATTITUDE).x > _LOST_TILT**2
-        if self._mean_force_down > 0.0 or (self._toppled and _is_calm(passage)):
-            self._toppled = False
+        lost = leader.variance(ATTITUDE).x > _LOST_TILT**2 and end.t < leader.shaken_until + _UPRIGHT_TIME
+        if self._mean_force_down > 0.0 or (lost and _is_calm(passage)):
             self._level_again()
             return
         if (
@@ -179,13 +179,17 @@ class Alignment:
         """Whether an outvoted velocity shows a wrong attitude, rather than an IMU that is somewhat off."""
         return miss > _WILD_MISS or (self.phase is not Phase.CERTAIN and self._is_led())
 
+    def is_untried(self) -> bool:
+        """Whether the biases have had little flight to prove them."""
+        return self.assisted and self._proof < 2.0 * _PROOF
+
     def _is_led(self) -> bool:
         return any(aid.gate.present(self._context.track.now.t) for aid in self._leads)
 
     def follow(self, aid: Aid, bearing: Bearing) -> None:
         """Take the heading of an aid."""
         if aid in self._leads:
-            self._rested = True
+            self.assisted = True
             self._bank.settle_on(self._bank.leader.facing(-bearing.error, bearing.sigma))
 
     def realign(self) -> None:
@@ -199,7 +203,7 @@ class Alignment:
 
     def resume(self, memory: Memory | None, attitude: Rotation) -> None:
         """Start after a pause. The vehicle has most likely not been turned."""
-        leader, self.memory = self._bank.leader, memory
+        leader, self.memory, self.assisted = self._bank.leader, memory, memory is not None
         leader.move_to(leader.solution.with_attitude(attitude))
         leader.level()
         self._bank.start_afresh(memory)

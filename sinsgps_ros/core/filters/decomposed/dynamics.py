@@ -22,14 +22,10 @@ from ...maths.vector import outer, skew
 ACCEL_SCALE_NOISE: Final = tune("as", 5e-3)
 _GYRO_SCALE_NOISE: Final = tune("gs", 1e-3)
 """Gain errors that have no state, as a noise density per unit of acceleration or of rate, √s."""
-GYRO_UNREST: Final = tune("gu", 6e-4)
+_GYRO_UNREST: Final = tune("gu", 6e-4)
 _ACCEL_UNREST: Final = tune("au", 0.01)
 """The walks, per √s, that cover an IMU which cools by tens of degrees in minutes."""
-_ANGLE_UNREST: Final = tune("tu", 0.0)
-_SPEED_UNREST: Final = tune("su", 0.0)
 _RADIUS_WALK_PER_SPEED: Final = 0.5
-_GW: Final = tune("gw", 0.01)
-_AW: Final = tune("aw", 0.03)
 _SECOND_ORDER_TIME: Final = tune("so", 0.3)
 """Seconds for which a product of two errors is taken to last, to treat it as white noise."""
 
@@ -55,7 +51,7 @@ def error_dynamics(states: Estimator, passage: Passage) -> BlockMatrix:
 def process_noise(
     states: Estimator, passage: Passage, quality: ImuQuality, unseen: Unseen, unrest: float
 ) -> BlockMatrix:
-    """``unrest`` is the variance that the innovations ask for, in units of the two below."""
+    """``unrest`` is the variance that the innovations ask for, in units of the two _UNREST walks."""
     dt, mat_nb = passage.dt, passage.mat_nb
     level_n, acceleration_n = passage.force_n.level(), passage.force_n + DOWN * passage.frame.accel_n.z
     attitude = states.variance(ATTITUDE)
@@ -67,12 +63,8 @@ def process_noise(
     along_n = level_n * (sqrt(_SECOND_ORDER_TIME) * heading2 if passage.coupled else 0.0)
     dropped = 0.0 if passage.coupled else level_n.dot(level_n) * heading2
 
-    angle = (
-        (_GYRO_SCALE_NOISE * passage.rate_b.norm()) ** 2 + product + unrest * _ANGLE_UNREST**2
-    ) * dt + unseen.angle**2
-    speed = (
-        (ACCEL_SCALE_NOISE * acceleration_n.norm()) ** 2 + dropped + unrest * _SPEED_UNREST**2
-    ) * dt + unseen.speed**2
+    angle = ((_GYRO_SCALE_NOISE * passage.rate_b.norm()) ** 2 + product) * dt + unseen.angle**2
+    speed = ((ACCEL_SCALE_NOISE * acceleration_n.norm()) ** 2 + dropped) * dt + unseen.speed**2
 
     noise = states.noise()
     noise[ATTITUDE, ATTITUDE] = mat_nb.spread(quality.gyro.noise) * dt
@@ -80,7 +72,7 @@ def process_noise(
     noise[VELOCITY, VELOCITY] = (mat_nb.spread(quality.accel.noise) + outer(along_n, along_n)) * dt
     noise.add(VELOCITY, speed)
     noise[POSITION, POSITION] = (speed + quality.accel.noise.largest() ** 2 * dt) * dt * dt / 3.0
-    noise[GYRO_BIAS, GYRO_BIAS] = (gyro_bias_walk(quality) + unrest * GYRO_UNREST**2) * dt
+    noise[GYRO_BIAS, GYRO_BIAS] = (gyro_bias_walk(quality) + unrest * _GYRO_UNREST**2) * dt
     noise[ACCEL_BIAS, ACCEL_BIAS] = (accel_bias_walk(quality) + unrest * _ACCEL_UNREST**2) * dt
     noise[RADIUS, RADIUS] = (_RADIUS_WALK_PER_SPEED * passage.solution.velocity_n.level().norm()) ** 2 * dt
     return noise
@@ -88,8 +80,8 @@ def process_noise(
 
 def accel_bias_walk(quality: ImuQuality) -> float:
     """Variance per second. Vibration is rectified into bias, so the walk grows with the measured noise."""
-    return 4e-4**2 + (_AW * quality.accel.noise.largest()) ** 2
+    return 4e-4**2 + (0.03 * quality.accel.noise.largest()) ** 2
 
 
 def gyro_bias_walk(quality: ImuQuality) -> float:
-    return 2e-5**2 + (_GW * quality.gyro.noise.largest()) ** 2
+    return 2e-5**2 + (0.01 * quality.gyro.noise.largest()) ** 2

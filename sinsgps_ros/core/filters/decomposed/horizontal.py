@@ -4,6 +4,7 @@ Nothing vertical comes in while there is GPS. Its ``alt`` starts at the first fi
 from then on, and its down velocity is only the integral of its own accelerometers.
 """
 
+from enum import Enum, auto
 from math import inf, radians, sqrt
 from typing import Final, final
 
@@ -31,12 +32,23 @@ _SIGNIFICANT: Final = tune("sig", 3.0)
 """Acceleration below this many of its own sigmas may be error alone, and must teach nothing about heading or lag."""
 _LOOSE_HEADING: Final = radians(8.0)
 _USUAL_CLIMB: Final = tune("uc", 2.0)
-_HB: Final = radians(tune("hb", 1000.0))
 _USUAL_SLOPE: Final = 0.1
 _CLIMB_TIME: Final = 15.0
 """A climb rate is taken as 2 m/s and a tenth of the speed, lasting this many seconds."""
+_SURE_HEADING: Final = radians(tune("hr", 3.0))
+"""Until then, a heading error would be taken for accelerometer bias."""
 _AFTERMATH: Final = 3.0
 """Seconds after an acceleration during which the GPS still tells of it."""
+
+
+class Care(Enum):
+    """How far a filter must guard against its own nonlinearity."""
+
+    ALIGNING = auto()
+    RETRACING = auto()
+    """It starts near the truth, so its estimate never moves far."""
+    SMOOTHING = auto()
+    """The same, and a smoother needs the plain Kalman gain."""
 
 
 def horizontal_layout(aids: list[Aid]) -> Layout:
@@ -54,10 +66,9 @@ class HorizontalFilter(Estimator):
         self.air_blocks: list[Block] = []
         self._masks: dict[int, Array] = {}
         self.solution = solution
-        """Holds the estimates of ATTITUDE, VELOCITY, POSITION and RADIUS."""
+        """Holds the estimates of ATTITUDE, VELOCITY, POSITION and RADIUS. Those blocks have errors, but no values."""
         self.log_weight = 0.0
-        self.careful = True
-        """Whether it guards against its own nonlinearity. A second pass starts near the truth, and need not."""
+        self.care = Care.ALIGNING
         self.manoeuvring = False
         self.acceleration = 0.0
         self.threshold = inf
@@ -128,13 +139,13 @@ class HorizontalFilter(Estimator):
 
     def fuse_motion(self, trial: Trial, steady_turn: bool) -> None:
         """Fuse a position or a velocity."""
-        if not self.careful and self.context.track.now.t >= self.shaken_until:
+        if self.care is Care.SMOOTHING and self.context.track.now.t >= self.shaken_until:
             self.fuse(trial)
             return
         before = self.solution.attitude
         error = self.fuse(trial, self._unobserved(steady_turn))
         turn_n, gyro_change = -self.part(error, ATTITUDE), -self.part(error, GYRO_BIAS)
-        if abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4:
+        if self.care is Care.ALIGNING and (abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4):
             self._restate(before, turn_n, gyro_change, -self.part(error, ACCEL_BIAS))
 
     def bound_sink(self, span: float) -> None:
@@ -161,7 +172,7 @@ class HorizontalFilter(Estimator):
         """Forget all that a wrong attitude may have bent, falling back on what was known of the sensors before."""
         if self.tape is not None:
             self.tape.retract()
-        self.tape, self.careful = None, True
+        self.tape, self.care = None, Care.ALIGNING
         for block in [ATTITUDE, GYRO_BIAS, ACCEL_BIAS, *_GAINS]:
             self.forget(block)
         for block in self.air_blocks:
@@ -205,7 +216,8 @@ class HorizontalFilter(Estimator):
             return self.only([GYRO_BIAS, ACCEL_BIAS, *_GAINS, LAG, FIX_DELAY])
         blind = steady_turn if self.manoeuvring else self.heading_variance() >= _LOOSE_HEADING**2
         if not blind:
-            return self.only([ACCEL_BIAS]) if self.heading_variance() >= _HB**2 else None
+            unsure = self.care is Care.RETRACING and self.heading_variance() >= _SURE_HEADING**2
+            return self.only([ACCEL_BIAS]) if unsure else None
         held, attitude = self.square(), self.solution.attitude
         held[ACCEL_BIAS, ACCEL_BIAS] = 1.0
         if self.manoeuvring:

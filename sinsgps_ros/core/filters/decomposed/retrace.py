@@ -10,11 +10,12 @@ from typing import Final, final
 from ....base.dev import tune
 from ...aids.interface import Context
 from ...inertial.states import GYRO_BIAS
-from ...inertial.track import Mark
+from ...inertial.track import Bias, Mark
 from ...inertial.unseen import ALL_SEEN, Unseen
 from ...maths.rotation import Rotation
-from ...maths.vector import Vector
+from ...maths.vector import ZERO, Vector
 from ...records.samples import Fix, Velocity
+from .hindsight import Hindsight
 from .horizontal import HorizontalFilter
 
 _LONGEST: Final = tune("rl", 50.0)
@@ -73,7 +74,7 @@ class Retrace:
     def is_finished(self) -> bool:
         return self._done >= _TIMES
 
-    def start(self, leader: HorizontalFilter) -> tuple[Rotation, Vector, float]:
+    def start(self, leader: HorizontalFilter) -> Hindsight:
         """The attitude at the first step, taken back through the gyros, and the gyro bias with its sigma."""
         track, attitude, bias = self._context.track, leader.solution.attitude, leader[GYRO_BIAS]
         self._done, self._done_at = self._done + 1, track.now.t
@@ -81,7 +82,8 @@ class Retrace:
             start, end = step.start, step.end
             removed = track.bias_at(0.5 * (start.t + end.t)).gyro
             attitude = turned_back(attitude, start.turn, end.turn, (bias - removed) * (end.t - start.t))
-        return attitude, bias, max(5.0 * leader.variance(GYRO_BIAS).root().largest(), _LEAST_BIAS_SIGMA)
+        sigma = max(5.0 * leader.variance(GYRO_BIAS).root().largest(), _LEAST_BIAS_SIGMA)
+        return Hindsight(attitude, 0.0, Bias(bias, ZERO), sigma, None)
 
 
 def turned_back(attitude: Rotation, start: Rotation, end: Rotation, drift_b: Vector) -> Rotation:

@@ -2,8 +2,6 @@
 
 from typing import Final, final
 
-from sinsgps_ros.base.dev import tune
-
 from ...aids.interface import Aid, Context, Moment
 from ...aids.unrest import Unrest
 from ...inertial import earth
@@ -19,11 +17,6 @@ from .horizontal import HorizontalFilter
 
 _TILT_MEMORY: Final = 4.0
 """Seconds for which a tilt error lasts; it turns horizontal acceleration into vertical."""
-_VS: Final = tune("vs", 0.003)
-_VL: Final = tune("vl", 0.001)
-_VM: Final = tune("vm", 2.0)
-_VC: Final = tune("vc", 1.3)
-_VP: Final = tune("vp", 0.15)
 
 
 @final
@@ -32,7 +25,7 @@ class VerticalFilter(Estimator):
         super().__init__(Layout([DEPTH, SINK], [ACCEL_BIAS] + [block for aid in aids for block in aid.blocks]))
         self.context = context
         self.aids = aids
-        self.unrest = Unrest(start=_VS, least=_VL, most=0.5, memory=_VM, calm=_VC, pace=_VP)
+        self.unrest = Unrest(start=0.003, least=0.001, most=0.5, memory=2.0, calm=1.3, pace=0.15)
         """The walk of its accelerometer bias, which vibration and temperature move."""
 
     def extra_acceleration(self, source: HorizontalFilter, down_b: Vector) -> float:

@@ -1,0 +1,229 @@
+"""Takes each sample to its aids, and acts on their gates' verdicts."""
+
+from math import radians, sqrt
+from typing import Final, final
+
+from ...aids import rest
+from ...aids.gate import SUSPECT, Verdict, Vote, tempered
+from ...aids.gps import RateAid
+from ...aids.interface import Aid, Channel, Context, Moment
+from ...aids.learner import Learner
+from ...aids.unrest import Unrest
+from ...inertial.states import GYRO_BIAS, VELOCITY
+from ...maths.kalman import Trial
+from ...records.ledger import Fault
+from .airframe import Airframe
+from .alignment import ROUGH_HEADING, Alignment
+from .horizontal import horizontal_layout
+from .hypotheses import Hypotheses
+from .vertical import VerticalFilter
+
+_COASTING_AFTER: Final = 2.2
+_STEERED_FROM: Final = radians(3.0)
+"""The heading sigma beyond which a compass has something to add."""
+_OPENING: Final = 4.0
+_OUTVOTED_UNREST: Final = 0.7
+"""An IMU that is outvoted has the variance of its bias walks raised by the first, and their size to the second."""
+_CALMED_BY_REST: Final = 0.7
+_RESTLESS_HORIZONTAL: Final = 1.0
+_RESTLESS_VERTICAL: Final = 0.15
+"""The walks of which the user is told."""
+_REST_PATIENCE: Final = 1.5
+_LARGEST_BIAS_STEP: Final = radians(3.0)
+
+_OUTVOTED: Final = Fault(
+    "IMU", "imu outvoted", "the IMU disagreed with two aids that agreed with each other; the filter followed them"
+)
+_RESTLESS: Final = Fault(
+    "IMU", "imu biases", "the IMU's biases moved quickly, as with temperature or vibration; the sigmas were widened"
+)
+
+
+@final
+class Fusion:
+    def __init__(
+        self, context: Context, aids: dict[str, Aid], bank: Hypotheses, vertical: VerticalFilter, alignment: Alignment
+    ) -> None:
+        self.airframe = Airframe(context, list(aids.values()), vertical)
+        self.unrest = Unrest(start=0.06, least=0.02, most=1.5, memory=4.0, calm=1.2, pace=0.15, forgiveness=0.3)
+        """Of the horizontal filter's biases, in the units of :mod:`.dynamics`."""
+        self.closed = False
+        """Whether no more states may be added."""
+        self._context = context
+        self._aids = list(aids.values())
+        self._position, self._velocity = aids["position"], aids["velocity"]
+        self._bank = bank
+        self._vertical = vertical
+        self._alignment = alignment
+        self._rest_refused = 0.0
+
+    def coasting(self) -> bool:
+        taken = max(self._position.gate.last_taken, self._velocity.gate.last_taken)
+        return self._context.track.now.t - taken > _COASTING_AFTER
+
+    def has_one_heading(self) -> bool:
+        return len(self._bank.members) == 1 and (self._alignment.aligned() or self._alignment.proved())
+
+    def admit(self, aids: list[Aid]) -> None:
+        """States cost time, so those of a learner are added only when its first sample comes."""
+        present = self._bank.leader.aids
+        if new := [aid for aid in aids if aid not in present]:
+            layout = horizontal_layout(present + new)
+            for member in self._bank.members:
+                member.admit(present + new, layout)
+
+    def fuse(self, sample: object) -> None:
+        for aid in self._aids:
+            if not aid.take(sample):
+                continue
+            if aid.channel is Channel.VERTICAL:
+                self._fuse_vertical(aid)
+            elif isinstance(aid, Learner):
+                self._fuse_learner(aid)
+            elif aid.finds_heading:
+                self._fuse_heading(aid)
+            else:
+                self._fuse_horizontal(aid)
+
+    def rest(self) -> bool:
+        """Says whether the rest was believed."""
+        leader, quality, t = self._bank.leader, self._context.quality, self._context.track.now.t
+        now = leader.look_back(t)
+        still, unturned = leader.weigh(rest.no_velocity(now)), leader.weigh(rest.no_rotation(now))
+        believed = still.distance2 < SUSPECT**2 and unturned.distance2 < (SUSPECT + 0.5) ** 2
+        self._context.ledger.record(t, "rest", still, believed)
+        if not believed:
+            # IMU and GPS both show rest, and so outvote the filter. But a steady turn on the spot is no bias.
+            self._rest_refused += quality.duration if quality.still else 0.0
+            if self._rest_refused < _REST_PATIENCE or unturned.residual.norm() > _LARGEST_BIAS_STEP:
+                return False
+            self._alignment.widen({GYRO_BIAS: 2.0 * unturned.residual.norm(), VELOCITY: still.residual.norm()})
+        self._rest_refused = 0.0
+        self.unrest.scale(_CALMED_BY_REST)
+        for member in self._bank.members:
+            member.fuse(member.weigh(rest.no_rotation(member.look_back(t))))
+            member.fuse_motion(member.weigh(rest.no_velocity(member.look_back(t))), False)
+        self._alignment.on_rest()
+        now = self._vertical.look_back(t, leader)
+        if not rest.is_level(now):
+            return False
+        if (measurement := rest.no_climb(now)) is not None:
+            self._vertical.fuse(self._vertical.weigh(measurement))
+        return True
+
+    def _fuse_horizontal(self, aid: Aid) -> None:
+        trials, alignment = self._try(aid), self._alignment
+        if not trials:
+            return
+        best = self._bank.best(trials)
+        verdict, miss = self._judge(aid, best), best.residual.norm()
+        if verdict is Verdict.OPEN and not alignment.is_refuted_by(miss):
+            self.unrest.scale(max(_OPENING, _OUTVOTED_UNREST**2 / self.unrest.variance))
+            alignment.widen(aid.opening(miss))
+            trials = self._try(aid)
+        elif verdict is Verdict.OPEN or verdict is Verdict.RESET:
+            reset = aid.reset(miss)
+            alignment.widen(reset.sigmas)
+            if reset.realign:
+                alignment.realign()
+            trials = self._try(aid)
+        else:
+            aid.learn(best)
+        if verdict is Verdict.ACCEPT and isinstance(aid, RateAid) and (alignment.aligned() or alignment.proved()):
+            self.unrest.take(aid.t, best.whitened * aid.noise.sensitivity(), best.size)
+            self._tell_of(self.unrest, aid.t, _RESTLESS_HORIZONTAL)
+        if verdict is not Verdict.REJECT and trials:
+            self._bank.fuse(trials)
+
+    def _fuse_vertical(self, aid: Aid) -> None:
+        vertical, leader = self._vertical, self._bank.leader
+        then = vertical.look_back(aid.t - aid.lag(leader), leader)
+        aid.meet([then])
+        trial = _trial(aid, then)
+        if trial is None:
+            return
+        verdict, miss = self._judge(aid, trial), trial.residual.norm()
+        if verdict is Verdict.OPEN or verdict is Verdict.RESET:
+            outvoted = verdict is Verdict.OPEN
+            vertical.unrest.scale(_OPENING if outvoted else 1.0)
+            vertical.widen(self._context.track.now.t, aid.opening(miss) if outvoted else aid.reset(miss).sigmas)
+            vertical.fuse(_trial(aid, then) or trial)
+            return
+        aid.learn(trial)
+        if verdict is Verdict.ACCEPT:
+            vertical.fuse(tempered(trial))
+            if isinstance(aid, RateAid):
+                vertical.unrest.take(aid.t, trial.whitened, trial.size)
+                self._tell_of(vertical.unrest, aid.t, _RESTLESS_VERTICAL)
+
+    def _fuse_heading(self, aid: Aid) -> None:
+        """With one hypothesis it is a measurement like any other. With several it settles the matter."""
+        leader = self._bank.leader
+        then = leader.look_back(aid.t - aid.lag(leader))
+        aid.meet([then])
+        if len(self._bank.members) == 1:
+            trial = _trial(aid, then)
+            if trial is None:
+                return
+            verdict = aid.gate.judge(aid.t, trial, Vote.AGAINST_AID if self._alignment.overrules(aid) else Vote.NONE)
+            if verdict is not Verdict.RESET:
+                aid.learn(trial)
+                if verdict is Verdict.ACCEPT:
+                    leader.fuse(tempered(trial))
+                return
+            self._alignment.widen(aid.reset(trial.residual.norm()).sigmas)
+        if (bearing := aid.bearing(then)) is not None:
+            self._alignment.follow(aid, bearing)
+
+    def _fuse_learner(self, aid: Learner) -> None:
+        if aid not in self._bank.leader.aids:
+            if self.closed:
+                return
+            self.admit([aid])
+        if aid.channel is Channel.COMPASS:
+            self._fuse_compass(aid)
+        elif self.has_one_heading():
+            self.airframe.fuse(aid, self._bank.leader, self.coasting())
+
+    def _fuse_compass(self, aid: Learner) -> None:
+        """It steers the heading until motion has found one, and whenever that fades. Else it only learns."""
+        bank, aligned = self._bank, self._alignment.aligned()
+        if not aid.started:
+            aid.meet([member.look_back(aid.t) for member in bank.members])
+        if len(bank.members) > 1 and bank.guided is None and not aligned and not bank.leader.manoeuvring:
+            bearing = aid.bearing(bank.leader.look_back(aid.t))
+            if bearing is not None and bearing.sigma < ROUGH_HEADING and aid.fits():
+                bank.guide(-bearing.error)
+        leader = bank.leader
+        trial = _trial(aid, leader.look_back(aid.t)) if leader is bank.guided or self.has_one_heading() else None
+        if trial is None:
+            return
+        verdict = aid.gate.judge(aid.t, trial, Vote.NONE)
+        if verdict is Verdict.RESET:
+            leader.widen(self._context.track.now.t, aid.reset(trial.residual.norm()).sigmas)
+        elif verdict is Verdict.ACCEPT:
+            steers = aid.fits() and (not aligned or sqrt(leader.heading_variance()) > _STEERED_FROM)
+            leader.fuse(tempered(trial), None if steers else leader.all_but(aid.blocks))
+        aid.learn(trial)
+
+    def _try(self, aid: Aid) -> list[Trial]:
+        """Every hypothesis' trial of the sample in hand, or none if any cannot use it."""
+        moments = [member.look_back(aid.t - aid.lag(member)) for member in self._bank.members]
+        aid.meet(moments)
+        trials = [trial for trial in [_trial(aid, then) for then in moments] if trial is not None]
+        return trials if len(trials) == len(moments) else []
+
+    def _judge(self, aid: Aid, trial: Trial) -> Verdict:
+        verdict = aid.gate.judge(aid.t, trial, aid.vote(trial))
+        if verdict is Verdict.OPEN:
+            self._context.ledger.suspect(aid.t, _OUTVOTED)
+        return verdict
+
+    def _tell_of(self, unrest: Unrest, t: float, walk: float) -> None:
+        if unrest.variance > walk * walk:
+            self._context.ledger.suspect(t, _RESTLESS)
+
+
+def _trial(aid: Aid, then: Moment) -> Trial | None:
+    measurement = aid.measure(then)
+    return None if measurement is None else then.states.weigh(measurement, then.passage.dt)
