@@ -11,7 +11,7 @@ from log_makers import Messages
 from pytest import approx
 from rosbags.typesys import get_types_from_msg
 
-from sinsgps_ros import Airspeed, Fix, Heading, InputError, Velocity, read_config, read_log
+from sinsgps_ros import Airspeed, Fix, Heading, InputError, Settings, Velocity, read_config, read_log
 from sinsgps_ros.logs.log import SEA_LEVEL
 
 CONFIG = Path(__file__).resolve().parents[2] / "config"
@@ -87,6 +87,21 @@ def test_a_bag_without_definitions_needs_the_package_and_says_so(tmp_path, monke
         read_log(bag)
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
     assert_is_the_px4_flight(read_log(bag))
+
+
+@pytest.mark.parametrize("form", ["MCAP", "SQLITE3", "ROS 1"])
+def test_mavros_airspeed_needs_neither_a_definition_nor_the_package(tmp_path, monkeypatch, form):
+    make = Custom(ros1=form == "ROS 1")
+    fields = {"std_msgs/Header header": make.header(100.5, ""), "float32 airspeed": 21.5, "float32 groundspeed": 18}
+    fields |= {"int16 heading": 270, "float32 throttle": 0.5, "float32 altitude": 450, "float32 climb": 1}
+    hud = make.of("mavros_msgs/VFR_HUD" if make.ros1 else "mavros_msgs/VfrHud", fields)
+    bag = make.write(tmp_path / "flight.bag", [*make.flight(), (100.5, "/mavros/vfr_hud", hud)], form)
+    if form == "SQLITE3":  # as Humble records it
+        with closing(sqlite3.connect(next(bag.glob("*.db3")))) as database, database:
+            database.execute("DELETE FROM message_definitions")
+    monkeypatch.delenv("AMENT_PREFIX_PATH", raising=False)
+    log = read_log(bag, Settings().updated({"topics.airspeed": "mavros/vfr_hud"}))
+    assert (log.stream(Airspeed).tolist(), log.warnings) == ([[100.5, 21.5]], [])
 
 
 def test_a_gps_fix_is_read_if_it_is_named_or_alone(tmp_path):

@@ -12,6 +12,7 @@ from ...base.errors import InputError
 from ...messages.inbound import Decoder
 from ...messages.sensors import SENSORS
 from ...messages.sensors.declaration import is_version_of
+from ...messages.sensors.pitot import ROS1_VFR_HUD, VFR_HUD
 from ...settings import Settings
 from ..log import ELLIPSOID, REFERENCE_COLUMNS, SEA_LEVEL, Log
 from ..spool import Spool
@@ -24,14 +25,22 @@ from .topics import REFERENCE, REFERENCE_TOPIC, TF, BagLog, choose_topics
 _UNREADABLE = "message that could not be decoded"
 _EARLY_CHECK = 1000
 """IMU samples after which their rate is checked."""
+_VFR_HUD = """std_msgs/Header header
+float32 airspeed
+float32 groundspeed
+int16 heading
+float32 throttle
+float32 altitude
+float32 climb"""
 
 
 @cache
 def typestore(is_ros1: bool = False) -> Any:
-    """The standard definitions. Those read here are the same in every distribution, so a bag needs none of its own."""
+    """The definitions that are the same in every distribution, so that a bag needs none of its own."""
     store = get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.ROS2_JAZZY)
     if TF not in store.types:
         store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF))
+    store.register(get_types_from_msg(_VFR_HUD, ROS1_VFR_HUD if is_ros1 else VFR_HUD))
     return store
 
 

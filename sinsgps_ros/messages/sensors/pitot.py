@@ -8,6 +8,9 @@ from ...settings import Settings
 from ..units import SPEED
 from .declaration import Field, OptionalSensor
 
+VFR_HUD = "mavros_msgs/msg/VfrHud"
+ROS1_VFR_HUD = "mavros_msgs/msg/VFR_HUD"
+
 
 def _decode(msg: Any, t: float, _settings: Settings) -> Airspeed | str:
     """A vector is the velocity through the air, x forward. A pitot fills x alone, which may be negative at rest."""
@@ -28,7 +31,7 @@ PITOT = OptionalSensor(
     title="Airspeed",
     kind=Airspeed,
     message_types=("geometry_msgs/msg/Vector3Stamped",),
-    optional_types=("mavros_msgs/msg/VfrHud", "px4_msgs/msg/AirspeedValidated"),
+    optional_types=(VFR_HUD, ROS1_VFR_HUD, "px4_msgs/msg/AirspeedValidated"),
     decode=_decode,
     fill=_fill,
     found_by_type=False,  # a vector may be anything
