@@ -16,13 +16,14 @@ from rig import Running, degrees_between, matrix, stamp, truth_in_map, xyz
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
 
-from sinsgps_ros.core.records.samples import Fix, Geometry, Heading, Pressure, Velocity
+from sinsgps_ros.core.records.samples import Fix, Geometry, Heading, MagneticField, Pressure, Velocity
 from sinsgps_ros.logs.spool import Spool
 from sinsgps_ros.offline.exports.bag import write_sensor_bag
 from sinsgps_ros.offline.exports.recording import write_recording
 from sinsgps_ros.ros.nodes.qos import best_effort
 from sinsgps_ros.ros.replay.live import fly
 from sinsgps_ros.ros.replay.processes import executable
+from sinsgps_ros.simulation.aids import Compass
 from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 CURES = """
@@ -36,18 +37,19 @@ CURES = """
 
 @pytest.mark.parametrize("form", ["recording with a config", "bag with geometry and every aid"])
 def test_node_fed_by_play_gives_the_states_of_run(rig, sinsgps, tmp_path, form):
-    log = simulate(Scenario(duration=60.0, in_flight=True, lag=0.2, start_time=1.7e9, antenna_b=(-1.0, 0.0, -0.5)))
+    gps = {"lag": 0.2, "antenna_b": (-1.0, 0.0, -0.5)}
+    log = simulate(Scenario(duration=60.0, in_flight=True, start_time=1.7e9, compass=Compass(), **gps))
     source, config = tmp_path / "log", tmp_path / "config.yaml"
     if form.startswith("bag"):
         truth = log.reference.rows()[::10]
         pascals = 101325.0 * (1 - 2.25577e-5 * truth[:, 3]) ** 5.25588
-        aids = [(kind, log.stream(kind)) for kind in (Fix, Velocity)]
+        aids = [(kind, log.stream(kind)) for kind in (Fix, Velocity, MagneticField)]
         aids += [(Pressure, np.c_[truth[:, 0], pascals]), (Heading, np.c_[truth[:, 0], np.radians(truth[:, 9])])]
         log.aids = Spool(log.aids.columns)
         log.merge_by_time(aids)
         log.geometry = Geometry((0.3, 0.1, 0.0), (-0.7, 0.1, -0.5))
         write_sensor_bag(source, log)
-        config.write_text("/**: {ros__parameters: {filter: decomposed}}")
+        config.write_text("/**: {ros__parameters: {imu: {mount_rpy: [2, -3.5, 40], axes: frd}}}")
     else:
         source.mkdir()
         write_recording(source, log)
@@ -73,6 +75,7 @@ def test_node_fed_by_play_gives_the_states_of_run(rig, sinsgps, tmp_path, form):
     rig.wait_for_reports()
     assert clock[-1].clock == node.odometry[-1].header.stamp
     assert all((int(node.values(f"{aid} aid")["fused"]) > 0) == ("aid" in form) for aid in ("pressure", "heading"))
+    assert int(node.values("compass aid")["fused"]) > 0
 
 
 def test_play_keeps_to_its_rate(rig, tmp_path):

@@ -11,7 +11,7 @@ from tf2_msgs.msg import TFMessage
 
 from ...base.errors import InputError
 from ...core.inertial.mounting import FLIP, imu_matrices
-from ...core.records.samples import Fix, Imu, Sample
+from ...core.records.samples import Fix, Imu, MagneticField, Sample
 from ...logs.log import Log
 from ...messages.outbound import stamp_fields
 from ...messages.sensors import SENSORS
@@ -152,4 +152,6 @@ class Player:
         """The reader has applied the units, axes and mounting, and the nodes will again. So undo them."""
         if isinstance(sample, Imu):
             return Imu(sample.t, *(self._to_raw @ sample[1:]).tolist())
+        if isinstance(sample, MagneticField) and self._log.geometry:
+            return sample  # TF then holds its frame, level with base_link, so the IMU's settings do not reach it
         return sensor.before_settings(sample, self._settings) if sensor.before_settings else sample
