@@ -8,7 +8,7 @@ import pytest
 from log_makers import GNSS_HEADER, GNSS_ROWS, IMU_HEADER, IMU_ROWS, counts, recording, table
 from numpy.testing import assert_allclose
 
-from sinsgps_ros import Fix, Heading, Imu, InputError, Pressure, Settings, Velocity, read_log
+from sinsgps_ros import Fix, Heading, Imu, InputError, MagneticField, Pressure, Settings, Velocity, read_log
 
 IMU = table(IMU_HEADER, IMU_ROWS)
 GNSS = table(GNSS_HEADER, GNSS_ROWS)
@@ -209,6 +209,22 @@ def test_aids_come_from_columns_or_from_their_own_files(tmp_path):
     assert_allclose(log.stream(Pressure), [[0.3, 90_000]])
     assert_allclose(log.stream(Heading), [[0.4, math.pi, math.pi / 100]])
     assert counts(read_log(tmp_path, Settings().updated({"csv.pressure": "", "csv.heading": ""})))[3:] == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("imu", "turned"),
+    [
+        ({}, [20, 10, 40]),
+        ({"axes": "flu"}, [20, -10, -40]),
+        ({"mount_rpy": (0, 0, 90), "gyro_unit": "deg/s"}, [10, -20, 40]),
+    ],
+)
+def test_a_compass_is_mounted_as_the_imu_only_in_the_imus_file(tmp_path, imu, turned):
+    recording(tmp_path, table([*IMU_HEADER, "mx", "my", "mz"], [[*row, 20, 10, 40] for row in IMU_ROWS]))
+    settings = Settings().updated({"imu": imu})
+    assert_allclose(read_log(tmp_path, settings).stream(MagneticField)[:, 1:] * 1e6, [turned] * 12)
+    (tmp_path / "mag.csv").write_text("t,mx,my,mz\n0.3,20,10,40\n")
+    assert_allclose(read_log(tmp_path, settings).stream(MagneticField), [[0.3, 20e-6, 10e-6, 40e-6]])
 
 
 def test_pressure_in_hectopascals_is_left_out_with_the_cure(tmp_path):

@@ -13,7 +13,7 @@ from ...base.errors import InputError
 from ...base.text import open_text
 from ...core.inertial.mounting import imu_matrices
 from ...core.maths.vector import Array
-from ...core.records.samples import Aid, Fix, Imu, Velocity
+from ...core.records.samples import Aid, Fix, Imu, MagneticField, Velocity
 from ...messages.sensors import OPTIONAL_SENSORS
 from ...messages.sensors.declaration import Field, OptionalSensor
 from ...messages.units import ANGLE, FORCE, LENGTH, RATE, SPEED, TIME, Units
@@ -150,7 +150,10 @@ def _read_imu(log: Log, path: Path, settings: Settings) -> _Streams:
     streams: _Streams = []
     incomplete = 0
     for block in _blocks(log, table):
-        streams += _slow_aids(block)
+        for kind, rows in _slow_aids(block):
+            if kind is MagneticField:  # in the IMU's file, it has the IMU's axes
+                rows[:, 1:] = rows[:, 1:] @ rotation.T
+            streams.append((kind, rows))
         known = np.isfinite(block[:, 1:7])
         if not known.all():  # a row with no IMU cell at all belongs to another sensor
             incomplete += int((known.any(axis=1) & ~known.all(axis=1)).sum())
