@@ -8,8 +8,12 @@ from types import SimpleNamespace
 
 import pytest
 import yaml
+from numpy.testing import assert_allclose
 
-from sinsgps_ros import InputError, read_config
+from sinsgps_ros import Airspeed, Fix, InputError, MagneticField, Settings, read_config, read_log
+from sinsgps_ros.review.compare.runs import without_gps
+from sinsgps_ros.simulation.showcase import demo_flight
+from sinsgps_ros.simulation.simulator import simulate
 
 TOP = Path(__file__).parents[2]
 FLEET = """
@@ -95,6 +99,19 @@ def test_only_the_main_node_and_the_replay_can_end_the_launch(launch):
     for action in (started["sinsgps_node"], play):
         with pytest.raises(RuntimeError, match="failed"):
             launch.end(action, 1)
+
+
+def test_the_demo_replays_the_flight_of_the_demo_script(launch, sinsgps):
+    writing = launch.include(demo="true")["simulate"]
+    assert sinsgps(*writing.cmd[1:]).returncode == 0
+    (play,) = launch.end(writing, 0)
+    scenario, outage = demo_flight()
+    played, flown = read_log(play.cmd[2]), without_gps(simulate(scenario), Settings(), [outage])
+    assert_allclose(played.imu.rows(), flown.imu.rows(), atol=1e-6)
+    for kind, tolerance in (Fix, 1e-5), (MagneticField, 1e-10), (Airspeed, 1e-4):
+        assert len(played.stream(kind)) > 1000
+        assert_allclose(played.stream(kind), flown.stream(kind), atol=tolerance)
+    assert played.stream(Fix)[899:901, 0].tolist() == [899, 960]
 
 
 def test_missing_rviz_and_a_bad_section_for_the_ekf_leave_navigation_running(launch):

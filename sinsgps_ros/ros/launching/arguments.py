@@ -15,7 +15,7 @@ ARGUMENTS = {
     "frame_prefix": ("", "Put before odom and base_link, and before map unless params_file sets a datum."),
     "use_sim_time": ("", "Follow /clock. Empty: true with bag or demo, else as in params_file."),
     "bag": ("", "A bag, or any other log that `sinsgps run` reads, to replay once the nodes are listening."),
-    "demo": ("false", "Replay the simulated flight."),
+    "demo": ("false", "Replay a simulated flight in wind, with a compass, a pitot and a minute without GPS."),
     "rate": ("", "Replay speed, in times real time. Empty: 1 for bag, 20 for demo."),
     "loop": ("false", "Start the replay again at its end."),
     "rviz": ("false", "Open RViz 2."),

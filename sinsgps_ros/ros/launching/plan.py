@@ -71,8 +71,14 @@ def make_plan(given: dict[str, str], pushed: str, config: Path, folder: Path, wa
         play = ["play", log, "--subscribers=1", f"--optional={int(same_inputs)}", f"--namespace={namespace}"]
         play += [f"--rate={given['rate'] or (20 if demo else 1)}", f"--frame-prefix={prefix}", *["--loop"] * loop]
         play.append(f"--config={_write(folder / 'play.yaml', '/**', main)}")
-        plan.commands = [["simulate", "--out", log], play] if demo else [play]
+        plan.commands = [_simulate(log), play] if demo else [play]
     return plan
+
+
+def _simulate(folder: str) -> list[str]:
+    from ...simulation.showcase import demo_options  # a launch on live sensors need not load the simulator
+
+    return ["simulate", "--out", folder, *demo_options()]
 
 
 def _params_file(name: str, config: Path) -> Path:
