@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>sinsgps</name>
-  <version>1.0.0</version>
+  <version>1.1.0</version>
   <description>Position, velocity and attitude for aircraft from a low-cost IMU and a GPS</description>
   <maintainer email="maintainers@sinsgps.invalid">sinsgps maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -43,7 +43,7 @@ class BuildCore(build_ext):
 
 setup(
     name="sinsgps",
-    version="1.0.0",
+    version="1.1.0",
     description="Position, velocity and attitude for aircraft from a low-cost IMU and a GPS",
     maintainer="sinsgps maintainers",
     maintainer_email="maintainers@sinsgps.invalid",
