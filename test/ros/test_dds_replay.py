@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from importlib.util import find_spec
 
 import numpy as np
@@ -15,12 +16,16 @@ from pytest import approx
 from rig import Running, degrees_between, matrix, stamp, truth_in_map, xyz
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
+from sensor_msgs.msg import MagneticField as FieldMessage
+from tf2_msgs.msg import TFMessage
 
+from sinsgps_ros import read_config, read_log
 from sinsgps_ros.core.records.samples import Fix, Geometry, Heading, MagneticField, Pressure, Velocity
 from sinsgps_ros.logs.spool import Spool
+from sinsgps_ros.messages.inbound import Decoder
 from sinsgps_ros.offline.exports.bag import write_sensor_bag
 from sinsgps_ros.offline.exports.recording import write_recording
-from sinsgps_ros.ros.nodes.qos import best_effort
+from sinsgps_ros.ros.nodes.qos import best_effort, latched
 from sinsgps_ros.ros.replay.live import fly
 from sinsgps_ros.ros.replay.processes import executable
 from sinsgps_ros.simulation.aids import Compass
@@ -76,6 +81,24 @@ def test_node_fed_by_play_gives_the_states_of_run(rig, sinsgps, tmp_path, form):
     assert clock[-1].clock == node.odometry[-1].header.stamp
     assert all((int(node.values(f"{aid} aid")["fused"]) > 0) == ("aid" in form) for aid in ("pressure", "heading"))
     assert int(node.values("compass aid")["fused"]) > 0
+
+
+@pytest.mark.parametrize("geometry", [None, Geometry((0.3, 0.1, 0.0), (-0.7, 0.1, -0.5))], ids=["settings", "TF"])
+def test_a_played_compass_is_decoded_to_the_field_in_the_log(rig, tmp_path, geometry):
+    source, config = tmp_path / "log", tmp_path / "config.yaml"
+    write_sensor_bag(source, replace(simulate(Scenario(duration=3.0, compass=Compass())), geometry=geometry))
+    config.write_text("imu: {mount_rpy: [2, -3.5, 40], axes: frd}")
+    settings = read_config(config)
+    expected = read_log(source, settings).stream(MagneticField)
+    imu, _ = rig.listen(Imu, "/imu/data"), rig.listen(NavSatFix, "/gps/fix")
+    fields, transforms = rig.listen(FieldMessage, "/imu/mag"), rig.listen(TFMessage, "/tf_static", latched())
+    rig.run("play", executable("sinsgps"), "play", source, "--rate=5", "--subscribers=1", "--config", config)
+    rig.until(lambda: fields and stamp(fields[-1]) > expected[-1, 0] - 0.01 and (transforms or not geometry))
+    decoder = Decoder(settings)
+    for msg in transforms:
+        decoder.add_transforms(msg)
+    decoder.decode("imu", imu[0], 0.0)
+    assert decoder.decode("compass", fields[-1], 0.0)[0] == approx(expected[-1], abs=1e-10)
 
 
 def test_play_keeps_to_its_rate(rig, tmp_path):
