@@ -46,7 +46,7 @@ def seen(tmp_path_factory):
     def false_fix(aids):
         aids[(aids[:, 1] == 0) & (aids[:, 2] == 1.7e9 + 30), 3] += 1e-4
 
-    log = edited(flight(start_time=1.7e9, outages=((40.0, 12.0),)), "aids", false_fix)
+    log = edited(flight(duration=180.0, start_time=1.7e9, outages=((40.0, 12.0),)), "aids", false_fix)
     log = replace(log, name=MARKUP, reference=None, warnings=[MARKUP], dropped={MARKUP: 1}, height_datum=MARKUP)
     trajectory = navigate(log, Settings().updated({"topics.imu": MARKUP}))
     trajectory.notices.append(Notice(1.7e9, "info", "start", MARKUP))
@@ -71,7 +71,7 @@ def test_page_opens_with_the_verdict_and_the_table_then_the_figures(seen):
 
 
 def test_every_picture_shows_with_nothing_fetched(seen):
-    assert set(seen["pictures"]) == {*figures.PAPER_FIGURES, "innovations", "biases", "gates"}
+    assert set(seen["pictures"]) == {*figures.PAPER_FIGURES, "air", "what-if", "innovations", "biases", "gates"}
     assert min(seen["pictures"].values()) > 1000
     assert set(seen["links"]) == {"data:"}
 
