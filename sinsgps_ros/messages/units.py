@@ -24,5 +24,5 @@ SPEED: Units = {
     "ft/s": 0.3048,
 }
 PRESSURE: Units = {"Pa": 1.0, "hPa": 100.0, "kPa": 1000.0}
-FIELD: Units = {"uT": 1.0, "nT": 1e-3, "T": 1e6, "gauss": 100.0, "mgauss": 0.1, "mG": 0.1}
+FIELD: Units = {"uT": 1.0, "nT": 1e-3, "mT": 1e3, "T": 1e6, "gauss": 100.0, "G": 100.0, "mgauss": 0.1, "mG": 0.1}
 MICROTESLA = 1e-6

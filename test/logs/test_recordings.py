@@ -8,7 +8,7 @@ import pytest
 from log_makers import GNSS_HEADER, GNSS_ROWS, IMU_HEADER, IMU_ROWS, counts, recording, table
 from numpy.testing import assert_allclose
 
-from sinsgps_ros import Fix, Heading, Imu, InputError, MagneticField, Pressure, Settings, Velocity, read_log
+from sinsgps_ros import Airspeed, Fix, Heading, Imu, InputError, MagneticField, Pressure, Settings, Velocity, read_log
 
 IMU = table(IMU_HEADER, IMU_ROWS)
 GNSS = table(GNSS_HEADER, GNSS_ROWS)
@@ -225,6 +225,18 @@ def test_a_compass_is_mounted_as_the_imu_only_in_the_imus_file(tmp_path, imu, tu
     assert_allclose(read_log(tmp_path, settings).stream(MagneticField)[:, 1:] * 1e6, [turned] * 12)
     (tmp_path / "mag.csv").write_text("t,mx,my,mz\n0.3,20,10,40\n")
     assert_allclose(read_log(tmp_path, settings).stream(MagneticField), [[0.3, 20e-6, 10e-6, 40e-6]])
+
+
+@pytest.mark.parametrize(
+    ("unit", "tesla"), [("µT", 1e-6), ("microtesla", 1e-6), ("Tesla", 1), ("mT", 1e-3), ("G", 1e-4), ("mG", 1e-7)]
+)
+def test_the_units_of_a_compass_and_a_pitot_come_from_their_headers(tmp_path, unit, tesla):
+    recording(tmp_path)
+    (tmp_path / "mag.csv").write_bytes(f"t;mx ({unit});my ({unit});mz ({unit})\n0,3;2;-1,5;4\n".encode())
+    (tmp_path / "airspeed.csv").write_text("t,TAS [mps]\n0.4,21.5\n")
+    log = read_log(tmp_path)
+    assert_allclose(log.stream(MagneticField), [[0.3, 2 * tesla, -1.5 * tesla, 4 * tesla]])
+    assert (log.stream(Airspeed).tolist(), log.warnings) == ([[0.4, 21.5]], [])
 
 
 def test_pressure_in_hectopascals_is_left_out_with_the_cure(tmp_path):

@@ -18,6 +18,8 @@ _SPELLINGS = (
     (r"sec(ond)?s?", "s"),
     (r"met(re|er)s?", "m"),
     (r"feet", "ft"),
+    (r"teslas?", "t"),
+    (r"^mps$", "m/s"),
     (r"^dps$", "deg/s"),
     (r"/s/s$|s[-−]2$", "/s2"),
     (r"(?<=.)s[-−]1$", "/s"),
