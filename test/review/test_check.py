@@ -54,7 +54,7 @@ def test_clean_flight_gets_its_rates_and_lag_and_no_complaint(diagnose, log):
     assert lines["IMU"].text == "6,000 at 50.0 Hz; no gaps"
     assert "at 2.0 Hz" in lines["GPS fixes"].text
     assert float(lines["GPS lag"].text.split()[0]) == pytest.approx(0.3, abs=0.1)
-    assert "enough motion" in lines["Heading"].text
+    assert lines["Heading"].text.startswith("found at")
 
 
 def test_lag_is_a_cure_for_a_filter_that_does_not_estimate_it(diagnose, log):

@@ -243,12 +243,12 @@ def _lag(trajectory: Trajectory, settings: Settings) -> tuple[Line, dict[str, An
 def _heading(log: Log, trajectory: Trajectory) -> Line:
     aligned = trajectory["aligned"] != 0
     if not aligned.any():
-        return Line("warning", "Heading", "never found: too little motion. It takes a turn or a change of speed.")
+        return Line(
+            "warning", "Heading", "never found: too little motion. It takes a turn, a change of speed or a compass."
+        )
     found = float(trajectory["t"][aligned][0]) - start_time(log)
     known = float(aligned[np.argmax(aligned) :].mean())
-    text = (
-        f"enough motion: found at {found:.1f} s, typical sigma {np.median(trajectory['std_heading'][aligned]):.1f} deg"
-    )
+    text = f"found at {found:.1f} s, typical sigma {np.median(trajectory['std_heading'][aligned]):.1f} deg"
     if known < 0.9:
         return Line("warning", "Heading", f"{text}, but lost again for {1 - known:.0%} of the time after that")
     return Line("ok", "Heading", text)
