@@ -66,7 +66,11 @@ class GpsSettings:
 @dataclass(frozen=True)
 class HeadingSettings:
     offset: float = setting(
-        0.0, "Added to each measured heading, clockwise: antenna baseline angle or declination.", "deg", (-360, 360)
+        0.0,
+        "Added to each measured heading: the angle from the antenna baseline clockwise to the nose. "
+        "With imu.use_orientation it is the declination instead.",
+        "deg",
+        (-360, 360),
     )
     std: float = setting(2.0, "Sigma of a heading that reports none.", "deg", (0.01, 45))
 
