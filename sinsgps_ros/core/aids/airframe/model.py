@@ -46,7 +46,8 @@ class Model(Learner):
 class AirborneModel(Model):
     def __init__(self, context: Context, kind: str, blocks: list[Block], white: Vector) -> None:
         super().__init__(context, kind, [WIND, *blocks], GUST, white, _WORST_GUST)
-        self.wind_walk = Unrest(_WIND_WALK, _WIND_LEAST, 0.4, memory=15.0, calm=_WIND_CALM, pace=_WIND_PACE)
+        quad = kind == "multirotor"
+        self.wind_walk = Unrest(tune("mww", 0.1) if quad else _WIND_WALK, tune("mwl", 0.04) if quad else _WIND_LEAST, 0.4, memory=15.0, calm=_WIND_CALM, pace=_WIND_PACE)
 
     def disturb(self, noise: BlockMatrix, passage: Passage) -> None:
         super().disturb(noise, passage)

@@ -16,7 +16,9 @@ DRAG: Final = Block(
 )
 """Gusts bias the fit low, and a low drag would read them as speed. Hence the floor."""
 ASYMMETRY: Final = Block("more drag in y than in x, 1/s", 1, tune("ka", 0.03), low=-0.2, high=0.2)
-BLUFFNESS: Final = Block("drag of the body, 1/m", 1, tune("kq", 0.006), start=0.002, low=0.0, high=0.1)
+BLUFFNESS: Final = Block("drag of the body, 1/m", 1, tune("kq", 0.006), start=tune("q0", 0.002), low=0.0, high=0.1)
+FLUTTER: Final = Block("passing change of the drag, 1/s", 1, tune("fs", 0.02), memory=tune("fm", 10.0))
+"""With thrust, climb and the rotors' wakes. So the model is trusted less at speed."""
 _PITCHING: Final = tune("mp", 3.0)
 """m/s² for a rad/s of roll or pitch: the rotors flap, and the IMU is not at the centre of mass."""
 MOUNTING: Final = Block("tilt of the thrust axis", 2, tune("km", 0.02), walk=tune("kmw", 1e-4))
@@ -27,7 +29,7 @@ class Multirotor(AirborneModel):
         super().__init__(
             context,
             "multirotor",
-            [DRAG, ASYMMETRY, BLUFFNESS, MOUNTING],
+            [DRAG, ASYMMETRY, BLUFFNESS, FLUTTER, MOUNTING],
             Vector(tune("mw", 0.15), tune("mw", 0.15), 0.0),
         )
 
@@ -36,16 +38,14 @@ class Multirotor(AirborneModel):
         flow, f = Flow(then, True), self.force_b(then)
         u, q, a = flow.u, then[BLUFFNESS].x, then[MOUNTING]
         sides = Vector(-0.5, 0.5, 0.0)
-        k = Vector.all(then[DRAG].x + q * flow.speed) + sides * then[ASYMMETRY].x
+        k = Vector.all(then[DRAG].x + then[FLUTTER].x + q * flow.speed) + sides * then[ASYMMETRY].x
 
         by_u = -(diagonal(k) + outer(u * q, u.unit()))
         jacobian = flow.jacobian(by_u)
         steady = flow.steady_u
-        jacobian[DRAG], jacobian[ASYMMETRY], jacobian[BLUFFNESS] = (
-            -steady,
-            -steady.times(sides),
-            -steady * steady.norm(),
-        )
+        jacobian[DRAG] = jacobian[FLUTTER] = -steady
+        jacobian[ASYMMETRY] = -steady.times(sides)
+        jacobian[BLUFFNESS] = -steady * steady.norm()
         jacobian[MOUNTING] = f.z
         jacobian[ACCEL_BIAS] = Matrix(X - Z * a.x, Y - Z * a.y, Z)
         product = then.states.variance(DRAG).x * then.states.variance(WIND).largest()  # of the errors in k and u

@@ -17,7 +17,7 @@ from ...inertial.strapdown import DOWN
 from ...inertial.unseen import Unseen
 from ...maths.blocks import BlockMatrix
 from ...maths.estimator import Estimator
-from ...maths.vector import outer, skew
+from ...maths.vector import Vector, outer, skew
 
 ACCEL_SCALE_NOISE: Final = tune("as", 5e-3)
 _GYRO_SCALE_NOISE: Final = tune("gs", 1e-3)
@@ -25,6 +25,9 @@ _GYRO_SCALE_NOISE: Final = tune("gs", 1e-3)
 _GYRO_UNREST: Final = tune("gu", 6e-4)
 _ACCEL_UNREST: Final = tune("au", 0.01)
 """The walks, per √s, that cover an IMU which cools by tens of degrees in minutes."""
+_OWN_GYRO_NOISE: Final = tune("og", 6e-4)
+_OWN_ACCEL_NOISE: Final = tune("oa", 5e-3)
+"""The densities up to which noise may be the sensor's own. The rest is vibration."""
 _RADIUS_WALK_PER_SPEED: Final = 0.5
 _SECOND_ORDER_TIME: Final = tune("so", 0.3)
 """Seconds for which a product of two errors is taken to last, to treat it as white noise."""
@@ -49,10 +52,15 @@ def error_dynamics(states: Estimator, passage: Passage) -> BlockMatrix:
 
 
 def process_noise(
-    states: Estimator, passage: Passage, quality: ImuQuality, unseen: Unseen, unrest: float
+    states: Estimator, passage: Passage, quality: ImuQuality, unseen: Unseen, unrest: float, shaking: float
 ) -> BlockMatrix:
-    """``unrest`` is the variance that the innovations ask for, in units of the two _UNREST walks."""
+    """The innovations set the last two, which are variances.
+
+    ``unrest`` is in units of the two _UNREST walks. ``shaking`` is the share of the vibration that turns into error.
+    """
     dt, mat_nb = passage.dt, passage.mat_nb
+    gyro_noise = _harmful(quality.gyro.noise, _OWN_GYRO_NOISE, shaking)
+    accel_noise = _harmful(quality.accel.noise, _OWN_ACCEL_NOISE, shaking)
     level_n, acceleration_n = passage.force_n.level(), passage.force_n + DOWN * passage.frame.accel_n.z
     attitude = states.variance(ATTITUDE)
 
@@ -67,21 +75,26 @@ def process_noise(
     speed = ((ACCEL_SCALE_NOISE * acceleration_n.norm()) ** 2 + dropped) * dt + unseen.speed**2
 
     noise = states.noise()
-    noise[ATTITUDE, ATTITUDE] = mat_nb.spread(quality.gyro.noise) * dt
+    noise[ATTITUDE, ATTITUDE] = mat_nb.spread(gyro_noise) * dt
     noise.add(ATTITUDE, angle)
-    noise[VELOCITY, VELOCITY] = (mat_nb.spread(quality.accel.noise) + outer(along_n, along_n)) * dt
+    noise[VELOCITY, VELOCITY] = (mat_nb.spread(accel_noise) + outer(along_n, along_n)) * dt
     noise.add(VELOCITY, speed)
-    noise[POSITION, POSITION] = (speed + quality.accel.noise.largest() ** 2 * dt) * dt * dt / 3.0
-    noise[GYRO_BIAS, GYRO_BIAS] = (gyro_bias_walk(quality) + unrest * _GYRO_UNREST**2) * dt
-    noise[ACCEL_BIAS, ACCEL_BIAS] = (accel_bias_walk(quality) + unrest * _ACCEL_UNREST**2) * dt
+    noise[POSITION, POSITION] = (speed + accel_noise.largest() ** 2 * dt) * dt * dt / 3.0
+    noise[GYRO_BIAS, GYRO_BIAS] = (gyro_bias_walk(gyro_noise) + unrest * _GYRO_UNREST**2) * dt
+    noise[ACCEL_BIAS, ACCEL_BIAS] = (accel_bias_walk(accel_noise) + unrest * _ACCEL_UNREST**2) * dt
     noise[RADIUS, RADIUS] = (_RADIUS_WALK_PER_SPEED * passage.solution.velocity_n.level().norm()) ** 2 * dt
     return noise
 
 
-def accel_bias_walk(quality: ImuQuality) -> float:
-    """Variance per second. Vibration is rectified into bias, so the walk grows with the measured noise."""
-    return 4e-4**2 + (0.03 * quality.accel.noise.largest()) ** 2
+def accel_bias_walk(noise: Vector) -> float:
+    """Variance per second. Vibration is rectified into bias, so the walk grows with the noise."""
+    return 4e-4**2 + (0.03 * noise.largest()) ** 2
 
 
-def gyro_bias_walk(quality: ImuQuality) -> float:
-    return 2e-5**2 + (0.01 * quality.gyro.noise.largest()) ** 2
+def gyro_bias_walk(noise: Vector) -> float:
+    return 2e-5**2 + (0.01 * noise.largest()) ** 2
+
+
+def _harmful(noise: Vector, own: float, shaking: float) -> Vector:
+    """Vibration that is sampled well integrates without error. Aliased or clipped, it does not."""
+    return noise * sqrt(1.0 + (shaking - 1.0) * max(1.0 - (own / noise.largest()) ** 2, 0.0))

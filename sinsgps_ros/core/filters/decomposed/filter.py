@@ -3,6 +3,7 @@
 from math import inf, isnan, radians, sqrt
 from typing import Final, final
 
+from ....base.dev import tune
 from ...aids import gps
 from ...aids.catalogue import AIDS, make_aids
 from ...aids.interface import Channel, Context
@@ -39,7 +40,7 @@ _SHORTEST_STEP: Final = 0.1
 _SHORT_STEP: Final = 0.5
 _LONG_STEP: Final = 1.05
 _BOUND_SINK_EVERY: Final = 4.0
-_UNWATCHED: Final = 2.0
+_UNWATCHED: Final = tune("uw", 2.0)
 """Without GPS nothing would show that the biases had begun to move faster, so their walks' variance is raised."""
 _UNTRIED: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.1}
 """What flight may have done to biases that were measured at rest, if GPS is lost before it has shown that."""
@@ -100,10 +101,10 @@ class Decomposed(Filter):
 
         before, variance = leader.solution, leader.variance(VELOCITY).level().sum()
         unrest = self.fusion.unrest.variance * (_UNWATCHED if coasting else 1.0)
-        passage = leader.step(start, end, unseen, unrest)
+        passage = leader.step(start, end, unseen, unrest, self.fusion.shaking.variance)
         for member in self.bank.members:
             if member is not leader:
-                member.step(start, end, unseen, unrest)
+                member.step(start, end, unseen, unrest, self.fusion.shaking.variance)
         self.vertical.step(start.t, end.t, leader, before, passage, unseen)
 
         if coasting and not self._was_coasting and self.alignment.is_untried():

@@ -3,6 +3,7 @@
 from math import radians, sqrt
 from typing import Final, final
 
+from ....base.dev import tune
 from ...aids import rest
 from ...aids.gate import SUSPECT, Verdict, Vote, tempered
 from ...aids.gps import RateAid
@@ -47,6 +48,8 @@ class Fusion:
         self.airframe = Airframe(context, list(aids.values()), vertical)
         self.unrest = Unrest(start=0.06, least=0.02, most=1.5, memory=4.0, calm=1.2, pace=0.15, forgiveness=0.3)
         """Of the horizontal filter's biases, in the units of :mod:`.dynamics`."""
+        self.shaking = Unrest(start=1.0, least=tune("sl", 0.2), most=tune("sh", 1.6), memory=tune("sy", 4.0), calm=tune("sq", 0.4), pace=tune("sp", 0.3))
+        """The share of the vibration that it takes for noise."""
         self.closed = False
         """Whether no more states may be added."""
         self._context = context
@@ -131,6 +134,7 @@ class Fusion:
             aid.learn(best)
         if verdict is Verdict.ACCEPT and isinstance(aid, RateAid) and (alignment.aligned() or alignment.proved()):
             self.unrest.take(aid.t, best.whitened * aid.noise.sensitivity(), best.size)
+            self.shaking.take(aid.t, best.whitened, best.size)
             self._tell_of(self.unrest, aid.t, _RESTLESS_HORIZONTAL)
         if verdict is not Verdict.REJECT and trials:
             self._bank.fuse(trials)

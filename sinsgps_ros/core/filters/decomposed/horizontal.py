@@ -106,7 +106,7 @@ class HorizontalFilter(Estimator):
         """What the gyros read too much at a rate."""
         return self[GYRO_BIAS] + Matrix(self[GAIN_X], self[GAIN_Y], self[GAIN_Z]).apply(rate_b)
 
-    def step(self, start: Mark, end: Mark, unseen: Unseen, unrest: float) -> Passage:
+    def step(self, start: Mark, end: Mark, unseen: Unseen, unrest: float, shaking: float) -> Passage:
         quality = self.context.quality
         computed = self.spread(2, {ATTITUDE: skew(UP * STANDARD_GRAVITY), ACCEL_BIAS: self.solution.attitude.matrix()})
         variance = max(0.5 * computed.diagonal().sum(), 0.0)
@@ -119,7 +119,7 @@ class HorizontalFilter(Estimator):
         if unseen.is_blow():
             self.shaken_until = end.t + _AFTERMATH
 
-        noise = process_noise(self, passage, quality, unseen, unrest)
+        noise = process_noise(self, passage, quality, unseen, unrest, shaking)
         for aid in self.aids:
             aid.disturb(noise, passage)
         self.dynamics.use(error_dynamics(self, passage))

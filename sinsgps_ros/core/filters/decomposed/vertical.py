@@ -53,7 +53,7 @@ class VerticalFilter(Estimator):
         noise = self.noise()
         noise[DEPTH, DEPTH] = speed * dt * dt / 3.0
         noise[SINK, SINK] = speed
-        noise[ACCEL_BIAS, ACCEL_BIAS] = (accel_bias_walk(quality) + self.unrest.variance) * dt
+        noise[ACCEL_BIAS, ACCEL_BIAS] = (accel_bias_walk(quality.accel.noise) + self.unrest.variance) * dt
         for aid in self.aids:
             aid.disturb(noise, passage)
         dynamics = self.dynamics.empty()
