@@ -46,12 +46,15 @@ class AirspeedAid(Learner):
         if not isinstance(sample, Airspeed):
             return False
         self.t, self._speed = sample.t, sample.speed
-        if self.context.vehicle != "plane":
+        flying = self.context.vehicle == "plane"
+        if not flying or (sample.speed > _SLOWEST and not self._is_refuted()):
             self._sound_at = self.t
-            return False
-        if self.t - self._sound_at > _TOLD_AFTER:
+        elif self.t - self._sound_at > _TOLD_AFTER:
             self.context.ledger.suspect(self.t, _BLOCKED)
-        return sample.speed > _SLOWEST
+        return flying and sample.speed > _SLOWEST
+
+    def _is_refuted(self) -> bool:
+        return self.gate.present(self.t) and (self.gate.doubt > 0.0 or (self.learned > _TOLD_AFTER and not self.fits()))
 
     def lag(self, horizontal: Estimator) -> float:
         return horizontal[LAG].x
@@ -62,11 +65,8 @@ class AirspeedAid(Learner):
         by_u = Matrix(along * gain, ZERO, ZERO)
         jacobian = flow.jacobian(by_u)
         acceleration_n = then.force_n() + DOWN * STANDARD_GRAVITY
-        jacobian[SCALE], jacobian[LAG], jacobian[ERROR] = (
-            flow.speed,
-            -then.solution.attitude.apply(along).dot(acceleration_n),
-            1.0,
-        )
+        jacobian[SCALE], jacobian[ERROR] = flow.speed, 1.0
+        jacobian[LAG] = -then.solution.attitude.apply(along).dot(acceleration_n)
         bend = 0.5 * then.states.variance(WIND).largest() / max(flow.speed, _SLOWEST)
         residual = gain * flow.speed + then[ERROR].x - self._speed
         return Measurement.scalar(residual, jacobian, self.white.x + flow.variance(by_u).x + bend**2)
@@ -79,5 +79,3 @@ class AirspeedAid(Learner):
         """A blockage must not be learned as noise."""
         if abs(trial.residual.x) < _BLOCKAGE * self._speed or not self.gate.doubt:
             super().learn(trial)
-            if self.fits() or self.learned < _TOLD_AFTER:
-                self._sound_at = self.t

@@ -104,11 +104,11 @@ class Moment:
         then_from_now = track.near(self.t).turn.inverse() * track.now.turn
         return then_from_now.apply(track.mean_force_b(self.t - 0.5 * span, self.t + 0.5 * span))
 
-    def turning(self, span: float) -> float:
-        """The mean rate of roll and pitch over so many seconds."""
+    def mean_rate_b(self, span: float) -> Vector:
+        """Over so many seconds."""
         track = self.context.track
         start, end = track.near(self.t - 0.5 * span), track.near(self.t + 0.5 * span)
-        return (start.turn.inverse() * end.turn).vector().level().norm() / span
+        return (start.turn.inverse() * end.turn).vector() / span
 
     def force_n(self) -> Vector:
         return self.solution.attitude.apply(self.force_b(0.3))

@@ -14,7 +14,7 @@ from .unrest import Unrest
 
 _PACE: Final = tune("lp", 0.1)
 _CALM: Final = tune("lc", 1.0)
-_FAST_PACE: Final = tune("lf", 0.06)
+_FAST_PACE: Final = tune("lf", 0.07)
 _PROBATION: Final = tune("pr", 5.0)
 """Seconds of learning before it may be used."""
 _LEAST_WHITE: Final = 0.2

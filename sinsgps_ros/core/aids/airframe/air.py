@@ -10,7 +10,7 @@ from ...records.state import UNKNOWN_WIND
 from ..interface import Moment
 
 WIND: Final = Block("north and east wind", 2, UNKNOWN_WIND)
-GUST: Final = Block("gust", 3, tune("gl", 0.2), memory=tune("gm", 4.0))
+GUST: Final = Block("gust", 3, tune("gl", 0.3), memory=tune("gm", 6.0))
 
 _LEVEL: Final = diagonal(Vector(1.0, 1.0, 0.0))
 

@@ -47,7 +47,7 @@ class AirborneModel(Model):
     def __init__(self, context: Context, kind: str, blocks: list[Block], white: Vector) -> None:
         super().__init__(context, kind, [WIND, *blocks], GUST, white, _WORST_GUST)
         quad = kind == "multirotor"
-        self.wind_walk = Unrest(tune("mww", 0.1) if quad else _WIND_WALK, tune("mwl", 0.04) if quad else _WIND_LEAST, 0.4, memory=15.0, calm=_WIND_CALM, pace=_WIND_PACE)
+        self.wind_walk = Unrest(tune("mww", 0.07) if quad else _WIND_WALK, tune("mwl", 0.03) if quad else _WIND_LEAST, 0.4, memory=15.0, calm=_WIND_CALM, pace=_WIND_PACE)
 
     def disturb(self, noise: BlockMatrix, passage: Passage) -> None:
         super().disturb(noise, passage)

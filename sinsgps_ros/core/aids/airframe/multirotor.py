@@ -12,16 +12,16 @@ from .air import WIND, Flow
 from .model import AirborneModel
 
 DRAG: Final = Block(
-    "rotor drag, 1/s", 1, tune("ks", 0.1), start=tune("k0", 0.25), walk=tune("kw", 1e-3), low=tune("kl", 0.15), high=1.5
+    "rotor drag, 1/s", 1, tune("ks", 0.1), start=tune("k0", 0.2), walk=tune("kw", 0.0002), low=tune("kl", 0.15), high=1.5
 )
 """Gusts bias the fit low, and a low drag would read them as speed. Hence the floor."""
-ASYMMETRY: Final = Block("more drag in y than in x, 1/s", 1, tune("ka", 0.03), low=-0.2, high=0.2)
-BLUFFNESS: Final = Block("drag of the body, 1/m", 1, tune("kq", 0.006), start=tune("q0", 0.002), low=0.0, high=0.1)
-FLUTTER: Final = Block("passing change of the drag, 1/s", 1, tune("fs", 0.02), memory=tune("fm", 10.0))
+ASYMMETRY: Final = Block("more drag in y than in x, 1/s", 1, tune("ka", 0.04), low=-0.2, high=0.2)
+BLUFFNESS: Final = Block("drag of the body, 1/m", 1, tune("kq", 0.004), start=tune("q0", 0.001), low=0.0, high=0.1)
+FLUTTER: Final = Block("passing change of the drag, 1/s", 1, tune("fs", 0.013), memory=tune("fm", 10.0))
 """With thrust, climb and the rotors' wakes. So the model is trusted less at speed."""
-_PITCHING: Final = tune("mp", 3.0)
-"""m/s² for a rad/s of roll or pitch: the rotors flap, and the IMU is not at the centre of mass."""
-MOUNTING: Final = Block("tilt of the thrust axis", 2, tune("km", 0.02), walk=tune("kmw", 1e-4))
+_TURNING: Final = Vector(tune("mp", 1.5), tune("mp", 1.5), tune("my", 0.2))
+"""m/s² for a rad/s of roll, pitch and yaw: the rotors flap, and the IMU is not at the centre of mass."""
+MOUNTING: Final = Block("tilt of the thrust axis", 2, tune("km", 0.016), walk=tune("kmw", 1e-4))
 
 
 class Multirotor(AirborneModel):
@@ -30,7 +30,7 @@ class Multirotor(AirborneModel):
             context,
             "multirotor",
             [DRAG, ASYMMETRY, BLUFFNESS, FLUTTER, MOUNTING],
-            Vector(tune("mw", 0.15), tune("mw", 0.15), 0.0),
+            Vector(tune("mw", 0.12), tune("mw", 0.12), 0.0),
         )
 
     def measure(self, then: Moment) -> Measurement:
@@ -49,9 +49,6 @@ class Multirotor(AirborneModel):
         jacobian[MOUNTING] = f.z
         jacobian[ACCEL_BIAS] = Matrix(X - Z * a.x, Y - Z * a.y, Z)
         product = then.states.variance(DRAG).x * then.states.variance(WIND).largest()  # of the errors in k and u
-        variance = (
-            self.white / self.length
-            + flow.variance(by_u)
-            + Vector.all(product + (_PITCHING * then.turning(self.length)) ** 2)
-        )
+        turning = (_TURNING.times(then.mean_rate_b(self.length))).norm()
+        variance = self.white / self.length + flow.variance(by_u) + Vector.all(product + turning**2)
         return Measurement(2, a * f.z - k.times(u) - f, jacobian, variance)

@@ -23,12 +23,11 @@ from ..interface import UNKNOWN_AIR, Air
 from .horizontal import HorizontalFilter
 from .vertical import VerticalFilter
 
-_LEARN_EVERY: Final = tune("le", 0.9)
+_LEARN_EVERY: Final = tune("le", 0.7)
 _USE_EVERY: Final = 0.45
 _LONGEST_INTERVAL: Final = 1.5
 _SINK_MEMORY: Final = 4.0
 """Seconds for which the error of one filter's down velocity lasts."""
-_HC: Final = tune("hold", 1.0)
 _LONGEST_UPSET: Final = 6.0
 """Seconds. A stall passes. If the model disagrees for longer, the strapdown is the likelier to have gone astray."""
 _BIAS_DOUBT: Final = 0.02
@@ -92,7 +91,7 @@ class Airframe:
         elif verdict is Verdict.ACCEPT or (self.in_use and isinstance(aid, Model) and aid.gate.doubt > _LONGEST_UPSET):
             leader.fuse(
                 tempered(trial),
-                (leader.only(aid.constants) if _HC else None) if self.in_use else leader.all_but(leader.air_blocks),
+                leader.only(aid.constants) if self.in_use else leader.all_but(leader.air_blocks),
             )
         if not coasting:
             aid.learn(trial)

@@ -42,7 +42,7 @@ _LONG_STEP: Final = 1.05
 _BOUND_SINK_EVERY: Final = 4.0
 _UNWATCHED: Final = tune("uw", 2.0)
 """Without GPS nothing would show that the biases had begun to move faster, so their walks' variance is raised."""
-_UNTRIED: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.1}
+_UNTRIED: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.25}
 """What flight may have done to biases that were measured at rest, if GPS is lost before it has shown that."""
 _ANOTHER_IMU: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.2, ATTITUDE: radians(0.5)}
 
