@@ -60,7 +60,7 @@ class AirspeedAid(Learner):
         return horizontal[LAG].x
 
     def measure(self, then: Moment) -> Measurement:
-        flow, gain = Flow(then, True), 1.0 + then[SCALE].x
+        flow, gain = Flow(then, GUST), 1.0 + then[SCALE].x
         along = flow.u.unit()
         by_u = Matrix(along * gain, ZERO, ZERO)
         jacobian = flow.jacobian(by_u)

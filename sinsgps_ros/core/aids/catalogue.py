@@ -31,7 +31,7 @@ _WITNESSES: Final = [("position", "velocity"), ("height", "climb")]
 
 
 def make_aids(context: Context) -> dict[str, Aid]:
-    """By name, and the airframes by kind. The vertical ones come first, so that they share the look back of the horizontal ones."""
+    """By name, and the airframes by kind. The vertical ones come first, to share the look back of the others."""
     level, vertical = Concord(), Concord()
     made: list[Aid] = [
         height.HeightAid(context, vertical),

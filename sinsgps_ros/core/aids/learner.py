@@ -13,7 +13,7 @@ from .interface import Aid, Channel, Context
 from .unrest import Unrest
 
 _PACE: Final = tune("lp", 0.1)
-_CALM: Final = tune("lc", 1.0)
+_CALM: Final = tune("lc", 0.75)
 _FAST_PACE: Final = tune("lf", 0.07)
 _PROBATION: Final = tune("pr", 5.0)
 """Seconds of learning before it may be used."""

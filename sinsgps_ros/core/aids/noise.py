@@ -33,7 +33,7 @@ class AidNoise:
         self.variance = max(sigma * sigma, min(self._shown, self._most**2)) * self._repeats
 
     def sensitivity(self) -> float:
-        """A fast receiver's innovations are small in their sigmas, as its noise is raised. This makes a slow one's alike."""
+        """A fast receiver's noise is raised, so its innovations are small in sigmas. This makes a slow one's alike."""
         return sqrt(min(self._repeats / _USUAL_REPEATS, 1.0))
 
     def learn(self, trial: Trial) -> None:

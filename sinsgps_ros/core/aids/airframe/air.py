@@ -5,12 +5,15 @@ from typing import Final, final
 from ....base.dev import tune
 from ...inertial.states import ATTITUDE, VELOCITY
 from ...maths.blocks import Block, Entry
-from ...maths.vector import Matrix, Vector, diagonal, skew
+from ...maths.vector import ZERO, Matrix, Vector, diagonal, skew
 from ...records.state import UNKNOWN_WIND
 from ..interface import Moment
 
 WIND: Final = Block("north and east wind", 2, UNKNOWN_WIND)
-GUST: Final = Block("gust", 3, tune("gl", 0.3), memory=tune("gm", 6.0))
+GUST: Final = Block("gust", 3, tune("pgl", 0.2), memory=tune("pgm", 5.0))
+"""As a plane meets it."""
+SLOW_GUST: Final = Block("gust in slow flight", 3, tune("gl", 0.3), memory=tune("gm", 15.0))
+"""A multirotor stays in one eddy for longer."""
 
 _LEVEL: Final = diagonal(Vector(1.0, 1.0, 0.0))
 
@@ -27,16 +30,17 @@ class Interval:
 
 @final
 class Flow:
-    """The velocity u through the air, or else over the ground, in body axes."""
+    """The velocity u through the air, in body axes. With no ``gust``, it is that over the ground."""
 
-    def __init__(self, then: Moment, airborne: bool) -> None:
+    def __init__(self, then: Moment, gust: Block | None) -> None:
         self._then = then
-        self._airborne = airborne
+        self._gust = gust
+        gust_n = ZERO if gust is None else then[gust]
         self._mat_bn = then.solution.attitude.inverse().matrix()
-        self._air_n = then.solution.velocity_n - then[WIND] - then[GUST] if airborne else then.solution.velocity_n
+        self._air_n = then.solution.velocity_n - (ZERO if gust is None else then[WIND] + gust_n)
         self.u = self._mat_bn.apply(self._air_n)
         self.speed = self.u.norm()
-        self.steady_u = self.u + self._mat_bn.apply(then[GUST]) if airborne else self.u
+        self.steady_u = self.u + self._mat_bn.apply(gust_n)
         """Without the gust. A gust that is fitted to the residuals would bias any coefficient that it multiplied."""
 
     def jacobian(self, by_u: Matrix) -> dict[Block, Entry]:
@@ -44,8 +48,8 @@ class Flow:
         by_air = by_u @ self._mat_bn
         by_velocity = by_air @ _LEVEL if self._then.borrowed_sink else by_air
         blocks: dict[Block, Entry] = {VELOCITY: by_velocity, ATTITUDE: by_air @ skew(self._air_n)}
-        if self._airborne:
-            blocks[WIND] = blocks[GUST] = -by_air
+        if self._gust is not None:
+            blocks[WIND] = blocks[self._gust] = -by_air
         return blocks
 
     def variance(self, by_u: Matrix) -> Vector:

@@ -20,7 +20,7 @@ class Ground(Model):
 
     def measure(self, then: Moment) -> Measurement:
         """u_y = b_y u_x + l ω_z, and u_z = b_z u_x - l ω_y."""
-        flow, rate_b, b = Flow(then, False), then.rate_b(), then[TRACKING]
+        flow, rate_b, b = Flow(then, None), then.rate_b(), then[TRACKING]
         u, swing = flow.u, Vector(rate_b.z, -rate_b.y, 0.0)
         residual = Vector(u.y, u.z, 0.0) - b * u.x - swing * then[OVERHANG].x - then[SKID]
         by_u = Matrix(Y - X * b.x, Z - X * b.y, ZERO)

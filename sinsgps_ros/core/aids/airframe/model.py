@@ -10,10 +10,8 @@ from ...maths.vector import Vector
 from ..interface import Channel, Context, Moment, Reset
 from ..learner import Learner
 from ..unrest import Unrest
-from .air import GUST, WIND, Interval
+from .air import WIND, Interval
 
-_WIND_WALK: Final = tune("ww", 0.2)
-_WIND_LEAST: Final = tune("wl", 0.1)
 _WIND_PACE: Final = tune("wp", 0.03)
 _WIND_CALM: Final = tune("wc", 1.3)
 _WORTH: Final = tune("wo", 1.2)
@@ -44,10 +42,12 @@ class Model(Learner):
 
 
 class AirborneModel(Model):
-    def __init__(self, context: Context, kind: str, blocks: list[Block], white: Vector) -> None:
-        super().__init__(context, kind, [WIND, *blocks], GUST, white, _WORST_GUST)
-        quad = kind == "multirotor"
-        self.wind_walk = Unrest(tune("mww", 0.07) if quad else _WIND_WALK, tune("mwl", 0.03) if quad else _WIND_LEAST, 0.4, memory=15.0, calm=_WIND_CALM, pace=_WIND_PACE)
+    def __init__(
+        self, context: Context, kind: str, blocks: list[Block], gust: Block, white: Vector, wind_walk: float
+    ) -> None:
+        """``wind_walk`` is the least, in m/s per √s. A faster vehicle reaches other weather sooner."""
+        super().__init__(context, kind, [WIND, *blocks], gust, white, _WORST_GUST)
+        self.wind_walk = Unrest(2.0 * wind_walk, wind_walk, 0.4, memory=15.0, calm=_WIND_CALM, pace=_WIND_PACE)
 
     def disturb(self, noise: BlockMatrix, passage: Passage) -> None:
         super().disturb(noise, passage)

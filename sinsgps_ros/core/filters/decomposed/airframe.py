@@ -8,7 +8,7 @@ from math import sqrt
 from typing import Final, final
 
 from ....base.dev import tune
-from ...aids.airframe.air import GUST, WIND, Interval
+from ...aids.airframe.air import WIND, Interval
 from ...aids.airframe.kind import KindFinder
 from ...aids.airframe.model import Model
 from ...aids.gate import Verdict, Vote, tempered
@@ -69,7 +69,7 @@ class Airframe:
         """A model that did not fit has left a wind that means nothing."""
         old = self._models.get(self._context.vehicle)
         if old is not None and not old.fits() and WIND in old.blocks and WIND in leader.layout.index:
-            leader[WIND] = leader[GUST] = ZERO
+            leader[WIND] = leader[old.disturbance] = ZERO
             leader.widen(self._context.track.now.t, {WIND: WIND.sigma})
         self._context.vehicle = kind
 

@@ -19,7 +19,7 @@ from ...maths.blocks import BlockMatrix
 from ...maths.estimator import Estimator
 from ...maths.vector import Vector, outer, skew
 
-ACCEL_SCALE_NOISE: Final = tune("as", 5e-3)
+ACCEL_SCALE_NOISE: Final = tune("as", 0.003)
 _GYRO_SCALE_NOISE: Final = tune("gs", 1e-3)
 """Gain errors that have no state, as a noise density per unit of acceleration or of rate, √s."""
 _GYRO_UNREST: Final = tune("gu", 6e-4)

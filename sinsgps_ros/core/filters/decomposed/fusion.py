@@ -48,7 +48,14 @@ class Fusion:
         self.airframe = Airframe(context, list(aids.values()), vertical)
         self.unrest = Unrest(start=0.06, least=0.02, most=1.5, memory=4.0, calm=1.2, pace=0.15, forgiveness=0.3)
         """Of the horizontal filter's biases, in the units of :mod:`.dynamics`."""
-        self.shaking = Unrest(start=1.0, least=tune("sl", 0.2), most=tune("sh", 1.6), memory=tune("sy", 4.0), calm=tune("sq", 0.4), pace=tune("sp", 0.2))
+        self.shaking = Unrest(
+            start=1.0,
+            least=tune("sl", 0.2),
+            most=tune("sh", 1.6),
+            memory=tune("sy", 4.0),
+            calm=tune("sq", 0.4),
+            pace=tune("sp", 0.2),
+        )
         """The share of the vibration that it takes for noise."""
         self.closed = False
         """Whether no more states may be added."""

@@ -35,7 +35,7 @@ _USUAL_CLIMB: Final = tune("uc", 2.0)
 _USUAL_SLOPE: Final = 0.1
 _CLIMB_TIME: Final = 15.0
 """A climb rate is taken as 2 m/s and a tenth of the speed, lasting this many seconds."""
-_SURE_HEADING: Final = radians(tune("hr", 6.0))
+_SURE_HEADING: Final = radians(tune("hr", 8.0))
 """Until then, a heading error would be taken for accelerometer bias."""
 _AFTERMATH: Final = 3.0
 """Seconds after an acceleration during which the GPS still tells of it."""
