@@ -35,8 +35,10 @@ class KindFinder:
         self._cornered = False
         self._push = 0.0
 
-    def take(self, dt: float, attitude: Rotation, force_b: Vector, velocity_n: Vector, air_n: Vector | None) -> None:
-        """Means over ``dt``. ``air_n`` is the velocity through the air, if a wind is known."""
+    def take(
+        self, dt: float, attitude: Rotation, force_b: Vector, bias: float, velocity_n: Vector, air_n: Vector | None
+    ) -> None:
+        """Means over ``dt``. ``bias`` is the sigma of the forward force, and ``air_n`` needs a known wind."""
         forward_n = attitude.apply(X).level().unit()
         right_n, force_n = Z.cross(forward_n), attitude.apply(force_b)
         acceleration = Vector(force_n.dot(forward_n), force_n.dot(right_n), 0.0)
@@ -64,8 +66,11 @@ class KindFinder:
             self._rotors = 0.0
         else:
             airspeed = ahead if air_n is None else air_n.dot(forward_n)
-            winged = airspeed > max(_SLOWEST_PLANE, 0.5 * speed) and force_b.x > -0.3 - _LEAST_DRAG * airspeed
-            self._rotors = min(max(self._rotors + (-dt if winged else dt), -_SUREST), _SUREST)
+            drag = -force_b.x - 0.3 - _LEAST_DRAG * airspeed
+            if airspeed < max(_SLOWEST_PLANE, 0.5 * speed) or drag > bias:
+                self._rotors = min(self._rotors + dt, _SUREST)
+            elif drag < 0.0:
+                self._rotors = max(self._rotors - dt, -_SUREST)
 
         if self._wheels > _SURE:
             self.kind = "ground"
@@ -81,8 +86,6 @@ class KindFinder:
         """Of the recent turns or, with none, of the changes of speed. A half if there was neither."""
         if self._made.y > _ENOUGH:
             return self._felt.y / self._made.y
-        if (
-            self._made.x > _ENOUGH and abs(self._push) > 0.3 and self.kind != "plane"
-        ):  # a plane feels its changes of speed too
+        if self._made.x > _ENOUGH and abs(self._push) > 0.3 and self.kind != "plane":  # a plane feels them too
             return self._felt.x / self._made.x
         return 0.5

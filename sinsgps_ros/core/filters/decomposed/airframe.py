@@ -26,7 +26,7 @@ from .vertical import VerticalFilter
 _LEARN_EVERY: Final = tune("le", 0.7)
 _USE_EVERY: Final = 0.45
 _LONGEST_INTERVAL: Final = 1.5
-_SINK_MEMORY: Final = 4.0
+_SINK_MEMORY: Final = tune("sk", 30.0)
 """Seconds for which the error of one filter's down velocity lasts."""
 _LONGEST_UPSET: Final = 6.0
 """Seconds. A stall passes. If the model disagrees for longer, the strapdown is the likelier to have gone astray."""
@@ -57,7 +57,8 @@ class Airframe:
             then = leader.look_back(interval.t)
             velocity_n, windy = then.solution.velocity_n.level(), self.air(leader).wind_std < _KNOWN_WIND
             air_n = velocity_n - leader[WIND] if windy else None
-            self._finder.take(length, then.solution.attitude, then.force_b(length), velocity_n, air_n)
+            bias = sqrt(leader.variance(ACCEL_BIAS).x)
+            self._finder.take(length, then.solution.attitude, then.force_b(length), bias, velocity_n, air_n)
             if not self._fits(self._context.vehicle):
                 self._finder.doubt()
             kind = self._finder.kind

@@ -12,6 +12,7 @@ from ...aids.learner import Learner
 from ...aids.unrest import Unrest
 from ...inertial.states import GYRO_BIAS, VELOCITY
 from ...maths.kalman import Trial
+from ...maths.vector import Array
 from ...records.ledger import Fault
 from .airframe import Airframe
 from .alignment import ROUGH_HEADING, Alignment
@@ -20,7 +21,8 @@ from .hypotheses import Hypotheses
 from .vertical import VerticalFilter
 
 _COASTING_AFTER: Final = 2.2
-_STEERED_FROM: Final = radians(3.0)
+_COASTED_FROM: Final = radians(tune("sfc", 1.0))
+_STEERED_FROM: Final = radians(tune("sf", 6.0))
 """The heading sigma beyond which a compass has something to add."""
 _OPENING: Final = 4.0
 _OUTVOTED_UNREST: Final = 0.7
@@ -213,9 +215,16 @@ class Fusion:
         if verdict is Verdict.RESET:
             leader.widen(self._context.track.now.t, aid.reset(trial.residual.norm()).sigmas)
         elif verdict is Verdict.ACCEPT:
-            steers = aid.fits() and (not aligned or sqrt(leader.heading_variance()) > _STEERED_FROM)
-            leader.fuse(tempered(trial), None if steers else leader.all_but(aid.blocks))
+            leader.fuse(tempered(trial), self._held_from_compass(aid))
         aid.learn(trial)
+
+    def _held_from_compass(self, aid: Learner) -> Array | None:
+        """Currents and iron bend the field in all three axes, so it has a say in tilt only when the GPS is gone."""
+        leader, coasting = self._bank.leader, self.coasting()
+        sure = self._alignment.aligned() and leader.heading_variance() < (_COASTED_FROM if coasting else _STEERED_FROM) ** 2
+        if sure or not aid.fits():
+            return leader.all_but(aid.blocks)
+        return None if coasting else leader.all_but_heading(aid.blocks)
 
     def _try(self, aid: Aid) -> list[Trial]:
         """Every hypothesis' trial of the sample in hand, or none if any cannot use it."""

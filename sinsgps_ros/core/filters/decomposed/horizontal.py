@@ -8,6 +8,8 @@ from enum import Enum, auto
 from math import inf, radians, sqrt
 from typing import Final, final
 
+import numpy as np
+
 from sinsgps_ros.base.dev import tune
 
 from ...aids.gate import tempered
@@ -98,6 +100,13 @@ class HorizontalFilter(Estimator):
         if id(blocks) not in self._masks:
             self._masks[id(blocks)] = 1.0 - self.only(blocks)
         return self._masks[id(blocks)]
+
+    def all_but_heading(self, blocks: list[Block]) -> Array:
+        """The same, but heading and the gyro bias about the vertical are updated too."""
+        held, down_b = BlockMatrix(self.layout, self.layout.size), self.solution.attitude.inverse().apply(DOWN)
+        held[ATTITUDE, ATTITUDE] = -outer(DOWN, DOWN)
+        held[GYRO_BIAS, GYRO_BIAS] = -outer(down_b, down_b)
+        return held.array + np.diag(self.all_but(blocks))
 
     def heading_variance(self) -> float:
         return self.variance(ATTITUDE).z

@@ -24,10 +24,13 @@ _LOST: Final = tune("lost", 12.0)
 """How far behind in log-likelihood a hypothesis is dropped."""
 _EVIDENCE: Final = tune("ev", 0.5)
 """The share of a likelihood that is counted. Part of each innovation is the filter's own linearisation error."""
-_LITTLE_ACCELERATION: Final = 1.0
+_LITTLE_ACCELERATION: Final = tune("la", 1.0)
+_LT: Final = tune("lt", 1.0)
 _PLAUSIBLE: Final = 6.0
 _GUIDED_LEAD: Final = 8.0
 """Of the hypothesis that a compass points to. The others live on, for motion to choose if the compass is wrong."""
+_FOUND: Final = radians(tune("fo", 8.0))
+"""The sigma at which a heading that motion has found takes over from it."""
 _UNSETTLED: Final = radians(tune("un", 10.0)) / radians(1.0) ** 2
 """While gyro bias is uncertain, the filter is far from linear and too sure of heading: by 10° at 1°/s, 2.5° at half."""
 _STICKINESS: Final = 1.0
@@ -62,11 +65,10 @@ class Hypotheses:
             member.log_weight = 0.0
 
     def guide(self, turn: float) -> None:
-        """Spread anew from a turned leader, and favour that one."""
-        self.leader = self.leader.facing(turn, _SPACING)
-        self.spread()
-        self.guided = self.leader
-        self.leader.log_weight = _GUIDED_LEAD
+        """Add a turned copy of the leader, and favour it. The others compete as if it were not there."""
+        self.leader = self.guided = self.leader.facing(turn, 0.5 * _SPACING)
+        self.leader.log_weight += _GUIDED_LEAD
+        self.members.append(self.leader)
 
     def start_afresh(self, memory: Memory | None) -> None:
         self.leader.start_afresh(memory)
@@ -76,8 +78,9 @@ class Hypotheses:
 
     def after_step(self, coasting: bool) -> None:
         leader = self.leader
-        self._least = min(self._least, leader.acceleration + leader.threshold)
-        self._most = max(self._most, leader.acceleration - leader.threshold)
+        surest = min(self.members, key=lambda member: member.threshold)
+        self._least = min(self._least, surest.acceleration + surest.threshold * _LT)
+        self._most = max(self._most, surest.acceleration - surest.threshold * _LT)
         steady_turn = leader.manoeuvring and not self._can_judge()
         self._tainted = (self._tainted or steady_turn) and len(self.members) > 1
         if self._tainted and not leader.manoeuvring and self._can_judge():
@@ -121,7 +124,7 @@ class Hypotheses:
         variance = 0.0
         for weight, member in zip(self._weights(), self.members):
             variance += weight * (member.heading_variance() + _apart(member, self.leader) ** 2)
-        unsettled = 0.0 if self.leader is self.guided else _UNSETTLED * self.leader.variance(GYRO_BIAS).sum()
+        unsettled = 0.0 if self.leader is self.guided else _unsettled(self.leader)
         return min(variance + unsettled * unsettled, UNKNOWN_HEADING**2)
 
     def disagreement(self) -> Disagreement:
@@ -141,18 +144,24 @@ class Hypotheses:
         return [weight / total for weight in weights]
 
     def _thin(self) -> None:
-        leader = self.leader
+        leader, guided = self.leader, self.guided
         ranked = sorted(self.members, key=lambda m: -m.log_weight - (_STICKINESS if m is leader else 0.0))
-        self.leader = ranked[0]
+        floor = max([m.log_weight - (_GUIDED_LEAD if m is guided else 0.0) for m in ranked]) - _LOST
         self.members = []
-        for member in ranked:
-            if member.log_weight < self.leader.log_weight - _LOST:
-                break
-            twins = [kept for kept in self.members if _alike(kept, member)]
+        for member in [m for m in ranked if m.log_weight >= floor]:
+            twins = [kept for kept in self.members if guided not in (kept, member) and _alike(kept, member)]
             if twins:
                 twins[0].log_weight += log1p(exp(min(member.log_weight - twins[0].log_weight, _LOST)))
             else:
                 self.members.append(member)
+        others = [member for member in self.members if member is not guided]
+        if len(others) == 1 and others[0].heading_variance() + _unsettled(others[0]) ** 2 < _FOUND**2:
+            self.members = others  # nothing that the compass may have bent is kept
+        self.leader = self.members[0]
+
+
+def _unsettled(member: HorizontalFilter) -> float:
+    return _UNSETTLED * member.variance(GYRO_BIAS).sum()
 
 
 def _apart(a: HorizontalFilter, b: HorizontalFilter) -> float:
