@@ -30,7 +30,7 @@ _SOUND_HEADING: Final = radians(2.0)
 _PROOF: Final = 5.0
 _LONG_PROOF: Final = 30.0
 """Seconds of manoeuvring, with the GPS in agreement, after which heading counts as proved, and as beyond doubt."""
-_CAUTION: Final = tune("ca", 0.6)
+_CAUTION: Final = tune("ca", 1.0)
 _CAUTIOUS_FOR: Final = 40.0
 """Seconds of manoeuvres."""
 _WILD_MISS: Final = tune("wm", 5.0)

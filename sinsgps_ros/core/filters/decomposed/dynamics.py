@@ -29,7 +29,7 @@ _OWN_GYRO_NOISE: Final = tune("og", 6e-4)
 _OWN_ACCEL_NOISE: Final = tune("oa", 5e-3)
 """The densities up to which noise may be the sensor's own. The rest is vibration."""
 _RADIUS_WALK_PER_SPEED: Final = 0.5
-_SECOND_ORDER_TIME: Final = tune("so", 0.3)
+_SECOND_ORDER_TIME: Final = tune("so", 0.15)
 """Seconds for which a product of two errors is taken to last, to treat it as white noise."""
 
 

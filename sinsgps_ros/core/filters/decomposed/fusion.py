@@ -141,12 +141,19 @@ class Fusion:
             trials = self._try(aid)
         else:
             aid.learn(best)
-        if verdict is Verdict.ACCEPT and isinstance(aid, RateAid) and (alignment.aligned() or alignment.proved()):
-            self.unrest.take(aid.t, best.whitened * aid.noise.sensitivity(), best.size)
-            self.shaking.take(aid.t, best.whitened, best.size)
-            self._tell_of(self.unrest, aid.t, _RESTLESS_HORIZONTAL)
+        if verdict is Verdict.ACCEPT and isinstance(aid, RateAid):
+            self._learn_noise(aid, best)
         if verdict is not Verdict.REJECT and trials:
             self._bank.fuse(trials)
+
+    def _learn_noise(self, aid: RateAid, trial: Trial) -> None:
+        """Until heading is known, large innovations may come of its error, and small ones of its wide sigma."""
+        self.shaking.take(aid.t, trial.whitened, trial.size)
+        if self._alignment.aligned() or self._alignment.proved():
+            self.unrest.take(aid.t, trial.whitened * aid.noise.sensitivity(), trial.size)
+            self._tell_of(self.unrest, aid.t, _RESTLESS_HORIZONTAL)
+        else:
+            self.shaking.variance = max(self.shaking.variance, 1.0)
 
     def _fuse_vertical(self, aid: Aid) -> None:
         vertical, leader = self._vertical, self._bank.leader

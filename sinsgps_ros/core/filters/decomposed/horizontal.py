@@ -39,6 +39,7 @@ _CLIMB_TIME: Final = 15.0
 """A climb rate is taken as 2 m/s and a tenth of the speed, lasting this many seconds."""
 _SURE_HEADING: Final = radians(tune("hr", 8.0))
 """Until then, a heading error would be taken for accelerometer bias."""
+_ROUGH: Final = tune("ro", 0.05)
 _AFTERMATH: Final = 3.0
 """Seconds after an acceleration during which the GPS still tells of it."""
 
@@ -226,6 +227,7 @@ class HorizontalFilter(Estimator):
         blind = steady_turn if self.manoeuvring else self.heading_variance() >= _LOOSE_HEADING**2
         if not blind:
             unsure = self.care is Care.RETRACING and self.heading_variance() >= _SURE_HEADING**2
+            unsure = unsure and self.context.quality.accel.noise.largest() > _ROUGH
             return self.only([ACCEL_BIAS]) if unsure else None
         held, attitude = self.square(), self.solution.attitude
         held[ACCEL_BIAS, ACCEL_BIAS] = 1.0

@@ -25,7 +25,7 @@ _LOST: Final = tune("lost", 12.0)
 _EVIDENCE: Final = tune("ev", 0.5)
 """The share of a likelihood that is counted. Part of each innovation is the filter's own linearisation error."""
 _LITTLE_ACCELERATION: Final = tune("la", 1.0)
-_LT: Final = tune("lt", 1.0)
+_LT: Final = tune("lt", 0.6)
 _PLAUSIBLE: Final = 6.0
 _GUIDED_LEAD: Final = 8.0
 """Of the hypothesis that a compass points to. The others live on, for motion to choose if the compass is wrong."""
