@@ -2,7 +2,6 @@
 
 from typing import Final
 
-from ...base.dev import tune
 from ...settings import Settings
 from ..inertial.earth import STANDARD_GRAVITY
 from ..inertial.strapdown import DOWN
@@ -17,9 +16,9 @@ from .gate import Vote
 from .interface import Channel, Context, Moment, Source
 from .learner import Learner
 
-SCALE: Final = Block("pitot's scale error", 1, tune("ts", 0.1), walk=2e-4, low=-0.4, high=0.6)
+SCALE: Final = Block("pitot's scale error", 1, 0.1, walk=2e-4, low=-0.4, high=0.6)
 LAG: Final = Block("pitot's lag", 1, 0.2, start=0.1, low=0.0, high=1.0)
-ERROR: Final = Block("pitot's error", 1, tune("te", 0.1), memory=tune("tm", 5.0))
+ERROR: Final = Block("pitot's error", 1, 0.1, memory=5.0)
 _SLOWEST: Final = 4.0
 """Below this speed a pitot reads noise."""
 _BLOCKAGE: Final = 0.2
@@ -39,7 +38,7 @@ SOURCE: Final[Source] = Source(Airspeed, "pitot", screen, sampled=True)
 
 class AirspeedAid(Learner):
     def __init__(self, context: Context) -> None:
-        super().__init__(context, "airspeed", "", Channel.AIR, [WIND, GUST, SCALE, LAG], ERROR, X * tune("tw", 0.7), worst=2.5)
+        super().__init__(context, "airspeed", "", Channel.AIR, [WIND, GUST, SCALE, LAG], ERROR, X * 0.7, worst=2.5)
         self._speed = 0.0
         self._sound_at = context.track.now.t
 

@@ -3,7 +3,6 @@
 from math import atan2, hypot, inf, radians, sqrt
 from typing import Final
 
-from ...base.dev import tune
 from ...settings import Settings
 from ..inertial.magnetism import earth_field_n
 from ..inertial.states import ATTITUDE
@@ -22,7 +21,7 @@ HARD_IRON: Final = Block("hard iron", 3, 0.07, walk=3e-4)
 SCALE: Final = Block("compass's scale error", 1, 0.05)
 DECLINATION: Final = Block("error of the declination", 1, radians(2.0), walk=2e-4)
 """A log's date is often unknown, and the model does not know the local rock."""
-STRAY: Final = Block("stray field and soft iron", 3, tune("ml", 0.01), memory=tune("cm", 10.0))
+STRAY: Final = Block("stray field and soft iron", 3, 0.01, memory=10.0)
 
 _PLAUSIBLE: Final = 0.25
 """The most by which strength and dip may be off at first, for the compass to count as calibrated."""
@@ -52,7 +51,7 @@ SOURCE: Final[Source] = Source(MagneticField, "compass", screen, sampled=True)
 class CompassAid(Learner):
     def __init__(self, context: Context) -> None:
         blocks = [HARD_IRON, SCALE, DECLINATION]
-        super().__init__(context, "compass", "", Channel.COMPASS, blocks, STRAY, Vector.all(tune("cwh", 0.03)), worst=0.08)
+        super().__init__(context, "compass", "", Channel.COMPASS, blocks, STRAY, Vector.all(0.03), worst=0.08)
         self._tesla_b = self._earth_n = ZERO
         self._strength = 0.0
         self._modelled_at = -inf

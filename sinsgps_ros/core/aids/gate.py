@@ -9,8 +9,6 @@ from enum import Enum, auto
 from math import inf
 from typing import Final, final
 
-from sinsgps_ros.base.dev import tune
-
 from ..maths.kalman import Trial
 from ..maths.vector import ZERO
 from ..records.ledger import GATE, Fault, Ledger
@@ -19,7 +17,7 @@ SUSPECT: Final = 3.2
 """Sigmas beyond which a measurement counts as disagreement, and is given less weight."""
 _REPEAT: Final = 40.0
 """Seconds within which a second reset shows that the first was no cure."""
-_MOST_OPENINGS: Final = tune("mo", 3.5)
+_MOST_OPENINGS: Final = 3.5
 """Within that time. More show that the filter has lost its way, and is reset."""
 _LEAST_PATIENCE: Final = 2.5
 _OUTAGE: Final = 15.0

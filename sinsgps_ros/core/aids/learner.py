@@ -3,7 +3,6 @@
 from math import exp, inf
 from typing import Final
 
-from ...base.dev import tune
 from ..inertial.passage import Passage
 from ..maths.blocks import Block, BlockMatrix
 from ..maths.estimator import Estimator
@@ -12,10 +11,9 @@ from ..maths.vector import Vector
 from .interface import Aid, Channel, Context
 from .unrest import Unrest
 
-_PACE: Final = tune("lp", 0.1)
-_CALM: Final = tune("lc", 0.75)
-_FAST_PACE: Final = tune("lf", 0.07)
-_PROBATION: Final = tune("pr", 5.0)
+_PACE: Final = 0.1
+"""Per second, at which the white part adapts."""
+_PROBATION: Final = 5.0
 """Seconds of learning before it may be used."""
 _LEAST_WHITE: Final = 0.2
 """Of its first variance."""
@@ -47,7 +45,7 @@ class Learner(Aid):
         self.white = self._first_white = white.times(white)
         """Variances."""
         self.unrest = Unrest(
-            0.25 * worst, disturbance.sigma.x, 2.0 * worst, 0.5 * disturbance.memory, _CALM, _FAST_PACE
+            0.25 * worst, disturbance.sigma.x, 2.0 * worst, 0.5 * disturbance.memory, calm=0.75, pace=0.07
         )
         self.learned = 0.0
         self._worst = worst

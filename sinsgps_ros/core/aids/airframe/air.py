@@ -2,7 +2,6 @@
 
 from typing import Final, final
 
-from ....base.dev import tune
 from ...inertial.states import ATTITUDE, VELOCITY
 from ...maths.blocks import Block, Entry
 from ...maths.vector import ZERO, Matrix, Vector, diagonal, skew
@@ -10,9 +9,9 @@ from ...records.state import UNKNOWN_WIND
 from ..interface import Moment
 
 WIND: Final = Block("north and east wind", 2, UNKNOWN_WIND)
-GUST: Final = Block("gust", 3, tune("pgl", 0.2), memory=tune("pgm", 5.0))
+GUST: Final = Block("gust", 3, 0.2, memory=5.0)
 """As a plane meets it."""
-SLOW_GUST: Final = Block("gust in slow flight", 3, tune("gl", 0.3), memory=tune("gm", 15.0))
+SLOW_GUST: Final = Block("gust in slow flight", 3, 0.3, memory=15.0)
 """A multirotor stays in one eddy for longer."""
 
 _LEVEL: Final = diagonal(Vector(1.0, 1.0, 0.0))

@@ -2,7 +2,6 @@
 
 from typing import Final
 
-from ....base.dev import tune
 from ...inertial.passage import Passage
 from ...maths.blocks import Block, BlockMatrix
 from ...maths.kalman import Trial
@@ -12,10 +11,9 @@ from ..learner import Learner
 from ..unrest import Unrest
 from .air import WIND, Interval
 
-_WIND_PACE: Final = tune("wp", 0.03)
-_WIND_CALM: Final = tune("wc", 1.3)
-_WORTH: Final = tune("wo", 1.2)
-_WORST_GUST: Final = tune("wg", 4.0)
+_WORTH: Final = 1.2
+"""The sigma of the strapdown's velocity, in gusts, from which a model is the better of the two."""
+_WORST_GUST: Final = 4.0
 
 
 class Model(Learner):
@@ -47,7 +45,7 @@ class AirborneModel(Model):
     ) -> None:
         """``wind_walk`` is the least, in m/s per √s. A faster vehicle reaches other weather sooner."""
         super().__init__(context, kind, [WIND, *blocks], gust, white, _WORST_GUST)
-        self.wind_walk = Unrest(2.0 * wind_walk, wind_walk, 0.4, memory=15.0, calm=_WIND_CALM, pace=_WIND_PACE)
+        self.wind_walk = Unrest(2.0 * wind_walk, wind_walk, 0.4, memory=15.0, calm=1.3, pace=0.03)
 
     def disturb(self, noise: BlockMatrix, passage: Passage) -> None:
         super().disturb(noise, passage)

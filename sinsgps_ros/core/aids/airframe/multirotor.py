@@ -2,7 +2,6 @@
 
 from typing import Final
 
-from ....base.dev import tune
 from ...inertial.states import ACCEL_BIAS
 from ...maths.blocks import Block
 from ...maths.estimator import Measurement
@@ -14,26 +13,26 @@ from .model import AirborneModel
 DRAG: Final = Block(
     "rotor drag, 1/s",
     1,
-    tune("ks", 0.09),
-    start=tune("k0", 0.17),
-    walk=tune("kw", 0.0002),
-    low=tune("kl", 0.15),
+    0.09,
+    start=0.17,
+    walk=0.0002,
+    low=0.15,
     high=1.5,
 )
 """Gusts bias the fit low, and a low drag would read them as speed. Hence the floor."""
-ASYMMETRY: Final = Block("more drag in y than in x, 1/s", 1, tune("ka", 0.05), low=-0.2, high=0.2)
-BLUFFNESS: Final = Block("drag of the body, 1/m", 1, tune("kq", 0.006), start=tune("q0", 0.001), low=0.0, high=0.1)
-FLUTTER: Final = Block("passing change of the drag, 1/s", 1, tune("fs", 0.025), memory=tune("fm", 12.0))
+ASYMMETRY: Final = Block("more drag in y than in x, 1/s", 1, 0.05, low=-0.2, high=0.2)
+BLUFFNESS: Final = Block("drag of the body, 1/m", 1, 0.006, start=0.001, low=0.0, high=0.1)
+FLUTTER: Final = Block("passing change of the drag, 1/s", 1, 0.025, memory=12.0)
 """With thrust, climb and the rotors' wakes. So the model is trusted less at speed."""
-_TURNING: Final = Vector(tune("mp", 1.5), tune("mp", 1.5), tune("my", 0.5))
+_TURNING: Final = Vector(1.5, 1.5, 0.5)
 """m/s² for a rad/s of roll, pitch and yaw: the rotors flap, and the IMU is not at the centre of mass."""
-MOUNTING: Final = Block("tilt of the thrust axis", 2, tune("km", 0.012), walk=tune("kmw", 1e-4))
-_WIND_WALK: Final = tune("mwl", 0.03)
+MOUNTING: Final = Block("tilt of the thrust axis", 2, 0.012, walk=1e-4)
+_WIND_WALK: Final = 0.03
 
 
 class Multirotor(AirborneModel):
     def __init__(self, context: Context) -> None:
-        blocks, white = [DRAG, ASYMMETRY, BLUFFNESS, FLUTTER, MOUNTING], Vector(tune("mw", 0.2), tune("mw", 0.2), 0.0)
+        blocks, white = [DRAG, ASYMMETRY, BLUFFNESS, FLUTTER, MOUNTING], Vector(0.2, 0.2, 0.0)
         super().__init__(context, "multirotor", blocks, SLOW_GUST, white, _WIND_WALK)
 
     def measure(self, then: Moment) -> Measurement:

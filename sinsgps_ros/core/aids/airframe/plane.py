@@ -2,7 +2,6 @@
 
 from typing import Final
 
-from ....base.dev import tune
 from ...inertial.passage import Passage
 from ...inertial.states import ACCEL_BIAS
 from ...maths.blocks import Block, BlockMatrix
@@ -15,20 +14,20 @@ from ..unrest import Unrest
 from .air import GUST, WIND, Flow
 from .model import AirborneModel
 
-SIDE_FORCE: Final = Block("sideslip for a side force, m", 1, tune("cys", 10.0), start=tune("cy", -10.0))
-LIFT: Final = Block("angle of attack for a lift, m", 1, tune("czs", 1.5), start=-1.3)
-TRIM: Final = Block("slip and attack at no force", 2, tune("bs", 0.06), walk=tune("bw", 2e-4))
-CRUISE: Final = Block("cruise speed", 1, 30.0, walk=tune("cw", 0.1))
-SURGE: Final = Block("airspeed above cruise", 1, 0.3, memory=tune("sm", 30.0))
-_WIND_WALK: Final = tune("pww", 0.1)
+SIDE_FORCE: Final = Block("sideslip for a side force, m", 1, 10.0, start=-10.0)
+LIFT: Final = Block("angle of attack for a lift, m", 1, 1.5, start=-1.3)
+TRIM: Final = Block("slip and attack at no force", 2, 0.06, walk=2e-4)
+CRUISE: Final = Block("cruise speed", 1, 30.0, walk=0.1)
+SURGE: Final = Block("airspeed above cruise", 1, 0.3, memory=30.0)
+_WIND_WALK: Final = 0.1
 _SLOWEST: Final = 5.0
 
 
 class Plane(AirborneModel):
     def __init__(self, context: Context) -> None:
-        white = Vector(tune("pw", 0.8), tune("pz", 0.8), tune("pv", 0.5))
+        white = Vector(0.8, 0.8, 0.5)
         super().__init__(context, "plane", [SIDE_FORCE, LIFT, TRIM, CRUISE, SURGE], GUST, white, _WIND_WALK)
-        self._surge = Unrest(2.0, SURGE.sigma.x, 10.0, memory=4.0, calm=tune("sc", 1.0), pace=0.1)
+        self._surge = Unrest(2.0, SURGE.sigma.x, 10.0, memory=4.0, calm=1.0, pace=0.1)
 
     def begin(self, then: Moment) -> None:
         then.states[CRUISE] = X * Flow(then, GUST).speed

@@ -7,7 +7,6 @@ them. When GPS stops, those that fit update everything, and the vertical filter 
 from math import sqrt
 from typing import Final, final
 
-from ....base.dev import tune
 from ...aids.airframe.air import WIND, Interval
 from ...aids.airframe.kind import KindFinder
 from ...aids.airframe.model import Model
@@ -23,15 +22,18 @@ from ..interface import UNKNOWN_AIR, Air
 from .horizontal import HorizontalFilter
 from .vertical import VerticalFilter
 
-_LEARN_EVERY: Final = tune("le", 0.7)
+_LEARN_EVERY: Final = 0.7
 _USE_EVERY: Final = 0.45
 _LONGEST_INTERVAL: Final = 1.5
-_SINK_MEMORY: Final = tune("sk", 30.0)
-"""Seconds for which the error of one filter's down velocity lasts."""
+"""Seconds."""
+_SINK_MEMORY: Final = 30.0
+"""Seconds for which one filter's down velocity counts as a single measurement for the other."""
 _LONGEST_UPSET: Final = 6.0
 """Seconds. A stall passes. If the model disagrees for longer, the strapdown is the likelier to have gone astray."""
 _BIAS_DOUBT: Final = 0.02
+"""m/s² by which the vertical filter's bias may stand for other errors than the horizontal one's."""
 _KNOWN_WIND: Final = 2.0
+"""The sigma within which the wind helps to tell the kind."""
 
 
 @final
@@ -122,5 +124,5 @@ class Airframe:
                 tempered(leader.weigh(Measurement.scalar(miss, {VELOCITY: DOWN}, vertical.variance(SINK).x * repeats)))
             )
         else:
-            variance = leader.variance(VELOCITY).z * repeats * 4.0
+            variance = leader.variance(VELOCITY).z * repeats
             vertical.fuse(vertical.weigh(Measurement.scalar(-miss, {SINK: 1.0}, variance)))

@@ -4,8 +4,6 @@ from enum import Enum, auto
 from math import hypot, inf, radians
 from typing import Final, final
 
-from sinsgps_ros.base.dev import tune
-
 from ...aids.interface import Aid, Bearing, Context
 from ...inertial.earth import STANDARD_GRAVITY
 from ...inertial.passage import Passage
@@ -30,10 +28,11 @@ _SOUND_HEADING: Final = radians(2.0)
 _PROOF: Final = 5.0
 _LONG_PROOF: Final = 30.0
 """Seconds of manoeuvring, with the GPS in agreement, after which heading counts as proved, and as beyond doubt."""
-_CAUTION: Final = tune("ca", 1.0)
+_CAUTION: Final = 1.0
 _CAUTIOUS_FOR: Final = 40.0
-"""Seconds of manoeuvres."""
-_WILD_MISS: Final = tune("wm", 5.0)
+"""The share that is added to a new heading's sigma, and the seconds of manoeuvres over which that fades."""
+_WILD_MISS: Final = 5.0
+"""m/s."""
 _LOST_TILT: Final = radians(25.0)
 _UPRIGHT_TIME: Final = 6.0
 """Over so many seconds, the mean specific force of any vehicle points up."""

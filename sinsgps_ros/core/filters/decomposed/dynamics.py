@@ -8,8 +8,6 @@ the biases' errors are its -D and -B.
 from math import sqrt
 from typing import Final
 
-from sinsgps_ros.base.dev import tune
-
 from ...inertial.passage import Passage
 from ...inertial.quality import ImuQuality
 from ...inertial.states import ACCEL_BIAS, ATTITUDE, GAIN_X, GAIN_Y, GAIN_Z, GYRO_BIAS, POSITION, RADIUS, VELOCITY
@@ -19,17 +17,17 @@ from ...maths.blocks import BlockMatrix
 from ...maths.estimator import Estimator
 from ...maths.vector import Vector, outer, skew
 
-ACCEL_SCALE_NOISE: Final = tune("as", 0.003)
-_GYRO_SCALE_NOISE: Final = tune("gs", 1e-3)
+ACCEL_SCALE_NOISE: Final = 0.003
+_GYRO_SCALE_NOISE: Final = 1e-3
 """Gain errors that have no state, as a noise density per unit of acceleration or of rate, √s."""
-_GYRO_UNREST: Final = tune("gu", 6e-4)
-_ACCEL_UNREST: Final = tune("au", 0.01)
+_GYRO_UNREST: Final = 6e-4
+_ACCEL_UNREST: Final = 0.01
 """The walks, per √s, that cover an IMU which cools by tens of degrees in minutes."""
-_OWN_GYRO_NOISE: Final = tune("og", 6e-4)
-_OWN_ACCEL_NOISE: Final = tune("oa", 5e-3)
+_OWN_GYRO_NOISE: Final = 6e-4
+_OWN_ACCEL_NOISE: Final = 5e-3
 """The densities up to which noise may be the sensor's own. The rest is vibration."""
 _RADIUS_WALK_PER_SPEED: Final = 0.5
-_SECOND_ORDER_TIME: Final = tune("so", 0.15)
+_SECOND_ORDER_TIME: Final = 0.15
 """Seconds for which a product of two errors is taken to last, to treat it as white noise."""
 
 

@@ -3,7 +3,6 @@
 from math import inf, isnan, radians, sqrt
 from typing import Final, final
 
-from ....base.dev import tune
 from ...aids import gps
 from ...aids.catalogue import AIDS, make_aids
 from ...aids.interface import Channel, Context
@@ -40,7 +39,7 @@ _SHORTEST_STEP: Final = 0.1
 _SHORT_STEP: Final = 0.5
 _LONG_STEP: Final = 1.05
 _BOUND_SINK_EVERY: Final = 4.0
-_UNWATCHED: Final = tune("uw", 2.0)
+_UNWATCHED: Final = 2.0
 """Without GPS nothing would show that the biases had begun to move faster, so their walks' variance is raised."""
 _UNTRIED: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.25}
 """What flight may have done to biases that were measured at rest, if GPS is lost before it has shown that."""

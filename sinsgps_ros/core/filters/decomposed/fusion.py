@@ -1,9 +1,8 @@
 """Takes each sample to its aids, and acts on their gates' verdicts."""
 
-from math import radians, sqrt
+from math import radians
 from typing import Final, final
 
-from ....base.dev import tune
 from ...aids import rest
 from ...aids.gate import SUSPECT, Verdict, Vote, tempered
 from ...aids.gps import RateAid
@@ -21,9 +20,10 @@ from .hypotheses import Hypotheses
 from .vertical import VerticalFilter
 
 _COASTING_AFTER: Final = 2.2
-_COASTED_FROM: Final = radians(tune("sfc", 1.0))
-_STEERED_FROM: Final = radians(tune("sf", 6.0))
-"""The heading sigma beyond which a compass has something to add."""
+"""Seconds."""
+_STEERED_WITH_GPS: Final = radians(6.0)
+_STEERED_WITHOUT: Final = radians(1.0)
+"""The heading sigmas beyond which a compass has something to add."""
 _OPENING: Final = 4.0
 _OUTVOTED_UNREST: Final = 0.7
 """An IMU that is outvoted has the variance of its bias walks raised by the first, and their size to the second."""
@@ -52,11 +52,11 @@ class Fusion:
         """Of the horizontal filter's biases, in the units of :mod:`.dynamics`."""
         self.shaking = Unrest(
             start=1.0,
-            least=tune("sl", 0.2),
-            most=tune("sh", 1.6),
-            memory=tune("sy", 4.0),
-            calm=tune("sq", 0.4),
-            pace=tune("sp", 0.2),
+            least=0.2,
+            most=1.6,
+            memory=4.0,
+            calm=0.4,
+            pace=0.2,
         )
         """The share of the vibration that it takes for noise."""
         self.closed = False
@@ -228,8 +228,8 @@ class Fusion:
     def _held_from_compass(self, aid: Learner) -> Array | None:
         """Currents and iron bend the field in all three axes, so it has a say in tilt only when the GPS is gone."""
         leader, coasting = self._bank.leader, self.coasting()
-        sure = self._alignment.aligned() and leader.heading_variance() < (_COASTED_FROM if coasting else _STEERED_FROM) ** 2
-        if sure or not aid.fits():
+        least = _STEERED_WITHOUT if coasting else _STEERED_WITH_GPS
+        if not aid.fits() or (self._alignment.aligned() and leader.heading_variance() < least**2):
             return leader.all_but(aid.blocks)
         return None if coasting else leader.all_but_heading(aid.blocks)
 

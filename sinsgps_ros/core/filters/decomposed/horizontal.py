@@ -10,8 +10,6 @@ from typing import Final, final
 
 import numpy as np
 
-from sinsgps_ros.base.dev import tune
-
 from ...aids.gate import tempered
 from ...aids.gps import FIX_DELAY, LAG
 from ...aids.interface import Aid, Channel, Context, Moment
@@ -30,16 +28,15 @@ from .dynamics import error_dynamics, process_noise
 from .memory import Memory
 
 _GAINS: Final = [GAIN_X, GAIN_Y, GAIN_Z]
-_SIGNIFICANT: Final = tune("sig", 3.0)
+_SIGNIFICANT: Final = 3.0
 """Acceleration below this many of its own sigmas may be error alone, and must teach nothing about heading or lag."""
 _LOOSE_HEADING: Final = radians(8.0)
-_USUAL_CLIMB: Final = tune("uc", 2.0)
+_USUAL_CLIMB: Final = 2.0
 _USUAL_SLOPE: Final = 0.1
 _CLIMB_TIME: Final = 15.0
 """A climb rate is taken as 2 m/s and a tenth of the speed, lasting this many seconds."""
-_SURE_HEADING: Final = radians(tune("hr", 8.0))
-"""Until then, a heading error would be taken for accelerometer bias."""
-_ROUGH: Final = tune("ro", 0.05)
+_STRONG_VIBRATION: Final = 0.05
+"""Beyond this noise density, a second pass with a loose heading would learn a false accelerometer bias."""
 _AFTERMATH: Final = 3.0
 """Seconds after an acceleration during which the GPS still tells of it."""
 
@@ -226,9 +223,8 @@ class HorizontalFilter(Estimator):
             return self.only([GYRO_BIAS, ACCEL_BIAS, *_GAINS, LAG, FIX_DELAY])
         blind = steady_turn if self.manoeuvring else self.heading_variance() >= _LOOSE_HEADING**2
         if not blind:
-            unsure = self.care is Care.RETRACING and self.heading_variance() >= _SURE_HEADING**2
-            unsure = unsure and self.context.quality.accel.noise.largest() > _ROUGH
-            return self.only([ACCEL_BIAS]) if unsure else None
+            shaken = self.care is Care.RETRACING and self.context.quality.accel.noise.largest() > _STRONG_VIBRATION
+            return self.only([ACCEL_BIAS]) if shaken and self.heading_variance() >= _LOOSE_HEADING**2 else None
         held, attitude = self.square(), self.solution.attitude
         held[ACCEL_BIAS, ACCEL_BIAS] = 1.0
         if self.manoeuvring:

@@ -7,8 +7,6 @@ look-alikes merged until one is left. Whenever heading becomes too uncertain for
 from math import atan2, exp, inf, log1p, radians, sqrt, tau
 from typing import Final, final
 
-from sinsgps_ros.base.dev import tune
-
 from ...aids.gate import tempered
 from ...inertial.states import GYRO_BIAS, UNKNOWN_HEADING
 from ...inertial.strapdown import DOWN, local_frame, offset_n
@@ -20,18 +18,19 @@ from .memory import Memory
 COUNT: Final = 8
 _SPACING: Final = tau / COUNT
 _TOO_WIDE: Final = radians(40.0)
-_LOST: Final = tune("lost", 12.0)
+_LOST: Final = 12.0
 """How far behind in log-likelihood a hypothesis is dropped."""
-_EVIDENCE: Final = tune("ev", 0.5)
+_EVIDENCE: Final = 0.5
 """The share of a likelihood that is counted. Part of each innovation is the filter's own linearisation error."""
-_LITTLE_ACCELERATION: Final = tune("la", 1.0)
-_LT: Final = tune("lt", 0.6)
+_LITTLE_ACCELERATION: Final = 1.0
+_LIKELY: Final = 0.6
+"""The share of an acceleration's threshold that its error is likely to stay within."""
 _PLAUSIBLE: Final = 6.0
 _GUIDED_LEAD: Final = 8.0
 """Of the hypothesis that a compass points to. The others live on, for motion to choose if the compass is wrong."""
-_FOUND: Final = radians(tune("fo", 8.0))
+_FOUND: Final = radians(8.0)
 """The sigma at which a heading that motion has found takes over from it."""
-_UNSETTLED: Final = radians(tune("un", 10.0)) / radians(1.0) ** 2
+_UNSETTLED: Final = radians(10.0) / radians(1.0) ** 2
 """While gyro bias is uncertain, the filter is far from linear and too sure of heading: by 10° at 1°/s, 2.5° at half."""
 _STICKINESS: Final = 1.0
 """The lead in log-likelihood that it takes to become the leader, so that the output does not flit."""
@@ -79,8 +78,8 @@ class Hypotheses:
     def after_step(self, coasting: bool) -> None:
         leader = self.leader
         surest = min(self.members, key=lambda member: member.threshold)
-        self._least = min(self._least, surest.acceleration + surest.threshold * _LT)
-        self._most = max(self._most, surest.acceleration - surest.threshold * _LT)
+        self._least = min(self._least, surest.acceleration + _LIKELY * surest.threshold)
+        self._most = max(self._most, surest.acceleration - _LIKELY * surest.threshold)
         steady_turn = leader.manoeuvring and not self._can_judge()
         self._tainted = (self._tainted or steady_turn) and len(self.members) > 1
         if self._tainted and not leader.manoeuvring and self._can_judge():

@@ -7,7 +7,6 @@ So the steps of the alignment are kept, and once heading is known they are made 
 from math import inf, nan, radians
 from typing import Final, final
 
-from ....base.dev import tune
 from ...aids.interface import Context
 from ...inertial.states import GYRO_BIAS
 from ...inertial.track import Bias, Mark
@@ -18,13 +17,14 @@ from ...records.samples import Fix, Velocity
 from .hindsight import Hindsight
 from .horizontal import HorizontalFilter
 
-_LONGEST: Final = tune("rl", 50.0)
+_LONGEST: Final = 50.0
 """Seconds of steps that are kept."""
-_ROUGH: Final = radians(tune("rr", 25.0))
+_ROUGH: Final = radians(25.0)
 """The heading sigma from which it is worth doing."""
-_EVERY: Final = tune("rv", 5.0)
-_TIMES: Final = tune("rn", 5.0)
-_LEAST_BIAS_SIGMA: Final = radians(tune("rb", 1.0))
+_EVERY: Final = 5.0
+_TIMES: Final = 5
+"""Seconds between second passes, and their number."""
+_LEAST_BIAS_SIGMA: Final = radians(1.0)
 """Wide enough that using the same data twice adds next to no confidence."""
 
 
