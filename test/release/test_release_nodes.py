@@ -138,11 +138,16 @@ class Probe:
         return self.heard[topic][0]
 
     def call(self, kind, name, **fields):
-        client = self.node.create_client(kind, name)
-        self.until(client.service_is_ready)
-        call = client.call_async(kind.Request(**fields))
-        self.until(call.done)
-        return call.result()
+        """A call can be lost while the two sides are still discovering each other, so it is made anew."""
+        for _ in range(6):
+            client = self.node.create_client(kind, name)
+            self.until(client.service_is_ready)
+            call = client.call_async(kind.Request(**fields))
+            self.executor.spin_until_future_complete(call, PATIENCE / 6)
+            if call.done():
+                return call.result()
+            self.node.destroy_client(client)
+        raise AssertionError(f"{name} does not answer")
 
     def subscriptions(self, name, topic):
         found = self.node.get_subscriptions_info_by_topic(topic)

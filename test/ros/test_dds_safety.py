@@ -11,9 +11,11 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Path
 from pytest import approx
+from rclpy.client import Client
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import ReliabilityPolicy
+from rclpy.task import Future
 from rig import Running, stamp
 from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import Float64
@@ -152,6 +154,15 @@ def test_dead_imu_ends_the_mode_and_reset_empties_what_is_latched(rig, flight):
     late, fixes = rig.listen(Path, "/sinsgps/path", latched()), rig.listen(Marker, "/sinsgps/gps_points", latched())
     rig.until(lambda: late and fixes)
     assert not late[0].poses and not fixes[0].points
+
+
+def test_the_rig_calls_again_when_a_call_is_lost(rig, monkeypatch):
+    send, lost = Client.call_async, [Future()]
+    monkeypatch.setattr(Client, "call_async", lambda *arguments: lost.pop() if lost else send(*arguments))
+    monkeypatch.setattr("rig.ASK_AGAIN", 3.0)
+    rig.start()
+    with pytest.warns(UserWarning, match="reset gave no answer"):
+        assert rig.call(Trigger, "/sinsgps/reset", Trigger.Request()).success
 
 
 def test_shared_frames_a_missed_section_and_a_bad_override_are_named(rig, tmp_path):

@@ -2,6 +2,7 @@
 
 import subprocess
 import time
+import warnings
 
 import numpy as np
 import pymap3d
@@ -20,6 +21,7 @@ from sinsgps_ros.ros.replay.pace import Pace
 from sinsgps_ros.ros.replay.processes import executable, private_domain, running
 
 PATIENCE = 60.0
+ASK_AGAIN = 10.0
 
 
 class Running:
@@ -81,7 +83,7 @@ class Rig:
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE
         while not condition():
-            assert time.monotonic() < deadline, "timed out; the nodes said:\n" + "".join(n.log for n in self.nodes)
+            assert time.monotonic() < deadline, f"timed out; {self._said()}"
             self.inbox.spin_for(0.02)
 
     def wait_for_reports(self):
@@ -115,14 +117,27 @@ class Rig:
         self.until(lambda: all(node.odometry and abs(stamp(node.odometry[-1]) - t) < 1e-6 for node in self.nodes))
 
     def call(self, service_type, name, request):
-        with ros_node("caller", domain=self.domain) as node:
-            executor = SingleThreadedExecutor(context=node.context)
-            executor.add_node(node)
-            client = node.create_client(service_type, name)
-            assert client.wait_for_service(PATIENCE)
-            call = client.call_async(request)
-            executor.spin_until_future_complete(call, PATIENCE)
-            return call.result()
+        """The answer of a service that it does no harm to call twice.
+
+        A client that has found a service cannot tell whether the service has found it, and a call made meanwhile can
+        be lost. So one with no answer is made anew, by a new DDS participant, with a warning.
+        """
+        deadline = time.monotonic() + PATIENCE
+        while time.monotonic() < deadline:
+            with ros_node("caller", domain=self.domain) as node:
+                executor = SingleThreadedExecutor(context=node.context)
+                executor.add_node(node)
+                client = node.create_client(service_type, name)
+                if client.wait_for_service(ASK_AGAIN):
+                    call = client.call_async(request)
+                    executor.spin_until_future_complete(call, ASK_AGAIN)
+                    if call.done():
+                        return call.result()
+                    warnings.warn(f"{name} gave no answer in {ASK_AGAIN} s; {self._said()}", stacklevel=2)
+        raise AssertionError(f"{name} does not answer; {self._said()}")
+
+    def _said(self):
+        return "the nodes said:\n" + "".join(node.log for node in self.nodes)
 
 
 def stamp(msg):
