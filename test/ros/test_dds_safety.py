@@ -206,3 +206,26 @@ def test_play_prefixes_a_bags_mounting_and_gives_up_on_an_optional_subscriber(ri
     assert (link.header.frame_id, link.child_frame_id) == ("uav/base_link", imu[0].header.frame_id)
     assert link.transform.translation.x == approx(0.3)
     assert "playing without it" in said.read_text()
+
+
+def test_play_goes_on_without_an_optional_ekf_that_hangs_or_is_killed(rig, flight, tmp_path):
+    write_recording(tmp_path / "flight", flight)
+    main, ekf = rig.start(), rig.start("conventional_ekf_node")
+    options = "--subscribers=1", "--optional=1", "--rate=4", "--loop"
+    _, said = rig.run("play", executable("sinsgps"), "play", tmp_path / "flight", *options)
+
+    def hear(node, more):
+        wanted = len(node.odometry) + more
+        rig.until(lambda: len(node.odometry) > wanted)
+
+    def survive(mishap):
+        hear(ekf, 800)
+        told, since = said.read_text().count("/ekf no longer answers"), time.monotonic()
+        ekf.process.send_signal(mishap)
+        rig.until(lambda: said.read_text().count("/ekf no longer answers") > told)
+        hear(main, 200)
+        assert time.monotonic() - since < 15
+
+    survive(signal.SIGSTOP)
+    ekf.process.send_signal(signal.SIGCONT)
+    survive(signal.SIGKILL)

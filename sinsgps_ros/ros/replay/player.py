@@ -83,7 +83,7 @@ class Player:
         if wanted or optional:
             time.sleep(_SETTLING)
             self._clock.negotiate()
-            nodes, deadline = self._pace.meet_nodes(), time.monotonic() + _DISCOVERY
+            nodes, deadline = self._pace.meet_nodes(optional > 0), time.monotonic() + _DISCOVERY
             # They subscribe to some topics only now that they can see their types.
             for publisher, _, _ in self._channels.values():
                 while publisher.get_subscription_count() < nodes and time.monotonic() < deadline:
