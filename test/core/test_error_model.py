@@ -86,7 +86,7 @@ def test_the_horizontal_transition_is_the_jacobian_of_a_step(block, axis):
     estimated.correct((-size * np.eye(LAYOUT.size)[state]).tolist())
     true.tape = Tape()
     for each in (true, estimated):
-        each.step(start, track.now, ALL_SEEN, 0.0)
+        each.step(start, track.now, ALL_SEEN, 0.0, 1.0)
 
     a, b = estimated.solution, true.solution
     error = [

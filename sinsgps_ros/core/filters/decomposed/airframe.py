@@ -71,7 +71,7 @@ class Airframe:
     def _change_to(self, kind: str, leader: HorizontalFilter) -> None:
         """A model that did not fit has left a wind that means nothing."""
         old = self._models.get(self._context.vehicle)
-        if old is not None and not old.fits() and WIND in old.blocks and WIND in leader.layout.index:
+        if old is not None and old in leader.aids and not old.fits() and WIND in old.blocks:
             leader[WIND] = leader[old.disturbance] = ZERO
             leader.widen(self._context.track.now.t, {WIND: WIND.sigma})
         self._context.vehicle = kind
