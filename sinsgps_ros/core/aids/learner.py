@@ -44,9 +44,8 @@ class Learner(Aid):
         """Without GPS, the filter would only read these out of its own errors."""
         self.white = self._first_white = white.times(white)
         """Variances."""
-        self.unrest = Unrest(
-            0.25 * worst, disturbance.sigma.x, 2.0 * worst, 0.5 * disturbance.memory, calm=0.75, pace=0.07
-        )
+        memory = min(0.5 * disturbance.memory, 3.0)  # a longer one answers so late that it overshoots
+        self.unrest = Unrest(0.25 * worst, disturbance.sigma.x, 2.0 * worst, memory, calm=0.75, pace=0.055)
         self.learned = 0.0
         self._worst = worst
         self._learned_at = -inf

@@ -8,10 +8,12 @@ from ..inertial.earth import STANDARD_GRAVITY
 from ..inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
 from ..maths.blocks import Block, Entry
 from ..maths.estimator import Estimator, Measurement
+from ..maths.kalman import Trial
 from ..maths.vector import ZERO, Vector, skew
 from ..records.samples import Velocity
 from . import gps
 from .concord import Concord
+from .gate import Vote
 from .gps import LAG, RateAid
 from .interface import Channel, Context, Moment, Reset, Source, sigma_or
 from .noise import AidNoise
@@ -60,6 +62,11 @@ class VelocityAid(RateAid):
             jacobian[ATTITUDE], jacobian[GYRO_BIAS] = -skew(swing_n), then.solution.attitude.matrix() @ skew(lever_b)
             variance += gps.swing_variance(swing_n, then) + (5.0 * quality.gyro.noise.largest() * lever_b.norm()) ** 2
         return Measurement.pair(then.antenna().velocity_n - self._velocity_n, jacobian, variance)
+
+    def vote(self, trial: Trial) -> Vote:
+        """An IMU that lies still is a witness too, whatever its biases."""
+        vote = super().vote(trial)
+        return Vote.FOR_AID if self.context.quality.still and self._velocity_n.norm() < 3.0 * self.sigma else vote
 
     def prepare(self, states: Estimator) -> None:
         if not self.context.settings.gps.estimate_lag:

@@ -60,7 +60,7 @@ class KindFinder:
             self._wheels = min(self._wheels + dt, _SUREST)
             self._cornered = self._cornered or self._made.y > _ENOUGH
         elif not self._cornered and ahead > _SLOWEST_PLANE:  # a straight run may have been a take-off
-            self._wheels = max(self._wheels - dt, -_SUREST)
+            self._wheels = max(self._wheels - dt, min(self._wheels, -_SURE))
 
         if self._wheels > 0.0:
             self._rotors = 0.0

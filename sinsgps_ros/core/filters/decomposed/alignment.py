@@ -29,7 +29,7 @@ _PROOF: Final = 5.0
 _LONG_PROOF: Final = 30.0
 """Seconds of manoeuvring, with the GPS in agreement, after which heading counts as proved, and as beyond doubt."""
 _CAUTION: Final = 1.0
-_CAUTIOUS_FOR: Final = 40.0
+_CAUTIOUS_FOR: Final = 50.0
 """The share that is added to a new heading's sigma, and the seconds of manoeuvres over which that fades."""
 _WILD_MISS: Final = 5.0
 """m/s."""
@@ -37,7 +37,7 @@ _LOST_TILT: Final = radians(25.0)
 _UPRIGHT_TIME: Final = 6.0
 """Over so many seconds, the mean specific force of any vehicle points up."""
 _REMEMBER_EVERY: Final = 4.0
-_LAST_HEADING: Final = 2.0
+_LAST_HEADING: Final = 3.0
 """Its lead in log-likelihood after a pause."""
 _IMPLAUSIBLE_BIAS: Final = 2.0
 _COARSE_ANGLE: Final = radians(8.0)
@@ -99,7 +99,8 @@ class Alignment:
         """The heading aids that have not misled the filter."""
         self.assisted = len(bank.members) == 1
         """Whether rest, a heading aid or an earlier run has shown the gyro bias, which makes aligning easy."""
-        self._proof = 0.0
+        self._proof = self._flown = 0.0
+        """Seconds of manoeuvres: aligned and in agreement with the GPS, and with one hypothesis."""
         self._implausible_bias = _IMPLAUSIBLE_BIAS
         self.memory: Memory | None = None
         """The sensors as rest or a proved alignment showed them. One realignment may start from it."""
@@ -122,7 +123,7 @@ class Alignment:
         """A factor on the heading sigma. An alignment that had to find the gyro bias is less sure than it seems."""
         if self.assisted or self._bank.leader is self._bank.guided:
             return 1.0
-        return 1.0 + _CAUTION * max(1.0 - self._proof / _CAUTIOUS_FOR, 0.0)
+        return 1.0 + _CAUTION * max(1.0 - self._flown / _CAUTIOUS_FOR, 0.0)
 
     def on_sigma(self, heading_sigma: float) -> None:
         if heading_sigma < ALIGNED and not self.aligned():
@@ -157,6 +158,8 @@ class Alignment:
             and not self._velocity.gate.doubt
         ):
             self._bear_out(end.t - start.t)
+        if leader.manoeuvring and len(self._bank.members) == 1 and not coasting:
+            self._flown += passage.dt
         self._bank.after_step(coasting)
         if self._coarse is not None:
             self._run_coarse(self._coarse, start, end, unseen)
@@ -228,7 +231,7 @@ class Alignment:
     def _on(self, event: Event) -> None:
         self.phase = _TRANSITIONS.get((self.phase, event), self.phase)
         if event is Event.REFUTED:
-            self._proof, self._mean_force_down = 0.0, -STANDARD_GRAVITY
+            self._proof, self._flown, self._mean_force_down = 0.0, 0.0, -STANDARD_GRAVITY
 
     def _bear_out(self, dt: float) -> None:
         self._proof += dt

@@ -8,6 +8,7 @@ the biases' errors are its -D and -B.
 from math import sqrt
 from typing import Final
 
+from ...aids.gps import LAG
 from ...inertial.passage import Passage
 from ...inertial.quality import ImuQuality
 from ...inertial.states import ACCEL_BIAS, ATTITUDE, GAIN_X, GAIN_Y, GAIN_Z, GYRO_BIAS, POSITION, RADIUS, VELOCITY
@@ -21,11 +22,15 @@ ACCEL_SCALE_NOISE: Final = 0.003
 _GYRO_SCALE_NOISE: Final = 1e-3
 """Gain errors that have no state, as a noise density per unit of acceleration or of rate, √s."""
 _GYRO_UNREST: Final = 6e-4
-_ACCEL_UNREST: Final = 0.01
+_ACCEL_UNREST: Final = 0.015
 """The walks, per √s, that cover an IMU which cools by tens of degrees in minutes."""
 _OWN_GYRO_NOISE: Final = 6e-4
 _OWN_ACCEL_NOISE: Final = 5e-3
 """The densities up to which noise may be the sensor's own. The rest is vibration."""
+_SURE_LAG: Final = 0.02
+_UNKNOWN_LAG: Final = 0.15
+_LAG_MEMORY: Final = 70.0
+"""Gentle motion tells less of the lag than it seems to. So between those sigmas, what was learned fades."""
 _RADIUS_WALK_PER_SPEED: Final = 0.5
 _SECOND_ORDER_TIME: Final = 0.15
 """Seconds for which a product of two errors is taken to last, to treat it as white noise."""
@@ -81,6 +86,8 @@ def process_noise(
     noise[GYRO_BIAS, GYRO_BIAS] = (gyro_bias_walk(gyro_noise) + unrest * _GYRO_UNREST**2) * dt
     noise[ACCEL_BIAS, ACCEL_BIAS] = (accel_bias_walk(accel_noise) + unrest * _ACCEL_UNREST**2) * dt
     noise[RADIUS, RADIUS] = (_RADIUS_WALK_PER_SPEED * passage.solution.velocity_n.level().norm()) ** 2 * dt
+    if _SURE_LAG**2 < (lag2 := states.variance(LAG).x) < _UNKNOWN_LAG**2:
+        noise[LAG, LAG] = (lag2 - _SURE_LAG**2) * dt / _LAG_MEMORY
     return noise
 
 

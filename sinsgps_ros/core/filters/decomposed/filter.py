@@ -43,6 +43,8 @@ _UNWATCHED: Final = 2.0
 """Without GPS nothing would show that the biases had begun to move faster, so their walks' variance is raised."""
 _UNTRIED: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.25}
 """What flight may have done to biases that were measured at rest, if GPS is lost before it has shown that."""
+_MUCH_WIDER: Final = 2.5
+"""A second pass whose heading sigma is so many times the first's has missed the manoeuvres."""
 _ANOTHER_IMU: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.2, ATTITUDE: radians(0.5)}
 
 
@@ -195,6 +197,7 @@ class Decomposed(Filter):
                 again.fuse(sample)
             again._bound_sink()
         track.now = now
-        if len(again.bank.members) == 1 and not any(aid.resets for aid in aside.ledger.aids.values()):
+        sound = len(again.bank.members) == 1 and not any(aid.resets for aid in aside.ledger.aids.values())
+        if sound and again.bank.heading_variance() < _MUCH_WIDER**2 * bank.heading_variance():
             bank.leader.take_over(again.bank.leader)
             bank.settle_on(bank.leader)

@@ -9,7 +9,7 @@ from ...aids.gps import RateAid
 from ...aids.interface import Aid, Channel, Context, Moment
 from ...aids.learner import Learner
 from ...aids.unrest import Unrest
-from ...inertial.states import GYRO_BIAS, VELOCITY
+from ...inertial.states import ATTITUDE, GYRO_BIAS, VELOCITY
 from ...maths.kalman import Trial
 from ...maths.vector import Array
 from ...records.ledger import Fault
@@ -24,6 +24,7 @@ _COASTING_AFTER: Final = 2.2
 _STEERED_WITH_GPS: Final = radians(6.0)
 _STEERED_WITHOUT: Final = radians(1.0)
 """The heading sigmas beyond which a compass has something to add."""
+_LOOSE_TILT: Final = radians(5.0)
 _OPENING: Final = 4.0
 _OUTVOTED_UNREST: Final = 0.7
 """An IMU that is outvoted has the variance of its bias walks raised by the first, and their size to the second."""
@@ -226,12 +227,12 @@ class Fusion:
         aid.learn(trial)
 
     def _held_from_compass(self, aid: Learner) -> Array | None:
-        """Currents and iron bend the field in all three axes, so it has a say in tilt only when the GPS is gone."""
+        """Currents and iron bend the field in all three axes, so it has a say in tilt only when the GPS has none."""
         leader, coasting = self._bank.leader, self.coasting()
         least = _STEERED_WITHOUT if coasting else _STEERED_WITH_GPS
         if not aid.fits() or (self._alignment.aligned() and leader.heading_variance() < least**2):
             return leader.all_but(aid.blocks)
-        return None if coasting else leader.all_but_heading(aid.blocks)
+        return None if coasting or leader.variance(ATTITUDE).x > _LOOSE_TILT**2 else leader.all_but_heading(aid.blocks)
 
     def _try(self, aid: Aid) -> list[Trial]:
         """Every hypothesis' trial of the sample in hand, or none if any cannot use it."""

@@ -37,6 +37,7 @@ _CLIMB_TIME: Final = 15.0
 """A climb rate is taken as 2 m/s and a tenth of the speed, lasting this many seconds."""
 _STRONG_VIBRATION: Final = 0.05
 """Beyond this noise density, a second pass with a loose heading would learn a false accelerometer bias."""
+_LOOSE_LAG: Final = 0.04
 _AFTERMATH: Final = 3.0
 """Seconds after an acceleration during which the GPS still tells of it."""
 
@@ -151,6 +152,8 @@ class HorizontalFilter(Estimator):
             return
         before = self.solution.attitude
         error = self.fuse(trial, self._unobserved(steady_turn))
+        if self.variance(LAG).x > _LOOSE_LAG**2:
+            self._restate_lag(error)
         turn_n, gyro_change = -self.part(error, ATTITUDE), -self.part(error, GYRO_BIAS)
         if self.care is Care.ALIGNING and (abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4):
             self._restate(before, turn_n, gyro_change, -self.part(error, ACCEL_BIAS))
@@ -249,6 +252,18 @@ class HorizontalFilter(Estimator):
         change[ATTITUDE, ATTITUDE] = Rotation.about(turn_n).matrix() + diagonal(Vector.all(-1.0))
         change[GYRO_BIAS, ATTITUDE] = skew(gyro_change) @ mat_bn
         change[ACCEL_BIAS, ATTITUDE] = skew(accel_change) @ mat_bn
+        self.transform(change)
+
+    def _restate_lag(self, error: list[float]) -> None:
+        """The same for the lag, which cannot be told from a steady motion that is further along.
+
+        A correction changes the estimated acceleration and velocity, and must not pass for a manoeuvre.
+        """
+        attitude = self.solution.attitude
+        force_n = attitude.apply(self.context.quality.accel.mean)
+        change = self.square()
+        change[VELOCITY, LAG] = force_n.cross(self.part(error, ATTITUDE)) + attitude.apply(self.part(error, ACCEL_BIAS))
+        change[POSITION, LAG] = -self.part(error, VELOCITY)
         self.transform(change)
 
     def _pass(self, start: Mark, end: Mark) -> Passage:

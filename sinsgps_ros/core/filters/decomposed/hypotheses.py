@@ -154,9 +154,15 @@ class Hypotheses:
             else:
                 self.members.append(member)
         others = [member for member in self.members if member is not guided]
-        if len(others) == 1 and others[0].heading_variance() + _unsettled(others[0]) ** 2 < _FOUND**2:
-            self.members = others  # nothing that the compass may have bent is kept
+        if guided is not None and others and _takes_over(others[0], guided, len(others) == 1):
+            self.members = others[:1]  # nothing that the compass may have bent is kept
         self.leader = self.members[0]
+
+
+def _takes_over(best: HorizontalFilter, guided: HorizontalFilter, alone: bool) -> bool:
+    """Whether motion has found a heading, which either has no rival or agrees with the compass."""
+    found = best.heading_variance() + _unsettled(best) ** 2 < _FOUND**2
+    return found and (alone or _apart(best, guided) < _FOUND)
 
 
 def _unsettled(member: HorizontalFilter) -> float:
