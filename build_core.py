@@ -49,7 +49,8 @@ extensions = mypycify([*options, *paths], opt_level=level, debug_level="0")
 for extension in extensions if os.name == "posix" else ():
     # Each operation rounds as it does in Python, and a new compiler's warnings do not stop the build.
     exact = ["-fno-fast-math", "-ffp-contract=off"]
-    extension.extra_compile_args = [*extension.extra_compile_args, *exact, "-fvisibility=hidden", "-Wno-error"]
+    direct = ["-fvisibility=hidden", "-fno-plt"] if sys.platform == "linux" else ["-fvisibility=hidden"]
+    extension.extra_compile_args = [*extension.extra_compile_args, *exact, *direct, "-Wno-error"]
     extension.extra_link_args = [*extension.extra_link_args, *exact]
 setup(name="core", packages=[], ext_modules=extensions, script_args=["-q", "build_ext", "--inplace", "--parallel=2"])
 """

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from math import inf
 from typing import Any
 
+import numpy as np
+
 from ..base.errors import InputError
 from ..core.filters.anchor import Anchor
 from ..core.loop import Loop
@@ -56,8 +58,8 @@ def navigate(
         monitor.add_imu_block(rows)
         for aid in aids:
             monitor.add(aid)
-        for row in innovations:
-            trajectory.innovations.append(row)
+        if innovations:
+            trajectory.innovations.extend(np.array(innovations))
         innovations.clear()
         trajectory.notices += loop.take_notices()[: _MOST_NOTICES - len(trajectory.notices)]
         if progress:

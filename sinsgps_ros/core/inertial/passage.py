@@ -2,11 +2,13 @@
 
 from typing import final
 
+from ...base.native import mypyc_attr
 from ..maths.vector import Matrix, Vector
 from .strapdown import Frame, Solution
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Passage:
     """Forward or back."""
 

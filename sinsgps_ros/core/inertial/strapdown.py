@@ -40,6 +40,7 @@ class Solution:
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Frame:
     """The terms of eq. 1 to 5 that change slowly enough to be held over a step."""
 

@@ -6,6 +6,7 @@ from typing import Final, Protocol, final
 
 import numpy as np
 
+from ...base.native import mypyc_attr
 from . import kalman
 from .blocks import Block, BlockMatrix, Entry, Layout, read, write
 from .kalman import Trial
@@ -17,6 +18,7 @@ _SYMMETRISE_EVERY: Final = 16
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Measurement:
     """z = H δx + noise (eq. 41). The residual z is predicted minus measured, and H is given by its blocks."""
 
@@ -172,7 +174,10 @@ class Estimator:
         return error
 
     def correct(self, error: list[float]) -> None:
-        self._values = [value - change for value, change in zip(self._values, error)]
+        values = self._values
+        for index in range(len(values)):
+            if error[index]:
+                values[index] -= error[index]
         for block in self._bounded:
             v, low, high = self[block], block.low, block.high
             if not (low <= min(min(v.x, v.y), v.z) and max(max(v.x, v.y), v.z) <= high):

@@ -5,6 +5,7 @@ from typing import Final, final
 
 import numpy as np
 
+from ...base.native import mypyc_attr
 from .blocks import read
 from .vector import ZERO, Array, Matrix, Vector, Y, Z, diagonal, packed
 
@@ -20,6 +21,7 @@ def identity(size: int) -> Array:
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Trial:
     """A measurement of one to three components, weighed against a covariance."""
 
@@ -81,13 +83,19 @@ def update(covariance: Array, trial: Trial, held: Array | None = None) -> tuple[
     them their part of Wᵀ W back. A diagonal projection may be given as its diagonal.
     """
     weights = to_array(trial.whitener, trial.size).dot(trial.cross)
-    gained = weights.T.dot(weights)
+    gained = _square(weights)
     if held is not None:
         withheld = weights.dot(held) if held.ndim == 2 else weights * held
         weights -= withheld
-        gained -= withheld.T.dot(withheld)
+        gained -= _square(withheld)
     z = trial.whitened
     return packed([z.x, z.y, z.z][: trial.size]).dot(weights).tolist(), covariance - gained
+
+
+def _square(rows: Array) -> Array:
+    """Wᵀ W. Without the copy, numpy takes a routine that is slower for so few rows."""
+    result: Array = rows.T.dot(rows.copy())
+    return result
 
 
 def to_matrix(square: Array) -> Matrix:

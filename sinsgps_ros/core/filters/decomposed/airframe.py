@@ -23,9 +23,11 @@ from .horizontal import HorizontalFilter
 from .vertical import VerticalFilter
 
 _LEARN_EVERY: Final = 0.7
+_KEEP_UP_EVERY: Final = 1.9
 _USE_EVERY: Final = 0.45
 _LONGEST_INTERVAL: Final = 1.5
 _WELL_LEARNED: Final = 30.0
+_SETTLED: Final = 120.0
 """Seconds."""
 _SINK_MEMORY: Final = 30.0
 """Seconds for which one filter's down velocity counts as a single measurement for the other."""
@@ -52,7 +54,9 @@ class Airframe:
     def next_interval(self, leader: HorizontalFilter, coasting: bool) -> Interval | None:
         """The stretch that has passed since the last, once it is long enough."""
         now, self.in_use = self._context.track.now.t, self.in_use and coasting
-        if now - self._measured_to < (_USE_EVERY if coasting else _LEARN_EVERY):
+        model = self._models.get(self._context.vehicle)
+        settled = model is not None and model.learned > _SETTLED and model.fits()
+        if now - self._measured_to < (_USE_EVERY if coasting else _KEEP_UP_EVERY if settled else _LEARN_EVERY):
             return None
         length, self._measured_to = min(now - self._measured_to, _LONGEST_INTERVAL), now
         interval = Interval(now - 0.5 * length, length)

@@ -250,7 +250,7 @@ class Alignment:
             self._coarse = None
         elif unseen.angle > _SOUND_HEADING:
             self._coarse = CoarseAligner()
-        elif (coarse := aligner.step(self._context.track, start, end)) is not None:
+        elif (coarse := aligner.step(self._context.track, start, end, not self.aligned())) is not None:
             self._coarse = None
             if self._bank.heading_variance() >= UNALIGNED**2 or self._contradicts(coarse):
                 self._adopt(coarse, end.t)

@@ -26,6 +26,8 @@ _SHORTEST: Final = 18.0
 _LONGEST: Final = 75.0
 _EVERY: Final = 4.0
 """Seconds of data in a fit, and between fits."""
+_CHECK_EVERY: Final = 12.0
+"""Between fits that only check an alignment."""
 _ALLOWED: Final = 0.4
 """Seconds after which a fit is needed. It costs as much as thirty steps, so a node does it in parts meanwhile."""
 _MANOEUVRE: Final = 1.0
@@ -65,7 +67,7 @@ class CoarseAligner:
         if not self._fixes or fix.t > self._fixes[-1].t + 0.9:
             self._fixes.append(fix)
 
-    def step(self, track: Track, start: Mark, end: Mark) -> Coarse | None:
+    def step(self, track: Track, start: Mark, end: Mark, urgent: bool = True) -> Coarse | None:
         """Take in a step. Returns a solution if the recent motion allows one, and only one."""
         dt, half_way = end.t - start.t, 0.5 * (start.t + end.t)
         removed = track.bias_at(half_way)
@@ -82,7 +84,7 @@ class CoarseAligner:
         if found is not None:
             return self._brought_up_to_date(found)
         if half_way >= max(self._due, self._steps[0].t + _SHORTEST):
-            self._due, self._fit_time = half_way + _EVERY, end.t
+            self._due, self._fit_time = half_way + (_EVERY if urgent else _CHECK_EVERY), end.t
             self._start_fit()
         return None
 

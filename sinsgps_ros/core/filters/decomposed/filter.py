@@ -199,5 +199,6 @@ class Decomposed(Filter):
         track.now = now
         sound = len(again.bank.members) == 1 and not any(aid.resets for aid in aside.ledger.aids.values())
         if sound and again.bank.heading_variance() < _MUCH_WIDER**2 * bank.heading_variance():
+            retrace.compare(bank.leader, again.bank.leader)
             bank.leader.take_over(again.bank.leader)
             bank.settle_on(bank.leader)

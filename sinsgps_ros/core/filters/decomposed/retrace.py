@@ -24,6 +24,8 @@ _ROUGH: Final = radians(25.0)
 _EVERY: Final = 5.0
 _TIMES: Final = 5
 """Seconds between second passes, and their number."""
+_UNCHANGED: Final = radians(0.5)
+_SOUND: Final = radians(2.0)
 _LEAST_BIAS_SIGMA: Final = radians(1.0)
 """Wide enough that using the same data twice adds next to no confidence."""
 
@@ -73,6 +75,12 @@ class Retrace:
 
     def is_finished(self) -> bool:
         return self._done >= _TIMES
+
+    def compare(self, first: HorizontalFilter, second: HorizontalFilter) -> None:
+        """Once a pass changes nothing, a further one would not either."""
+        turn = (second.solution.attitude * first.solution.attitude.inverse()).vector().norm()
+        if self._done > 1 and turn < _UNCHANGED and second.heading_variance() < _SOUND**2:
+            self._done = _TIMES
 
     def start(self, leader: HorizontalFilter) -> Hindsight:
         """The attitude at the first step, taken back through the gyros, and the gyro bias with its sigma."""
