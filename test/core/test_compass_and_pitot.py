@@ -19,9 +19,8 @@ def unaided(vehicle):
     return Result(edited(flight(vehicle=vehicle, **OUTAGE)))
 
 
-def assert_no_harm(result, vehicle, honest_from=0.0):
+def assert_no_harm(result, plain, honest_from=0.0):
     """Against the same flight without the sensor. The added terms are within what the GPS itself resolves."""
-    plain = unaided(vehicle)
     assert result.rms("yaw", 90, LOST) < 1.1 * plain.rms("yaw", 90, LOST) + 0.3
     assert result.worst("north east", LOST) < 1.1 * plain.worst("north east", LOST) + 3.0
     assert share_within_3_sigmas(result, "north east vn ve roll pitch yaw", honest_from) >= 0.9
@@ -60,7 +59,7 @@ def test_a_faulty_compass_is_named_and_does_no_harm(fault):
     result = Result(with_edited(log, MagneticField, COMPASS_FAULTS[fault]))
     assert blamed(result) == {"compass"}
     # A turn about the vertical keeps strength and dip, so nothing can show it before the first dash.
-    assert_no_harm(result, "multirotor", honest_from=50.0 if fault == "turned by 90°" else 0.0)
+    assert_no_harm(result, unaided("multirotor"), honest_from=50.0 if fault == "turned by 90°" else 0.0)
 
 
 @pytest.mark.slow
@@ -81,6 +80,7 @@ def test_a_blocked_pitot_is_named_and_ignored(start, left):
         late = during(rows, start)
         rows[late, 1] = left * rows[late, 1][0] + 0.3 * np.random.default_rng(0).standard_normal(late.sum())
 
-    result = Result(with_edited(flight(vehicle="fixed-wing", pitot=Pitot(), **OUTAGE), Airspeed, blocked))
+    log = flight(vehicle="fixed-wing", pitot=Pitot(), **OUTAGE)
+    result = Result(with_edited(log, Airspeed, blocked))
     assert blamed(result) == {"pitot"}
-    assert_no_harm(result, "fixed-wing")
+    assert_no_harm(result, Result(with_edited(log, Airspeed, lambda rows: rows[~during(rows, start)])))

@@ -71,6 +71,10 @@ class Concord:
         clear = self._excess_then > 2.0 * sqrt(self._noise2) and self.gap.norm() < 0.4 * self._excess_then
         return clear and self._present(t) and not self._leapt
 
+    def bears_out_ramp(self, t: float) -> bool:
+        """Whether the residual has grown as an IMU's error would, and the places have nothing against it so far."""
+        return self._present(t) and not self._leapt and not self._apart()
+
     def sliding(self, t: float) -> bool:
         """Whether the places are running away from the velocities, and have not merely jumped."""
         return self._present(t) and self._apart() and self._growth > 0.4

@@ -15,6 +15,7 @@ _PACE: Final = 0.1
 """Per second, at which the white part adapts."""
 _PROBATION: Final = 5.0
 """Seconds of learning before it may be used."""
+_FIRST_SHARE: Final = 0.25
 _LEAST_WHITE: Final = 0.2
 """Of its first variance."""
 _MOST_SQUARE: Final = 9.0
@@ -45,7 +46,14 @@ class Learner(Aid):
         self.white = self._first_white = white.times(white)
         """Variances."""
         memory = min(0.5 * disturbance.memory, 3.0)  # a longer one answers so late that it overshoots
-        self.unrest = Unrest(0.25 * worst, disturbance.sigma.x, 2.0 * worst, memory, calm=0.75, pace=0.055)
+        self.unrest = Unrest(
+            _FIRST_SHARE * worst,
+            disturbance.sigma.x,
+            2.0 * worst,
+            memory,
+            calm=0.8,
+            pace=0.03,
+        )
         self.learned = 0.0
         self._worst = worst
         self._learned_at = -inf
@@ -53,6 +61,12 @@ class Learner(Aid):
     def fits(self) -> bool:
         calm = self.unrest.variance < self._worst**2 and self.white.sum() < 9.0 * self._first_white.sum()
         return calm and self.learned > _PROBATION
+
+    def try_again(self) -> None:
+        """Forget that it did not fit."""
+        if not self.fits():
+            self.white, self.learned = self._first_white, 0.0
+            self.unrest.variance = (_FIRST_SHARE * self._worst) ** 2
 
     def disturb(self, noise: BlockMatrix, passage: Passage) -> None:
         if self.gate.present(self.context.track.now.t):

@@ -17,10 +17,8 @@ _NOISE_SPANS: Final = [0.02, 0.06]
 """Seconds over which samples are averaged before noise is measured. Vibration shows most in the short span and the
 vehicle's own motion in the long one, while white noise shows alike in both, so the smaller result is taken."""
 _NOISE_MEMORY: Final = 1.5
-_MOST_SPAN: Final = 0.55
-_FEWEST_SAMPLES: Final = 20
 _MOST_SAMPLES: Final = 600
-"""Seconds and samples of a block that are used to measure noise."""
+"""Of a block that are used to measure noise."""
 
 _STILL_WINDOW: Final = 2.0
 _STILL_GYRO: Final = 0.004
@@ -110,7 +108,7 @@ class ImuQuality:
         self.gyro.take(gyros, len(self._ends) - 1)
         self.accel.take(accels, len(self._ends) - 1)
         if len(marks) > 2:
-            self._measure_noise(marks[-min(max(round(_MOST_SPAN / self.period), _FEWEST_SAMPLES), _MOST_SAMPLES) :])
+            self._measure_noise(marks[-_MOST_SAMPLES:])
         self._judge_stillness(t)
 
     def gap(self, dt: float, before: Mark, gyro: Vector, accel: Vector) -> Unseen:

@@ -47,7 +47,7 @@ class Airframe:
         self._vertical = vertical
         self._finder = KindFinder() if context.settings.vehicle == "auto" else None
         context.vehicle = "none" if self._finder is not None else context.settings.vehicle
-        self._measured_to = context.track.now.t
+        self._measured_to = self._changed_at = context.track.now.t
         self.in_use = False
         """Whether it has corrected the solution in the present outage."""
 
@@ -75,11 +75,14 @@ class Airframe:
 
     def _change_to(self, kind: str, leader: HorizontalFilter) -> None:
         """A model that did not fit has left a wind that means nothing."""
-        old = self._models.get(self._context.vehicle)
+        old, now = self._models.get(self._context.vehicle), self._context.track.now.t
         if old is not None and old in leader.aids and not old.fits() and WIND in old.blocks:
             leader[WIND] = leader[old.disturbance] = ZERO
-            leader.widen(self._context.track.now.t, {WIND: WIND.sigma})
-        self._context.vehicle = kind
+            leader.widen(now, {WIND: WIND.sigma})
+        if old is not None:  # short spells of fitting do not add up to a long one
+            old.learned = min(old.learned, now - self._changed_at)
+        self._context.vehicle, self._changed_at = kind, now
+        self._models[kind].try_again()
 
     def fuse(self, aid: Learner, leader: HorizontalFilter, coasting: bool) -> None:
         if coasting and not (aid.fits() and self._fits(self._context.vehicle)):

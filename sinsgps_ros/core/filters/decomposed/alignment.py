@@ -31,6 +31,9 @@ _LONG_PROOF: Final = 30.0
 _CAUTION: Final = 1.0
 _CAUTIOUS_FOR: Final = 50.0
 """The share that is added to a new heading's sigma, and the seconds of manoeuvres over which that fades."""
+_STEADY: Final = 0.4
+_STEADY_AFTER: Final = 8.0
+"""A turn whose acceleration keeps within so many m/s² for so many seconds proves nothing more."""
 _WILD_MISS: Final = 5.0
 """m/s."""
 _LOST_TILT: Final = radians(25.0)
@@ -99,8 +102,9 @@ class Alignment:
         """The heading aids that have not misled the filter."""
         self.assisted = len(bank.members) == 1
         """Whether rest, a heading aid or an earlier run has shown the gyro bias, which makes aligning easy."""
+        self._usual_acceleration = 0.0
         self._proof = self._flown = 0.0
-        """Seconds of manoeuvres: aligned and in agreement with the GPS, and with one hypothesis."""
+        """Seconds of manoeuvres: aligned and in agreement with the GPS, and unsteady ones with one hypothesis."""
         self._implausible_bias = _IMPLAUSIBLE_BIAS
         self.memory: Memory | None = None
         """The sensors as rest or a proved alignment showed them. One realignment may start from it."""
@@ -158,7 +162,9 @@ class Alignment:
             and not self._velocity.gate.doubt
         ):
             self._bear_out(end.t - start.t)
-        if leader.manoeuvring and len(self._bank.members) == 1 and not coasting:
+        change = leader.acceleration - self._usual_acceleration
+        self._usual_acceleration += change * min(passage.dt / _STEADY_AFTER, 1.0)
+        if leader.manoeuvring and abs(change) > _STEADY and len(self._bank.members) == 1 and not coasting:
             self._flown += passage.dt
         self._bank.after_step(coasting)
         if self._coarse is not None:

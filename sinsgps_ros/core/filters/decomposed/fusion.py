@@ -10,6 +10,7 @@ from ...aids.interface import Aid, Channel, Context, Moment
 from ...aids.learner import Learner
 from ...aids.unrest import Unrest
 from ...inertial.states import ATTITUDE, GYRO_BIAS, VELOCITY
+from ...inertial.strapdown import DOWN
 from ...maths.kalman import Trial
 from ...maths.vector import Array
 from ...records.ledger import Fault
@@ -33,6 +34,9 @@ _RESTLESS_HORIZONTAL: Final = 1.0
 _RESTLESS_VERTICAL: Final = 0.15
 """The walks of which the user is told."""
 _REST_PATIENCE: Final = 1.5
+_BIAS_STEP: Final = radians(0.2)
+_UNNOTICED: Final = 8.0
+"""Seconds for which a step of the gyro bias that rest reveals may have turned the heading."""
 _LARGEST_BIAS_STEP: Final = radians(3.0)
 
 _OUTVOTED: Final = Fault(
@@ -111,6 +115,8 @@ class Fusion:
             if self._rest_refused < _REST_PATIENCE or unturned.residual.norm() > _LARGEST_BIAS_STEP:
                 return False
             self._alignment.widen({GYRO_BIAS: 2.0 * unturned.residual.norm(), VELOCITY: still.residual.norm()})
+        if (step := unturned.residual.norm()) > _BIAS_STEP and self._alignment.proved():
+            leader.widen(t, {ATTITUDE: DOWN * (step * _UNNOTICED)})
         self._rest_refused = 0.0
         self.unrest.scale(_CALMED_BY_REST)
         for member in self._bank.members:
