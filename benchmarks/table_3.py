@@ -51,16 +51,7 @@ def tables(seeds: int = 50) -> dict[str, str]:
         header = ["RMS error", *published, *names, "`paper` beats `ekf`"]
         return table(header, zip(LABELS, *published.values(), *rms(runs), wins))
 
-    def headline(runs: Array) -> list[list[float]]:
-        return [[np.hypot(*e[:2]), np.hypot(*e[3:5]), rms(e[6:8]), e[8]] for e in rms(runs)[::-1]]
-
-    rows = [
-        [start if k == 0 else "", name, *figures]
-        for start, runs in (("At rest, calm", calm), ("In the air, with wind and GPS lag", hard))
-        for k, (name, figures) in enumerate(zip(names[::-1], headline(runs)))
-    ]
     return {
         "table-3": beside(calm, {"Published, conventional": CONVENTIONAL, "Published, proposed": PROPOSED}),
         "table-3-hard": beside(hard, {}),
-        "headline": table(["Start", "Filter", "Position, m", "Velocity, m/s", "Roll and pitch, °", "Yaw, °"], rows),
     }

@@ -152,8 +152,8 @@ def test_a_pause_keeps_the_biases_the_lags_and_the_heading():
 def test_the_z_bias_stays_bounded_in_gentle_flight():
     result = Result(simulate(Scenario(seed=4, duration=600.0), banking(lambda t: 0.15 * np.sin(0.1 * t))))
     assert np.abs(result.trajectory.history["accel_bias_z"]).max() < 3.0 * 0.05 * G
-    assert column(result, "aligned", 200).all()
-    assert share_within_3_sigmas(result, "height vd roll pitch yaw", 60) >= 0.9
+    assert column(result, "aligned", 240).all()
+    assert share_within_3_sigmas(result, STATES, 60) >= 0.9
     assert kinds(result) == set()
 
 

@@ -25,7 +25,7 @@ class VerticalFilter(Estimator):
         super().__init__(Layout([DEPTH, SINK], [ACCEL_BIAS] + [block for aid in aids for block in aid.blocks]))
         self.context = context
         self.aids = aids
-        self.unrest = Unrest(start=0.003, least=0.001, most=0.5, memory=2.0, calm=1.3, pace=0.2, forgiveness=0.4)
+        self.unrest = Unrest(start=0.003, least=0.001, most=0.5, memory=2.0, calm=1.8, pace=0.2, forgiveness=0.4)
         """The walk of its accelerometer bias, which vibration and temperature move."""
 
     def extra_acceleration(self, source: HorizontalFilter, down_b: Vector) -> float:
