@@ -33,6 +33,8 @@ _CALMED_BY_REST: Final = 0.7
 _RESTLESS_HORIZONTAL: Final = 1.0
 _RESTLESS_VERTICAL: Final = 0.15
 """The walks of which the user is told."""
+_NEW_HEADING: Final = 1.3
+"""While the caution about an alignment is greater, that is a likelier culprit than the IMU."""
 _REST_PATIENCE: Final = 1.5
 _BIAS_STEP: Final = radians(0.2)
 _UNNOTICED: Final = 8.0
@@ -249,7 +251,7 @@ class Fusion:
 
     def _judge(self, aid: Aid, trial: Trial) -> Verdict:
         verdict = aid.gate.judge(aid.t, trial, aid.vote(trial))
-        if verdict is Verdict.OPEN:
+        if verdict is Verdict.OPEN and self._alignment.caution() < _NEW_HEADING:
             self._context.ledger.suspect(aid.t, _OUTVOTED)
         return verdict
 

@@ -26,6 +26,7 @@ _LITTLE_ACCELERATION: Final = 1.0
 _LIKELY: Final = 0.6
 """The share of an acceleration's threshold that its error is likely to stay within."""
 _PLAUSIBLE: Final = 6.0
+_GUIDED_SIGMA: Final = radians(18.0)
 _GUIDED_LEAD: Final = 8.0
 """Of the hypothesis that a compass points to. The others live on, for motion to choose if the compass is wrong."""
 _FOUND: Final = radians(8.0)
@@ -65,7 +66,7 @@ class Hypotheses:
 
     def guide(self, turn: float) -> None:
         """Add a turned copy of the leader, and favour it. The others compete as if it were not there."""
-        self.leader = self.guided = self.leader.facing(turn, 0.5 * _SPACING)
+        self.leader = self.guided = self.leader.facing(turn, _GUIDED_SIGMA)
         self.leader.log_weight += _GUIDED_LEAD
         self.members.append(self.leader)
 
