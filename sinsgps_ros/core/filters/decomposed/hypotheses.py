@@ -26,7 +26,7 @@ _LITTLE_ACCELERATION: Final = 1.0
 _LIKELY: Final = 0.6
 """The share of an acceleration's threshold that its error is likely to stay within."""
 _PLAUSIBLE: Final = 6.0
-_GUIDED_SIGMA: Final = radians(18.0)
+_GUIDED_SIGMA: Final = radians(21.0)
 _GUIDED_LEAD: Final = 8.0
 """Of the hypothesis that a compass points to. The others live on, for motion to choose if the compass is wrong."""
 _FOUND: Final = radians(8.0)
