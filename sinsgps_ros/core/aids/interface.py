@@ -216,6 +216,11 @@ class Aid:
             for then in moments:
                 self.begin(then)
 
+    def weigh(self, then: Moment) -> Trial | None:
+        """The sample in hand against the covariance of one estimate."""
+        measurement = self.measure(then)
+        return None if measurement is None else then.states.weigh(measurement, then.passage.dt)
+
     def witnessed(self) -> bool:
         """Whether its witness is there, and agrees with the filter."""
         return self.witness is not None and self.witness.gate.agrees(self.t)

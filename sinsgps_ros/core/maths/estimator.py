@@ -58,6 +58,8 @@ class Estimator:
         self.tape: Tape | None = None
         self.covariance: Array = np.diag([s * s for b in layout.blocks for s in b.sigma.parts()[: b.size]])
         self.dynamics = Series(layout)
+        self._deferred: Array | None = None
+        """While the filter runs in open loop: the error that it has estimated, but not yet taken out."""
         self._values = [block.start for block in layout.blocks for _ in range(block.size)]
         self._wandering = [block for block in layout.blocks if block.walk or block.memory < inf]
         self._bounded = [block for block in layout.blocks if block.low > -inf or block.high < inf]
@@ -163,15 +165,35 @@ class Estimator:
         jacobian = self.jacobian(measurement.size, measurement.jacobian)
         if dt:
             jacobian = self.dynamics.carried(jacobian, dt)
-        return kalman.weigh(self.covariance, measurement.residual, jacobian, measurement.variance)
+        residual = measurement.residual
+        if self._deferred is not None:
+            residual -= read(jacobian.dot(self._deferred).tolist(), 0, measurement.size)
+        return kalman.weigh(self.covariance, residual, jacobian, measurement.variance)
 
     def fuse(self, trial: Trial, held: Array | None = None) -> list[float]:
         """Returns the error that was removed."""
         error, self.covariance = kalman.update(self.covariance, trial, held)
         if self.tape is not None:
             self.tape.correction(error, self.covariance)
-        self.correct(error)
+        if self._deferred is None:
+            self.correct(error)
+        else:
+            self._deferred += error
         return error
+
+    def open_loop(self, other: "Estimator", blocks: list[Block]) -> None:
+        """Linearise about another filter's estimate of some blocks, while the prior stays this one's own."""
+        self._deferred = np.zeros(self.layout.size)
+        for block in blocks:
+            self._deferred[self.layout.span(block)] = (other[block] - self[block]).parts()[: block.size]
+            self[block] = other[block]
+
+    def feed_back(self, mask: Array | None = None) -> None:
+        """Take the estimated error out of the states of a mask, or out of all, which closes the loop again."""
+        assert self._deferred is not None
+        error = self._deferred if mask is None else self._deferred * mask
+        self._deferred = None if mask is None else self._deferred - error
+        self.correct(error.tolist())
 
     def correct(self, error: list[float]) -> None:
         values = self._values
@@ -195,6 +217,8 @@ class Estimator:
     def _step(self, start: float, end: float, transition: Array, noise: Array) -> None:
         before = self.covariance
         self.covariance = kalman.predict(before, transition, noise)
+        if self._deferred is not None:
+            self._deferred = transition.dot(self._deferred)
         self._steps += 1
         if self._steps % _SYMMETRISE_EVERY == 1:
             self.covariance = kalman.symmetric(self.covariance)

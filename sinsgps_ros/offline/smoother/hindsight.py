@@ -8,13 +8,13 @@ from ...core.aids.gps import FIX_DELAY, LAG
 from ...core.filters.anchor import Anchor
 from ...core.filters.decomposed.filter import Decomposed
 from ...core.filters.decomposed.hindsight import Hindsight
-from ...core.filters.decomposed.retrace import turned_back
 from ...core.inertial import earth
 from ...core.inertial.states import ACCEL_BIAS, GYRO_BIAS
 from ...core.inertial.strapdown import DOWN, turned
 from ...core.inertial.track import NO_BIAS, Bias
 from ...core.loop import Loop
 from ...core.maths.rotation import IDENTITY, Rotation
+from ...core.maths.vector import Vector
 
 _SETTLING, _SETTLED_SIGMA = 30.0, math.radians(2.0)
 """The first pass's attitude and biases are taken once it has been aligned this long and its heading is this sure."""
@@ -59,7 +59,7 @@ class Run:
         attitude, steps = self.attitude, self.steps[self.best :: -1]
         for start, end in zip(steps[1:], steps):
             dt = end.t - start.t
-            attitude = turned_back(attitude, start.turn, end.turn, (self.bias.gyro - start.removed.gyro) * dt)
+            attitude = _turned_back(attitude, start.turn, end.turn, (self.bias.gyro - start.removed.gyro) * dt)
             attitude = turned(attitude, earth.earth_rate_n(self.lat) * dt)
             if start.attitude:
                 tilt = Rotation.between((attitude * start.attitude.inverse()).apply(DOWN), DOWN)
@@ -97,3 +97,9 @@ class Hindsights:
             # Wide enough that using the same data twice adds next to no confidence.
             run.gyro_bias_sigma = 5.0 * math.sqrt(leader.variance(GYRO_BIAS).largest())
             run.settled = t > run.aligned_at + _SETTLING and run.heading_sigma < _SETTLED_SIGMA
+
+
+def _turned_back(attitude: Rotation, start: Rotation, end: Rotation, drift_b: Vector) -> Rotation:
+    """The attitude before a turn of the track, in which the gyros read ``drift_b`` too much."""
+    half = Rotation.about(drift_b * 0.5)
+    return (attitude * half * end.inverse() * start * half).normalised()

@@ -10,15 +10,7 @@ from ..interface import Context, Moment
 from .air import SLOW_GUST, WIND, Flow
 from .model import AirborneModel
 
-DRAG: Final = Block(
-    "rotor drag, 1/s",
-    1,
-    0.09,
-    start=0.17,
-    walk=0.0002,
-    low=0.15,
-    high=1.5,
-)
+DRAG: Final = Block("rotor drag, 1/s", 1, 0.09, start=0.17, walk=0.0002, low=0.15, high=1.5)
 """Gusts bias the fit low, and a low drag would read them as speed. Hence the floor."""
 ASYMMETRY: Final = Block("more drag in y than in x, 1/s", 1, 0.05, low=-0.2, high=0.2)
 BLUFFNESS: Final = Block("drag of the body, 1/m", 1, 0.006, start=0.001, low=0.0, high=0.1)

@@ -92,10 +92,9 @@ class Airframe:
         t = aid.t - aid.lag(leader)
         then = leader.look_back(t) if self.in_use else self._vertical.lend_sink(t, leader)
         aid.meet([then])
-        measurement = aid.measure(then)
-        if measurement is None:
+        trial = aid.weigh(then)
+        if trial is None:
             return
-        trial = leader.weigh(measurement, then.passage.dt)
         verdict = aid.gate.judge(aid.t, trial, Vote.AGAINST_AID if coasting else aid.vote(trial))
         if verdict is Verdict.RESET:
             leader.widen(self._context.track.now.t, aid.reset(trial.residual.norm()).sigmas)

@@ -31,6 +31,7 @@ _GENTLE: Final = 2.0
 """m/s²."""
 _SURE_LAG: Final = 0.02
 _LAG_MEMORY: Final = 70.0
+_TF: Final = 0.035
 _RADIUS_WALK_PER_SPEED: Final = 0.5
 _SECOND_ORDER_TIME: Final = 0.15
 """Seconds for which a product of two errors is taken to last, to treat it as white noise."""
@@ -55,9 +56,15 @@ def error_dynamics(states: Estimator, passage: Passage) -> BlockMatrix:
 
 
 def process_noise(
-    states: Estimator, passage: Passage, quality: ImuQuality, unseen: Unseen, unrest: float, shaking: float
+    states: Estimator,
+    about: Estimator,
+    passage: Passage,
+    quality: ImuQuality,
+    unseen: Unseen,
+    unrest: float,
+    shaking: float,
 ) -> BlockMatrix:
-    """The innovations set the last two, which are variances.
+    """``about`` has the errors of the point of linearisation. The innovations set the last two, which are variances.
 
     ``unrest`` is in units of the two _UNREST walks. ``shaking`` is the share of the vibration that turns into error.
     """
@@ -65,11 +72,11 @@ def process_noise(
     gyro_noise = _harmful(quality.gyro.noise, _OWN_GYRO_NOISE, shaking)
     accel_noise = _harmful(quality.accel.noise, _OWN_ACCEL_NOISE, shaking)
     level_n, acceleration_n = passage.force_n.level(), passage.force_n + DOWN * passage.frame.accel_n.z
-    attitude = states.variance(ATTITUDE)
+    attitude = about.variance(ATTITUDE)
 
     # What the linear model leaves out: the product of tilt and gyro bias errors, the square of the heading error,
     # and all of the heading error if the force was too weak to couple it in.
-    product = _SECOND_ORDER_TIME * attitude.level().sum() * states.variance(GYRO_BIAS).sum()
+    product = _SECOND_ORDER_TIME * attitude.level().sum() * about.variance(GYRO_BIAS).sum()
     heading2 = min(attitude.z, 1.0)
     along_n = level_n * (sqrt(_SECOND_ORDER_TIME) * heading2 if passage.coupled else 0.0)
     dropped = 0.0 if passage.coupled else level_n.dot(level_n) * heading2
@@ -86,7 +93,7 @@ def process_noise(
     noise[GYRO_BIAS, GYRO_BIAS] = (gyro_bias_walk(gyro_noise) + unrest * _GYRO_UNREST**2) * dt
     noise[ACCEL_BIAS, ACCEL_BIAS] = (accel_bias_walk(accel_noise) + unrest * _ACCEL_UNREST**2) * dt
     noise[RADIUS, RADIUS] = (_RADIUS_WALK_PER_SPEED * passage.solution.velocity_n.level().norm()) ** 2 * dt
-    if LAG in states.layout.index:
+    if about is states:
         noise[LAG, LAG] = _lag_fading(states.variance(LAG).x, level_n.norm()) * dt
     return noise
 
@@ -105,7 +112,7 @@ def _lag_fading(variance: float, acceleration: float) -> float:
 
     In a steady turn it is kept from fading far, or its estimate would wander.
     """
-    most = 0.15 if acceleration < _GENTLE else 0.035
+    most = 0.15 if acceleration < _GENTLE else _TF
     return (variance - _SURE_LAG**2) / _LAG_MEMORY if _SURE_LAG**2 < variance < most**2 else 0.0
 
 

@@ -4,7 +4,7 @@ from math import inf, isnan, radians, sqrt
 from typing import Final, final
 
 from ...aids import gps
-from ...aids.catalogue import AIDS, make_aids
+from ...aids.catalogue import make_aids
 from ...aids.interface import Channel, Context
 from ...inertial.states import (
     ACCEL_BIAS,
@@ -22,7 +22,6 @@ from ...inertial.track import Bias, Mark
 from ...inertial.unseen import Unseen
 from ...maths.estimator import Tape
 from ...maths.vector import ZERO, Vector, X
-from ...records.ledger import Ledger
 from ...records.samples import Fix
 from ...records.state import Status
 from ..interface import Estimate, Filter, first_attitude
@@ -38,7 +37,6 @@ from .vertical import VerticalFilter
 _SHORTEST_STEP: Final = 0.1
 _SHORT_STEP: Final = 0.5
 _LONG_STEP: Final = 1.05
-_BOUND_SINK_EVERY: Final = 4.0
 _UNWATCHED: Final = 2.0
 """Without GPS nothing would show that the biases had begun to move faster, so their walks' variance is raised."""
 _UNTRIED: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.25}
@@ -72,7 +70,6 @@ class Decomposed(Filter):
         self.fusion = Fusion(context, self.aids, self.bank, self.vertical, self.alignment)
         self._retrace = Retrace(context) if hindsight is None else None
         self._output = Output(first.layout, self.vertical)
-        self._sink_bounded = context.track.now.t
         self._was_coasting = False
         self._tape: Tape | None = None
 
@@ -131,7 +128,8 @@ class Decomposed(Filter):
         return self.fusion.rest()
 
     def conclude(self) -> None:
-        self._bound_sink()
+        for member in self.bank.members:
+            member.bound_sink()
         if self._retrace is not None:
             self._think_again(self._retrace)
         leader, fusion = self.bank.leader, self.fusion
@@ -164,41 +162,20 @@ class Decomposed(Filter):
         status.lag_std = sqrt(gps.fix_lag_variance(leader))
         status.height_known = self.aids["height"].started
 
-    def _bound_sink(self) -> None:
-        now = self.context.track.now.t
-        if now - self._sink_bounded > _BOUND_SINK_EVERY:
-            for member in self.bank.members:
-                member.bound_sink(min(now - self._sink_bounded, 2.0 * _BOUND_SINK_EVERY))
-            self._sink_bounded = now
-
     def _keep_tape(self) -> None:
         """Only a lone hypothesis has one history to smooth."""
         if self._tape is not None and len(self.bank.members) == 1:
             self.bank.leader.tape, self.bank.leader.care = self._tape, Care.SMOOTHING
 
     def _think_again(self, retrace: Retrace) -> None:
-        context, bank, fix = self.context, self.bank, retrace.first_fix()
+        bank, fusion = self.bank, self.fusion
         if retrace.is_finished() or self.alignment.assisted:
-            self._retrace, context.track.keep_from = None, inf
+            self._retrace, self.context.track.keep_from = None, inf
             return
         guessed = bank.leader is bank.guided and len(bank.members) > 1
-        if fix is None or guessed or self.fusion.coasting() or not retrace.is_due(bank.heading_variance()):
+        if guessed or fusion.coasting() or not retrace.is_due(bank.heading_variance()):
             return
-        track, now, hindsight = context.track, context.track.now, retrace.start(bank.leader)
-        track.now = retrace.steps[0].end
-        aside = Context(context.settings, track, context.quality, Ledger(AIDS), context.lever_b)
-        again = Decomposed(aside, fix._replace(alt=bank.leader.solution.alt), hindsight)
-        again.bank.leader.care = Care.RETRACING
-        for step in retrace.steps:
-            track.now = step.end
-            if step is not retrace.steps[0]:
-                again.step(step.start, step.end, step.unseen)
-            for sample in step.samples:
-                again.fuse(sample)
-            again._bound_sink()
-        track.now = now
-        sound = len(again.bank.members) == 1 and not any(aid.resets for aid in aside.ledger.aids.values())
-        if sound and again.bank.heading_variance() < _MUCH_WIDER**2 * bank.heading_variance():
-            retrace.compare(bank.leader, again.bank.leader)
-            bank.leader.take_over(again.bank.leader)
+        again = retrace.improve(bank.leader, fusion.unrest.variance, fusion.shaking.variance)
+        if again is not None and again.heading_variance() < _MUCH_WIDER**2 * bank.heading_variance():
+            bank.leader.take_over(again)
             bank.settle_on(bank.leader)

@@ -6,7 +6,7 @@ from typing import Final, final
 from ...aids import rest
 from ...aids.gate import SUSPECT, Verdict, Vote, tempered
 from ...aids.gps import RateAid
-from ...aids.interface import Aid, Channel, Context, Moment
+from ...aids.interface import Aid, Channel, Context
 from ...aids.learner import Learner
 from ...aids.unrest import Unrest
 from ...inertial.states import ATTITUDE, GYRO_BIAS, VELOCITY
@@ -57,14 +57,7 @@ class Fusion:
         self.airframe = Airframe(context, list(aids.values()), vertical)
         self.unrest = Unrest(start=0.06, least=0.02, most=1.5, memory=4.0, calm=1.2, pace=0.15, forgiveness=0.3)
         """Of the horizontal filter's biases, in the units of :mod:`.dynamics`."""
-        self.shaking = Unrest(
-            start=1.0,
-            least=0.2,
-            most=1.6,
-            memory=4.0,
-            calm=0.4,
-            pace=0.2,
-        )
+        self.shaking = Unrest(start=1.0, least=0.2, most=1.6, memory=4.0, calm=0.4, pace=0.2)
         """The share of the vibration that it takes for noise."""
         self.closed = False
         """Whether no more states may be added."""
@@ -168,7 +161,7 @@ class Fusion:
         vertical, leader = self._vertical, self._bank.leader
         then = vertical.look_back(aid.t - aid.lag(leader), leader)
         aid.meet([then])
-        trial = _trial(aid, then)
+        trial = aid.weigh(then)
         if trial is None:
             return
         verdict, miss = self._judge(aid, trial), trial.residual.norm()
@@ -176,7 +169,7 @@ class Fusion:
             outvoted = verdict is Verdict.OPEN
             vertical.unrest.scale(_OPENING if outvoted else 1.0)
             vertical.widen(self._context.track.now.t, aid.opening(miss) if outvoted else aid.reset(miss).sigmas)
-            vertical.fuse(_trial(aid, then) or trial)
+            vertical.fuse(aid.weigh(then) or trial)
             return
         aid.learn(trial)
         if verdict is Verdict.ACCEPT:
@@ -191,7 +184,7 @@ class Fusion:
         then = leader.look_back(aid.t - aid.lag(leader))
         aid.meet([then])
         if len(self._bank.members) == 1:
-            trial = _trial(aid, then)
+            trial = aid.weigh(then)
             if trial is None:
                 return
             verdict = aid.gate.judge(aid.t, trial, Vote.AGAINST_AID if self._alignment.overrules(aid) else Vote.NONE)
@@ -224,7 +217,7 @@ class Fusion:
             if bearing is not None and bearing.sigma < ROUGH_HEADING and aid.fits():
                 bank.guide(-bearing.error)
         leader = bank.leader
-        trial = _trial(aid, leader.look_back(aid.t)) if leader is bank.guided or self.has_one_heading() else None
+        trial = aid.weigh(leader.look_back(aid.t)) if leader is bank.guided or self.has_one_heading() else None
         if trial is None:
             return
         verdict = aid.gate.judge(aid.t, trial, Vote.NONE)
@@ -246,7 +239,7 @@ class Fusion:
         """Every hypothesis' trial of the sample in hand, or none if any cannot use it."""
         moments = [member.look_back(aid.t - aid.lag(member)) for member in self._bank.members]
         aid.meet(moments)
-        trials = [trial for trial in [_trial(aid, then) for then in moments] if trial is not None]
+        trials = [trial for trial in [aid.weigh(then) for then in moments] if trial is not None]
         return trials if len(trials) == len(moments) else []
 
     def _judge(self, aid: Aid, trial: Trial) -> Verdict:
@@ -258,8 +251,3 @@ class Fusion:
     def _tell_of(self, unrest: Unrest, t: float, walk: float) -> None:
         if unrest.variance > walk * walk:
             self._context.ledger.suspect(t, _RESTLESS)
-
-
-def _trial(aid: Aid, then: Moment) -> Trial | None:
-    measurement = aid.measure(then)
-    return None if measurement is None else then.states.weigh(measurement, then.passage.dt)

@@ -5,6 +5,7 @@ from then on, and its down velocity is only the integral of its own acceleromete
 """
 
 from enum import Enum, auto
+from itertools import pairwise
 from math import inf, radians, sqrt
 from typing import Final, final
 
@@ -31,12 +32,11 @@ _GAINS: Final = [GAIN_X, GAIN_Y, GAIN_Z]
 _SIGNIFICANT: Final = 3.0
 """Acceleration below this many of its own sigmas may be error alone, and must teach nothing about heading or lag."""
 _LOOSE_HEADING: Final = radians(8.0)
+_BOUND_SINK_EVERY: Final = 4.0
 _USUAL_CLIMB: Final = 2.0
 _USUAL_SLOPE: Final = 0.1
 _CLIMB_TIME: Final = 15.0
 """A climb rate is taken as 2 m/s and a tenth of the speed, lasting this many seconds."""
-_STRONG_VIBRATION: Final = 0.05
-"""Beyond this noise density, a second pass with a loose heading would learn a false accelerometer bias."""
 _LOOSE_LAG: Final = 0.04
 _AFTERMATH: Final = 3.0
 """Seconds after an acceleration during which the GPS still tells of it."""
@@ -47,9 +47,9 @@ class Care(Enum):
 
     ALIGNING = auto()
     RETRACING = auto()
-    """It starts near the truth, so its estimate never moves far."""
+    """It is linearised about a finished estimate, which its corrections do not move."""
     SMOOTHING = auto()
-    """The same, and a smoother needs the plain Kalman gain."""
+    """It starts near the truth, and a smoother needs the plain Kalman gain."""
 
 
 def horizontal_layout(aids: list[Aid]) -> Layout:
@@ -70,6 +70,8 @@ class HorizontalFilter(Estimator):
         """Holds the estimates of ATTITUDE, VELOCITY, POSITION and RADIUS. Those blocks have errors, but no values."""
         self.log_weight = 0.0
         self.care = Care.ALIGNING
+        self._guide: HorizontalFilter | None = None
+        """When retracing, the filter whose errors are those of the point of linearisation."""
         self.manoeuvring = False
         self.acceleration = 0.0
         self.threshold = inf
@@ -77,6 +79,7 @@ class HorizontalFilter(Estimator):
         self.shaken_until = -inf
         """Until then, it learns nothing of the sensors."""
         self._calm_from = -inf
+        self._sink_bounded = context.track.now.t
         self._looked: Moment | None = None
 
     def admit(self, aids: list[Aid], layout: Layout) -> None:
@@ -115,8 +118,10 @@ class HorizontalFilter(Estimator):
         return self[GYRO_BIAS] + Matrix(self[GAIN_X], self[GAIN_Y], self[GAIN_Z]).apply(rate_b)
 
     def step(self, start: Mark, end: Mark, unseen: Unseen, unrest: float, shaking: float) -> Passage:
-        quality = self.context.quality
-        computed = self.spread(2, {ATTITUDE: skew(UP * STANDARD_GRAVITY), ACCEL_BIAS: self.solution.attitude.matrix()})
+        quality, about = self.context.quality, self._guide or self
+        computed = about.spread(
+            2, {ATTITUDE: skew(UP * STANDARD_GRAVITY), ACCEL_BIAS: about.solution.attitude.matrix()}
+        )
         variance = max(0.5 * computed.diagonal().sum(), 0.0)
         self.threshold = _SIGNIFICANT * sqrt(variance + quality.accel.noise.largest() ** 2 / max(end.t - start.t, 0.3))
         passage = self._pass(start, end)
@@ -127,13 +132,22 @@ class HorizontalFilter(Estimator):
         if unseen.is_blow():
             self.shaken_until = end.t + _AFTERMATH
 
-        noise = process_noise(self, passage, quality, unseen, unrest, shaking)
+        noise = process_noise(self, about, passage, quality, unseen, unrest, shaking)
         for aid in self.aids:
             aid.disturb(noise, passage)
         self.dynamics.use(error_dynamics(self, passage))
         self.propagate(start.t, end.t, noise)
         self.move_to(passage.solution.with_vertical(self.solution.alt, passage.solution.velocity_n.z))
         return passage
+
+    def retrace(self, guide: "HorizontalFilter", marks: list[Mark]) -> None:
+        """Go back from another filter's estimate through some marks, the latest first, and open the loop there."""
+        self.care, self._guide, self._sink_bounded = Care.RETRACING, guide, marks[-1].t
+        self.open_loop(guide, [GYRO_BIAS, ACCEL_BIAS, *_GAINS, LAG, FIX_DELAY])
+        self.move_to(guide.solution)
+        for later, earlier in pairwise(marks):
+            self.move_to(self._pass(later, earlier).solution)
+        self.move_to(self.solution.with_vertical(guide.solution.alt, 0.0))
 
     def move_to(self, solution: Solution) -> None:
         self.solution, self._looked = solution, None
@@ -147,7 +161,7 @@ class HorizontalFilter(Estimator):
 
     def fuse_motion(self, trial: Trial, steady_turn: bool) -> None:
         """Fuse a position or a velocity."""
-        if self.care is Care.SMOOTHING and self.context.track.now.t >= self.shaken_until:
+        if self.care is not Care.ALIGNING and self.context.track.now.t >= self.shaken_until:
             self.fuse(trial)
             return
         before = self.solution.attitude
@@ -158,11 +172,13 @@ class HorizontalFilter(Estimator):
         if self.care is Care.ALIGNING and (abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4):
             self._restate(before, turn_n, gyro_change, -self.part(error, ACCEL_BIAS))
 
-    def bound_sink(self, span: float) -> None:
-        """Fuse the fact that no vehicle climbs or sinks ever faster. That bounds the accelerometer bias along gravity.
-
-        ``span`` is the time since this was last done.
-        """
+    def bound_sink(self) -> None:
+        """Now and then, fuse that no vehicle climbs or sinks ever faster. That bounds the bias along gravity."""
+        now = self.context.track.now.t
+        span = min(now - self._sink_bounded, 2.0 * _BOUND_SINK_EVERY)
+        if span <= _BOUND_SINK_EVERY:
+            return
+        self._sink_bounded = now
         velocity_n = self.solution.velocity_n
         sigma = _USUAL_CLIMB + _USUAL_SLOPE * velocity_n.level().norm()
         variance = sigma**2 * 2.0 * _CLIMB_TIME / span
@@ -207,7 +223,7 @@ class HorizontalFilter(Estimator):
         swing_n = (after.apply(lever_b) - before.apply(lever_b)).level()  # the antenna stays where it is
         twin = HorizontalFilter(self.context, self.layout, self.aids, self.solution.corrected(swing_n, ZERO, after))
         twin.copy_from(self)
-        twin.air_blocks = self.air_blocks
+        twin.air_blocks, twin._sink_bounded = self.air_blocks, self._sink_bounded
         twin.log_weight, twin.manoeuvring, twin._calm_from = self.log_weight, self.manoeuvring, self._calm_from
         twin.acceleration, twin.threshold, twin.shaken_until = self.acceleration, self.threshold, self.shaken_until
         twin._restate(before, DOWN * turn, ZERO, ZERO)
@@ -225,9 +241,8 @@ class HorizontalFilter(Estimator):
         if self.context.track.now.t < self.shaken_until:
             return self.only([GYRO_BIAS, ACCEL_BIAS, *_GAINS, LAG, FIX_DELAY])
         blind = steady_turn if self.manoeuvring else self.heading_variance() >= _LOOSE_HEADING**2
-        if not blind:
-            shaken = self.care is Care.RETRACING and self.context.quality.accel.noise.largest() > _STRONG_VIBRATION
-            return self.only([ACCEL_BIAS]) if shaken and self.heading_variance() >= _LOOSE_HEADING**2 else None
+        if not blind or self.care is Care.RETRACING:
+            return None
         held, attitude = self.square(), self.solution.attitude
         held[ACCEL_BIAS, ACCEL_BIAS] = 1.0
         if self.manoeuvring:

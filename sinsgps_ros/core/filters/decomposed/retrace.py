@@ -1,21 +1,23 @@
 """Second thoughts about an alignment in the air.
 
 A Kalman filter cannot take back what it concluded under a wrong heading, and some of that stays in its biases and lags.
-So the steps of the alignment are kept, and once heading is known they are made again from the right start.
+So the steps of the alignment are kept. Once heading is roughly known they are filtered again, from the same priors, but
+linearised about the latest estimate taken back through the IMU. That is a Gauss-Newton step on the whole alignment.
 """
 
-from math import inf, nan, radians
+from math import inf, radians
 from typing import Final, final
 
-from ...aids.interface import Context
-from ...inertial.states import GYRO_BIAS
-from ...inertial.track import Bias, Mark
+from ...aids.catalogue import AIDS, make_aids
+from ...aids.gate import Verdict, Vote, tempered
+from ...aids.interface import Aid, Channel, Context
+from ...aids.position import WANDER
+from ...inertial.states import POSITION, VELOCITY
+from ...inertial.track import Mark
 from ...inertial.unseen import ALL_SEEN, Unseen
-from ...maths.rotation import Rotation
-from ...maths.vector import ZERO, Vector
+from ...records.ledger import Ledger
 from ...records.samples import Fix, Velocity
-from .hindsight import Hindsight
-from .horizontal import HorizontalFilter
+from .horizontal import HorizontalFilter, horizontal_layout
 
 _LONGEST: Final = 50.0
 """Seconds of steps that are kept."""
@@ -26,75 +28,86 @@ _TIMES: Final = 5
 """Seconds between second passes, and their number."""
 _UNCHANGED: Final = radians(0.5)
 _SOUND: Final = radians(2.0)
-_LEAST_BIAS_SIGMA: Final = radians(1.0)
-"""Wide enough that using the same data twice adds next to no confidence."""
 
 
 @final
-class Step:
+class _Step:
     def __init__(self, start: Mark, end: Mark, unseen: Unseen) -> None:
         self.start = start
         self.end = end
         self.unseen = unseen
         self.samples: list[object] = []
-        """The fixes and velocities at its end, without their vertical parts."""
+        """The fixes and velocities at its end."""
 
 
 @final
 class Retrace:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self.steps = [Step(context.track.now, context.track.now, ALL_SEEN)]
+        self._steps = [_Step(context.track.now, context.track.now, ALL_SEEN)]
         self._done = 0
         self._done_at = -inf
 
     def add_step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
         if unseen.is_blow():
-            self.steps = []
-        self.steps.append(Step(start, end, unseen))
-        while len(self.steps) > 1 and (self.steps[0].end.t < end.t - _LONGEST or self.first_fix() is None):
-            del self.steps[0]
-        self._context.track.keep_from = self.steps[0].end.t
+            self._steps = []
+        self._steps.append(_Step(start, end, unseen))
+        while self._steps[0].end.t < end.t - _LONGEST:
+            del self._steps[0]
+        self._context.track.keep_from = self._steps[0].end.t
 
     def add_sample(self, sample: object) -> None:
-        if isinstance(sample, Fix):
-            self.steps[-1].samples.append(sample._replace(alt=nan))
-        elif isinstance(sample, Velocity):
-            self.steps[-1].samples.append(sample._replace(vd=nan))
-
-    def first_fix(self) -> Fix | None:
-        for sample in self.steps[0].samples:
-            if isinstance(sample, Fix):
-                return sample
-        return None
+        if isinstance(sample, Fix | Velocity):
+            self._steps[-1].samples.append(sample)
 
     def is_due(self, heading_variance: float) -> bool:
         now = self._context.track.now.t
-        long_enough = now - self.steps[0].end.t > _EVERY and now - self._done_at > _EVERY
-        return long_enough and heading_variance < _ROUGH**2 and self.first_fix() is not None
+        return now - max(self._steps[0].end.t, self._done_at) > _EVERY and heading_variance < _ROUGH**2
 
     def is_finished(self) -> bool:
         return self._done >= _TIMES
 
-    def compare(self, first: HorizontalFilter, second: HorizontalFilter) -> None:
-        """Once a pass changes nothing, a further one would not either."""
-        turn = (second.solution.attitude * first.solution.attitude.inverse()).vector().norm()
-        if self._done > 1 and turn < _UNCHANGED and second.heading_variance() < _SOUND**2:
-            self._done = _TIMES
+    def improve(self, leader: HorizontalFilter, unrest: float, shaking: float) -> HorizontalFilter | None:
+        """A better estimate of the present, unless the pass fails to agree with the GPS."""
+        track, now = self._context.track, self._context.track.now
+        again = self._pass(leader, unrest, shaking)
+        track.now, self._done, self._done_at = now, self._done + 1, now.t
+        if again is not None and again.heading_variance() < _SOUND**2:
+            turn = (again.solution.attitude * leader.solution.attitude.inverse()).vector().norm()
+            if turn < _UNCHANGED:  # then a later pass would change nothing either
+                self._done = _TIMES
+        return again
 
-    def start(self, leader: HorizontalFilter) -> Hindsight:
-        """The attitude at the first step, taken back through the gyros, and the gyro bias with its sigma."""
-        track, attitude, bias = self._context.track, leader.solution.attitude, leader[GYRO_BIAS]
-        self._done, self._done_at = self._done + 1, track.now.t
-        for step in self.steps[:0:-1]:
-            start, end = step.start, step.end
-            removed = track.bias_at(0.5 * (start.t + end.t)).gyro
-            attitude = turned_back(attitude, start.turn, end.turn, (bias - removed) * (end.t - start.t))
-        sigma = max(5.0 * leader.variance(GYRO_BIAS).root().largest(), _LEAST_BIAS_SIGMA)
-        return Hindsight(attitude, 0.0, Bias(bias, ZERO), sigma, None)
+    def _pass(self, guide: HorizontalFilter, unrest: float, shaking: float) -> HorizontalFilter | None:
+        live = self._context
+        context = Context(live.settings, live.track, live.quality, Ledger(AIDS), live.lever_b)
+        aids = [aid for aid in make_aids(context).values() if aid.channel is Channel.HORIZONTAL]
+        again = HorizontalFilter(context, horizontal_layout(aids), aids, guide.solution)
+        for aid in aids:
+            aid.prepare(again)
+        again.retrace(guide, [step.end for step in self._steps[::-1]])
+        linear = again.only([VELOCITY, POSITION, WANDER])
+        for step in self._steps:
+            context.track.now = step.end
+            if step is not self._steps[0]:
+                again.step(step.start, step.end, step.unseen, unrest, shaking)
+            for sample in step.samples:
+                for aid in aids:
+                    if aid.take(sample) and not _fuse(aid, again):
+                        return None
+                again.feed_back(linear)
+            again.bound_sink()
+        again.feed_back()
+        return again
 
 
-def turned_back(attitude: Rotation, start: Rotation, end: Rotation, drift_b: Vector) -> Rotation:
-    """The attitude before a turn of the track, in which the gyros read ``drift_b`` too much."""
-    half = Rotation.about(drift_b * 0.5)
-    return (attitude * half * end.inverse() * start * half).normalised()
+def _fuse(aid: Aid, states: HorizontalFilter) -> bool:
+    """Says whether the aid still agrees, but for outliers."""
+    trial = aid.weigh(states.look_back(aid.t - aid.lag(states)))
+    if trial is None:
+        return True
+    verdict = aid.gate.judge(aid.t, trial, Vote.NONE)
+    aid.learn(trial)
+    if verdict is Verdict.ACCEPT:
+        states.fuse_motion(tempered(trial), False)
+    return verdict is not Verdict.RESET
