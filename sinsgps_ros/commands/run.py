@@ -81,7 +81,6 @@ def run(
 
 
 def _do(job: Job, show_progress: bool = False) -> Result:
-    from ..logs.bag.topics import BagLog
     from ..logs.detect import read_log
     from ..offline.exports.results import EXPORTS, export_warnings, write_results
     from ..offline.exports.staging import check_output, staged
@@ -102,7 +101,7 @@ def _do(job: Job, show_progress: bool = False) -> Result:
 
             write_report(folder, log, {job.settings.filter: trajectory})
     lines = [f"{job.out / 'trajectory.csv'}: {len(trajectory)} states; height datum: {log.height_datum}"]
-    if isinstance(log, BagLog):
+    if log.topics:
         topics = {role: name if name.isprintable() else repr(name) for role, name in log.topics.items()}
         topics.setdefault("velocity", "none")
         lines.append("topics: " + ", ".join(f"{role} {name}" for role, name in topics.items()))

@@ -43,6 +43,8 @@ class Log:
     """What the reader could not use, by reason."""
     geoid: Array | None = None
     """Rows of time and the height of sea level above the ellipsoid, if the log has both heights."""
+    topics: dict[str, str] = field(default_factory=dict)
+    """Of a bag: the topic that was read for each role."""
 
     def add(self, sample: Sample) -> None:
         """Append the sample that arrived next."""
@@ -76,9 +78,12 @@ class Log:
     def arrivals(self) -> Iterator[tuple[int, Aid]]:
         """Each aid, with the number of IMU samples that arrived before it."""
         for block in self.aids.blocks():
-            for after, index, *values in block.tolist():
-                kind = AID_TYPES[int(index)]
-                yield int(after), kind._make(values[: len(kind._fields)])
+            of_kind = [
+                map(kind._make, block[block[:, 1] == index, 2 : 2 + len(kind._fields)].tolist())
+                for index, kind in enumerate(AID_TYPES)
+            ]
+            for after, index in block[:, :2].astype(int).tolist():
+                yield after, next(of_kind[index])
 
     def samples(self) -> Iterator[Sample]:
         """Every sample, in the order of arrival."""

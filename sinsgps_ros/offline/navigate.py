@@ -17,7 +17,6 @@ from ..logs.log import Log
 from ..settings import Settings
 from .replay import ALIGNED, replay, to_rows
 from .smoother.hindsight import Hindsights
-from .smoother.passes import smooth_states
 from .trajectory import Trajectory
 
 _MOST_NOTICES = 1000
@@ -75,6 +74,8 @@ def navigate(
     if not started:
         raise InputError(f"{log.name}: {_why_no_solution(log, trajectory)}")
     if smooth:
+        from .smoother.passes import smooth_states
+
         for states in smooth_states(log, settings, hindsights, progress):
             trajectory.table.extend(to_rows(states))
     findings = [finding.text for finding in monitor.findings()]

@@ -10,7 +10,7 @@ from ..base.errors import InputError
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Declaration:
     """A setting has the type of its default: bool, int, float, str, or a tuple of floats of fixed length."""
 

@@ -9,6 +9,8 @@ _TIME_UNITS = ("s", "ms", "us", "ns")
 
 @dataclass(frozen=True)
 class LogSettings:
+    """Which sensors of an autopilot's log are read."""
+
     imu_instance: int = setting(
         -1, "Which IMU of an autopilot log to use, counted from 0. -1 follows the autopilot.", limits=(-1, 15)
     )
@@ -22,6 +24,8 @@ class LogSettings:
 
 @dataclass(frozen=True)
 class ImuCsvSettings:
+    """The IMU file of a recording."""
+
     file: str = setting("imu.csv", "Name of the IMU file in a recording folder.")
     t: str = setting("t", "Column of the time.")
     time_unit: str = setting("s", "Unit of that column, unless it holds ISO 8601 times.", choices=_TIME_UNITS)
@@ -35,6 +39,8 @@ class ImuCsvSettings:
 
 @dataclass(frozen=True)
 class GnssCsvSettings:
+    """The GPS file of a recording."""
+
     file: str = setting("gnss.csv", "Name of the GPS file in a recording folder.")
     t: str = setting("t", "Column of the time.")
     time_unit: str = setting("s", "Unit of that column, unless it holds ISO 8601 times.", choices=_TIME_UNITS)
@@ -58,6 +64,8 @@ class GnssCsvSettings:
 
 @dataclass(frozen=True)
 class CsvSettings:
+    """The files of a recording."""
+
     imu: ImuCsvSettings = field(default_factory=ImuCsvSettings)
     gnss: GnssCsvSettings = field(default_factory=GnssCsvSettings)
     pressure: str = setting("pressure", "Column of the static pressure, in any file of a recording. Empty: off.")
@@ -67,7 +75,9 @@ class CsvSettings:
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
 class FileGroups:
+    """The part of Settings that concerns files."""
+
     log: LogSettings = field(default_factory=LogSettings)
     csv: CsvSettings = field(default_factory=CsvSettings)

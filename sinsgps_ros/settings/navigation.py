@@ -12,6 +12,8 @@ _ZERO: Triple = (0.0, 0.0, 0.0)
 
 @dataclass(frozen=True)
 class ImuSettings:
+    """The IMU's units, mounting and range."""
+
     gyro_unit: str = setting("rad/s", "Unit of the angular rates that come in.", choices=("rad/s", "deg/s"))
     accel_unit: str = setting("m/s2", "Unit of the specific force that comes in.", choices=("m/s2", "g"))
     axes: str = setting(
@@ -39,6 +41,8 @@ class ImuSettings:
 
 @dataclass(frozen=True)
 class GpsSettings:
+    """The receiver's antenna, timing and accuracy."""
+
     antenna_position: Triple = setting(
         _ZERO,
         "The antenna's place in base_link (forward, left, up), where /tf_static does not give it.",
@@ -65,6 +69,8 @@ class GpsSettings:
 
 @dataclass(frozen=True)
 class HeadingSettings:
+    """A measured heading."""
+
     offset: float = setting(
         0.0,
         "Added to each measured heading: the angle from the antenna baseline clockwise to the nose. "
@@ -77,11 +83,15 @@ class HeadingSettings:
 
 @dataclass(frozen=True)
 class CourseSettings:
+    """Course as heading, in the published filters."""
+
     min_speed: float = setting(5.0, "Ground speed above which paper and ekf take course as heading.", "m/s", (0.1, 200))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
 class NavigationGroups:
+    """The part of Settings that concerns the filters."""
+
     filter: str = setting("decomposed", "Which filter corrects the strapdown solution.", choices=FILTERS)
     vehicle: str = setting(
         "auto",

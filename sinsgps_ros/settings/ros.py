@@ -9,6 +9,8 @@ VELOCITY_TYPES = ("TwistStamped", "TwistWithCovarianceStamped", "Vector3Stamped"
 
 @dataclass(frozen=True)
 class TopicSettings:
+    """What is subscribed to, or read from a bag."""
+
     imu: str = setting("imu/data", "sensor_msgs/Imu or px4_msgs/SensorCombined input.")
     fix: str = setting("gps/fix", "sensor_msgs/NavSatFix, gps_msgs/GPSFix or px4_msgs/SensorGps input.")
     velocity: str = setting("gps/vel", "GPS velocity input. Empty: navigate on position alone.")
@@ -37,6 +39,8 @@ class TopicSettings:
 
 @dataclass(frozen=True)
 class FrameSettings:
+    """The names in TF."""
+
     map: str = setting("map", "East-north-up frame at the datum.")
     odom: str = setting("odom", "Continuous frame between map and the vehicle.")
     base_link: str = setting("base_link", "The vehicle's frame, forward-left-up.")
@@ -44,6 +48,8 @@ class FrameSettings:
 
 @dataclass(frozen=True)
 class DatumSettings:
+    """The origin of the map frame."""
+
     latitude: float = setting(
         0.0, "Origin of map. While latitude and longitude are both 0, it is the first good fix.", "deg", (-90, 90)
     )
@@ -53,6 +59,8 @@ class DatumSettings:
 
 @dataclass(frozen=True)
 class OutputSettings:
+    """What the nodes publish."""
+
     tf: str = setting(
         "full",
         "full is map → odom → base_link. map_to_odom leaves odom → base_link to another node.",
@@ -68,8 +76,10 @@ class OutputSettings:
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
 class RosGroups:
+    """The part of Settings that concerns ROS."""
+
     use_arrival_time: bool = setting(
         False,
         "Time GPS and other aids by their arrival, on the IMU's clock, instead of by their stamps. "

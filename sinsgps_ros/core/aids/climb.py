@@ -7,10 +7,12 @@ from ..inertial.earth import STANDARD_GRAVITY
 from ..inertial.states import ACCEL_BIAS, DEPTH, SINK
 from ..maths.blocks import Block
 from ..maths.estimator import Measurement
+from ..maths.kalman import Trial
 from ..maths.vector import X
 from ..records.samples import Velocity
 from . import gps
 from .concord import Concord
+from .gate import Vote
 from .gps import LAG, RateAid
 from .interface import Channel, Context, Moment, Reset
 from .noise import AidNoise
@@ -39,6 +41,11 @@ class ClimbAid(RateAid):
         residual = then.antenna().velocity_n.z + then[WANDER].x * wander - self._sink
         variance = self.noise.variance + (then.force_n().z + STANDARD_GRAVITY) ** 2 * then.horizontal.variance(LAG).x
         return Measurement.scalar(residual, {SINK: 1.0, WANDER: wander}, variance)
+
+    def vote(self, trial: Trial) -> Vote:
+        """Heights are too rough to bear it out in time, and following a false one costs the attitude nothing."""
+        vote = super().vote(trial)
+        return Vote.FOR_AID if self.gate.doubt > 1.0 and self.concord.bears_out_ramp(self.t) else vote
 
     def opening(self, miss: float) -> dict[Block, float]:
         return {SINK: miss, DEPTH: self.concord.excess.norm(), ACCEL_BIAS: min(0.5 * miss, 1.0)}

@@ -63,9 +63,7 @@ class RateAid(GpsAid):
 
     def vote(self, trial: Trial) -> Vote:
         self.concord.add_residual(self.t, trial.residual, sqrt(trial.variances.largest()))
-        # Heights are too rough to bear a climb rate out in time, and following a false one costs the attitude nothing.
-        early = self.channel is Channel.VERTICAL and self.gate.doubt > 1.0 and self.concord.bears_out_ramp(self.t)
-        if early or self.concord.outvotes_imu(self.t):
+        if self.concord.outvotes_imu(self.t):
             return Vote.FOR_AID
         # Had this rate been right, the places would have run away from the filter by now.
         places = self.witness

@@ -1,6 +1,6 @@
 """How far an aid's samples are trusted."""
 
-from math import sqrt
+from math import inf, sqrt
 from typing import Final, final
 
 from ..maths.kalman import Trial
@@ -27,8 +27,13 @@ class AidNoise:
 
     def take(self, t: float, sigma: float) -> None:
         """Call once for each sample."""
-        self._spacing = max(min([abs(t - stamp) for stamp in self._stamps] or [1.0]), 1e-3)
-        self._stamps = [*self._stamps[-7:], t]
+        nearest = inf if self._stamps else 1.0
+        for stamp in self._stamps:
+            nearest = min(nearest, abs(t - stamp))
+        self._spacing = max(nearest, 1e-3)
+        self._stamps.append(t)
+        if len(self._stamps) > 8:
+            del self._stamps[0]
         self._repeats = max(self._smoothing / self._spacing, 1.0)
         self.variance = max(sigma * sigma, min(self._shown, self._most**2)) * self._repeats
 

@@ -20,7 +20,8 @@ _CENTRIFUGAL_RATIO: Final = 3.44978650684e-3
 
 def radii(lat: float, alt: float) -> tuple[float, float]:
     """R_N + h and R_E + h: the meridian and transverse radii of curvature at a height."""
-    factor = 1.0 - ECCENTRICITY_SQUARED * math.sin(lat) ** 2
+    sin = math.sin(lat)
+    factor = 1.0 - ECCENTRICITY_SQUARED * sin * sin
     transverse = EQUATORIAL_RADIUS / math.sqrt(factor)
     return transverse * (1.0 - ECCENTRICITY_SQUARED) / factor + alt, transverse + alt
 

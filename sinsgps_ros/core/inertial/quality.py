@@ -1,24 +1,20 @@
 """What the IMU's own data says of it: noise and vibration, gaps, and whether it is still."""
 
 from collections import deque
-from functools import lru_cache
 from math import inf, sqrt
-from struct import Struct
 from typing import Final, final
 
 import numpy as np
 
-from ..maths.blocks import read
-from ..maths.vector import ZERO, Array, Vector
+from ..maths.vector import ZERO, Vector
 from .track import Mark
 from .unseen import Unseen
 
-_NOISE_SPANS: Final = [0.02, 0.06]
+_SHORT_SPAN: Final = 0.02
+_LONG_SPAN: Final = 0.06
 """Seconds over which samples are averaged before noise is measured. Vibration shows most in the short span and the
 vehicle's own motion in the long one, while white noise shows alike in both, so the smaller result is taken."""
 _NOISE_MEMORY: Final = 1.5
-_MOST_SAMPLES: Final = 600
-"""Of a block that are used to measure noise."""
 
 _STILL_WINDOW: Final = 2.0
 _STILL_GYRO: Final = 0.004
@@ -32,7 +28,6 @@ _MOVING_GYRO: Final = 0.05
 _MOVING_ACCEL: Final = 0.2
 _QUIETER: Final = 0.5
 """Once the vehicle has moved, it must become this much quieter to count as still. A landing does; a hover does not."""
-_pack: Final = Struct("6d").pack
 
 
 @final
@@ -53,23 +48,42 @@ class Triad:
         self.mean = ZERO
         """Raw, over the latest block."""
         self._means: list[Vector] = []
+        self._sums = [ZERO]
+        """Of the first so many samples of the latest block."""
 
     def take(self, block: list[Vector], kept: int) -> None:
         """``kept`` is the number of earlier blocks against which wander is judged."""
         total = ZERO
-        for index in range(1, len(block)):
-            total += block[index]
-        self.mean = total / (len(block) - 1)
+        self._sums = [total]
+        for sample in block:
+            total += sample
+            self._sums.append(total)
+        self.mean = (total - block[0]) / (len(block) - 1)
         self._means = [*self._means[len(self._means) - kept :], self.mean]
 
     def wander(self) -> float:
         return max([(mean - self.mean).norm() for mean in self._means])
 
-    def learn_noise(self, short: Vector, long: Vector, share: float) -> None:
-        """From the power in each of _NOISE_SPANS."""
+    def learn_noise(self, period: float, share: float) -> None:
+        """From the latest block, whose samples are ``period`` apart."""
+        short, long = self._power(_SHORT_SPAN / period) * period, self._power(_LONG_SPAN / period) * period
         a = self._short = self._short + (short - self._short) * share
         b = self._long = self._long + (long - self._long) * share
         self.noise = Vector(self._density(a.x, b.x), self._density(a.y, b.y), self._density(a.z, b.z))
+
+    def _power(self, samples: float) -> Vector:
+        """The mean square of the second differences of sums of so many samples. White noise keeps its variance."""
+        sums = self._sums
+        count = max(min(round(samples), (len(sums) - 1) // 3), 1)
+        x = y = z = 0.0
+        first = taken = 0
+        while first + 3 * count < len(sums):
+            a, b, c, d = sums[first], sums[first + count], sums[first + 2 * count], sums[first + 3 * count]
+            x += _bend2(a.x, b.x, c.x, d.x)
+            y += _bend2(a.y, b.y, c.y, d.y)
+            z += _bend2(a.z, b.z, c.z, d.z)
+            first, taken = first + max(count // 3, 1), taken + 1
+        return Vector(x, y, z) / (6.0 * count * taken)
 
     def _density(self, short: float, long: float) -> float:
         noise = max(sqrt(min(short, long)), self._floor)
@@ -108,7 +122,10 @@ class ImuQuality:
         self.gyro.take(gyros, len(self._ends) - 1)
         self.accel.take(accels, len(self._ends) - 1)
         if len(marks) > 2:
-            self._measure_noise(marks[-_MOST_SAMPLES:])
+            self._measured += 1
+            share = min(max(self.duration / _NOISE_MEMORY, 1.0 / self._measured), 1.0)
+            self.gyro.learn_noise(self.period, share)
+            self.accel.learn_noise(self.period, share)
         self._judge_stillness(t)
 
     def gap(self, dt: float, before: Mark, gyro: Vector, accel: Vector) -> Unseen:
@@ -120,17 +137,6 @@ class ImuQuality:
         turn, push = _swing([mark.gyro for mark in marks] + [gyro]), _swing([mark.accel for mark in marks] + [accel])
         growth = dt * sqrt(min(dt / 0.5, 1.0))
         return Unseen((0.3 * turn + 0.1 * dt) * growth, (0.3 * push + 1.0 * dt) * growth)
-
-    def _measure_noise(self, marks: list[Mark]) -> None:
-        self._measured += 1
-        share = min(max(self.duration / _NOISE_MEMORY, 1.0 / self._measured), 1.0)
-        short, long = [max(min(round(span / self.period), len(marks) // 3), 1) for span in _NOISE_SPANS]
-        bend, average = _bend_matrices(len(marks), short, long)
-        rows = [_pack(m.gyro.x, m.gyro.y, m.gyro.z, m.accel.x, m.accel.y, m.accel.z) for m in marks]
-        bends = bend.dot(np.frombuffer(b"".join(rows)).reshape(-1, 6))
-        powers: list[list[float]] = average.dot(bends * bends).tolist()
-        for triad, first in ((self.gyro, 0), (self.accel, 3)):
-            triad.learn_noise(read(powers[0], first, 3) * self.period, read(powers[1], first, 3) * self.period, share)
 
     def _judge_stillness(self, t: float) -> None:
         gyro_noise, accel_noise = self.gyro.noise.largest(), self.accel.noise.largest()
@@ -151,19 +157,7 @@ def _swing(samples: list[Vector]) -> float:
     return float(np.ptp(np.array([sample.parts() for sample in samples]), axis=0).max())
 
 
-@lru_cache(maxsize=16)
-def _bend_matrices(length: int, short: int, long: int) -> tuple[Array, Array]:
-    """The first takes second differences of sums of so many samples; the second averages them for each count.
-
-    A second difference removes the vehicle's smooth motion. It is scaled so that white noise keeps its variance.
-    """
-    rows, owners = [], []
-    for owner, count in enumerate([short, long]):
-        pattern = np.repeat([1.0, -2.0, 1.0], count) / sqrt(6.0 * count)
-        for start in range(0, length - len(pattern) + 1, max(count // 3, 1)):
-            row = np.zeros(length)
-            row[start : start + len(pattern)] = pattern
-            rows.append(row)
-            owners.append(owner)
-    owned = np.equal.outer([0, 1], owners)
-    return np.array(rows), owned / owned.sum(axis=1, keepdims=True)
+def _bend2(a: float, b: float, c: float, d: float) -> float:
+    """The squared second difference of the three spans between four running sums. Smooth motion leaves none."""
+    bend = (d - c) - 2.0 * (c - b) + (b - a)
+    return bend * bend

@@ -97,11 +97,7 @@ class BlockMatrix:
         cells, width, size = self._cells, self._width, columns.size
         corner = row * width + self._index[columns]
         if isinstance(entry, Matrix):
-            write(cells, corner, 1, size, entry.x)
-            if height > 1:
-                write(cells, corner + width, 1, size, entry.y)
-            if height > 2:
-                write(cells, corner + 2 * width, 1, size, entry.z)
+            _write_rows(cells, corner, width, height, size, entry)
         elif not isinstance(entry, Vector):
             for k in range(min(height, size)):
                 cells[corner + k * (width + 1)] = entry
@@ -109,6 +105,33 @@ class BlockMatrix:
             write(cells, corner, width, height, entry)
         else:
             write(cells, corner, 1, size, entry)
+
+
+@final
+class Scratch:
+    """Turns vectors and matrices into arrays of their leading components. Each is valid until the next of its kind."""
+
+    def __init__(self) -> None:
+        flat = np.zeros(12)
+        self._cells: Any = flat.data
+        self._vectors: list[Array] = [flat[:size] for size in range(4)]
+        self._matrices: list[Array] = [flat[3 : 3 + size * size].reshape(size, size) for size in range(4)]
+
+    def vector(self, vector: Vector, size: int) -> Array:
+        write(self._cells, 0, 1, size, vector)
+        return self._vectors[size]
+
+    def matrix(self, matrix: Matrix, size: int) -> Array:
+        _write_rows(self._cells, 3, size, size, size, matrix)
+        return self._matrices[size]
+
+
+def _write_rows(cells: Any, corner: int, width: int, rows: int, columns: int, matrix: Matrix) -> None:
+    write(cells, corner, 1, columns, matrix.x)
+    if rows > 1:
+        write(cells, corner + width, 1, columns, matrix.y)
+    if rows > 2:
+        write(cells, corner + 2 * width, 1, columns, matrix.z)
 
 
 def write(cells: Any, first: int, stride: int, count: int, values: Vector) -> None:

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...base.native import mypyc_attr
 from . import kalman
-from .blocks import Block, BlockMatrix, Entry, Layout, read, write
+from .blocks import Block, BlockMatrix, Entry, Layout, Scratch, read, write
 from .kalman import Trial
 from .series import Series
 from .vector import Array, Matrix, Vector, X, diagonal
 
 _SYMMETRISE_EVERY: Final = 16
-"""Steps. Rounding leaves a little asymmetry in each, which no measurement takes out again."""
+"""Steps. Rounding leaves a little asymmetry in each, and in each update."""
 
 
 @final
@@ -57,7 +57,11 @@ class Estimator:
         self.layout = layout
         self.tape: Tape | None = None
         self.covariance: Array = np.diag([s * s for b in layout.blocks for s in b.sigma.parts()[: b.size]])
+        """Replaced, and never changed in place."""
         self.dynamics = Series(layout)
+        self._variances: list[float] = []
+        self._variances_of: object = None
+        self._scratch = Scratch()
         self._deferred: Array | None = None
         """While the filter runs in open loop: the error that it has estimated, but not yet taken out."""
         self._values = [block.start for block in layout.blocks for _ in range(block.size)]
@@ -84,11 +88,9 @@ class Estimator:
         write(self._values, self.layout.index[block], 1, block.size, value)
 
     def variance(self, block: Block) -> Vector:
-        first, item = self.layout.index[block], self.covariance.item
-        x: float = item(first, first)
-        y: float = item(first + 1, first + 1) if block.size > 1 else 0.0
-        z: float = item(first + 2, first + 2) if block.size > 2 else 0.0
-        return Vector(x, y, z)
+        if self._variances_of is not self.covariance:
+            self._variances, self._variances_of = self.covariance.diagonal().tolist(), self.covariance
+        return read(self._variances, self.layout.index[block], block.size)
 
     def square(self) -> BlockMatrix:
         return BlockMatrix(self.layout, self.layout.size)
@@ -128,11 +130,15 @@ class Estimator:
 
     def restart(self, block: Block, value: Vector, sigma: Vector) -> None:
         """Give a block a new estimate, whose error is independent of all others."""
-        span = self.layout.span(block)
         self[block] = value
-        self.covariance = self.covariance.copy()
-        self.covariance[span, :] = self.covariance[:, span] = 0.0
-        self.covariance[span, span] = kalman.to_array(diagonal(sigma.times(sigma)), block.size)
+        self.detach(self.layout.span(block), np.diag(sigma.times(sigma).parts()[: block.size]))
+
+    def detach(self, states: slice, own: Array | float) -> None:
+        """Make the errors of some states independent of all others, with a covariance of their own."""
+        covariance = self.covariance.copy()
+        covariance[states, :] = covariance[:, states] = 0.0
+        covariance[states, states] = own
+        self.covariance = covariance
 
     def forget(self, block: Block) -> None:
         self.restart(block, Vector.all(block.start), block.sigma)
@@ -172,7 +178,7 @@ class Estimator:
 
     def fuse(self, trial: Trial, held: Array | None = None) -> list[float]:
         """Returns the error that was removed."""
-        error, self.covariance = kalman.update(self.covariance, trial, held)
+        error, self.covariance = kalman.update(self.covariance, trial, self._scratch, held)
         if self.tape is not None:
             self.tape.correction(error, self.covariance)
         if self._deferred is None:
@@ -197,9 +203,9 @@ class Estimator:
 
     def correct(self, error: list[float]) -> None:
         values = self._values
-        for index in range(len(values)):
-            if error[index]:
-                values[index] -= error[index]
+        for index, part in enumerate(error):
+            if part:
+                values[index] -= part
         for block in self._bounded:
             v, low, high = self[block], block.low, block.high
             if not (low <= min(min(v.x, v.y), v.z) and max(max(v.x, v.y), v.z) <= high):
@@ -209,7 +215,7 @@ class Estimator:
         return read(error, self.layout.index[block], block.size)
 
     def copy_from(self, other: "Estimator") -> None:
-        self.covariance = other.covariance.copy()
+        self.covariance = other.covariance
         self._values = other._values.copy()
         self.dynamics.copy_from(other.dynamics)
         self._wandering = other._wandering

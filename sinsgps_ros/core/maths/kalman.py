@@ -6,8 +6,8 @@ from typing import Final, final
 import numpy as np
 
 from ...base.native import mypyc_attr
-from .blocks import read
-from .vector import ZERO, Array, Matrix, Vector, Y, Z, diagonal, packed
+from .blocks import Scratch, read
+from .vector import ZERO, Array, Matrix, Vector, Y, Z, diagonal
 
 _IDENTITIES: Final[dict[int, Array]] = {}
 
@@ -47,6 +47,10 @@ class Trial:
         noise = self.noise + leading(Vector.all(variance), self.size)
         return Trial(self.residual, self.size, self.cross, self.predicted, noise)
 
+    def inverse_spread(self) -> Matrix:
+        """(H P Hᵀ + R)⁻¹."""
+        return self.whitener.transposed() @ self.whitener
+
     def log_likelihood(self) -> float:
         """Up to a constant. Student's t rather than a Gaussian, so that one odd sample cannot settle anything."""
         freedom, scales = 10.0, self.whitener.diagonal()
@@ -75,26 +79,23 @@ def weigh(covariance: Array, residual: Vector, jacobian: Array, noise: Vector) -
     return Trial(leading(residual, size), size, cross, to_matrix(cross.dot(jacobian.T)), leading(noise, size))
 
 
-def update(covariance: Array, trial: Trial, held: Array | None = None) -> tuple[list[float], Array]:
-    """The estimated error K z and the new covariance P - K H P (eq. 47).
+def update(covariance: Array, trial: Trial, scratch: Scratch, held: Array | None = None) -> tuple[list[float], Array]:
+    """The estimated error K z and the new covariance P - K H P, with Kᵀ = (H P Hᵀ + R)⁻¹ H P (eq. 47).
 
-    With W = L⁻¹ H P, these are Wᵀ L⁻¹ z and P - Wᵀ W, which is symmetric by its form. ``held`` projects onto directions
-    that the measurement must neither correct nor make more certain. Joseph's form, for a gain without those, gives
-    them their part of Wᵀ W back. A diagonal projection may be given as its diagonal.
+    ``held`` projects onto directions that the measurement must neither correct nor make more certain. Joseph's form,
+    for a gain without those, gives them their part of K H P back. A diagonal projection may be given as its diagonal.
     """
-    weights = to_array(trial.whitener, trial.size).dot(trial.cross)
-    gained = _square(weights)
+    gain_t = scratch.matrix(trial.inverse_spread(), trial.size).dot(trial.cross)
+    gained = trial.cross.T.dot(gain_t)
     if held is not None:
-        withheld = weights.dot(held) if held.ndim == 2 else weights * held
-        weights -= withheld
-        gained -= _square(withheld)
-    z = trial.whitened
-    return packed([z.x, z.y, z.z][: trial.size]).dot(weights).tolist(), covariance - gained
+        withheld_t = _projected(gain_t, held)
+        gain_t -= withheld_t
+        gained -= _projected(trial.cross, held).T.dot(withheld_t)
+    return scratch.vector(trial.residual, trial.size).dot(gain_t).tolist(), covariance - gained
 
 
-def _square(rows: Array) -> Array:
-    """Wᵀ W. Without the copy, numpy takes a routine that is slower for so few rows."""
-    result: Array = rows.T.dot(rows.copy())
+def _projected(rows: Array, projection: Array) -> Array:
+    result: Array = rows.dot(projection) if projection.ndim == 2 else rows * projection
     return result
 
 
@@ -104,10 +105,3 @@ def to_matrix(square: Array) -> Matrix:
     size = len(rows)
     x = read(rows[0], 0, size)
     return Matrix(x, read(rows[1], 0, size) if size > 1 else ZERO, read(rows[2], 0, size) if size > 2 else ZERO)
-
-
-def to_array(matrix: Matrix, size: int) -> Array:
-    """The leading rows and columns."""
-    x, y, z = matrix.x, matrix.y, matrix.z
-    cells = [x.x] if size == 1 else [x.x, x.y, y.x, y.y] if size == 2 else [x.x, x.y, x.z, y.x, y.y, y.z, z.x, z.y, z.z]
-    return packed(cells).reshape(size, size)

@@ -1,11 +1,11 @@
 """The transition matrix of linear error dynamics, for any length of time."""
 
-from typing import final
+from typing import Any, final
 
 import numpy as np
 
-from .blocks import BlockMatrix, Layout
-from .vector import Array, packed
+from .blocks import BlockMatrix, Layout, write
+from .vector import Array, Vector
 
 
 @final
@@ -19,6 +19,8 @@ class Series:
         moving, size = layout.moving, layout.size
         self._matrix = BlockMatrix(layout, moving)
         self._powers: Array = np.zeros((4, moving * size))
+        self._factors: Array = np.ones(4)
+        self._factor_cells: Any = self._factors.data
         self._rows = list(self._powers.reshape(4, moving, size))
         self._rows[0][:] = np.eye(moving, size)
         self._transition = BlockMatrix(layout, size)
@@ -38,7 +40,8 @@ class Series:
 
     def transition(self, dt: float) -> BlockMatrix:
         """Valid until the next call."""
-        packed([1.0, dt, dt * dt / 2.0, dt * dt * dt / 6.0]).dot(self._powers, self._moving_cells)
+        write(self._factor_cells, 1, 1, 3, Vector(dt, dt * dt / 2.0, dt * dt * dt / 6.0))
+        self._factors.dot(self._powers, self._moving_cells)
         return self._transition
 
     def carried(self, jacobian: Array, dt: float) -> Array:

@@ -1,6 +1,5 @@
 """Vectors and matrices of three dimensions. They are never changed once made, so they can be shared freely."""
 
-from array import array
 from collections.abc import Iterable
 from math import sqrt
 from typing import Final, TypeAlias, final
@@ -191,8 +190,3 @@ def outer(a: Vector, b: Vector) -> Matrix:
 
 def diagonal(v: Vector) -> Matrix:
     return Matrix(Vector(v.x, 0.0, 0.0), Vector(0.0, v.y, 0.0), Vector(0.0, 0.0, v.z))
-
-
-def packed(numbers: list[float]) -> Array:
-    """As an array, at half of what numpy takes to make one."""
-    return np.frombuffer(array("d", numbers))

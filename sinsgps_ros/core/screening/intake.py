@@ -164,7 +164,8 @@ class Intake:
             return "bad stamp"
         if source.kind is Velocity and self._no_fix:
             return "no fix"
-        screened: Any = source.screen(sample._make(map(float, sample)), self._settings)
+        plain = all(type(field) is float for field in sample)
+        screened: Any = source.screen(sample if plain else sample._make(map(float, sample)), self._settings)
         if source.kind is Fix and screened != "not a number":
             self._no_fix = screened == position.NO_FIX
             if not isinstance(screened, str):

@@ -20,7 +20,7 @@ from ..streams import check_imu_rate, count_dropped
 from .definitions import store_for, undefined
 from .salvage import ZSTD_MAGIC, Record, unpacked
 from .storage import BagFile, bag_files
-from .topics import REFERENCE, REFERENCE_TOPIC, TF, BagLog, choose_topics
+from .topics import REFERENCE, REFERENCE_TOPIC, TF, choose_topics
 
 _UNREADABLE = "message that could not be decoded"
 _EARLY_CHECK = 1000
@@ -46,7 +46,7 @@ def typestore(is_ros1: bool = False) -> Any:
 
 def read_bag(path: Path, settings: Settings) -> Log:
     path = path.parent if path.name == "metadata.yaml" else path
-    log = BagLog(name=path.resolve().name, format="rosbag2", height_datum=ELLIPSOID)
+    log = Log(name=path.resolve().name, format="rosbag2", height_datum=ELLIPSOID)
     decoder = Decoder(settings)
     with ExitStack() as stack:
         files = _open(path, log, stack)
@@ -92,7 +92,7 @@ def _open(path: Path, log: Log, stack: ExitStack) -> list[BagFile]:
     return files
 
 
-def _choose(log: BagLog, files: list[BagFile], types: dict[str, str], settings: Settings, path: Path) -> None:
+def _choose(log: Log, files: list[BagFile], types: dict[str, str], settings: Settings, path: Path) -> None:
     """Among the topics that can be decoded."""
     optional = {kind for sensor in SENSORS.values() for kind in sensor.optional_types}
     unknown = {kind for file in files for kind in optional & set(file.types.values()) if not _store(file, kind)}
@@ -118,7 +118,7 @@ def _store(file: BagFile, kind: str) -> Any:
     )
 
 
-def _roles(log: BagLog, path: Path) -> dict[str, str]:
+def _roles(log: Log, path: Path) -> dict[str, str]:
     """The role of each topic."""
     roles: dict[str, str] = {}
     for role, topic in log.topics.items():
@@ -151,7 +151,7 @@ def _messages(log: Log, files: list[BagFile], topics: Collection[str]) -> Iterat
                 yield record, message
 
 
-def _check_stamps(log: BagLog, path: Path) -> None:
+def _check_stamps(log: Log, path: Path) -> None:
     times = log.imu.rows(0, _EARLY_CHECK)[:, 0]
     if len(times) > 1 and not times.any():
         raise InputError(f"{path}: the messages on {log.topics['imu']} have no stamps; set use_arrival_time: true")

@@ -2,14 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 
 from ...base.errors import InputError
 from ...messages.sensors import SENSORS
 from ...messages.sensors.declaration import is_version_of
 from ...messages.sensors.gps import FIX
 from ...settings import Settings
-from ..log import Log
 
 TF = "tf2_msgs/msg/TFMessage"
 REFERENCE = "std_msgs/msg/Float64MultiArray"
@@ -20,12 +18,6 @@ _MAIN_ROLES = ("imu", "fix", "velocity")
 """Each has a command-line option, and doubt about its topic is an error, not a warning."""
 _OWN_OUTPUT = r"/(sinsgps|ekf)/(fix|imu|datum|wind|airspeed)$"
 _OF_A_RECEIVER = r"gps|gnss|fix|navsat|ublox"
-
-
-@dataclass
-class BagLog(Log):
-    topics: dict[str, str] = field(default_factory=dict)
-    """The topic that was read for each role."""
 
 
 def choose_topics(types: Mapping[str, str], settings: Settings, source: str, warnings: list[str]) -> dict[str, str]:

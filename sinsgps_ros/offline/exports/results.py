@@ -14,7 +14,6 @@ from ... import __version__
 from ...base.errors import InputError
 from ...base.libraries import install_advice
 from ...core.maths.vector import Array
-from ...logs.bag.topics import BagLog
 from ...logs.log import AID_TYPES, ELLIPSOID, SEA_LEVEL, Log
 from ..trajectory import AIR_COLUMNS, CSV_COLUMNS, SIGMA_COLUMNS, Trajectory
 from .recording import STATE_DECIMALS
@@ -84,7 +83,7 @@ def _summary(log: Log, trajectory: Trajectory) -> dict[str, Any]:
             "name": log.name,
             "format": log.format,
             "files": [str(path) for path in log.files],
-            "topics": log.topics if isinstance(log, BagLog) else {},
+            "topics": log.topics,
             "height_datum": log.height_datum,
             "geoid_height_m": None if log.geoid is None else log.geoid[0, 1].round(3),
             "reference": log.reference_kind or None,

@@ -20,6 +20,7 @@ _SCATTER = (0.25, 1.0)
 _STARTS = np.radians([0.0, 4.0, -4.0, 8.0, -8.0, 12.0, -12.0])
 """Guesses of the gyro bias about the vertical, the one direction in which the fit has more than one minimum."""
 _ITERATIONS = 8
+_CONVERGED = math.radians(0.02)
 _AXES_CROSSED = np.cross(np.eye(3)[:, None], np.eye(3)).reshape(3, 9)
 _CLEAR_LEAD = 12.0
 """In χ², over any different solution."""
@@ -77,8 +78,10 @@ def fit(
         information = scale * jacobian.transpose(0, 2, 1) @ jacobian + np.diag([1.0] * 3 + [_BIAS_PRIOR**-2] * 3)
         pull = scale * jacobian.transpose(0, 2, 1) @ residual
         pull[:, 3:, 0] -= bias / _BIAS_PRIOR**2
-        if iteration < _ITERATIONS - 1:
-            bias = bias + np.linalg.solve(information, pull)[:, 3:, 0]
+        change = np.linalg.solve(information, pull)[:, 3:, 0]
+        if iteration == _ITERATIONS - 1 or (len(window) == count and np.abs(change).max() < _CONVERGED):
+            break
+        bias = bias + change
         yield
 
     chi2 = scale * squares + np.square(bias).sum(axis=1) / _BIAS_PRIOR**2

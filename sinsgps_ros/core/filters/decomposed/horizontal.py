@@ -92,9 +92,7 @@ class HorizontalFilter(Estimator):
         """Adopt the estimate of a filter that has the first of these blocks. The others stay as they are."""
         for block in other.layout.blocks:
             self[block] = other[block]
-        size = other.layout.size
-        self.covariance[:size, size:] = self.covariance[size:, :size] = 0.0
-        self.covariance[:size, :size] = other.covariance
+        self.detach(slice(other.layout.size), other.covariance)
         self.move_to(other.solution)
 
     def all_but(self, blocks: list[Block]) -> Array:
@@ -228,8 +226,7 @@ class HorizontalFilter(Estimator):
         twin.acceleration, twin.threshold, twin.shaken_until = self.acceleration, self.threshold, self.shaken_until
         twin._restate(before, DOWN * turn, ZERO, ZERO)
         heading = self.layout.index[ATTITUDE] + 2
-        twin.covariance[heading, :] = twin.covariance[:, heading] = 0.0
-        twin.covariance[heading, heading] = sigma * sigma
+        twin.detach(slice(heading, heading + 1), sigma * sigma)
         return twin
 
     def _unobserved(self, steady_turn: bool) -> Array | None:

@@ -78,7 +78,7 @@ class Hypotheses:
 
     def after_step(self, coasting: bool) -> None:
         leader = self.leader
-        surest = min(self.members, key=lambda member: member.threshold)
+        surest = leader if len(self.members) == 1 else min(self.members, key=_threshold)
         self._least = min(self._least, surest.acceleration + _LIKELY * surest.threshold)
         self._most = max(self._most, surest.acceleration - _LIKELY * surest.threshold)
         steady_turn = leader.manoeuvring and not self._can_judge()
@@ -164,6 +164,10 @@ def _takes_over(best: HorizontalFilter, guided: HorizontalFilter, alone: bool) -
     """Whether motion has found a heading, which either has no rival or agrees with the compass."""
     found = best.heading_variance() + _unsettled(best) ** 2 < _FOUND**2
     return found and (alone or _apart(best, guided) < _FOUND)
+
+
+def _threshold(member: HorizontalFilter) -> float:
+    return member.threshold
 
 
 def _unsettled(member: HorizontalFilter) -> float:

@@ -10,7 +10,7 @@ from ...inertial.states import UNKNOWN_HEIGHT, UNKNOWN_PLACE, UNKNOWN_SPEED
 from ...inertial.strapdown import Solution
 from ...inertial.unseen import Unseen
 from ...maths import kalman
-from ...maths.blocks import read
+from ...maths.blocks import Scratch, read
 from ...maths.kalman import Trial
 from ...maths.rotation import Rotation
 from ...maths.vector import Array, Vector
@@ -30,6 +30,7 @@ class Conventional(CourseAided):
         super().__init__(context, fix, "ekf")
         sigmas = [COARSE_TILT, COARSE_TILT, 0.1] + [UNKNOWN_SPEED] * 3 + [UNKNOWN_PLACE, UNKNOWN_PLACE, UNKNOWN_HEIGHT]
         self.covariance: Array = np.diag(np.square(sigmas))
+        self._scratch = Scratch()
 
     def propagate(self, before: Solution, force_n: Vector, dt: float, unseen: Unseen) -> None:
         """The Jacobian of eq. 1, 2 and 5 in these states is the error model, seen through eq. 30."""
@@ -50,7 +51,7 @@ class Conventional(CourseAided):
 
     def update(self, aid: str, residual: Vector, variance: float) -> Trial:
         trial = kalman.weigh(self.covariance, residual, kalman.identity(9)[m.OBSERVED[aid]], Vector.all(variance))
-        error, self.covariance = kalman.update(self.covariance, trial)
+        error, self.covariance = kalman.update(self.covariance, trial, self._scratch)
         angles, velocity_n, place = [read(error, first, 3) for first in (m.ALPHA, m.V_N, m.LAT)]
         roll, pitch, yaw = (self.solution.attitude.euler() - angles).parts()  # eq. 25
         position_n = Vector(place.x, place.y, -place.z)

@@ -11,7 +11,7 @@ from ...inertial.states import UNKNOWN_HEIGHT, UNKNOWN_PLACE, UNKNOWN_SPEED
 from ...inertial.strapdown import Solution, turned
 from ...inertial.unseen import Unseen
 from ...maths import kalman
-from ...maths.blocks import read
+from ...maths.blocks import Scratch, read
 from ...maths.kalman import Trial
 from ...maths.rotation import wrap
 from ...maths.vector import Array, Vector
@@ -30,6 +30,7 @@ class Channel:
         self.states = states
         self.block = np.ix_(states, states)
         self.covariance: Array = np.diag(sigmas[states] ** 2)
+        self._scratch = Scratch()
 
     def propagate(self, dynamics: Array, dt: float, variances: Array) -> None:
         transition = kalman.identity(len(self.states)) + dynamics[self.block] * dt  # eq. 40
@@ -38,7 +39,7 @@ class Channel:
     def update(self, residual: Vector, jacobian: Array, variance: float) -> tuple[Trial, list[float]]:
         """The trial, and the estimated error among all 15 states."""
         trial = kalman.weigh(self.covariance, residual, jacobian[:, self.states], Vector.all(variance))
-        own, self.covariance = kalman.update(self.covariance, trial)
+        own, self.covariance = kalman.update(self.covariance, trial, self._scratch)
         error = np.zeros(15)
         error[self.states] = own
         return trial, error.tolist()
