@@ -27,6 +27,7 @@ def check(source: Path, write_config: Path | None, **options: Any) -> None:
     """Diagnose a log: rates, gaps, clocks, units, axes, vibration, GPS lag and heading."""
     from ..offline.exports.staging import staged_file
     from ..review.check.diagnosis import Line, changed_settings, cure_inputs, try_navigating
+    from ..review.compare.measures import start_time
     from ..settings.config import config_text
 
     settings = load_settings(options)
@@ -35,7 +36,8 @@ def check(source: Path, write_config: Path | None, **options: Any) -> None:
         log, lines, cures = try_navigating(inputs, settings, progress)
     lines = [Line("warning", "Reading", text) for text in unused_topic_flags(log, topic_flags(options))] + lines
 
-    click.echo(f"{click.format_filename(log.name)} ({log.format}). Times count from the first IMU sample.\n")
+    origin = f"Times count from the first IMU sample, whose stamp is t = {start_time(log):.1f} s."
+    click.echo(f"{click.format_filename(log.name)} ({log.format}). {origin}\n")
     for level, topic, text in lines:
         label = click.style(level.ljust(9), fg=_COLOURS.get(level)) + topic.ljust(_MARGIN - 9)
         click.echo(label + ("\n" + " " * _MARGIN).join(_wrapped(text)))

@@ -47,7 +47,7 @@ class AirspeedAid(Learner):
             return False
         self.t, self._speed = sample.t, sample.speed
         flying = self.context.vehicle == "plane"
-        if not flying or (sample.speed > _SLOWEST and not self._is_refuted()):
+        if not flying or self.context.speed < _SLOWEST or (sample.speed > _SLOWEST and not self._is_refuted()):
             self._sound_at = self.t
         elif self.t - self._sound_at > _TOLD_AFTER:
             self.context.ledger.suspect(self.t, _BLOCKED)

@@ -55,6 +55,8 @@ class Context:
         """The kind whose model is being learned or used."""
         self.place = ZERO
         """The latest latitude and longitude."""
+        self.speed = 0.0
+        """The latest over the ground."""
 
     def at_antenna(self, solution: Solution, frame: Frame, t: float, gyro_bias: Vector) -> Solution:
         if not self.has_lever:

@@ -3,6 +3,8 @@
 from math import exp, inf
 from typing import Final, final
 
+from ..maths.blocks import Block
+from ..maths.estimator import Estimator
 from ..maths.vector import ZERO, Vector
 
 _LARGEST_INNOVATION: Final = 4.0
@@ -47,3 +49,27 @@ class Unrest:
 
     def scale(self, factor: float) -> None:
         self.variance = min(max(self.variance * factor, self._least), self._most)
+
+
+@final
+class BiasWatch:
+    """Whether a bias has really moved while its walk was high.
+
+    Innovations also lean when a GPS smooths its velocities through hard manoeuvres, and that is no fault of the IMU.
+    """
+
+    def __init__(self, block: Block, walk: float, far: float) -> None:
+        """``walk`` is the sigma of the unrest that counts as high, and ``far`` a move that is worth telling of."""
+        self._block = block
+        self._walk = walk
+        self._far = far
+        self._calm_value = ZERO
+        self._calm_sigma = block.sigma
+
+    def has_moved(self, states: Estimator, unrest: Unrest) -> bool:
+        if unrest.variance < 0.1 * self._walk * self._walk:
+            self._calm_value, self._calm_sigma = states[self._block], states.variance(self._block).root()
+        if unrest.variance <= self._walk * self._walk:
+            return False
+        moved, doubt = states[self._block] - self._calm_value, self._calm_sigma * 2.0
+        return max(abs(moved.x) - doubt.x, abs(moved.y) - doubt.y, abs(moved.z) - doubt.z) > self._far

@@ -117,6 +117,9 @@ class Scratch:
         self._vectors: list[Array] = [flat[:size] for size in range(4)]
         self._matrices: list[Array] = [flat[3 : 3 + size * size].reshape(size, size) for size in range(4)]
 
+    def __reduce__(self) -> tuple[type["Scratch"], tuple[()]]:
+        return Scratch, ()
+
     def vector(self, vector: Vector, size: int) -> Array:
         write(self._cells, 0, 1, size, vector)
         return self._vectors[size]

@@ -83,8 +83,8 @@ class Trouble(NamedTuple):
     """Whether that was within the last ten seconds."""
 
     def told(self) -> str:
-        when = f"at {self.first:.0f} s" if self.last < self.first + 1.0 else f"{self.first:.0f} to {self.last:.0f} s"
-        return f"{self.text} ({when})"
+        when = f"{self.first:.0f}" if self.last < self.first + 1.0 else f"{self.first:.0f} to {self.last:.0f}"
+        return f"{self.text} (t = {when} s)"
 
 
 @dataclass

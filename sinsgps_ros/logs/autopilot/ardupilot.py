@@ -163,7 +163,9 @@ def _with_accuracies(tables: Tables, instance: int) -> Array:
 def _receivers(path: Path, tables: Tables, wanted: int) -> dict[int, Array]:
     present = sorted(tables["GPS"])
     if not present:
-        raise InputError(f"{path}: no GPS data with a time since boot; position cannot be found from an IMU alone")
+        raise InputError(
+            f"{path}: no GPS data (or only old messages, without a time since boot); an IMU alone gives no position"
+        )
     if wanted >= 0 and wanted not in present:
         raise no_such_instance(path, "GPS", wanted, present)
     return {instance: _with_accuracies(tables, instance) for instance in present if wanted in (-1, instance)}

@@ -76,6 +76,9 @@ _FIX_TYPES = (3, 4, 5, 6)
 _PITOTS = (1, 2, 3)
 """Of the sources of airspeed. 0 is ground speed less wind, and 4 comes from the throttle."""
 _NO_SAMPLE = 0x7FFFFFFF
+_ALL_AXES = 0b111
+_LEAST_CLIPPING_RATE = 4.0
+"""rad/s, just under the narrowest range of an autopilot's gyro. Some PX4 1.14 logs have stray bytes in its flags."""
 
 
 def new_topic(fields: list[str]) -> Spool:
@@ -141,8 +144,10 @@ def _add_imu(log: Log, path: Path, topics: Topics, settings: Settings) -> Array:
         if not combined:
             rows = np.column_stack([rows[:, 0], rows[:, 1:7] / np.repeat(rows[:, 7:] / 1e6, 3, axis=1)])
         add_imu(log, rows, settings)
-        for stamps, field in zip(clipped, clipping):
-            stamps.append(rows[_column(part, field) > 0, 0])
+        gyro, accel = (_column(part, field) for field in clipping)
+        turning = np.abs(rows[:, 1:4]).max(axis=1) > _LEAST_CLIPPING_RATE
+        clipped[0].append(rows[(gyro > 0) & (gyro <= _ALL_AXES) & turning, 0])
+        clipped[1].append(rows[(accel > 0) & (accel <= _ALL_AXES), 0])
     selections = _optional(topics, "sensor_selection", *FIELDS["sensor_selection"])
     changed = changes(selections[(selections[:, 1:] > 0).all(axis=1)])[1:, 0] if combined else np.empty(0)
     return imu_flags(log, np.concatenate(clipped[0]), np.concatenate(clipped[1]), changed)

@@ -18,6 +18,16 @@ _EVIDENCE = 30.0
 """How much better the best shift must fit than any other: a log-likelihood, over samples a smoothing apart."""
 
 
+_LONGEST_GAP = 3.0
+"""Seconds. Across a longer one, a grid holds made-up values, which are left out of the comparison."""
+
+
+class _Grid(NamedTuple):
+    values: Array
+    known: Array
+    """1 for each row that lies among samples, and 0 in a gap."""
+
+
 class Offset(NamedTuple):
     """GPS stamp minus IMU time."""
 
@@ -47,20 +57,25 @@ def by_motion(log: Log, origin: float, fixes: Array, velocities: Array) -> Offse
     if imu is None or gps is None:
         return None
     gps_start, width, velocity_n = gps
-    correlations = [_correlation(*pair) for pair in zip(_felt(imu, width), _seen(velocity_n, width))]
+    known = [1.0 * (_smoothed(grid.known[:, None], width)[:, 0] > 0.999) for grid in (imu, velocity_n)]
+    samples = min(known[0].sum(), known[1].sum()) / width
+    if samples * width * _STEP < _MIN_SECONDS / 2:
+        return None
+    pairs = zip(_felt(imu.values, width), _seen(velocity_n.values, width))
+    correlations = [_correlation(felt, seen, *known) for felt, seen in pairs]
     score = -np.log1p(-(np.clip(correlations, 0.0, 0.999) ** 2)).sum(axis=0)
-    shifts = gps_start + _STEP * (np.arange(len(score)) - (len(imu) - 1))
+    shifts = gps_start + _STEP * (np.arange(len(score)) - (len(imu.values) - 1))
     best = int(np.argmax(score))
     rivals = score[np.abs(shifts - shifts[best]) > 3.0 + _STEP * width]
     # Laps of one circuit fit at several shifts, and a vehicle at rest fits at none.
-    rival, samples = float(rivals.max(initial=0.0)), min(len(imu), len(velocity_n)) / width
+    rival = float(rivals.max(initial=0.0))
     if score[best] < max(0.7, 1.3 * rival, rival + _EVIDENCE / samples):
         return None
     peak = shifts[score > 0.9 * score[best]]
     return Offset(float(shifts[best]), max(float(np.abs(peak - shifts[best]).max()), 0.025 * width))
 
 
-def _imu_grid(log: Log, origin: float) -> Array | None:
+def _imu_grid(log: Log, origin: float) -> _Grid | None:
     """Mean rate and force in cells centred on each step from the origin."""
     sums = np.zeros((int(_MAX_SECONDS / _STEP), 7))
     for block in log.imu.blocks(1 << 16):
@@ -71,10 +86,10 @@ def _imu_grid(log: Log, origin: float) -> Array | None:
     filled = np.flatnonzero(sums[:, 0])
     if len(filled) < 2 or filled[-1] * _STEP < _MIN_SECONDS:
         return None
-    return _resampled(np.arange(filled[-1] + 1.0), filled.astype(float), sums[filled, 1:] / sums[filled, :1])
+    return _resampled(np.arange(filled[-1] + 1.0) * _STEP, filled * _STEP, sums[filled, 1:] / sums[filled, :1])
 
 
-def _gps_grid(fixes: Array, velocities: Array) -> tuple[float, int, Array] | None:
+def _gps_grid(fixes: Array, velocities: Array) -> tuple[float, int, _Grid] | None:
     """The grid's start, the smoothing that its noise calls for (an odd number of steps), and velocity on it."""
     from_fixes = len(velocities) < len(fixes) / 2
     rows = fixes if from_fixes else velocities
@@ -111,27 +126,32 @@ def _seen(velocity_n: Array, width: int) -> list[Array]:
     ]
 
 
-def _correlation(felt: Array, seen: Array) -> Array:
-    """Pearson's r at every shift of ``seen``; 0 where less than half of the shorter, or of its motion, overlaps."""
+def _correlation(felt: Array, seen: Array, one_a: Array, one_b: Array) -> Array:
+    """Pearson's r at every shift of ``seen``; 0 where less than half of the shorter, or of its motion, overlaps.
+
+    The last two are 1 where each signal is known, and else 0.
+    """
     # A crash or a glitch must not outweigh the rest of the flight.
-    a, b = (np.clip(signal, *np.percentile(signal, [2, 98])) for signal in (felt, seen))
-    a, b = a - a.mean(), b - b.mean()
+    a, b = (np.clip(x, *np.percentile(x[known > 0], [2, 98])) for x, known in ((felt, one_a), (seen, one_b)))
+    a, b = (a - np.average(a, weights=one_a)) * one_a, (b - np.average(b, weights=one_b)) * one_b
     count = len(a) + len(b) - 1
     size = 1 << math.ceil(math.log2(count))
 
     def overlap(x: Array, y: Array) -> Array:
         return np.fft.irfft(np.fft.rfft(x[::-1], size) * np.fft.rfft(y, size), size)[:count]
 
-    one_a, one_b = np.ones(len(a)), np.ones(len(b))
     n, sum_a, sum_b = np.maximum(overlap(one_a, one_b), 1.0), overlap(a, one_b), overlap(one_a, b)
     spread_a, spread_b = overlap(a * a, one_b) - sum_a**2 / n, overlap(one_a, b * b) - sum_b**2 / n
     r = (overlap(a, b) - sum_a * sum_b / n) / np.sqrt(np.maximum(spread_a * spread_b, 1e-12))
-    shorter, spread = (a, spread_a) if len(a) < len(b) else (b, spread_b)
-    return np.where((n > len(shorter) / 2) & (spread > max(1e-6, float(shorter @ shorter) / 2)), r, 0.0)
+    shorter, spread = (a, spread_a) if one_a.sum() < one_b.sum() else (b, spread_b)
+    return np.where(
+        (n > min(one_a.sum(), one_b.sum()) / 2) & (spread > max(1e-6, float(shorter @ shorter) / 2)), r, 0.0
+    )
 
 
-def _resampled(grid: Array, t: Array, values: Array) -> Array:
-    return np.column_stack([np.interp(grid, t, column) for column in values.T])
+def _resampled(grid: Array, t: Array, values: Array) -> _Grid:
+    spans = np.diff(t)[np.clip(np.searchsorted(t, grid) - 1, 0, len(t) - 2)]
+    return _Grid(np.column_stack([np.interp(grid, t, column) for column in values.T]), 1.0 * (spans <= _LONGEST_GAP))
 
 
 def _smoothed(values: Array, width: int) -> Array:

@@ -114,7 +114,7 @@ def _finding_line(finding: Finding) -> Line:
 
 def _rates(log: Log, settings: Settings) -> Iterator[Line]:
     origin = start_time(log)
-    yield _rate("IMU", log.imu["t"] - origin, slowest=15.0, shortest_gap=0.05, longest_gap=0.5)
+    yield _rate("IMU", log.imu["t"] - origin, slowest=15.0, aim=50.0, shortest_gap=0.05, longest_gap=0.5)
     fixes = gps_fixes(log, settings)
     line = _rate("GPS fixes", fixes[:, 0], slowest=0.5, shortest_gap=1.0, longest_gap=10.0)
     yield line if np.isfinite(fixes[:, 3]).any() else Line("warning", line.topic, f"{line.text}; no height")
@@ -129,7 +129,7 @@ def _rates(log: Log, settings: Settings) -> Iterator[Line]:
             yield _rate(sensor.title, rows[:, 0] - origin, slowest=0.0, shortest_gap=1.0, longest_gap=math.inf)
 
 
-def _rate(topic: str, times: Array, slowest: float, shortest_gap: float, longest_gap: float) -> Line:
+def _rate(topic: str, times: Array, slowest: float, shortest_gap: float, longest_gap: float, aim: float = 1.0) -> Line:
     """A warning below the ``slowest`` rate in Hz, beyond the ``longest_gap`` in seconds, or for many bad stamps."""
     times = times[np.isfinite(times)]
     steps = np.diff(times)
@@ -140,7 +140,7 @@ def _rate(topic: str, times: Array, slowest: float, shortest_gap: float, longest
     rate = 1 / float(steps[~gaps & (steps > 0)].mean())
     parts, doubtful = [f"{len(times):,} at {rate:.1f} Hz"], rate < slowest
     if doubtful:
-        parts[0] += f", too slow to follow quick motion (aim for {2 * slowest:g} Hz or more)"
+        parts[0] += f", too slow to follow quick motion (aim for {aim:g} Hz or more)"
     if gaps.any():
         longest = int(np.argmax(steps))
         parts.append(f"gaps: {gaps.sum()}, the longest {steps[longest]:.2f} s at {times[longest]:.1f} s")

@@ -14,7 +14,7 @@ DRAG: Final = Block("rotor drag, 1/s", 1, 0.09, start=0.17, walk=0.0002, low=0.1
 """Gusts bias the fit low, and a low drag would read them as speed. Hence the floor."""
 ASYMMETRY: Final = Block("more drag in y than in x, 1/s", 1, 0.05, low=-0.2, high=0.2)
 BLUFFNESS: Final = Block("drag of the body, 1/m", 1, 0.006, start=0.001, low=0.0, high=0.1)
-FLUTTER: Final = Block("passing change of the drag, 1/s", 1, 0.036, memory=14.0)
+FLUTTER: Final = Block("passing change of the drag, 1/s", 1, 0.03, memory=30.0)
 """With thrust, climb and the rotors' wakes. So the model is trusted less at speed."""
 _TURNING: Final = Vector(1.5, 1.5, 0.5)
 """m/s² for a rad/s of roll, pitch and yaw: the rotors flap, and the IMU is not at the centre of mass."""

@@ -26,7 +26,6 @@ _LEARN_EVERY: Final = 0.7
 _KEEP_UP_EVERY: Final = 1.9
 _USE_EVERY: Final = 0.45
 _LONGEST_INTERVAL: Final = 1.5
-_WELL_LEARNED: Final = 30.0
 _SETTLED: Final = 120.0
 """Seconds."""
 _SINK_MEMORY: Final = 30.0
@@ -69,7 +68,7 @@ class Airframe:
             if not self._fits(self._context.vehicle):
                 self._finder.doubt()
             kind = self._finder.kind
-            if kind != self._context.vehicle and (not coasting or self._is_known(kind)):
+            if kind != self._context.vehicle and (not coasting or self._fits(kind)):
                 self._change_to(kind, leader)
         return None if self._context.quality.parked and not coasting else interval
 
@@ -114,10 +113,6 @@ class Airframe:
 
     def _fits(self, kind: str) -> bool:
         return kind in self._models and self._models[kind].fits()
-
-    def _is_known(self, kind: str) -> bool:
-        """Whether a model can be taken up without GPS, when nothing more can be learned of it."""
-        return self._fits(kind) and self._models[kind].learned > _WELL_LEARNED
 
     def _share_vertical(self, leader: HorizontalFilter, span: float) -> None:
         """As the outage begins, and all through it with a barometer, the vertical filter knows the sink better."""

@@ -30,8 +30,8 @@ _OWN_ACCEL_NOISE: Final = 5e-3
 _GENTLE: Final = 2.0
 """m/s²."""
 _SURE_LAG: Final = 0.02
+_UNSURE_LAG: Final = 0.15
 _LAG_MEMORY: Final = 70.0
-_TF: Final = 0.035
 _RADIUS_WALK_PER_SPEED: Final = 0.5
 _SECOND_ORDER_TIME: Final = 0.15
 """Seconds for which a product of two errors is taken to last, to treat it as white noise."""
@@ -93,8 +93,8 @@ def process_noise(
     noise[GYRO_BIAS, GYRO_BIAS] = (gyro_bias_walk(gyro_noise) + unrest * _GYRO_UNREST**2) * dt
     noise[ACCEL_BIAS, ACCEL_BIAS] = (accel_bias_walk(accel_noise) + unrest * _ACCEL_UNREST**2) * dt
     noise[RADIUS, RADIUS] = (_RADIUS_WALK_PER_SPEED * passage.solution.velocity_n.level().norm()) ** 2 * dt
-    if about is states:
-        noise[LAG, LAG] = _lag_fading(states.variance(LAG).x, level_n.norm()) * dt
+    if about is states and level_n.norm() < _GENTLE:
+        noise[LAG, LAG] = _lag_fading(states.variance(LAG).x) * dt
     return noise
 
 
@@ -107,13 +107,9 @@ def gyro_bias_walk(noise: Vector) -> float:
     return 2e-5**2 + (0.01 * noise.largest()) ** 2
 
 
-def _lag_fading(variance: float, acceleration: float) -> float:
-    """Gentle or steady motion tells less of the lag than it seems to, so a lag that is not well known fades.
-
-    In a steady turn it is kept from fading far, or its estimate would wander.
-    """
-    most = 0.15 if acceleration < _GENTLE else _TF
-    return (variance - _SURE_LAG**2) / _LAG_MEMORY if _SURE_LAG**2 < variance < most**2 else 0.0
+def _lag_fading(variance: float) -> float:
+    """Gentle motion tells less of the lag than it seems to, so a lag that is not well known fades meanwhile."""
+    return (variance - _SURE_LAG**2) / _LAG_MEMORY if _SURE_LAG**2 < variance < _UNSURE_LAG**2 else 0.0
 
 
 def _harmful(noise: Vector, own: float, shaking: float) -> Vector:

@@ -41,8 +41,6 @@ _UNWATCHED: Final = 2.0
 """Without GPS nothing would show that the biases had begun to move faster, so their walks' variance is raised."""
 _UNTRIED: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.25}
 """What flight may have done to biases that were measured at rest, if GPS is lost before it has shown that."""
-_MUCH_WIDER: Final = 2.5
-"""A second pass whose heading sigma is so many times the first's has missed the manoeuvres."""
 _ANOTHER_IMU: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.2, ATTITUDE: radians(0.5)}
 
 
@@ -134,6 +132,7 @@ class Decomposed(Filter):
             self._think_again(self._retrace)
         leader, fusion = self.bank.leader, self.fusion
         self.context.place = Vector(leader.solution.lat, leader.solution.lon, 0.0)
+        self.context.speed = leader.solution.velocity_n.level().norm()
         if fusion.has_one_heading() and (interval := fusion.airframe.next_interval(leader, fusion.coasting())):
             fusion.fuse(interval)
         if leader.threshold < inf:  # a doubtful tilt soon outgrows the sigma of velocity
@@ -176,6 +175,6 @@ class Decomposed(Filter):
         if guessed or fusion.coasting() or not retrace.is_due(bank.heading_variance()):
             return
         again = retrace.improve(bank.leader, fusion.unrest.variance, fusion.shaking.variance)
-        if again is not None and again.heading_variance() < _MUCH_WIDER**2 * bank.heading_variance():
+        if again is not None:
             bank.leader.take_over(again)
             bank.settle_on(bank.leader)

@@ -8,9 +8,10 @@ from ...aids.gate import SUSPECT, Verdict, Vote, tempered
 from ...aids.gps import RateAid
 from ...aids.interface import Aid, Channel, Context
 from ...aids.learner import Learner
-from ...aids.unrest import Unrest
-from ...inertial.states import ATTITUDE, GYRO_BIAS, VELOCITY
+from ...aids.unrest import BiasWatch, Unrest
+from ...inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, VELOCITY
 from ...inertial.strapdown import DOWN
+from ...maths.estimator import Estimator
 from ...maths.kalman import Trial
 from ...maths.vector import Array
 from ...records.ledger import Fault
@@ -26,13 +27,16 @@ _STEERED_WITH_GPS: Final = radians(6.0)
 _STEERED_WITHOUT: Final = radians(1.0)
 """The heading sigmas beyond which a compass has something to add."""
 _LOOSE_TILT: Final = radians(5.0)
+_LOOSE: Final = radians(30.0)
 _OPENING: Final = 4.0
 _OUTVOTED_UNREST: Final = 0.7
 """An IMU that is outvoted has the variance of its bias walks raised by the first, and their size to the second."""
 _CALMED_BY_REST: Final = 0.7
 _RESTLESS_HORIZONTAL: Final = 1.0
 _RESTLESS_VERTICAL: Final = 0.15
-"""The walks of which the user is told."""
+_FAR_GYRO: Final = radians(0.5)
+_FAR_ACCEL: Final = 0.3
+"""The walks of which the user is told, once a bias has moved so far."""
 _NEW_HEADING: Final = 1.3
 """While the caution about an alignment is greater, that is a likelier culprit than the IMU."""
 _REST_PATIENCE: Final = 1.5
@@ -68,13 +72,18 @@ class Fusion:
         self._vertical = vertical
         self._alignment = alignment
         self._rest_refused = 0.0
+        self._gyro_watch = BiasWatch(GYRO_BIAS, _RESTLESS_HORIZONTAL, _FAR_GYRO)
+        self._accel_watch = BiasWatch(ACCEL_BIAS, _RESTLESS_HORIZONTAL, _FAR_ACCEL)
+        self._vertical_watch = BiasWatch(ACCEL_BIAS, _RESTLESS_VERTICAL, _FAR_ACCEL)
 
     def coasting(self) -> bool:
         taken = max(self._position.gate.last_taken, self._velocity.gate.last_taken)
         return self._context.track.now.t - taken > _COASTING_AFTER
 
     def has_one_heading(self) -> bool:
-        return len(self._bank.members) == 1 and (self._alignment.aligned() or self._alignment.proved())
+        """Whether heading is known well enough for a learner, whose model is linearised about it."""
+        bank = self._bank
+        return len(bank.members) == 1 and (self._alignment.proved() or bank.heading_variance() < _LOOSE**2)
 
     def admit(self, aids: list[Aid]) -> None:
         """States cost time, so those of a learner are added only when its first sample comes."""
@@ -153,7 +162,8 @@ class Fusion:
         self.shaking.take(aid.t, trial.whitened, trial.size)
         if self._alignment.aligned() or self._alignment.proved():
             self.unrest.take(aid.t, trial.whitened * aid.noise.sensitivity(), trial.size)
-            self._tell_of(self.unrest, aid.t, _RESTLESS_HORIZONTAL)
+            self._tell_of(self._gyro_watch, self._bank.leader, self.unrest, aid.t)
+            self._tell_of(self._accel_watch, self._bank.leader, self.unrest, aid.t)
         else:
             self.shaking.variance = max(self.shaking.variance, 1.0)
 
@@ -176,7 +186,7 @@ class Fusion:
             vertical.fuse(tempered(trial))
             if isinstance(aid, RateAid):
                 vertical.unrest.take(aid.t, trial.whitened, trial.size)
-                self._tell_of(vertical.unrest, aid.t, _RESTLESS_VERTICAL)
+                self._tell_of(self._vertical_watch, vertical, vertical.unrest, aid.t)
 
     def _fuse_heading(self, aid: Aid) -> None:
         """With one hypothesis it is a measurement like any other. With several it settles the matter."""
@@ -248,6 +258,6 @@ class Fusion:
             self._context.ledger.suspect(aid.t, _OUTVOTED)
         return verdict
 
-    def _tell_of(self, unrest: Unrest, t: float, walk: float) -> None:
-        if unrest.variance > walk * walk:
+    def _tell_of(self, watch: BiasWatch, states: Estimator, unrest: Unrest, t: float) -> None:
+        if watch.has_moved(states, unrest):
             self._context.ledger.suspect(t, _RESTLESS)

@@ -17,6 +17,7 @@ from .memory import Memory
 
 COUNT: Final = 8
 _SPACING: Final = tau / COUNT
+_SIGMA: Final = 0.5 * _SPACING
 _TOO_WIDE: Final = radians(40.0)
 _LOST: Final = 12.0
 """How far behind in log-likelihood a hypothesis is dropped."""
@@ -26,7 +27,6 @@ _LITTLE_ACCELERATION: Final = 1.0
 _LIKELY: Final = 0.6
 """The share of an acceleration's threshold that its error is likely to stay within."""
 _PLAUSIBLE: Final = 6.0
-_GUIDED_SIGMA: Final = radians(21.0)
 _GUIDED_LEAD: Final = 8.0
 """Of the hypothesis that a compass points to. The others live on, for motion to choose if the compass is wrong."""
 _FOUND: Final = radians(8.0)
@@ -59,14 +59,14 @@ class Hypotheses:
         self._tainted = False
 
     def spread(self) -> None:
-        self.members = [self.leader.facing(k * _SPACING, 0.5 * _SPACING) for k in range(COUNT)]
+        self.members = [self.leader.facing(k * _SPACING, _SIGMA) for k in range(COUNT)]
         self.leader, self.guided = self.members[0], None
         for member in self.members:
             member.log_weight = 0.0
 
     def guide(self, turn: float) -> None:
         """Add a turned copy of the leader, and favour it. The others compete as if it were not there."""
-        self.leader = self.guided = self.leader.facing(turn, _GUIDED_SIGMA)
+        self.leader = self.guided = self.leader.facing(turn, _SIGMA)
         self.leader.log_weight += _GUIDED_LEAD
         self.members.append(self.leader)
 
