@@ -9,7 +9,7 @@ from troubles import barometer, blamed, column, hanging, kinds, share_within_3_s
 
 from sinsgps_ros.core.records.samples import ImuFlags
 from sinsgps_ros.simulation.aerodynamics import leaning, needed_force_n
-from sinsgps_ros.simulation.motion import Motion, integral, ramp
+from sinsgps_ros.simulation.motion import Motion, integral, lagged, ramp
 from sinsgps_ros.simulation.quaternions import from_euler, multiply
 from sinsgps_ros.simulation.simulator import GYRO, Scenario, simulate
 
@@ -155,6 +155,22 @@ def test_the_z_bias_stays_bounded_in_gentle_flight():
     assert column(result, "aligned", 240).all()
     assert share_within_3_sigmas(result, STATES, 60) >= 0.9
     assert kinds(result) == set()
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_gentle_cruise_teaches_no_false_lag_while_heading_is_sought(seed):
+    result = Result(simulate(Scenario(seed=seed, duration=70.0), banking(lambda t: 0.15 * np.sin(0.1 * t))))
+    history = result.trajectory.history
+    assert np.all(np.abs(history["velocity_lag"]) < 3.0 * history["lag_std"])
+
+
+@pytest.mark.slow
+def test_a_gps_that_smooths_its_velocities_is_not_taken_for_moving_biases():
+    def smoothed(rows):
+        rows[:, 1:4] = lagged(rows[:, 0], rows[:, 1:4].T, 0.6).T
+
+    result = Result(edited(flight(vehicle="multirotor", duration=200.0, gps_rate=5.0), velocities=smoothed))
+    assert "imu biases" not in kinds(result)
 
 
 @pytest.mark.slow

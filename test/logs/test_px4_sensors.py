@@ -85,7 +85,9 @@ def test_antennas_along_the_wing_give_the_heading_of_the_nose_in_a_climbing_turn
 
 
 def test_each_clipped_sample_and_each_change_of_imu_is_flagged(read):
-    rows = [(t, *IMU, 4 * (k in (10, 11)), k == 11) for k, t in enumerate(IMU_US)]
+    rows = [(t, *IMU, 4 * (k in (10, 11)), {11: 1, 20: 3, 21: 224}.get(k, 0)) for k, t in enumerate(IMU_US)]
+    for k in (11, 21):  # the flags of 20 and 21 are stray bytes: one gyro is nearly still, and 224 names no axis
+        rows[k] = (rows[k][0], 30.0, *rows[k][2:])
     selections = [(1, 7, 7), (9_000_000, 8, 8), (10_500_000, 8, 8), (11_010_000, 9, 8)]
     log = read(
         {

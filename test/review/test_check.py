@@ -10,7 +10,7 @@ from known_answers import edited, flight, imu_scaled, swap_velocity
 from sinsgps_ros.core.records.samples import Fix, ImuFlags, Pressure, Velocity
 from sinsgps_ros.core.records.state import Trouble
 from sinsgps_ros.logs.detect import read_log
-from sinsgps_ros.logs.log import AID_TYPES
+from sinsgps_ros.logs.log import AID_TYPES, Log
 from sinsgps_ros.offline.exports.bag import write_sensor_bag
 from sinsgps_ros.offline.exports.recording import write_recording
 from sinsgps_ros.offline.navigate import navigate
@@ -91,6 +91,17 @@ def test_clock_offset_is_found_from_the_motion(diagnose, log, offset):
     assert lines["Clocks"].level == "problem"
     remaining_lag = 0.3 + offset + cures["gps.time_offset"]
     assert 0.0 <= remaining_lag <= 0.5
+
+
+@pytest.mark.parametrize("offset", [0.0, 18.0])
+def test_a_long_pause_in_the_log_is_no_evidence_of_a_clock_offset(diagnose, offset):
+    whole = flight(duration=400.0)
+    log = Log("paused", "csv")
+    for sample in whole.samples():
+        if not 70.0 < sample.t < 330.0:
+            log.add(sample)
+    cure = diagnose(gps_stamps_moved(log, offset))[1].get("gps.time_offset", 0.0)
+    assert cure == pytest.approx(-offset, abs=0.5)
 
 
 def test_offset_that_the_motion_cannot_show_is_named_but_not_guessed(diagnose):

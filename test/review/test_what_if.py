@@ -80,4 +80,6 @@ def test_a_trouble_is_told_once_in_its_own_words():
     trajectory, trouble = off_truth(log), Trouble("pitot", "blocked", "the pitot is blocked", 12.0, 30.0, False)
     trajectory.status.troubles, trajectory.warnings = [trouble], [trouble.told()]
     points = judge(Comparison(log, {"decomposed": trajectory})).points
-    assert [point for point in points if "pitot" in point.text] == [("caution", "The pitot is blocked (12 to 30 s).")]
+    assert [point for point in points if "pitot" in point.text] == [
+        ("caution", "The pitot is blocked (t = 12 to 30 s).")
+    ]

@@ -11,7 +11,7 @@ from ..maths.kalman import Trial
 from ..maths.vector import ZERO, Matrix, X
 from ..records.ledger import Fault
 from ..records.samples import Airspeed
-from .airframe.air import GUST, WIND, Flow
+from .airframe.air import GUST, SHEAR, WIND, Flow
 from .gate import Vote
 from .interface import Channel, Context, Moment, Source
 from .learner import Learner
@@ -38,7 +38,9 @@ SOURCE: Final[Source] = Source(Airspeed, "pitot", screen, sampled=True)
 
 class AirspeedAid(Learner):
     def __init__(self, context: Context) -> None:
-        super().__init__(context, "airspeed", "", Channel.AIR, [WIND, GUST, SCALE, LAG], ERROR, X * 0.7, worst=2.5)
+        super().__init__(
+            context, "airspeed", "", Channel.AIR, [WIND, SHEAR, GUST, SCALE, LAG], ERROR, X * 0.7, worst=2.5
+        )
         self._speed = 0.0
         self._sound_at = context.track.now.t
 

@@ -80,7 +80,7 @@ def fix_lag(horizontal: Estimator) -> float:
 
 
 def fix_lag_variance(horizontal: Estimator) -> float:
-    between: float = horizontal.covariance.item(horizontal.layout.index[LAG], horizontal.layout.index[FIX_DELAY])
+    between = horizontal.between(LAG, FIX_DELAY).x
     return max(horizontal.variance(LAG).x + horizontal.variance(FIX_DELAY).x + 2.0 * between, 0.0)
 
 

@@ -57,6 +57,8 @@ class Context:
         """The latest latitude and longitude."""
         self.speed = 0.0
         """The latest over the ground."""
+        self.rise = 0.0
+        """Metres above the height at which the wind is estimated."""
 
     def at_antenna(self, solution: Solution, frame: Frame, t: float, gyro_bias: Vector) -> Solution:
         if not self.has_lever:

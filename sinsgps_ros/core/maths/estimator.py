@@ -92,6 +92,11 @@ class Estimator:
             self._variances, self._variances_of = self.covariance.diagonal().tolist(), self.covariance
         return read(self._variances, self.layout.index[block], block.size)
 
+    def between(self, a: Block, b: Block) -> Vector:
+        """The covariance of each state of a block with its like in another."""
+        corner = self.layout.index[a] * self.layout.size + self.layout.index[b]
+        return read([self.covariance.item(corner + k * (self.layout.size + 1)) for k in range(a.size)], 0, a.size)
+
     def square(self) -> BlockMatrix:
         return BlockMatrix(self.layout, self.layout.size)
 

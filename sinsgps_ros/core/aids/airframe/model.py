@@ -9,7 +9,7 @@ from ...maths.vector import Vector
 from ..interface import Channel, Context, Moment, Reset
 from ..learner import Learner
 from ..unrest import Unrest
-from .air import WIND, Interval
+from .air import SHEAR, WIND, Interval
 
 _WORTH: Final = 1.3
 """The sigma of the strapdown's velocity, in gusts, from which a model is the better of the two."""
@@ -44,7 +44,7 @@ class AirborneModel(Model):
         self, context: Context, kind: str, blocks: list[Block], gust: Block, white: Vector, wind_walk: float
     ) -> None:
         """``wind_walk`` is the least, in m/s per √s. A faster vehicle reaches other weather sooner."""
-        super().__init__(context, kind, [WIND, *blocks], gust, white, _WORST_GUST)
+        super().__init__(context, kind, [WIND, SHEAR, *blocks], gust, white, _WORST_GUST)
         self.wind_walk = Unrest(2.0 * wind_walk, wind_walk, 0.4, memory=15.0, calm=1.3, pace=0.03)
 
     def disturb(self, noise: BlockMatrix, passage: Passage) -> None:

@@ -4,16 +4,16 @@ While GPS is fused, the airframe and the pitot update only their own states, so 
 them. When GPS stops, those that fit update everything, and the vertical filter lends the horizontal one its knowledge.
 """
 
-from math import sqrt
+from math import isnan, nan, sqrt
 from typing import Final, final
 
-from ...aids.airframe.air import WIND, Interval
+from ...aids.airframe.air import WIND, Interval, next_rise, wind_n, wind_variance
 from ...aids.airframe.kind import KindFinder
 from ...aids.airframe.model import Model
 from ...aids.gate import Verdict, Vote, tempered
 from ...aids.interface import Aid, Context
 from ...aids.learner import Learner
-from ...inertial.states import ACCEL_BIAS, SINK, VELOCITY
+from ...inertial.states import ACCEL_BIAS, DEPTH, SINK, VELOCITY
 from ...inertial.strapdown import DOWN
 from ...maths.estimator import Measurement
 from ...maths.vector import ZERO
@@ -26,6 +26,7 @@ _LEARN_EVERY: Final = 0.7
 _KEEP_UP_EVERY: Final = 1.9
 _USE_EVERY: Final = 0.45
 _LONGEST_INTERVAL: Final = 1.5
+_WELL_LEARNED: Final = 30.0
 _SETTLED: Final = 120.0
 """Seconds."""
 _SINK_MEMORY: Final = 30.0
@@ -47,6 +48,7 @@ class Airframe:
         self._finder = KindFinder() if context.settings.vehicle == "auto" else None
         context.vehicle = "none" if self._finder is not None else context.settings.vehicle
         self._measured_to = self._changed_at = context.track.now.t
+        self._height = nan
         self.in_use = False
         """Whether it has corrected the solution in the present outage."""
 
@@ -57,18 +59,22 @@ class Airframe:
         settled = model is not None and model.learned > _SETTLED and model.fits()
         if now - self._measured_to < (_USE_EVERY if coasting else _KEEP_UP_EVERY if settled else _LEARN_EVERY):
             return None
-        length, self._measured_to = min(now - self._measured_to, _LONGEST_INTERVAL), now
+        elapsed, self._measured_to = now - self._measured_to, now
+        length = min(elapsed, _LONGEST_INTERVAL)
+        height = -self._vertical[DEPTH].x
+        climbed, self._height = 0.0 if isnan(self._height) else height - self._height, height
+        self._context.rise = next_rise(self._context.rise, climbed, elapsed)
         interval = Interval(now - 0.5 * length, length)
         if self._finder is not None and not self._context.quality.still:
             then = leader.look_back(interval.t)
-            velocity_n, windy = then.solution.velocity_n.level(), self.air(leader).wind_std < _KNOWN_WIND
-            air_n = velocity_n - leader[WIND] if windy else None
+            velocity_n, air = then.solution.velocity_n.level(), self.air(leader)
+            air_n = velocity_n - air.wind_n if air.wind_std < _KNOWN_WIND else None
             bias = sqrt(leader.variance(ACCEL_BIAS).x)
             self._finder.take(length, then.solution.attitude, then.force_b(length), bias, velocity_n, air_n)
             if not self._fits(self._context.vehicle):
                 self._finder.doubt()
             kind = self._finder.kind
-            if kind != self._context.vehicle and (not coasting or self._fits(kind)):
+            if kind != self._context.vehicle and (not coasting or self._is_known(kind)):
                 self._change_to(kind, leader)
         return None if self._context.quality.parked and not coasting else interval
 
@@ -109,10 +115,15 @@ class Airframe:
         vehicle = self._context.vehicle if self._fits(self._context.vehicle) else "none"
         if WIND not in leader.layout.index or vehicle == "none":
             return Air(UNKNOWN_AIR.wind_n, UNKNOWN_WIND, vehicle)
-        return Air(leader[WIND], sqrt(leader.variance(WIND).largest()), vehicle)
+        rise = self._context.rise
+        return Air(wind_n(leader, rise), sqrt(wind_variance(leader, rise)), vehicle)
 
     def _fits(self, kind: str) -> bool:
         return kind in self._models and self._models[kind].fits()
+
+    def _is_known(self, kind: str) -> bool:
+        """Whether a model can be taken up without GPS. One that has fitted briefly may have done so by chance."""
+        return self._fits(kind) and self._models[kind].learned > _WELL_LEARNED
 
     def _share_vertical(self, leader: HorizontalFilter, span: float) -> None:
         """As the outage begins, and all through it with a barometer, the vertical filter knows the sink better."""

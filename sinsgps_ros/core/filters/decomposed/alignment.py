@@ -16,6 +16,7 @@ from ...maths.vector import ZERO, Vector
 from ...records.samples import Fix
 from .coarse import CoarseAligner
 from .fit import Coarse
+from .horizontal import SOUND_HEADING
 from .hypotheses import Hypotheses
 from .memory import Memory
 
@@ -24,7 +25,6 @@ UNALIGNED: Final = radians(15.0)
 """The heading sigmas at which alignment is gained and lost."""
 ROUGH_HEADING: Final = radians(20.0)
 """The sigma within which a compass gives a heading. Beyond twice that, the heading is lost again."""
-_SOUND_HEADING: Final = radians(2.0)
 _PROOF: Final = 5.0
 _LONG_PROOF: Final = 30.0
 """Seconds of manoeuvring, with the GPS in agreement, after which heading counts as proved, and as beyond doubt."""
@@ -243,7 +243,7 @@ class Alignment:
         self._proof += dt
         if self.phase is not Phase.CERTAIN and self._proof > _PROOF:
             self._on(Event.LONG_BORNE_OUT if self.proved() and self._proof > _LONG_PROOF else Event.BORNE_OUT)
-        if self.proved() and self._bank.leader.heading_variance() < _SOUND_HEADING**2:
+        if self.proved() and self._bank.leader.heading_variance() < SOUND_HEADING**2:
             self._remember()
 
     def _remember(self) -> None:
@@ -254,7 +254,7 @@ class Alignment:
     def _run_coarse(self, aligner: CoarseAligner, start: Mark, end: Mark, unseen: Unseen) -> None:
         if self.phase is Phase.CERTAIN or self._is_led():
             self._coarse = None
-        elif unseen.angle > _SOUND_HEADING:
+        elif unseen.angle > SOUND_HEADING:
             self._coarse = CoarseAligner()
         elif (coarse := aligner.step(self._context.track, start, end, not self.aligned())) is not None:
             self._coarse = None

@@ -27,7 +27,7 @@ _ACCEL_UNREST: Final = 0.015
 _OWN_GYRO_NOISE: Final = 6e-4
 _OWN_ACCEL_NOISE: Final = 5e-3
 """The densities up to which noise may be the sensor's own. The rest is vibration."""
-_GENTLE: Final = 2.0
+GENTLE: Final = 2.0
 """m/s²."""
 _SURE_LAG: Final = 0.02
 _UNSURE_LAG: Final = 0.15
@@ -93,7 +93,7 @@ def process_noise(
     noise[GYRO_BIAS, GYRO_BIAS] = (gyro_bias_walk(gyro_noise) + unrest * _GYRO_UNREST**2) * dt
     noise[ACCEL_BIAS, ACCEL_BIAS] = (accel_bias_walk(accel_noise) + unrest * _ACCEL_UNREST**2) * dt
     noise[RADIUS, RADIUS] = (_RADIUS_WALK_PER_SPEED * passage.solution.velocity_n.level().norm()) ** 2 * dt
-    if about is states and level_n.norm() < _GENTLE:
+    if about is states and level_n.norm() < GENTLE:
         noise[LAG, LAG] = _lag_fading(states.variance(LAG).x) * dt
     return noise
 

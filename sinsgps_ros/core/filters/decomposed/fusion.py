@@ -27,7 +27,7 @@ _STEERED_WITH_GPS: Final = radians(6.0)
 _STEERED_WITHOUT: Final = radians(1.0)
 """The heading sigmas beyond which a compass has something to add."""
 _LOOSE_TILT: Final = radians(5.0)
-_LOOSE: Final = radians(30.0)
+_LINEAR_HEADING: Final = radians(30.0)
 _OPENING: Final = 4.0
 _OUTVOTED_UNREST: Final = 0.7
 """An IMU that is outvoted has the variance of its bias walks raised by the first, and their size to the second."""
@@ -83,7 +83,7 @@ class Fusion:
     def has_one_heading(self) -> bool:
         """Whether heading is known well enough for a learner, whose model is linearised about it."""
         bank = self._bank
-        return len(bank.members) == 1 and (self._alignment.proved() or bank.heading_variance() < _LOOSE**2)
+        return len(bank.members) == 1 and (self._alignment.proved() or bank.heading_variance() < _LINEAR_HEADING**2)
 
     def admit(self, aids: list[Aid]) -> None:
         """States cost time, so those of a learner are added only when its first sample comes."""

@@ -25,7 +25,7 @@ from ...maths.estimator import Estimator, Measurement
 from ...maths.kalman import Trial
 from ...maths.rotation import Rotation
 from ...maths.vector import ZERO, Array, Matrix, Vector, diagonal, outer, skew
-from .dynamics import error_dynamics, process_noise
+from .dynamics import GENTLE, error_dynamics, process_noise
 from .memory import Memory
 
 _GAINS: Final = [GAIN_X, GAIN_Y, GAIN_Z]
@@ -38,6 +38,9 @@ _USUAL_SLOPE: Final = 0.1
 _CLIMB_TIME: Final = 15.0
 """A climb rate is taken as 2 m/s and a tenth of the speed, lasting this many seconds."""
 _LOOSE_LAG: Final = 0.04
+SOUND_HEADING: Final = radians(2.0)
+_CRUISING: Final = 8.0
+"""m/s."""
 _AFTERMATH: Final = 3.0
 """Seconds after an acceleration during which the GPS still tells of it."""
 
@@ -78,7 +81,7 @@ class HorizontalFilter(Estimator):
         """The latest step's horizontal acceleration, and how much of it may be error."""
         self.shaken_until = -inf
         """Until then, it learns nothing of the sensors."""
-        self._calm_from = -inf
+        self._calm_from = self._gentle_from = -inf
         self._sink_bounded = context.track.now.t
         self._looked: Moment | None = None
 
@@ -126,6 +129,7 @@ class HorizontalFilter(Estimator):
         self.acceleration = passage.force_n.level().norm()
         if passage.coupled:
             self._calm_from = end.t + _AFTERMATH
+            self._gentle_from = self._calm_from if self.acceleration > GENTLE else self._gentle_from
         self.manoeuvring = end.t < self._calm_from
         if unseen.is_blow():
             self.shaken_until = end.t + _AFTERMATH
@@ -159,15 +163,15 @@ class HorizontalFilter(Estimator):
 
     def fuse_motion(self, trial: Trial, steady_turn: bool) -> None:
         """Fuse a position or a velocity."""
-        if self.care is not Care.ALIGNING and self.context.track.now.t >= self.shaken_until:
-            self.fuse(trial)
-            return
+        plain = self.care is Care.SMOOTHING and self.context.track.now.t >= self.shaken_until
         before = self.solution.attitude
-        error = self.fuse(trial, self._unobserved(steady_turn))
+        error = self.fuse(trial, None if plain else self._unobserved(steady_turn))
+        if self.care is not Care.ALIGNING:
+            return
         if self.variance(LAG).x > _LOOSE_LAG**2:
             self._restate_lag(error)
         turn_n, gyro_change = -self.part(error, ATTITUDE), -self.part(error, GYRO_BIAS)
-        if self.care is Care.ALIGNING and (abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4):
+        if abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4:
             self._restate(before, turn_n, gyro_change, -self.part(error, ACCEL_BIAS))
 
     def bound_sink(self) -> None:
@@ -239,8 +243,9 @@ class HorizontalFilter(Estimator):
             return self.only([GYRO_BIAS, ACCEL_BIAS, *_GAINS, LAG, FIX_DELAY])
         blind = steady_turn if self.manoeuvring else self.heading_variance() >= _LOOSE_HEADING**2
         if not blind or self.care is Care.RETRACING:
-            return None
+            return self.only([LAG]) if self._lag_is_hidden() else None
         held, attitude = self.square(), self.solution.attitude
+        held[LAG, LAG] = 1.0 if self._lag_is_hidden() else 0.0
         held[ACCEL_BIAS, ACCEL_BIAS] = 1.0
         if self.manoeuvring:
             along_n = attitude.apply(self.context.quality.accel.mean).unit()
@@ -252,6 +257,11 @@ class HorizontalFilter(Estimator):
             held[ATTITUDE, ATTITUDE] = outer(DOWN, DOWN)
             held[GYRO_BIAS, GYRO_BIAS] = outer(down_b, down_b)
         return held.array
+
+    def _lag_is_hidden(self) -> bool:
+        """In gentle cruise a lag shifts the fixes by metres, and until heading is sound that is confused with it."""
+        cruising = self.context.track.now.t > self._gentle_from and self.solution.velocity_n.level().norm() > _CRUISING
+        return cruising and (self._guide or self).heading_variance() > SOUND_HEADING**2
 
     def _restate(self, attitude: Rotation, turn_n: Vector, gyro_change: Vector, accel_change: Vector) -> None:
         """Restate the errors about an estimate which has just been moved far.

@@ -17,7 +17,7 @@ from ...inertial.track import Mark
 from ...inertial.unseen import ALL_SEEN, Unseen
 from ...records.ledger import Ledger
 from ...records.samples import Fix, Velocity
-from .horizontal import HorizontalFilter, horizontal_layout
+from .horizontal import SOUND_HEADING, HorizontalFilter, horizontal_layout
 
 _LONGEST: Final = 50.0
 """Seconds of steps that are kept."""
@@ -27,7 +27,6 @@ _EVERY: Final = 5.0
 _TIMES: Final = 5
 """Seconds between second passes, and their number."""
 _UNCHANGED: Final = radians(0.5)
-_SOUND: Final = radians(2.0)
 
 
 @final
@@ -72,7 +71,7 @@ class Retrace:
         track, now = self._context.track, self._context.track.now
         again = self._pass(leader, unrest, shaking)
         track.now, self._done, self._done_at = now, self._done + 1, now.t
-        if again is not None and again.heading_variance() < _SOUND**2:
+        if again is not None and again.heading_variance() < SOUND_HEADING**2:
             turn = (again.solution.attitude * leader.solution.attitude.inverse()).vector().norm()
             if turn < _UNCHANGED:  # then a later pass would change nothing either
                 self._done = _TIMES
