@@ -5,7 +5,7 @@ rate have no say, because the horizontal filter acts on the answer.
 """
 
 from collections import deque
-from math import hypot, isnan, sqrt
+from math import hypot, inf, isnan, sqrt
 from typing import Final, final
 
 from ..inertial import earth
@@ -21,6 +21,8 @@ _STALE: Final = 2.5
 _VELOCITY_SPAN: Final = 1.9
 _FIX_SPAN: Final = 7.9
 """Seconds of velocities, or without them of fixes, that it takes to show rest."""
+_LULL: Final = 1.9
+"""Seconds for which a hover may seem still, at the turning points of its sway."""
 _MEAN_SPEED: Final = 0.15
 _ANY_SPEED: Final = 0.6
 _REST_SPEED: Final = 0.03
@@ -32,6 +34,7 @@ class RestDetector:
     def __init__(self) -> None:
         self._velocities: deque[Velocity] = deque(maxlen=256)
         self._fixes: deque[Fix] = deque(maxlen=256)
+        self._parked_since = inf
 
     def add(self, sample: object) -> None:
         if isinstance(sample, Fix):
@@ -40,7 +43,8 @@ class RestDetector:
             self._velocities.append(sample)
 
     def at_rest(self, t: float, imu_parked: bool) -> bool:
-        if not imu_parked:
+        self._parked_since = min(self._parked_since, t) if imu_parked else inf
+        if t - self._parked_since < _LULL:
             return False
         velocities = [v for v in self._velocities if v.t > t - _WINDOW]
         if velocities:

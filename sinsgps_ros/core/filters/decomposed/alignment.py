@@ -189,7 +189,7 @@ class Alignment:
 
     def is_untried(self) -> bool:
         """Whether the biases have had little flight to prove them."""
-        return self.assisted and self._proof < 2.0 * _PROOF
+        return self._proof < 2.0 * _PROOF
 
     def _is_led(self) -> bool:
         return any(aid.gate.present(self._context.track.now.t) for aid in self._leads)

@@ -40,7 +40,7 @@ _LONG_STEP: Final = 1.05
 _UNWATCHED: Final = 2.0
 """Without GPS nothing would show that the biases had begun to move faster, so their walks' variance is raised."""
 _UNTRIED: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.25}
-"""What flight may have done to biases that were measured at rest, if GPS is lost before it has shown that."""
+"""What flight may have done to the biases, if GPS is lost before it has had time to show that."""
 _ANOTHER_IMU: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.2, ATTITUDE: radians(0.5)}
 
 
