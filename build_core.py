@@ -23,6 +23,7 @@ PACKAGE = Path(__file__).resolve().parent / "sinsgps_ros"
 COMPILED = ("core/**/*.py", "offline/replay.py")
 # These take whatever numbers a user gives, or whole arrays, and gain nothing from strict types.
 INTERPRETED = (
+    "core/copying.py",
     "core/filters/decomposed/fit.py",
     "core/inertial/mounting.py",
     "core/maths/angles.py",

@@ -16,6 +16,7 @@ from .filters.published.conventional import Conventional
 from .filters.published.paper import Paper
 from .inertial import earth
 from .inertial.track import Mark, Track
+from .maths.copyable import Copyable
 from .maths.vector import Vector
 from .records.ledger import Ledger
 from .records.samples import Fix, Geometry, Imu, ImuFlags, Sample
@@ -33,7 +34,7 @@ _FILTERS: Final[dict[str, Callable[[Context, Fix], Filter]]] = {
 }
 
 
-class Loop:
+class Loop(Copyable):
     """The work of the public Navigator. It feeds the track, and steps the filter when that is due."""
 
     def __init__(self, settings: Settings, geometry: Geometry | None) -> None:

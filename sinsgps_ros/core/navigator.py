@@ -1,5 +1,7 @@
 """The public face of the loop. It is never compiled, so that users can subclass, patch and inspect it."""
 
+from typing import Any
+
 from ..settings import Settings
 from .loop import Loop
 from .records.samples import Geometry, Sample
@@ -12,6 +14,16 @@ class Navigator:
     def __init__(self, settings: Settings | None = None, geometry: Geometry | None = None) -> None:
         self.settings = settings or Settings()
         self.loop = Loop(self.settings, geometry)
+
+    def __getstate__(self) -> dict[str, Any]:
+        from .copying import to_bytes
+
+        return vars(self) | {"loop": to_bytes(self.loop)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from .copying import from_bytes
+
+        vars(self).update(state, loop=from_bytes(state["loop"]))
 
     def push(self, sample: Sample) -> State | None:
         """Unusable samples are counted in :meth:`status`, never raised."""

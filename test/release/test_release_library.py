@@ -25,6 +25,8 @@ from sinsgps_ros import (
     read_config,
     read_log,
 )
+from sinsgps_ros.simulation.aids import Compass, Pitot
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 FILTERS = ["decomposed", "paper", "ekf"]
 FIELDS = {
@@ -244,3 +246,16 @@ def test_the_status_follows_a_flight_and_a_restart(samples):
     navigator.restart()
     assert navigator.push(Imu(40.05, 0, 0, 0, 0, 0, -9.8)) is None
     assert navigator.status().mode == "waiting"
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_a_copied_or_pickled_navigator_goes_on_exactly_as_the_original(name):
+    scenario = Scenario(duration=100.0, in_flight=True, outages=((80.0, 10.0),), compass=Compass(), pitot=Pitot())
+    navigator, twin = Navigator(Settings(filter=name)), Navigator(Settings(filter=name))
+    for index, sample in enumerate(simulate(scenario).samples()):
+        if index % 101 == 0:
+            twin = copy.deepcopy(twin) if index % 2 else pickle.loads(pickle.dumps(twin))
+        state, copied = navigator.push(sample), twin.push(sample)
+        assert (state and state[:6]) == (copied and copied[:6])
+    assert state is not None
+    assert repr(twin.status()) == repr(navigator.status())

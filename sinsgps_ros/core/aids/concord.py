@@ -3,6 +3,7 @@
 from math import exp, inf, sqrt
 from typing import Final, final
 
+from ..maths.copyable import Copyable
 from ..maths.vector import ZERO, Vector
 
 _MEMORY: Final = 4.0
@@ -16,7 +17,7 @@ _WORST_IMU: Final = 12.0
 
 
 @final
-class Concord:
+class Concord(Copyable):
     def __init__(self) -> None:
         self.gap = ZERO
         """How much further the places have moved of late than the velocities say."""

@@ -9,6 +9,7 @@ from enum import Enum, auto
 from math import inf
 from typing import Final, final
 
+from ..maths.copyable import Copyable
 from ..maths.kalman import Trial
 from ..maths.vector import ZERO
 from ..records.ledger import GATE, Fault, Ledger
@@ -40,7 +41,7 @@ class Verdict(Enum):
 
 
 @final
-class Gate:
+class Gate(Copyable):
     def __init__(self, aid: str, sensor: str, patience: float, ledger: Ledger) -> None:
         self.aid = aid
         self.doubt = 0.0

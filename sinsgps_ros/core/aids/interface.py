@@ -12,6 +12,7 @@ from ..inertial.states import GYRO_BIAS
 from ..inertial.strapdown import Frame, Solution, shifted
 from ..inertial.track import Track
 from ..maths.blocks import Block, BlockMatrix
+from ..maths.copyable import Copyable
 from ..maths.estimator import Estimator, Measurement
 from ..maths.kalman import Trial
 from ..maths.vector import ZERO, Vector
@@ -40,7 +41,7 @@ def sigma_or(reported: float, default: float) -> float:
 
 
 @final
-class Context:
+class Context(Copyable):
     """What a filter and its aids read, but do not own."""
 
     def __init__(self, settings: Settings, track: Track, quality: ImuQuality, ledger: Ledger, lever_b: Vector) -> None:
@@ -67,7 +68,7 @@ class Context:
 
 
 @final
-class Moment:
+class Moment(Copyable):
     """The estimate at the time of a measurement, as one channel has it. The horizontal one sees no height."""
 
     def __init__(
@@ -144,7 +145,7 @@ class Reset:
         self.realign = realign
 
 
-class Aid:
+class Aid(Copyable):
     """One kind of measurement. A subclass needs :meth:`take` and :meth:`measure`; the rest have defaults.
 
     The filter then gates it, counts it, reports it and recovers by it. There is one instance for each start of the

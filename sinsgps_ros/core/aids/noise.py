@@ -3,6 +3,7 @@
 from math import inf, sqrt
 from typing import Final, final
 
+from ..maths.copyable import Copyable
 from ..maths.kalman import Trial
 
 _MEMORY: Final = 15.0
@@ -10,7 +11,7 @@ _USUAL_REPEATS: Final = 2.5
 
 
 @final
-class AidNoise:
+class AidNoise(Copyable):
     """The white noise of one aid: what it reports, or what its residuals show if that is more."""
 
     def __init__(self, smoothing: float, most: float) -> None:

@@ -10,6 +10,7 @@ from typing import Final, final
 
 from ..inertial import earth
 from ..inertial.states import GYRO_BIAS, SINK, VELOCITY
+from ..maths.copyable import Copyable
 from ..maths.estimator import Measurement
 from ..maths.rotation import wrap
 from ..maths.vector import Vector
@@ -30,7 +31,7 @@ _SLOWEST_CLIMB: Final = 0.3
 
 
 @final
-class RestDetector:
+class RestDetector(Copyable):
     def __init__(self) -> None:
         self._velocities: deque[Velocity] = deque(maxlen=256)
         self._fixes: deque[Fix] = deque(maxlen=256)

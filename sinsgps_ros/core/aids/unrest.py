@@ -4,6 +4,7 @@ from math import exp, inf
 from typing import Final, final
 
 from ..maths.blocks import Block
+from ..maths.copyable import Copyable
 from ..maths.estimator import Estimator
 from ..maths.vector import ZERO, Vector
 
@@ -12,7 +13,7 @@ _MOST_LEAN: Final = 12.0
 
 
 @final
-class Unrest:
+class Unrest(Copyable):
     """The variance of a process noise, found from how far successive innovations lean one way.
 
     They are white while the noise is right. If a state moves faster than the filter allows, they keep their sign.
@@ -52,7 +53,7 @@ class Unrest:
 
 
 @final
-class BiasWatch:
+class BiasWatch(Copyable):
     """Whether a bias has really moved while its walk was high.
 
     Innovations also lean when a GPS smooths its velocities through hard manoeuvres, and that is no fault of the IMU.

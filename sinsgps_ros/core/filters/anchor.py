@@ -7,6 +7,7 @@ import numpy as np
 
 from ..inertial.strapdown import Solution, advance, shifted
 from ..inertial.track import Mark
+from ..maths.copyable import Copyable
 from ..maths.kalman import symmetric
 from ..maths.vector import ZERO, Array, Vector, skew
 from ..records.state import State
@@ -14,7 +15,7 @@ from .interface import Estimate
 
 
 @final
-class Anchor:
+class Anchor(Copyable):
     """An estimate and the mark at which it holds. Every state until the next step follows from these."""
 
     def __init__(self, estimate: Estimate, mark: Mark, origin_b: Vector, run: int) -> None:

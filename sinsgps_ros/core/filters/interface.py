@@ -6,13 +6,14 @@ from ..aids.interface import Context
 from ..inertial.strapdown import Frame, Solution, levelled
 from ..inertial.track import Bias, Mark
 from ..inertial.unseen import Unseen
+from ..maths.copyable import Copyable
 from ..maths.rotation import IDENTITY, Rotation
 from ..maths.vector import ZERO, Array, Vector
 from ..records.state import UNKNOWN_WIND, Status
 
 
 @final
-class Air:
+class Air(Copyable):
     """The fields of State that tell of the air."""
 
     def __init__(self, wind_n: Vector, wind_std: float, vehicle: str) -> None:
@@ -25,7 +26,7 @@ UNKNOWN_AIR: Final = Air(ZERO, UNKNOWN_WIND, "none")
 
 
 @final
-class Estimate:
+class Estimate(Copyable):
     """A filter's estimate at the latest mark, and what carries it to the marks that follow."""
 
     def __init__(
@@ -40,7 +41,7 @@ class Estimate:
         self.air = air
 
 
-class Filter:
+class Filter(Copyable):
     def __init__(self, context: Context, longest_step: float) -> None:
         self.context = context
         self.longest_step = longest_step
@@ -49,8 +50,9 @@ class Filter:
         """The least time between fixes that the filter can afford at present."""
         return 0.0
 
-    def work_ahead(self) -> None:
-        """Do a small part of the work that a later step would do, if there is any."""
+    def work_ahead(self) -> bool:
+        """Do a small part of the work that a later step would do. Says whether any is left."""
+        return False
 
     def step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
         """Move the estimate and its covariance from the previous step's mark to the latest."""

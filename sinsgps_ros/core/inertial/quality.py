@@ -6,6 +6,7 @@ from typing import Final, final
 
 import numpy as np
 
+from ..maths.copyable import Copyable
 from ..maths.vector import ZERO, Vector
 from .track import Mark
 from .unseen import Unseen
@@ -31,7 +32,7 @@ _QUIETER: Final = 0.5
 
 
 @final
-class Triad:
+class Triad(Copyable):
     """The three gyros, or the three accelerometers."""
 
     def __init__(self, floor: float, start: float, knee: float) -> None:
@@ -91,7 +92,7 @@ class Triad:
 
 
 @final
-class ImuQuality:
+class ImuQuality(Copyable):
     def __init__(self) -> None:
         self.gyro = Triad(floor=1e-4, start=2e-3, knee=4e-3)
         self.accel = Triad(floor=1e-3, start=2e-2, knee=0.1)

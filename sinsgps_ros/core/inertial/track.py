@@ -9,6 +9,7 @@ from math import inf
 from typing import Final, final
 
 from ...base.native import mypyc_attr
+from ..maths.copyable import Copyable
 from ..maths.rotation import IDENTITY, Rotation
 from ..maths.vector import ZERO, Vector
 
@@ -19,7 +20,7 @@ _REBASE_AFTER: Final = 600.0
 
 
 @final
-class Bias:
+class Bias(Copyable):
     def __init__(self, gyro: Vector, accel: Vector) -> None:
         self.gyro = gyro
         self.accel = accel
@@ -48,7 +49,7 @@ class Mark:
 
 
 @final
-class Track:
+class Track(Copyable):
     def __init__(self, t: float, gyro: Vector, accel: Vector) -> None:
         self.now = Mark(t, IDENTITY, ZERO, ZERO, gyro, accel)
         self.bias = NO_BIAS

@@ -3,6 +3,7 @@
 from math import radians, sqrt
 from typing import Final, final
 
+from ..maths.copyable import Copyable
 from ..maths.vector import Vector
 
 _HIDDEN_SHARE: Final = 0.5
@@ -14,7 +15,7 @@ _BLOW_SPEED: Final = 1.5
 
 
 @final
-class Unseen:
+class Unseen(Copyable):
     """Sigmas of the rotation and the velocity change that a gap, clipping or a shock hid."""
 
     def __init__(self, angle: float, speed: float, changed: bool = False) -> None:
@@ -36,7 +37,7 @@ ALL_SEEN: Final = Unseen(0.0, 0.0)
 
 
 @final
-class Range:
+class Range(Copyable):
     """Watches three gyros or three accelerometers for clipping."""
 
     def __init__(self, stated: float, lowest: float) -> None:

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias, final
 
 import numpy as np
 
+from .copyable import Copyable
 from .vector import Array, Matrix, Vector
 
 Entry: TypeAlias = Matrix | Vector | float
@@ -49,7 +50,7 @@ class Block:
 
 
 @final
-class Layout:
+class Layout(Copyable):
     """The order of a filter's states. The ``moving`` blocks come first: only they are driven by other states."""
 
     def __init__(self, moving: Iterable[Block], others: Iterable[Block]) -> None:
@@ -74,11 +75,16 @@ class BlockMatrix:
     """A matrix with a column for each state, which starts from zero."""
 
     def __init__(self, layout: Layout, rows: int) -> None:
+        self._layout = layout
         self._index = layout.index
         self._width = layout.size
         flat = np.zeros(rows * layout.size)
         self._cells: Any = flat.data  # single cells cost a tenth as much through the buffer
         self.array: Array = flat.reshape(rows, layout.size)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Its cells are scratch, and a copy must have views of its own."""
+        return BlockMatrix, (self._layout, len(self.array))
 
     def cleared(self) -> "BlockMatrix":
         self.array.fill(0.0)
@@ -117,7 +123,7 @@ class Scratch:
         self._vectors: list[Array] = [flat[:size] for size in range(4)]
         self._matrices: list[Array] = [flat[3 : 3 + size * size].reshape(size, size) for size in range(4)]
 
-    def __reduce__(self) -> tuple[type["Scratch"], tuple[()]]:
+    def __reduce__(self) -> tuple[Any, ...]:
         return Scratch, ()
 
     def vector(self, vector: Vector, size: int) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from ...base.native import mypyc_attr
 from . import kalman
 from .blocks import Block, BlockMatrix, Entry, Layout, Scratch, read, write
+from .copyable import Copyable
 from .kalman import Trial
 from .series import Series
 from .vector import Array, Matrix, Vector, X, diagonal
@@ -50,7 +51,7 @@ class Tape(Protocol):
         """The latest steps were made under a mistake, and must not reach back to those before."""
 
 
-class Estimator:
+class Estimator(Copyable):
     """The estimates of the blocks, and the covariance of their errors."""
 
     def __init__(self, layout: Layout) -> None:

@@ -17,6 +17,7 @@ class Series:
 
     def __init__(self, layout: Layout) -> None:
         moving, size = layout.moving, layout.size
+        self._layout = layout
         self._matrix = BlockMatrix(layout, moving)
         self._powers: Array = np.zeros((4, moving * size))
         self._factors: Array = np.ones(4)
@@ -27,6 +28,9 @@ class Series:
         self._transition.array[:] = np.eye(size)
         self._moving_cells = self._transition.array[:moving].reshape(-1)
         self._inner = self._rows[1][:, :moving]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (self._layout, self._powers)
 
     def empty(self) -> BlockMatrix:
         """An A to fill in and to give to :meth:`use`."""
@@ -53,3 +57,9 @@ class Series:
         """The other may have fewer states."""
         for rows, others in zip(self._rows, other._rows):
             rows[:, : others.shape[1]] = others
+
+
+def _restored(layout: Layout, powers: Array) -> Series:
+    series = Series(layout)
+    series._powers[:] = powers
+    return series

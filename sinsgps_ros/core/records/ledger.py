@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from math import nan, sqrt
 from typing import Final, final
 
+from ..maths.copyable import Copyable
 from ..maths.kalman import Trial
 from .state import AidStatus, Notice, Trouble
 
@@ -19,7 +20,7 @@ _ACTIVE_FOR: Final = 10.0
 
 
 @final
-class Fault:
+class Fault(Copyable):
     """A kind of sensor fault. Its text names the sensor, and is the only wording that a user meets."""
 
     def __init__(self, sensor: str, kind: str, text: str) -> None:
@@ -29,7 +30,7 @@ class Fault:
 
 
 @final
-class Ledger:
+class Ledger(Copyable):
     def __init__(self, aids: Iterable[str]) -> None:
         self.aids = {name: AidStatus() for name in aids}
         self.dropped: Counter[str] = Counter()

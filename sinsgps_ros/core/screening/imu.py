@@ -8,6 +8,7 @@ from ...settings import Settings
 from ..inertial.quality import ImuQuality
 from ..inertial.track import Track
 from ..inertial.unseen import ALL_SEEN, Range, Unseen
+from ..maths.copyable import Copyable
 from ..maths.vector import Vector
 from ..records.ledger import Fault, Ledger
 from ..records.samples import ImuFlags
@@ -46,7 +47,7 @@ class Arrival(Enum):
 
 
 @final
-class ImuStream:
+class ImuStream(Copyable):
     def __init__(self, settings: Settings, ledger: Ledger) -> None:
         self.quality = ImuQuality()
         self.track: Track | None = None

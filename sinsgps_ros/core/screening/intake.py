@@ -10,6 +10,7 @@ from ..aids import position
 from ..aids.catalogue import SOURCES
 from ..aids.interface import Source
 from ..inertial import earth
+from ..maths.copyable import Copyable
 from ..maths.vector import ZERO, Vector
 from ..records.ledger import Fault, Ledger
 from ..records.samples import Fix, Velocity
@@ -32,7 +33,7 @@ _PROBLEMS: Final = {
 
 
 @final
-class _Stream:
+class _Stream(Copyable):
     def __init__(self, source: Source, order: int) -> None:
         self.source = source
         self.order = order
@@ -48,7 +49,7 @@ class _Stream:
 
 
 @final
-class Intake:
+class Intake(Copyable):
     def __init__(self, settings: Settings, ledger: Ledger) -> None:
         self.next_time = inf
         """The stamp of the earliest sample in the queue."""

@@ -3,6 +3,8 @@
 from math import log, nan
 from typing import Final, final
 
+from ..maths.copyable import Copyable
+
 _MEMORY: Final = 100
 """Samples."""
 _RAREST: Final = 0.01
@@ -11,7 +13,7 @@ _NOISY: Final = 0.25
 
 
 @final
-class Repeats:
+class Repeats(Copyable):
     """A noiseless simulator has no noise to lose, and a coarse sensor has repeated itself before. Both are spared."""
 
     def __init__(self, odds: float, shortest: float) -> None:

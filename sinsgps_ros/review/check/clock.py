@@ -57,7 +57,7 @@ def by_motion(log: Log, origin: float, fixes: Array, velocities: Array) -> Offse
     if imu is None or gps is None:
         return None
     gps_start, width, velocity_n = gps
-    known = [1.0 * (_smoothed(grid.known[:, None], width)[:, 0] > 0.999) for grid in (imu, velocity_n)]
+    known = [(_smoothed(grid.known[:, None], width)[:, 0] > 0.999).astype(float) for grid in (imu, velocity_n)]
     samples = min(known[0].sum(), known[1].sum()) / width
     if samples * width * _STEP < _MIN_SECONDS / 2:
         return None
@@ -86,7 +86,9 @@ def _imu_grid(log: Log, origin: float) -> _Grid | None:
     filled = np.flatnonzero(sums[:, 0])
     if len(filled) < 2 or filled[-1] * _STEP < _MIN_SECONDS:
         return None
-    return _resampled(np.arange(filled[-1] + 1.0) * _STEP, filled * _STEP, sums[filled, 1:] / sums[filled, :1])
+    return _resampled(
+        np.arange(filled[-1] + 1.0) * _STEP, filled.astype(float) * _STEP, sums[filled, 1:] / sums[filled, :1]
+    )
 
 
 def _gps_grid(fixes: Array, velocities: Array) -> tuple[float, int, _Grid] | None:
@@ -151,7 +153,9 @@ def _correlation(felt: Array, seen: Array, one_a: Array, one_b: Array) -> Array:
 
 def _resampled(grid: Array, t: Array, values: Array) -> _Grid:
     spans = np.diff(t)[np.clip(np.searchsorted(t, grid) - 1, 0, len(t) - 2)]
-    return _Grid(np.column_stack([np.interp(grid, t, column) for column in values.T]), 1.0 * (spans <= _LONGEST_GAP))
+    return _Grid(
+        np.column_stack([np.interp(grid, t, column) for column in values.T]), (spans <= _LONGEST_GAP).astype(float)
+    )
 
 
 def _smoothed(values: Array, width: int) -> Array:

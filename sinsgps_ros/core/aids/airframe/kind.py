@@ -8,6 +8,7 @@ its drag, which a plane's thrust cancels.
 from math import exp, radians, sin
 from typing import Final, final
 
+from ...maths.copyable import Copyable
 from ...maths.rotation import Rotation
 from ...maths.vector import ZERO, Vector, X, Z
 
@@ -26,7 +27,7 @@ _SUREST: Final = 8.0
 
 
 @final
-class KindFinder:
+class KindFinder(Copyable):
     def __init__(self) -> None:
         self.kind = "none"
         self._steady_force = self._steady_acceleration = ZERO

@@ -15,6 +15,7 @@ from ...aids.interface import Aid, Context
 from ...aids.learner import Learner
 from ...inertial.states import ACCEL_BIAS, DEPTH, SINK, VELOCITY
 from ...inertial.strapdown import DOWN
+from ...maths.copyable import Copyable
 from ...maths.estimator import Measurement
 from ...maths.vector import ZERO
 from ...records.state import UNKNOWN_WIND
@@ -40,7 +41,7 @@ _KNOWN_WIND: Final = 2.0
 
 
 @final
-class Airframe:
+class Airframe(Copyable):
     def __init__(self, context: Context, aids: list[Aid], vertical: VerticalFilter) -> None:
         self._context = context
         self._models = {aid.kind: aid for aid in aids if isinstance(aid, Model)}

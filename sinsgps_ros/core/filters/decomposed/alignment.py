@@ -11,6 +11,7 @@ from ...inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCI
 from ...inertial.track import Mark
 from ...inertial.unseen import Unseen
 from ...maths.blocks import Block
+from ...maths.copyable import Copyable
 from ...maths.rotation import Rotation
 from ...maths.vector import ZERO, Vector
 from ...records.samples import Fix
@@ -92,7 +93,7 @@ _TRANSITIONS: Final = {
 
 
 @final
-class Alignment:
+class Alignment(Copyable):
     def __init__(self, context: Context, bank: Hypotheses, aids: dict[str, Aid]) -> None:
         self.phase = Phase.SEARCHING
         self._context = context
@@ -175,9 +176,8 @@ class Alignment:
             self._context.ledger.notify(end.t, "warning", "reset", text)
             self.realign()
 
-    def work_ahead(self) -> None:
-        if self._coarse is not None:
-            self._coarse.work_ahead()
+    def work_ahead(self) -> bool:
+        return self._coarse is not None and self._coarse.work_ahead()
 
     def overrules(self, aid: Aid) -> bool:
         """Whether a heading aid that disagrees is the one at fault."""

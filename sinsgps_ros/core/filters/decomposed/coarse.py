@@ -16,6 +16,7 @@ from ...aids.gps import LAG
 from ...inertial import earth
 from ...inertial.track import Mark, Track
 from ...maths.angles import wrapped
+from ...maths.copyable import Copyable
 from ...maths.rotation import Rotation
 from ...maths.vector import Array, Vector
 from ...records.samples import Fix
@@ -34,7 +35,7 @@ _MANOEUVRE: Final = 1.0
 
 
 @final
-class _Step:
+class _Step(Copyable):
     """Its middle and length, and the raw mean rate and force."""
 
     def __init__(self, t: float, dt: float, rate_b: Vector, force_b: Vector) -> None:
@@ -45,7 +46,7 @@ class _Step:
 
 
 @final
-class CoarseAligner:
+class CoarseAligner(Copyable):
     def __init__(self) -> None:
         self._steps: deque[_Step] = deque(maxlen=600)
         self._fixes: deque[Fix] = deque(maxlen=round(_LONGEST / 0.9))
@@ -53,8 +54,8 @@ class CoarseAligner:
         self._fitting: Generator[None, None, Coarse | None] | None = None
         self._found: Coarse | None = None
 
-    def work_ahead(self) -> None:
-        """Do the next part of the fit that is under way."""
+    def work_ahead(self) -> bool:
+        """Do the next part of the fit that is under way. Says whether any is left."""
         if self._fitting is not None:
             try:
                 next(self._fitting)
@@ -62,6 +63,7 @@ class CoarseAligner:
                 self._fitting, self._found = None, end.value
             except (ArithmeticError, ValueError):  # these data fit nothing; the next fit starts from new ones
                 self._fitting = None
+        return self._fitting is not None
 
     def add_fix(self, fix: Fix) -> None:
         if not self._fixes or fix.t > self._fixes[-1].t + 0.9:

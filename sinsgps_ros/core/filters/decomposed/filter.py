@@ -80,8 +80,8 @@ class Decomposed(Filter):
         """Every hypothesis costs as much as the whole filter, and a fast receiver mostly repeats its errors."""
         return _SHORT_STEP if len(self.bank.members) > 2 else 0.0
 
-    def work_ahead(self) -> None:
-        self.alignment.work_ahead()
+    def work_ahead(self) -> bool:
+        return self.alignment.work_ahead()
 
     def resume(self, earlier: Filter) -> None:
         if isinstance(earlier, Decomposed) and len(self.bank.members) > 1:

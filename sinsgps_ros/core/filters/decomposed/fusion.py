@@ -11,6 +11,7 @@ from ...aids.learner import Learner
 from ...aids.unrest import BiasWatch, Unrest
 from ...inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, VELOCITY
 from ...inertial.strapdown import DOWN
+from ...maths.copyable import Copyable
 from ...maths.estimator import Estimator
 from ...maths.kalman import Trial
 from ...maths.vector import Array
@@ -54,7 +55,7 @@ _RESTLESS: Final = Fault(
 
 
 @final
-class Fusion:
+class Fusion(Copyable):
     def __init__(
         self, context: Context, aids: dict[str, Aid], bank: Hypotheses, vertical: VerticalFilter, alignment: Alignment
     ) -> None:

@@ -68,7 +68,7 @@ class HorizontalFilter(Estimator):
         self.aids = aids
         """Those whose blocks it has."""
         self.air_blocks: list[Block] = []
-        self._masks: dict[int, Array] = {}
+        self._masks: dict[tuple[Block, ...], Array] = {}
         self.solution = solution
         """Holds the estimates of ATTITUDE, VELOCITY, POSITION and RADIUS. Those blocks have errors, but no values."""
         self.log_weight = 0.0
@@ -99,10 +99,11 @@ class HorizontalFilter(Estimator):
         self.move_to(other.solution)
 
     def all_but(self, blocks: list[Block]) -> Array:
-        """What to hold, so that a measurement updates only some blocks. The list must not change."""
-        if id(blocks) not in self._masks:
-            self._masks[id(blocks)] = 1.0 - self.only(blocks)
-        return self._masks[id(blocks)]
+        """What to hold, so that a measurement updates only some blocks."""
+        key = tuple(blocks)
+        if key not in self._masks:
+            self._masks[key] = 1.0 - self.only(blocks)
+        return self._masks[key]
 
     def all_but_heading(self, blocks: list[Block]) -> Array:
         """The same, but heading and the gyro bias about the vertical are updated too."""

@@ -10,6 +10,7 @@ from typing import Final, final
 from ...aids.gate import tempered
 from ...inertial.states import GYRO_BIAS, UNKNOWN_HEADING
 from ...inertial.strapdown import DOWN, local_frame, offset_n
+from ...maths.copyable import Copyable
 from ...maths.kalman import Trial
 from ...maths.rotation import wrap
 from .horizontal import HorizontalFilter
@@ -48,7 +49,7 @@ class Disagreement:
 
 
 @final
-class Hypotheses:
+class Hypotheses(Copyable):
     def __init__(self, first: HorizontalFilter) -> None:
         self.members = [first]
         self.leader = first

@@ -5,6 +5,7 @@ from typing import Final, final
 
 from ...aids.gps import FIX_DELAY, LAG
 from ...inertial.states import ACCEL_BIAS, GAIN_X, GAIN_Y, GAIN_Z, GYRO_BIAS
+from ...maths.copyable import Copyable
 from ...maths.estimator import Estimator
 from ...maths.vector import Vector
 
@@ -21,7 +22,7 @@ _AFTER_A_PAUSE: Final = {
 
 
 @final
-class Memory:
+class Memory(Copyable):
     def __init__(self, states: Estimator) -> None:
         self._values = {block: states[block] for block in _AFTER_A_PAUSE}
         self._variances = {block: states.variance(block) for block in _AFTER_A_PAUSE}

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ...inertial.states import ATTITUDE, DEPTH, POSITION, SINK, VELOCITY
 from ...maths.blocks import Layout
+from ...maths.copyable import Copyable
 from ...maths.vector import Array
 from .hypotheses import Hypotheses
 from .vertical import VerticalFilter
@@ -43,7 +44,7 @@ _VERTICAL: Final = _cells([_DOWN, _V_DOWN], _SIZE)
 
 
 @final
-class Output:
+class Output(Copyable):
     def __init__(self, layout: Layout, vertical: VerticalFilter) -> None:
         self.layout = layout
         self._vertical = vertical

@@ -15,6 +15,7 @@ from ...aids.position import WANDER
 from ...inertial.states import POSITION, VELOCITY
 from ...inertial.track import Mark
 from ...inertial.unseen import ALL_SEEN, Unseen
+from ...maths.copyable import Copyable
 from ...records.ledger import Ledger
 from ...records.samples import Fix, Velocity
 from .horizontal import SOUND_HEADING, HorizontalFilter, horizontal_layout
@@ -30,7 +31,7 @@ _UNCHANGED: Final = radians(0.5)
 
 
 @final
-class _Step:
+class _Step(Copyable):
     def __init__(self, start: Mark, end: Mark, unseen: Unseen) -> None:
         self.start = start
         self.end = end
@@ -40,7 +41,7 @@ class _Step:
 
 
 @final
-class Retrace:
+class Retrace(Copyable):
     def __init__(self, context: Context) -> None:
         self._context = context
         self._steps = [_Step(context.track.now, context.track.now, ALL_SEEN)]

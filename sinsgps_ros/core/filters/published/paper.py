@@ -12,6 +12,7 @@ from ...inertial.strapdown import Solution, turned
 from ...inertial.unseen import Unseen
 from ...maths import kalman
 from ...maths.blocks import Scratch, read
+from ...maths.copyable import Copyable
 from ...maths.kalman import Trial
 from ...maths.rotation import wrap
 from ...maths.vector import Array, Vector
@@ -23,7 +24,7 @@ _VERTICAL_BIAS_PRIOR: Final = 0.5
 
 
 @final
-class Channel:
+class Channel(Copyable):
     """One of the two Kalman filters. It sees only its own states of the error model."""
 
     def __init__(self, states: list[int], sigmas: Array) -> None:
