@@ -30,7 +30,6 @@ INTERPRETED = (
     "core/navigator.py",
     "core/records/samples.py",
     "core/records/state.py",
-    "core/screening/plausibility.py",
 )
 OLDEST_MYPY = (1, 9)
 LEVELS = ("0", "1", "2", "3")
@@ -49,7 +48,7 @@ options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silen
 extensions = mypycify([*options, *paths], opt_level=level, debug_level="0")
 for extension in extensions if os.name == "posix" else ():
     # Each operation rounds as it does in Python, and a new compiler's warnings do not stop the build.
-    exact = ["-fno-fast-math", "-ffp-contract=off"]
+    exact = ["-fno-fast-math", "-ffp-contract=off", "-fno-math-errno"]
     direct = ["-fvisibility=hidden", "-fno-plt"] if sys.platform == "linux" else ["-fvisibility=hidden"]
     extension.extra_compile_args = [*extension.extra_compile_args, *exact, *direct, "-Wno-error"]
     extension.extra_link_args = [*extension.extra_link_args, *exact]

@@ -10,12 +10,10 @@ from .inertial.passage import Passage
 from .inertial.strapdown import Frame, Solution
 from .inertial.track import Mark
 from .loop import Loop
-from .maths.rotation import Rotation
 from .maths.vector import Matrix
 
 _ARGUMENTS: dict[type, str] = {
     Matrix: "x y z",
-    Rotation: "w x y z",
     Mark: "t turn sum double_sum gyro accel",
     Solution: "lat lon alt velocity_n attitude",
     Frame: "rate_n accel_n north_scale east_scale",

@@ -16,7 +16,6 @@ from ..core.screening.plausibility import InputMonitor
 from ..logs.log import Log
 from ..settings import Settings
 from .replay import ALIGNED, replay, to_rows
-from .smoother.hindsight import Hindsights
 from .trajectory import Trajectory
 
 _MOST_NOTICES = 1000
@@ -39,7 +38,11 @@ def navigate(
     trajectory = Trajectory(settings, smoothed=smooth)
     loop = Loop(settings, log.geometry)
     monitor = InputMonitor(settings, "flu" if "bag" in log.format else "frd")
-    hindsights = Hindsights(loop)
+    if smooth:
+        from .smoother.hindsight import Hindsights
+        from .smoother.passes import smooth_states
+
+        hindsights = Hindsights(loop)
     last_noted, s = -inf, Status()
     innovations: list[list[float]] = []
 
@@ -74,8 +77,6 @@ def navigate(
     if not started:
         raise InputError(f"{log.name}: {_why_no_solution(log, trajectory)}")
     if smooth:
-        from .smoother.passes import smooth_states
-
         for states in smooth_states(log, settings, hindsights, progress):
             trajectory.table.extend(to_rows(states))
     findings = [finding.text for finding in monitor.findings()]

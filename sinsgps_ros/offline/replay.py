@@ -97,8 +97,10 @@ def _run(
         return None
     uncertainty = np.array([anchor.covariance for anchor in anchors]).reshape(-1, 81)[:, _UNCERTAINTY]
     held = np.hstack([uncertainty, [_held(anchor) for anchor in anchors]]).T
-    moving = np.frombuffer(b"".join(solved)).reshape(len(solved), -1).T
-    return np.vstack([moving, np.repeat(held, np.diff([*starts, len(solved)]), axis=1)])
+    states = np.empty((STATE_ROWS, len(solved)))
+    states[: RATE.stop] = np.frombuffer(b"".join(solved)).reshape(len(solved), -1).T
+    states[RATE.stop :] = np.repeat(held, np.diff([*starts, len(solved)]), axis=1)
+    return states
 
 
 def _held(anchor: Anchor) -> list[float]:

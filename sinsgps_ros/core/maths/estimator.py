@@ -68,7 +68,7 @@ class Estimator(Copyable):
         self._values = [block.start for block in layout.blocks for _ in range(block.size)]
         self._wandering = [block for block in layout.blocks if block.walk or block.memory < inf]
         self._bounded = [block for block in layout.blocks if block.low > -inf or block.high < inf]
-        self._noise = self.square()
+        self._blank = self.square()
         self._jacobians = [BlockMatrix(layout, size) for size in range(1, 4)]
         self._steps = 0
 
@@ -80,7 +80,7 @@ class Estimator(Copyable):
         self._values += grown._values[size:]
         self._wandering = self._wandering + [block for block in grown._wandering if block not in self.layout.index]
         self.layout, self.covariance, self.dynamics = layout, grown.covariance, grown.dynamics
-        self._bounded, self._noise, self._jacobians = grown._bounded, grown._noise, grown._jacobians
+        self._bounded, self._blank, self._jacobians = grown._bounded, grown._blank, grown._jacobians
 
     def __getitem__(self, block: Block) -> Vector:
         return read(self._values, self.layout.index[block], block.size)
@@ -101,9 +101,9 @@ class Estimator(Copyable):
     def square(self) -> BlockMatrix:
         return BlockMatrix(self.layout, self.layout.size)
 
-    def noise(self) -> BlockMatrix:
-        """An empty Q for the next step."""
-        return self._noise.cleared()
+    def blank(self) -> BlockMatrix:
+        """Like :meth:`square`, but valid only until the next call."""
+        return self._blank.cleared()
 
     def propagate(self, start: float, end: float, noise: BlockMatrix) -> None:
         """Eq. 46, under the present ``dynamics``. The blocks' own walks and decays are added here."""

@@ -8,6 +8,9 @@ from ...base.native import mypyc_attr
 from . import angles
 from .vector import Matrix, Vector, Y, Z
 
+_SMALL2: Final = 5e-5
+"""Up to this square of a half angle, three terms of the series of its sine and cosine are exact."""
+
 
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
@@ -30,9 +33,13 @@ class Rotation:
     @staticmethod
     def about(v: Vector) -> "Rotation":
         """By the length of a rotation vector, about its direction."""
-        angle = v.norm()
-        scale = sin(0.5 * angle) / angle if angle > 1e-12 else 0.5
-        return Rotation(cos(0.5 * angle), scale * v.x, scale * v.y, scale * v.z)
+        half2 = 0.25 * v.dot(v)
+        if half2 < _SMALL2:
+            w, scale = 1.0 - half2 / 2.0 * (1.0 - half2 / 12.0), 0.5 - half2 / 12.0 * (1.0 - half2 / 20.0)
+        else:
+            half = sqrt(half2)
+            w, scale = cos(half), 0.5 * sin(half) / half
+        return Rotation(w, scale * v.x, scale * v.y, scale * v.z)
 
     @staticmethod
     def between(a: Vector, b: Vector) -> "Rotation":

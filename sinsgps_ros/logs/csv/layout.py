@@ -24,7 +24,7 @@ _SYNONYMS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Column:
     """A column that a reader wants."""
 
@@ -41,8 +41,10 @@ class Column:
     """Whether another file may hold it instead."""
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Layout:
+    """What the head of a file says of its rows."""
+
     separator: str
     header: list[str]
     first_line: int

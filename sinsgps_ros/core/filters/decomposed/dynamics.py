@@ -84,7 +84,7 @@ def process_noise(
     angle = ((_GYRO_SCALE_NOISE * passage.rate_b.norm()) ** 2 + product) * dt + unseen.angle**2
     speed = ((ACCEL_SCALE_NOISE * acceleration_n.norm()) ** 2 + dropped) * dt + unseen.speed**2
 
-    noise = states.noise()
+    noise = states.blank()
     noise[ATTITUDE, ATTITUDE] = mat_nb.spread(gyro_noise) * dt
     noise.add(ATTITUDE, angle)
     noise[VELOCITY, VELOCITY] = (mat_nb.spread(accel_noise) + outer(along_n, along_n)) * dt

@@ -169,11 +169,12 @@ class HorizontalFilter(Estimator):
         error = self.fuse(trial, None if plain else self._unobserved(steady_turn))
         if self.care is not Care.ALIGNING:
             return
-        if self.variance(LAG).x > _LOOSE_LAG**2:
-            self._restate_lag(error)
         turn_n, gyro_change = -self.part(error, ATTITUDE), -self.part(error, GYRO_BIAS)
-        if abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4:
-            self._restate(before, turn_n, gyro_change, -self.part(error, ACCEL_BIAS))
+        loose, far = self.variance(LAG).x > _LOOSE_LAG**2, abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4
+        if loose or far:
+            change = self._restate_lag(self.blank(), error) if loose else self.blank()
+            accel_change = -self.part(error, ACCEL_BIAS)
+            self.transform(_restate(change, before, turn_n, gyro_change, accel_change) if far else change)
 
     def bound_sink(self) -> None:
         """Now and then, fuse that no vehicle climbs or sinks ever faster. That bounds the bias along gravity."""
@@ -229,7 +230,7 @@ class HorizontalFilter(Estimator):
         twin.air_blocks, twin._sink_bounded = self.air_blocks, self._sink_bounded
         twin.log_weight, twin.manoeuvring, twin._calm_from = self.log_weight, self.manoeuvring, self._calm_from
         twin.acceleration, twin.threshold, twin.shaken_until = self.acceleration, self.threshold, self.shaken_until
-        twin._restate(before, DOWN * turn, ZERO, ZERO)
+        twin.transform(_restate(twin.blank(), before, DOWN * turn, ZERO, ZERO))
         heading = self.layout.index[ATTITUDE] + 2
         twin.detach(slice(heading, heading + 1), sigma * sigma)
         return twin
@@ -264,30 +265,16 @@ class HorizontalFilter(Estimator):
         cruising = self.context.track.now.t > self._gentle_from and self.solution.velocity_n.level().norm() > _CRUISING
         return cruising and (self._guide or self).heading_variance() > SOUND_HEADING**2
 
-    def _restate(self, attitude: Rotation, turn_n: Vector, gyro_change: Vector, accel_change: Vector) -> None:
-        """Restate the errors about an estimate which has just been moved far.
-
-        In steady motion, a rotation of the body frame cannot be told from the biases that would mimic it. This keeps
-        that ambiguity in the covariance; a filter that loses it grows sure of what it has never seen.
-        """
-        mat_bn = attitude.inverse().matrix()
-        change: BlockMatrix = self.square()
-        change[ATTITUDE, ATTITUDE] = Rotation.about(turn_n).matrix() + diagonal(Vector.all(-1.0))
-        change[GYRO_BIAS, ATTITUDE] = skew(gyro_change) @ mat_bn
-        change[ACCEL_BIAS, ATTITUDE] = skew(accel_change) @ mat_bn
-        self.transform(change)
-
-    def _restate_lag(self, error: list[float]) -> None:
-        """The same for the lag, which cannot be told from a steady motion that is further along.
+    def _restate_lag(self, change: BlockMatrix, error: list[float]) -> BlockMatrix:
+        """As :func:`_restate`, for the lag, which cannot be told from a steady motion that is further along.
 
         A correction changes the estimated acceleration and velocity, and must not pass for a manoeuvre.
         """
         attitude = self.solution.attitude
         force_n = attitude.apply(self.context.quality.accel.mean)
-        change = self.square()
         change[VELOCITY, LAG] = force_n.cross(self.part(error, ATTITUDE)) + attitude.apply(self.part(error, ACCEL_BIAS))
         change[POSITION, LAG] = -self.part(error, VELOCITY)
-        self.transform(change)
+        return change
 
     def _pass(self, start: Mark, end: Mark) -> Passage:
         """The track has removed the leader's biases; the frame takes out what this hypothesis' differ by."""
@@ -303,3 +290,18 @@ class HorizontalFilter(Estimator):
         after = advance(before, frame, start, end)
         force_n = (after.velocity_n - before.velocity_n) * per_second - DOWN * frame.accel_n.z
         return Passage(dt, after, frame, mat_nb, rate_b, force_n, force_n.level().norm() > self.threshold)
+
+
+def _restate(
+    change: BlockMatrix, attitude: Rotation, turn_n: Vector, gyro_change: Vector, accel_change: Vector
+) -> BlockMatrix:
+    """Fill in the change that restates the errors about an estimate which has just been moved far.
+
+    In steady motion, a rotation of the body frame cannot be told from the biases that would mimic it. This keeps
+    that ambiguity in the covariance; a filter that loses it grows sure of what it has never seen.
+    """
+    mat_bn = attitude.inverse().matrix()
+    change[ATTITUDE, ATTITUDE] = Rotation.about(turn_n).matrix() + diagonal(Vector.all(-1.0))
+    change[GYRO_BIAS, ATTITUDE] = skew(gyro_change) @ mat_bn
+    change[ACCEL_BIAS, ATTITUDE] = skew(accel_change) @ mat_bn
+    return change

@@ -50,7 +50,7 @@ class VerticalFilter(Estimator):
             + _TILT_MEMORY * (tilt2 * level2 + (tilt2 * earth.STANDARD_GRAVITY) ** 2)
         )
         speed = density * dt + unseen.speed**2
-        noise = self.noise()
+        noise = self.blank()
         noise[DEPTH, DEPTH] = speed * dt * dt / 3.0
         noise[SINK, SINK] = speed
         noise[ACCEL_BIAS, ACCEL_BIAS] = (accel_bias_walk(quality.accel.noise) + self.unrest.variance) * dt
