@@ -7,6 +7,7 @@ flights are also started in the air, where no rest shows the gyro bias and one m
 from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from math import erf, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,10 +17,13 @@ from sinsgps_ros.core.maths.vector import Array
 from sinsgps_ros.review.compare.metrics import NAMES, errors, rms
 from sinsgps_ros.simulation.simulator import VEHICLES, Scenario, simulate
 
+from .heading_bound import least_heading_sigma
 from .markdown import cell, table, verdict
 from .table_3 import LABELS
 
 DURATION = 600.0
+FIRST_SEED = 1000
+"""The filter is developed on lower ones."""
 MANOEUVRE = 1.0
 """The horizontal acceleration, m/s², at which a real manoeuvre begins."""
 HEADING_LIMIT, HEADING_TIME = 3.0, 30.0
@@ -42,6 +46,8 @@ class Outcome(NamedTuple):
     """The largest heading error over its sigma from the moment of `aligned` on. NaN if that never came."""
     smoothed_rms: Array
     """NaN unless it was asked for."""
+    best_chance: float
+    """That of an ideal filter to have its heading in time, after a start in the air."""
 
 
 def scenario(vehicle: str, seed: int, in_flight: bool = False, duration: float = DURATION) -> Scenario:
@@ -74,15 +80,20 @@ def fly(case: Scenario, smooth: bool = False) -> Outcome:
         trajectory.status.velocity_lag - case.lag,
         float(np.abs(error[aligned, 8] / sigma[aligned, 8]).max()) if aligned.any() else np.nan,
         smoothed_rms,
+        erf(HEADING_LIMIT / sqrt(2.0) / least_heading_sigma(case, truth, manoeuvre + HEADING_TIME))
+        if case.in_flight
+        else np.nan,
     )
 
 
 def summarise(outcomes: Iterable[Outcome]) -> dict[str, Any]:
-    headings, sigmas, diverged, confidence, errors_, nees, lags, aligned, smoothed = map(np.array, zip(*outcomes))
+    columns = map(np.array, zip(*outcomes))
+    headings, sigmas, diverged, confidence, errors_, nees, lags, aligned, smoothed, chances = columns
     return {
         "runs": len(headings),
         "diverged": int(diverged.sum()),
         "heading_in_time": float(np.mean(headings <= HEADING_LIMIT)),
+        "heading_at_best": float(chances.mean()),
         "heading_error_median": float(np.median(headings)),
         "heading_sigma_median": float(np.median(sigmas)),
         "heading_sigmas_worst": float(confidence.max()),
@@ -100,11 +111,14 @@ def holds(summary: dict[str, Any]) -> bool:
     return not summary["diverged"] and summary["heading_in_time"] >= 0.95 and honest
 
 
-def tables(seeds: int = 50) -> dict[str, str]:
+def tables(seeds: int = 100) -> dict[str, str]:
     with ProcessPoolExecutor() as pool:
         summaries = {
             f"{vehicle.capitalize()}, from the {start}": summarise(
-                pool.map(partial(fly, smooth=True), [scenario(vehicle, seed, start == "air") for seed in range(seeds)])
+                pool.map(
+                    partial(fly, smooth=True),
+                    [scenario(vehicle, seed, start == "air") for seed in range(FIRST_SEED, FIRST_SEED + seeds)],
+                )
             )
             for start in ("ground", "air")
             for vehicle in VEHICLES
@@ -112,6 +126,7 @@ def tables(seeds: int = 50) -> dict[str, str]:
     shown = {
         "Runs that diverged": lambda s: f"{s['diverged']} of {s['runs']}",
         "Heading within 3°, 30 s after the first manoeuvre": lambda s: f"{s['heading_in_time']:.0%}",
+        "Expected of an ideal filter": lambda s: None if np.isnan(best := s["heading_at_best"]) else f"{best:.0%}",
         "Median heading error then, °": lambda s: s["heading_error_median"],
         "Median heading sigma then, °": lambda s: s["heading_sigma_median"],
         "Largest heading error ever, in sigmas": lambda s: s["heading_sigmas_worst"],

@@ -21,8 +21,8 @@ SINSGPS = Path(sys.executable).with_name("sinsgps")
 CUT, SHORT, LONG = 300.0, 1200.0, 12000.0
 WAYS = {"compiled": (), "interpreted": ("/usr/bin/env", "SINSGPS_INTERPRETED=1")}
 """What goes before a command to run it each way."""
-TARGETS = {"compiled": 1.0, "interpreted": 2.5 * 1.7}
-"""Costs as multiples of INSLIB's loop. Interpreted, it is 2.5 times the cost of release 1.0, which was 1.7."""
+RELEASE = "35085d3531d5702c8b57c981d4aed69051ba59c6"
+"""Release 1.0, whose core was interpreted."""
 GOAL = 0.3
 
 _WARM_RUN = """
@@ -79,14 +79,26 @@ def per_sample(recording: Path, out: Path, timers: dict[str, Callable[[], float]
     return {name: min(seconds) / samples * 1e6 for name, seconds in zip(timers, zip(*rounds))}
 
 
-def beside_inslib(recording: Path, scratch: Path, repeats: int) -> dict[str, float]:
+def release_timer(recording: Path, scratch: Path) -> Callable[[], float]:
+    """It takes that release's source from this checkout's history."""
+    source = scratch / "release"
+    source.mkdir()
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, "sinsgps_ros"], cwd=peers.ROOT, capture_output=True, check=True
+    )
+    subprocess.run(["tar", "-x", "-C", source], input=archive.stdout, check=True)
+    start = ("/usr/bin/env", f"PYTHONPATH={source}", SINSGPS)
+    return lambda: cost(*start, "run", recording, "--out", scratch / "out").cpu
+
+
+def beside_inslib(recording: Path, scratch: Path, repeats: int, **others: Callable[[], float]) -> dict[str, float]:
     """Its loop reads position, velocity and attitude at each sample. Its process adds the files, and sparse sigmas."""
     inslib = peers.command("INSLIB", recording, scratch / "inslib", peers.hints(recording))
     timers = {
         "inslib_loop_us": lambda: last_numbers(*inslib, "--time")[0],
         "inslib_process_us": lambda: cost(*inslib).cpu,
     }
-    return per_sample(recording, scratch / "out", timers, repeats)
+    return per_sample(recording, scratch / "out", timers | others, repeats)
 
 
 def beside_pyins(recording: Path, scratch: Path, repeats: int) -> dict[str, float]:
@@ -141,13 +153,15 @@ def tables(repeats: int = 7) -> dict[str, str]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         cost(SINSGPS, "simulate", "--duration=300", "--imu-rate=400", "--out", folder / "fast")
-        slow, fast = beside_inslib(recording, folder, repeats), beside_inslib(folder / "fast", folder, 3)
+        slow = beside_inslib(recording, folder, repeats, release_us=release_timer(recording, folder))
+        fast = beside_inslib(folder / "fast", folder, 3)
         pyins, long = beside_pyins(recording, folder, 3), long_log(folder, 3)
     helped = min(cost(SINSGPS, "--help").wall for _ in range(repeats))
 
     header = ["Beside", "Core", "Peer, µs", "`sinsgps run`, µs", "Times the peer's cost", "At most", "Met"]
     peer_rows = [
-        *beside("INSLIB's loop alone, no files", slow, "inslib_loop_us", TARGETS),
+        *beside("INSLIB's loop alone, no files", slow, "inslib_loop_us", {"compiled": 1.0}),
+        *beside("Release 1.0 as a whole process", slow, "release_us", {"interpreted": 2.5}),
         *beside("INSLIB as a whole process, with the same files", slow, "inslib_process_us", {"compiled": 1.0}),
         *beside("INSLIB's loop alone, on a 400 Hz IMU", fast, "inslib_loop_us", {}),
         *beside("python-ins on 300 s, at its default step of 0.1 s", pyins, "pyins_default_us", {"compiled": 0.05}),

@@ -188,7 +188,7 @@ class Loop(Copyable):
         if block_done:
             for sample in self._intake.latest(now):
                 running.fuse(sample)
-            self._at_rest = self._rest.at_rest(now, self._imu.quality.parked) and running.rest()
+            self._at_rest = self._rest.at_rest(now, self._imu.quality.parked) and running.rest(self._rest.has_lasted())
 
         running.conclude()
         estimate = running.estimate()

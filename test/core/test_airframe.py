@@ -8,9 +8,10 @@ from scenarios import Result, adding, edited, flight
 from troubles import column, kinds, share_within_3_sigmas
 
 from sinsgps_ros.core.records.state import VEHICLES
+from sinsgps_ros.simulation.aids import Pitot
 from sinsgps_ros.simulation.air import Air
 from sinsgps_ros.simulation.aircraft import fixed_wing, multirotor
-from sinsgps_ros.simulation.motion import Motion, ramp
+from sinsgps_ros.simulation.motion import Motion, integral, ramp
 from sinsgps_ros.simulation.quaternions import from_euler, multiply
 from sinsgps_ros.simulation.simulator import Scenario, simulate
 
@@ -111,6 +112,21 @@ def test_a_vehicle_that_no_model_fits_is_no_worse_for_them(vehicle):
     assert typical_drift(vehicle, "auto") <= 1.1 * typical_drift(vehicle, "none")
     for seed in SEEDS:
         assert_honest(flown(vehicle, "auto", seed=seed))
+
+
+@pytest.mark.slow
+def test_a_wind_that_grows_with_height_is_followed_down_without_gps():
+    def fly(t):
+        height = 40.0 * np.cos(2.0 * np.pi * t / 120.0 + np.pi)
+        wind_n = np.outer([1.0, 0.0, 0.0], 5.0 + 0.03 * height)
+        turning, climb = 0.2 * np.sin(0.15 * t) + 0.1, np.gradient(height, t)
+        yaw, bank = integral(t, turning), np.arctan(20.0 * turning / 9.81)
+        air_n = np.array([20.0 * np.cos(yaw), 20.0 * np.sin(yaw), -climb])
+        return Motion(air_n + wind_n, np.array(from_euler(bank, np.arctan(climb / 20.0), yaw)), wind_n)
+
+    result = Result(simulate(Scenario(duration=365.0, outages=((300.0, 65.0),), pitot=Pitot()), fly))
+    top, bottom = (column(result, "wind_n", at, at + 2.0).mean() for at in (298.0, 359.0))
+    assert top - bottom == pytest.approx(2.4, abs=1.2)
 
 
 @pytest.mark.slow

@@ -183,3 +183,10 @@ def test_motion_overrules_a_heading_that_goes_wrong_later():
     kind, rows = headings(log)
     adding(1, 1.0, 120.0)(rows)
     assert Result(edited(log, extra=[(kind, rows)])).worst("yaw", 100) < 3.0
+
+
+@pytest.mark.parametrize("seed", [219, 314, 380])
+def test_a_lull_in_a_hover_is_not_taken_for_rest(seed):
+    result = Result(simulate(Scenario("multirotor", seed, 30.0, in_flight=True)))
+    assert not result.trajectory.history["at_rest"].any()
+    assert result.worst_in_sigmas("yaw", 0.0) < 3.5

@@ -9,6 +9,9 @@ from troubles import blamed, column, kinds, share_within_3_sigmas, with_edited
 
 from sinsgps_ros import Airspeed, MagneticField
 from sinsgps_ros.simulation.aids import Compass, Pitot
+from sinsgps_ros.simulation.motion import Motion, integral, ramp
+from sinsgps_ros.simulation.quaternions import from_euler
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 LOST = 180.0
 OUTAGE = {"duration": 240.0, "wind": 5.0, "gusts": 0.7, "aerodynamics": True, "outages": ((LOST, 60.0),)}
@@ -84,3 +87,16 @@ def test_a_blocked_pitot_is_named_and_ignored(start, left):
     result = Result(with_edited(log, Airspeed, blocked))
     assert blamed(result) == {"pitot"}
     assert_no_harm(result, Result(with_edited(log, Airspeed, lambda rows: rows[~during(rows, start)])))
+
+
+@pytest.mark.slow
+def test_a_pitot_that_reads_nothing_after_landing_is_not_blamed():
+    def fly(t):
+        speed, turning = 20.0 * (1.0 - ramp(t, 100.0, 6.0)), 0.2 * np.sin(0.15 * t) * (1.0 - ramp(t, 85.0, 5.0))
+        yaw, zero = integral(t, turning), np.zeros(len(t))
+        attitude = from_euler(np.arctan(speed * turning / 9.81), zero, yaw)
+        return Motion(speed * np.array([np.cos(yaw), np.sin(yaw), zero]), np.array(attitude))
+
+    result = Result(simulate(Scenario(duration=140.0, pitot=Pitot()), fly), vehicle="plane")
+    assert result.status.aids["airspeed"].fused > 20
+    assert "pitot" not in blamed(result)

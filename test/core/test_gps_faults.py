@@ -116,8 +116,11 @@ def test_good_fixes_are_not_locked_out_after_bad_ones(column, amount, state, sec
 @pytest.mark.parametrize("vehicle", ["fixed-wing", "multirotor"])
 @pytest.mark.parametrize("velocities", [None, none])
 def test_it_coasts_honestly_through_two_minutes_and_converges_again(vehicle, velocities):
-    result = Result(edited(flight(vehicle=vehicle, duration=320.0, outages=((150.0, 120.0),)), velocities=velocities))
-    assert result.worst("north east", 260, 270) > 7.0
+    log = edited(flight(vehicle=vehicle, duration=320.0, outages=((150.0, 120.0),)), velocities=velocities)
+    unaided, result = Result(log, vehicle="none"), Result(log)
+    assert unaided.worst("north east", 260, 270) > 20.0
+    assert unaided.worst_in_sigmas("north east vn ve", 150, 270) < 3.5
+    assert unaided.worst("north east", 280) < 7.0
     assert result.worst_in_sigmas("north east vn ve", 150, 270) < 3.5
     assert result.worst_in_sigmas("north east", 275) < 3.0
     assert result.worst("north east", 290) < 7.0

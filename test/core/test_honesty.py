@@ -111,7 +111,7 @@ def test_rest_stops_velocity_and_measures_all_three_gyro_biases():
     log = flight(duration=29.0)
     result = Result(log)
     assert result.status.at_rest
-    assert result.worst("vn ve", 10) < 0.05
+    assert result.worst("vn ve", 10) < 0.04
     assert result.status.gyro_bias == pytest.approx(log.imu.rows()[:, 1:4].mean(axis=0), abs=5e-4)
 
 

@@ -7,9 +7,14 @@ import pytest
 from scenarios import Result, adding, during, edited, flight
 from troubles import barometer, blamed, column, hanging, kinds, share_within_3_sigmas
 
+from sinsgps_ros.core.aids.unrest import BiasWatch, Unrest
+from sinsgps_ros.core.inertial.states import ACCEL_BIAS
+from sinsgps_ros.core.maths.blocks import Layout
+from sinsgps_ros.core.maths.estimator import Estimator
+from sinsgps_ros.core.maths.vector import Vector
 from sinsgps_ros.core.records.samples import ImuFlags
 from sinsgps_ros.simulation.aerodynamics import leaning, needed_force_n
-from sinsgps_ros.simulation.motion import Motion, integral, lagged, ramp
+from sinsgps_ros.simulation.motion import Motion, integral, ramp
 from sinsgps_ros.simulation.quaternions import from_euler, multiply
 from sinsgps_ros.simulation.simulator import GYRO, Scenario, simulate
 
@@ -164,13 +169,17 @@ def test_gentle_cruise_teaches_no_false_lag_while_heading_is_sought(seed):
     assert np.all(np.abs(history["velocity_lag"]) < 3.0 * history["lag_std"])
 
 
-@pytest.mark.slow
-def test_a_gps_that_smooths_its_velocities_is_not_taken_for_moving_biases():
-    def smoothed(rows):
-        rows[:, 1:4] = lagged(rows[:, 0], rows[:, 1:4].T, 0.6).T
-
-    result = Result(edited(flight(vehicle="multirotor", duration=200.0, gps_rate=5.0), velocities=smoothed))
-    assert "imu biases" not in kinds(result)
+def test_a_high_walk_is_told_of_only_once_the_bias_has_moved():
+    states = Estimator(Layout([], [ACCEL_BIAS]))
+    states.restart(ACCEL_BIAS, Vector(0.5, 0.0, 0.0), Vector.all(0.01))
+    unrest = Unrest(start=0.1, least=0.1, most=2.0, memory=4.0, calm=1.0, pace=0.1)
+    watch = BiasWatch(ACCEL_BIAS, walk=1.0, far=0.3)
+    assert not watch.has_moved(states, unrest)
+    unrest.scale(400.0)
+    states[ACCEL_BIAS] = Vector(0.7, 0.0, 0.0)
+    assert not watch.has_moved(states, unrest)
+    states[ACCEL_BIAS] = Vector(0.5, 0.0, -0.4)
+    assert watch.has_moved(states, unrest)
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from known_answers import edited, flight, imu_scaled, swap_velocity
 
-from sinsgps_ros.core.records.samples import Fix, ImuFlags, Pressure, Velocity
+from sinsgps_ros.core.records.samples import Fix, Imu, ImuFlags, Pressure, Velocity
 from sinsgps_ros.core.records.state import Trouble
 from sinsgps_ros.logs.detect import read_log
 from sinsgps_ros.logs.log import AID_TYPES, Log
@@ -93,15 +93,14 @@ def test_clock_offset_is_found_from_the_motion(diagnose, log, offset):
     assert 0.0 <= remaining_lag <= 0.5
 
 
-@pytest.mark.parametrize("offset", [0.0, 18.0])
-def test_a_long_pause_in_the_log_is_no_evidence_of_a_clock_offset(diagnose, offset):
-    whole = flight(duration=400.0)
+@pytest.mark.parametrize("seed", range(3))
+def test_pauses_in_the_log_are_no_evidence_of_a_clock_offset(diagnose, seed):
     log = Log("paused", "csv")
-    for sample in whole.samples():
-        if not 70.0 < sample.t < 330.0:
+    for sample in flight(vehicle="multirotor", duration=400.0, seed=seed).samples():
+        first = 0.0 if isinstance(sample, Imu) else 45.0
+        if first <= sample.t < 75.0 or 250.0 < sample.t < 262.0 or sample.t > 380.0:
             log.add(sample)
-    cure = diagnose(gps_stamps_moved(log, offset))[1].get("gps.time_offset", 0.0)
-    assert cure == pytest.approx(-offset, abs=0.5)
+    assert diagnose(log)[1] == {}
 
 
 def test_offset_that_the_motion_cannot_show_is_named_but_not_guessed(diagnose):

@@ -5,7 +5,7 @@ rate have no say, because the horizontal filter acts on the answer.
 """
 
 from collections import deque
-from math import hypot, inf, isnan, sqrt
+from math import hypot, inf, isnan, radians, sqrt
 from typing import Final, final
 
 from ..inertial import earth
@@ -22,8 +22,10 @@ _STALE: Final = 2.5
 _VELOCITY_SPAN: Final = 1.9
 _FIX_SPAN: Final = 7.9
 """Seconds of velocities, or without them of fixes, that it takes to show rest."""
-_LULL: Final = 1.9
+_LULL: Final = 2.2
 """Seconds for which a hover may seem still, at the turning points of its sway."""
+_SWAY: Final = radians(0.4)
+"""The rate at which it may be tilting meanwhile."""
 _MEAN_SPEED: Final = 0.15
 _ANY_SPEED: Final = 0.6
 _REST_SPEED: Final = 0.03
@@ -35,7 +37,9 @@ class RestDetector(Copyable):
     def __init__(self) -> None:
         self._velocities: deque[Velocity] = deque(maxlen=256)
         self._fixes: deque[Fix] = deque(maxlen=256)
-        self._parked_since = inf
+        self._judged_at = -inf
+        self._stillness = 0.0
+        """Seconds of it, less those of motion."""
 
     def add(self, sample: object) -> None:
         if isinstance(sample, Fix):
@@ -43,9 +47,14 @@ class RestDetector(Copyable):
         elif isinstance(sample, Velocity) and not isnan(sample.vn):
             self._velocities.append(sample)
 
+    def has_lasted(self) -> bool:
+        """Whether the rest is more than a lull."""
+        return self._stillness >= _LULL
+
     def at_rest(self, t: float, imu_parked: bool) -> bool:
-        self._parked_since = min(self._parked_since, t) if imu_parked else inf
-        if t - self._parked_since < _LULL:
+        elapsed, self._judged_at = min(t - self._judged_at, _LULL / 2.0), t
+        self._stillness = min(max(self._stillness + (elapsed if imu_parked else -elapsed), 0.0), 2.0 * _LULL)
+        if not imu_parked:
             return False
         velocities = [v for v in self._velocities if v.t > t - _WINDOW]
         if velocities:
@@ -65,15 +74,15 @@ class RestDetector(Copyable):
         return distance < _MEAN_SPEED * (last.t - first.t)
 
 
-def no_velocity(now: Moment) -> Measurement:
-    return Measurement.pair(now.solution.velocity_n, {VELOCITY: 1.0}, _REST_SPEED**2)
+def no_velocity(now: Moment, lasted: bool) -> Measurement:
+    return Measurement.pair(now.solution.velocity_n, {VELOCITY: 1.0}, (_REST_SPEED if lasted else _MEAN_SPEED) ** 2)
 
 
-def no_rotation(now: Moment) -> Measurement:
+def no_rotation(now: Moment, lasted: bool) -> Measurement:
     """The gyros read their bias and the Earth's rate."""
     quality = now.context.quality
     earth_b = now.solution.attitude.inverse().apply(earth.earth_rate_n(now.solution.lat))
-    variance = 2.0 * quality.gyro.noise.largest() ** 2 / quality.duration + 5e-4**2
+    variance = 2.0 * quality.gyro.noise.largest() ** 2 / quality.duration + (5e-4 if lasted else _SWAY) ** 2
     if not quality.still:
         variance += (0.5 * quality.gyro.wander()) ** 2
     return Measurement(3, now[GYRO_BIAS] + earth_b - quality.gyro.mean, {GYRO_BIAS: 1.0}, Vector.all(variance))

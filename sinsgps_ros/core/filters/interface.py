@@ -62,8 +62,8 @@ class Filter(Copyable):
         """Take a screened sample from the recent past."""
         raise NotImplementedError
 
-    def rest(self) -> bool:
-        """The vehicle seems to have been at rest over the latest block of samples. Says whether that was believed."""
+    def rest(self, lasted: bool) -> bool:
+        """The vehicle seems to have been at rest over the latest block, or for longer. Says whether it is believed."""
         raise NotImplementedError
 
     def conclude(self) -> None:

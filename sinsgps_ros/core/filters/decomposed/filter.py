@@ -122,8 +122,8 @@ class Decomposed(Filter):
             self.alignment.on_fix(sample)
         self.fusion.fuse(sample)
 
-    def rest(self) -> bool:
-        return self.fusion.rest()
+    def rest(self, lasted: bool) -> bool:
+        return self.fusion.rest(lasted)
 
     def conclude(self) -> None:
         for member in self.bank.members:

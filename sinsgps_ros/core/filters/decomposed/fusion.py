@@ -107,11 +107,11 @@ class Fusion(Copyable):
             else:
                 self._fuse_horizontal(aid)
 
-    def rest(self) -> bool:
+    def rest(self, lasted: bool) -> bool:
         """Says whether the rest was believed."""
         leader, quality, t = self._bank.leader, self._context.quality, self._context.track.now.t
         now = leader.look_back(t)
-        still, unturned = leader.weigh(rest.no_velocity(now)), leader.weigh(rest.no_rotation(now))
+        still, unturned = leader.weigh(rest.no_velocity(now, lasted)), leader.weigh(rest.no_rotation(now, lasted))
         believed = still.distance2 < SUSPECT**2 and unturned.distance2 < (SUSPECT + 0.5) ** 2
         self._context.ledger.record(t, "rest", still, believed)
         if not believed:
@@ -125,8 +125,10 @@ class Fusion(Copyable):
         self._rest_refused = 0.0
         self.unrest.scale(_CALMED_BY_REST)
         for member in self._bank.members:
-            member.fuse(member.weigh(rest.no_rotation(member.look_back(t))))
-            member.fuse_motion(member.weigh(rest.no_velocity(member.look_back(t))), False)
+            member.fuse(member.weigh(rest.no_rotation(member.look_back(t), lasted)))
+            member.fuse_motion(member.weigh(rest.no_velocity(member.look_back(t), lasted)), False)
+        if not lasted:
+            return False
         self._alignment.on_rest()
         now = self._vertical.look_back(t, leader)
         if not rest.is_level(now):

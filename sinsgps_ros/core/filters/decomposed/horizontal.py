@@ -39,6 +39,7 @@ _CLIMB_TIME: Final = 15.0
 """A climb rate is taken as 2 m/s and a tenth of the speed, lasting this many seconds."""
 _LOOSE_LAG: Final = 0.04
 SOUND_HEADING: Final = radians(2.0)
+_AT_REST: Final = 0.3
 _CRUISING: Final = 8.0
 """m/s."""
 _AFTERMATH: Final = 3.0
@@ -170,7 +171,8 @@ class HorizontalFilter(Estimator):
         if self.care is not Care.ALIGNING:
             return
         turn_n, gyro_change = -self.part(error, ATTITUDE), -self.part(error, GYRO_BIAS)
-        loose, far = self.variance(LAG).x > _LOOSE_LAG**2, abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4
+        loose = self.variance(LAG).x > _LOOSE_LAG**2 and not self.context.quality.still
+        far = abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4
         if loose or far:
             change = self._restate_lag(self.blank(), error) if loose else self.blank()
             accel_change = -self.part(error, ACCEL_BIAS)
@@ -240,6 +242,7 @@ class HorizontalFilter(Estimator):
 
         With no manoeuvre that is heading, the gyro bias about the vertical and accelerometer bias. In a turn that has
         been steady from the start, the rotation about the specific force takes the place of the first two.
+        At rest the accelerometer bias is free: tilt alone would take out a false force too slowly.
         """
         if self.context.track.now.t < self.shaken_until:
             return self.only([GYRO_BIAS, ACCEL_BIAS, *_GAINS, LAG, FIX_DELAY])
@@ -248,7 +251,7 @@ class HorizontalFilter(Estimator):
             return self.only([LAG]) if self._lag_is_hidden() else None
         held, attitude = self.square(), self.solution.attitude
         held[LAG, LAG] = 1.0 if self._lag_is_hidden() else 0.0
-        held[ACCEL_BIAS, ACCEL_BIAS] = 1.0
+        held[ACCEL_BIAS, ACCEL_BIAS] = 0.0 if self.context.quality.still and self.context.speed < _AT_REST else 1.0
         if self.manoeuvring:
             along_n = attitude.apply(self.context.quality.accel.mean).unit()
             held[ATTITUDE, ATTITUDE] = outer(along_n, along_n)

@@ -65,7 +65,7 @@ class CourseAided(Filter):
         elif isinstance(sample, Velocity):
             self._fuse_velocity(sample)
 
-    def rest(self) -> bool:
+    def rest(self, lasted: bool) -> bool:
         if self.aligned or not self.context.quality.still:
             return False
         quality, old = self.context.quality, self.solution
