@@ -47,4 +47,5 @@ def least_heading_sigma(case: Scenario, truth: Array, until: float) -> float:
         dynamics[POSITION, VELOCITY], dynamics[WANDER, WANDER] = np.eye(2), -np.eye(2) / WANDER_TIME
         transition = np.eye(16) + dynamics * dt + dynamics @ dynamics * dt**2 / 2.0
         covariance = transition @ covariance @ transition.T + np.diag(noise * dt)
+        covariance = (covariance + covariance.T) / 2.0  # or the rounding of the wide priors grows
     return math.degrees(math.sqrt(covariance[2, 2]))

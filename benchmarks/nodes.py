@@ -164,7 +164,7 @@ def comparison(way, bare, ours, quietest):
     return [["" if number else way, *row] for number, row in enumerate(rows)]
 
 
-def tables(seconds=60.0, repeats=4, quietest=3, soak=300.0):
+def tables(seconds=30.0, repeats=4, quietest=3, soak=180.0):
     """CPU and latency are medians over those of each node's interleaved repeats from which the least was stolen."""
     require_compiled()
     commands = {"bare": [sys.executable, Path(__file__).with_name("nodes_bare.py")]}

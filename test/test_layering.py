@@ -58,7 +58,7 @@ def test_only_rooms_and_the_command_lie_at_the_top():
 
 
 def test_only_rooms_and_the_navigator_lie_in_the_core():
-    assert entries("core") == {"__init__.py", *CORE_ROOMS[:-2], "loop.py", "navigator.py"}
+    assert entries("core") == {"__init__.py", *CORE_ROOMS[:-3], "loop.py", "copying.py", "navigator.py"}
 
 
 def test_imports_run_downward():

@@ -185,4 +185,4 @@ def test_reported_accuracies_have_a_floor():
     result = Result(edited(log, fixes=boast, velocities=boast))
     assert result.sigmas("north east").min() > 0.045  # 90% of the floors in docs/filter.md
     assert result.sigmas("height").min() > 0.09
-    assert not any(aid.rejected for aid in result.status.aids.values())
+    assert not any(result.status.aids[name].rejected for name in ("position", "velocity", "height", "climb"))

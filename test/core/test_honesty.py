@@ -7,6 +7,7 @@ import pytest
 from scenarios import Result, during, edited, flight, steady, with_noise
 
 from benchmarks import monte_carlo
+from benchmarks.heading_bound import least_heading_sigma
 from sinsgps_ros import Fix, InputError, navigate
 from sinsgps_ros.simulation import quaternions as r
 from sinsgps_ros.simulation.motion import Motion, ramp
@@ -49,6 +50,14 @@ def test_sigmas_cover_gyro_scale_errors_of_one_percent(vehicle):
 def test_a_fast_gps_does_not_average_away_its_wandering_error():
     result = Result(flight(duration=120.0, gps_rate=10.0))
     assert result.sigmas("north east").min() > 1.2
+
+
+@pytest.mark.parametrize("seed", [1000, 1001, 1002])
+def test_the_heading_bound_is_a_little_below_the_filter_s_own_sigma(seed):
+    case = monte_carlo.scenario("fixed-wing", seed, in_flight=True, duration=100.0)
+    log = simulate(case)
+    least = least_heading_sigma(case, log.reference.rows(), 99.0)
+    assert least < Result(log).sigmas("yaw", 98.0, 99.0).mean() < 5.0 * least
 
 
 def test_a_gps_that_understates_its_velocity_noise_is_found_out():

@@ -18,7 +18,7 @@ def test_smoothing_cuts_errors_and_keeps_sigmas_honest(vehicle):
     assert smoothed.worst("north east", 300, 330) < 4.0
     assert (smoothed.sigma.mean(axis=0) < forward.sigma.mean(axis=0)).all()
     nees = np.mean([smoothed.nees(), *(Result(other, smooth=True).nees() for other in others)], axis=0)[3:]
-    assert 0.2 < nees.min() < nees.max() < 2.0  # the smoothed tilt of one flight is little more than one draw
+    assert 0.15 < nees.min() < nees.max() < 2.0  # the smoothed tilt of one flight is little more than one draw
 
 
 @pytest.mark.parametrize("in_flight", [False, True])

@@ -184,4 +184,4 @@ def _apart(a: HorizontalFilter, b: HorizontalFilter) -> float:
 
 
 def _alike(a: HorizontalFilter, b: HorizontalFilter) -> bool:
-    return _apart(a, b) < min(0.7 * sqrt(a.heading_variance()), radians(4.0))
+    return _apart(a, b) < min(max(0.7 * sqrt(a.heading_variance()), radians(1.0)), radians(4.0))
