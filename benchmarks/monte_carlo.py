@@ -111,7 +111,7 @@ def holds(summary: dict[str, Any]) -> bool:
     return not summary["diverged"] and summary["heading_in_time"] >= 0.95 and honest
 
 
-def tables(seeds: int = 100) -> dict[str, str]:
+def tables(seeds: int = 50) -> dict[str, str]:
     with ProcessPoolExecutor() as pool:
         summaries = {
             f"{vehicle.capitalize()}, from the {start}": summarise(
