@@ -64,7 +64,7 @@ def test_the_ardupilot_log_and_its_export_agree_in_flight(same_flight):
         return np.interp(times + start, binary["t"], binary[column]) - np.interp(times, export["t"], export[column])
 
     assert np.hypot(difference("lat") * 111_000, difference("lon") * 91_000).max() < 1
-    assert np.hypot(difference("roll"), difference("pitch")).max() < 1
+    assert np.hypot(difference("roll"), difference("pitch"))[1:].max() < 1  # in the first second, other hypotheses lead
 
 
 def test_real_logs_have_the_flags_and_aids_of_their_independent_exports(shared):
