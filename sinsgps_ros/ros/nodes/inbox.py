@@ -64,50 +64,66 @@ class Inbox:
         self._heads.pop(subscription, None)
         self.node.destroy_subscription(subscription)
 
-    def spin_for(self, seconds: float) -> bool:
+    def spin_for(self, seconds: float, linger: float = 0.0) -> bool:
         """Handle messages and services for so long, and tell whether the queues were ever all empty.
 
+        It waits up to ``linger`` longer for a last message, so that the caller has the whole pause after that one.
         Handlers must not subscribe or unsubscribe.
         """
-        subscriptions, heads = self._subscriptions, self._heads
-        handles = [subscription.handle for subscription in subscriptions]
+        handles = [subscription.handle for subscription in self._subscriptions]
         services = [service.handle for service in self.node.services]
         wait_set = rclpy_implementation.WaitSet(len(handles), 0, 0, 0, len(services), 0, self.node.context.handle)
-        deadline, caught_up = time.monotonic() + seconds, False
-        while (left := deadline - time.monotonic()) > 0.0:
+
+        def is_idle(timeout: float) -> bool:
             wait_set.clear_entities()
             for handle in handles:
                 wait_set.add_subscription(handle)
             for service in services:
                 wait_set.add_service(service)
-            wait_set.wait(0 if heads else int(left * 1e9))
-            for index, subscription in enumerate(subscriptions):
-                if wait_set.is_ready("subscription", index) and subscription not in heads:
+            wait_set.wait(0 if self._heads else int(timeout * 1e9))
+            for index, subscription in enumerate(self._subscriptions):
+                if wait_set.is_ready("subscription", index) and subscription not in self._heads:
                     self._take(subscription)
-            if heads:
-                oldest = min(heads, key=lambda subscription: heads[subscription][0])
-                _, received, message = heads.pop(oldest)
-                oldest.callback(message, received / 1e9)
-            else:
-                caught_up = True
+            if self._handle_oldest():
+                return False
+            if self._has_other_work() or any(wait_set.is_ready("service", index) for index in range(len(services))):
                 self._serve()
+            self._served = time.monotonic()
+            return True
+
+        deadline, caught_up = time.monotonic() + seconds, False
+        while (left := deadline - time.monotonic()) > 0.0:
+            caught_up |= is_idle(left + linger)
+        if linger:
+            caught_up |= is_idle(0.0)
         if time.monotonic() - self._served > _LONGEST_SERVICE_DELAY:
             self._serve()
         return caught_up
 
     def drain(self, seconds: float) -> bool:
         """Handle the messages that are waiting, for at most so long, and tell whether that was all of them."""
-        heads, deadline = self._heads, time.monotonic() + seconds
+        deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:
             for subscription in self._subscriptions:
-                if subscription not in heads:
+                if subscription not in self._heads:
                     self._take(subscription)
-            if not heads:
+            if not self._handle_oldest():
                 return True
-            oldest = min(heads, key=lambda subscription: heads[subscription][0])
-            _, received, message = heads.pop(oldest)
-            oldest.callback(message, received / 1e9)
         return False
+
+    def _handle_oldest(self) -> bool:
+        """Says whether there was a message."""
+        heads = self._heads
+        if not heads:
+            return False
+        oldest = min(heads, key=lambda subscription: heads[subscription][0])
+        _, received, message = heads.pop(oldest)
+        oldest.callback(message, received / 1e9)
+        return True
+
+    def _has_other_work(self) -> bool:
+        """Whether the executor may have any but services. It takes a millisecond to find that it has none."""
+        return bool(self.node.get_clock().ros_time_is_active or [*self.node.clients, *self.node.timers])
 
     def _hidden(self, message_type: Any, topic: str, qos: Any, raw: bool) -> Any:
         qos = overridden(self.node, topic, "subscription", qos)

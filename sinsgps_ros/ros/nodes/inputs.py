@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from sensor_msgs.msg import Imu
+
 from ...base.errors import InputError
 from ...messages.sensors import SENSORS
 from ...messages.sensors.declaration import is_version_of
@@ -11,6 +13,7 @@ from ...settings import Settings
 from .inbox import Inbox
 from .optional import interface, not_installed
 from .qos import best_effort
+from .wire import ImuReader
 
 REQUIRED = ("imu", "fix")
 
@@ -61,6 +64,7 @@ class Input:
         chosen = settings.topics.velocity_type if role == "velocity" else "auto"
         self._types = {name: kind for name, kind in message_classes(role).items() if chosen in ("auto", kind.__name__)}
         self._subscription: Any = None
+        self._reader = ImuReader()
         self._heard, self._counted = -_SILENT_AFTER, 0
         self._searched = -_SEARCH_PERIOD
         self._unhandled: int | None = None
@@ -130,8 +134,13 @@ class Input:
         if self._subscription:
             self._inbox.unsubscribe(self._subscription)
         qos = best_effort(_IMU_DEPTH if self.role == "imu" else _AID_DEPTH)
-        self._subscription = self._inbox.subscribe(message_type, self._names.get(topic, topic), self._receive, qos)
+        name, raw = self._names.get(topic, topic), message_type is Imu
+        self._subscription = self._inbox.subscribe(message_type, name, self._read if raw else self._receive, qos, raw)
         self.topic = topic
+
+    def _read(self, data: bytes, arrival: float) -> None:
+        if (msg := self._reader.read(data)) is not None:
+            self._receive(msg, arrival)
 
     def _receive(self, msg: Any, arrival: float) -> None:
         self.count += 1

@@ -29,6 +29,7 @@ from .qos import latched, unusable_overrides
 MAIN_NODE = "sinsgps"
 
 _TICK = 0.1
+_LINGER = 0.02
 _REPORT_PERIOD = 1.0
 _LATEST_STAMP = 2.0**31 - 1
 
@@ -67,7 +68,7 @@ class NavigationNode:
 
     def run(self, stopped: Callable[[], bool]) -> None:
         while not stopped():
-            self._tick(self._inbox.spin_for(_TICK))
+            self._tick(self._inbox.spin_for(_TICK, _LINGER))
 
     def poll(self) -> None:
         """In place of ``run``, where another executor spins the node: call it often."""

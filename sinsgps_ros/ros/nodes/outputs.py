@@ -26,6 +26,7 @@ from .broadcaster import Broadcaster
 from .inbox import Inbox
 from .qos import advertise
 from .tracks import Tracks
+from .wire import OdometryWriter
 
 _DEPTH = 1000
 """Messages kept for a reliable subscriber that has fallen behind."""
@@ -43,6 +44,7 @@ class Outputs:
         self.air = air.Air(node, frames.map)
         self._odometry, self._fix, self._imu = Odometry(child_frame_id=frames.base_link), NavSatFix(), Imu()
         self._odometry.header.frame_id = frames.map
+        self._writer = OdometryWriter(self._odometry)
         self._fix.header.frame_id = self._imu.header.frame_id = frames.base_link
         self._fix.status.status, self._fix.status.service = NavSatStatus.STATUS_FIX, NavSatStatus.SERVICE_GPS
         self._fix.position_covariance_type = NavSatFix.COVARIANCE_TYPE_KNOWN
@@ -74,8 +76,7 @@ class Outputs:
         if self._filler is None or self._filler.frame is not frame:
             self._filler = OdometryFiller(self._odometry, frame)
         pose = self._filler.fill(state)
-        self._odometry.header.stamp = stamp
-        self._odometry_publisher.publish(self._odometry)
+        self._odometry_publisher.publish(self._writer.write(stamp))
         self.broadcaster.step(state, frame)
         self.broadcaster.publish(t, stamp, pose)
         if self._fix_publisher.get_subscription_count():
