@@ -129,6 +129,12 @@ class ImuQuality(Copyable):
             self.accel.learn_noise(self.period, share)
         self._judge_stillness(t)
 
+    def noise_only(self) -> "ImuQuality":
+        """A copy of the present noise."""
+        twin = ImuQuality()
+        twin.gyro.noise, twin.accel.noise = self.gyro.noise, self.accel.noise
+        return twin
+
     def gap(self, dt: float, before: Mark, gyro: Vector, accel: Vector) -> Unseen:
         """What may have been missed between a mark and a distant sample, judged by the recent motion."""
         self.gaps += 1

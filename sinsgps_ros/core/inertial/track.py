@@ -82,6 +82,13 @@ class Track(Copyable):
         self._marks.append(self.now)
         self._times.append(t)
 
+    def copy(self) -> "Track":
+        twin = Track(self._base_time, ZERO, ZERO)
+        twin.now, twin.bias, twin._force = self.now, self.bias, self._force
+        twin._marks, twin._times = self._marks.copy(), self._times.copy()
+        twin._biases, twin._bias_times = self._biases.copy(), self._bias_times.copy()
+        return twin
+
     def set_bias(self, bias: Bias) -> None:
         """The bias to subtract from here on."""
         self.bias = bias

@@ -103,6 +103,7 @@ class Alignment(Copyable):
         """The heading aids that have not misled the filter."""
         self.assisted = len(bank.members) == 1
         """Whether rest, a heading aid or an earlier run has shown the gyro bias, which makes aligning easy."""
+        self.refuted_at = -inf
         self._usual_acceleration = 0.0
         self._proof = self._flown = 0.0
         """Seconds of manoeuvres: aligned and in agreement with the GPS, and unsteady ones with one hypothesis."""
@@ -237,6 +238,7 @@ class Alignment(Copyable):
     def _on(self, event: Event) -> None:
         self.phase = _TRANSITIONS.get((self.phase, event), self.phase)
         if event is Event.REFUTED:
+            self.refuted_at = self._context.track.now.t
             self._proof, self._flown, self._mean_force_down = 0.0, 0.0, -STANDARD_GRAVITY
 
     def _bear_out(self, dt: float) -> None:

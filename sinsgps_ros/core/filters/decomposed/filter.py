@@ -28,7 +28,7 @@ from ..interface import Estimate, Filter, first_attitude
 from .alignment import UNALIGNED, Alignment
 from .fusion import Fusion
 from .hindsight import Hindsight
-from .horizontal import Care, HorizontalFilter, horizontal_layout
+from .horizontal import HorizontalFilter, horizontal_layout
 from .hypotheses import Hypotheses
 from .output import Output
 from .retrace import Retrace
@@ -81,6 +81,8 @@ class Decomposed(Filter):
         return _SHORT_STEP if len(self.bank.members) > 2 else 0.0
 
     def work_ahead(self) -> bool:
+        if self._retrace is not None:
+            self._retrace.work_ahead()
         return self.alignment.work_ahead()
 
     def resume(self, earlier: Filter) -> None:
@@ -164,7 +166,7 @@ class Decomposed(Filter):
     def _keep_tape(self) -> None:
         """Only a lone hypothesis has one history to smooth."""
         if self._tape is not None and len(self.bank.members) == 1:
-            self.bank.leader.tape, self.bank.leader.care = self._tape, Care.SMOOTHING
+            self.bank.leader.tape = self._tape
 
     def _think_again(self, retrace: Retrace) -> None:
         bank, fusion = self.bank, self.fusion
@@ -172,9 +174,12 @@ class Decomposed(Filter):
             self._retrace, self.context.track.keep_from = None, inf
             return
         guessed = bank.leader is bank.guided and len(bank.members) > 1
-        if guessed or fusion.coasting() or not retrace.is_due(bank.heading_variance()):
+        if guessed or fusion.coasting():
+            retrace.abandon(inf)
             return
-        again = retrace.improve(bank.leader, fusion.unrest.variance, fusion.shaking.variance)
-        if again is not None:
+        retrace.abandon(self.alignment.refuted_at)
+        if (again := retrace.result(bank.leader)) is not None:
             bank.leader.take_over(again)
             bank.settle_on(bank.leader)
+        elif retrace.is_due(bank.heading_variance()):
+            retrace.begin(bank.leader, fusion.unrest.variance, fusion.shaking.variance)

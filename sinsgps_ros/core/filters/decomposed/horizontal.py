@@ -4,8 +4,6 @@ Nothing vertical comes in while there is GPS. Its ``alt`` starts at the first fi
 from then on, and its down velocity is only the integral of its own accelerometers.
 """
 
-from enum import Enum, auto
-from itertools import pairwise
 from math import inf, radians, sqrt
 from typing import Final, final
 
@@ -24,9 +22,10 @@ from ...maths.blocks import Block, BlockMatrix, Layout
 from ...maths.estimator import Estimator, Measurement
 from ...maths.kalman import Trial
 from ...maths.rotation import Rotation
-from ...maths.vector import ZERO, Array, Matrix, Vector, diagonal, outer, skew
+from ...maths.vector import ZERO, Array, Matrix, Vector, outer, skew
 from .dynamics import GENTLE, error_dynamics, process_noise
 from .memory import Memory
+from .restating import restate_attitude, restate_lag
 
 _GAINS: Final = [GAIN_X, GAIN_Y, GAIN_Z]
 _SIGNIFICANT: Final = 3.0
@@ -46,16 +45,6 @@ _AFTERMATH: Final = 3.0
 """Seconds after an acceleration during which the GPS still tells of it."""
 
 
-class Care(Enum):
-    """How far a filter must guard against its own nonlinearity."""
-
-    ALIGNING = auto()
-    RETRACING = auto()
-    """It is linearised about a finished estimate, which its corrections do not move."""
-    SMOOTHING = auto()
-    """It starts near the truth, and a smoother needs the plain Kalman gain."""
-
-
 def horizontal_layout(aids: list[Aid]) -> Layout:
     own = [GYRO_BIAS, ACCEL_BIAS, *_GAINS, RADIUS]
     return Layout([ATTITUDE, VELOCITY, POSITION], own + [block for aid in aids for block in aid.blocks])
@@ -73,7 +62,6 @@ class HorizontalFilter(Estimator):
         self.solution = solution
         """Holds the estimates of ATTITUDE, VELOCITY, POSITION and RADIUS. Those blocks have errors, but no values."""
         self.log_weight = 0.0
-        self.care = Care.ALIGNING
         self._guide: HorizontalFilter | None = None
         """When retracing, the filter whose errors are those of the point of linearisation."""
         self.manoeuvring = False
@@ -144,14 +132,15 @@ class HorizontalFilter(Estimator):
         self.move_to(passage.solution.with_vertical(self.solution.alt, passage.solution.velocity_n.z))
         return passage
 
-    def retrace(self, guide: "HorizontalFilter", marks: list[Mark]) -> None:
-        """Go back from another filter's estimate through some marks, the latest first, and open the loop there."""
-        self.care, self._guide, self._sink_bounded = Care.RETRACING, guide, marks[-1].t
+    def linearise_about(self, guide: "HorizontalFilter", start: float) -> None:
+        """Open the loop at another filter's estimate, to filter again from an earlier time."""
+        self._guide, self._sink_bounded = guide, start
         self.open_loop(guide, [GYRO_BIAS, ACCEL_BIAS, *_GAINS, LAG, FIX_DELAY])
-        self.move_to(guide.solution)
-        for later, earlier in pairwise(marks):
-            self.move_to(self._pass(later, earlier).solution)
-        self.move_to(self.solution.with_vertical(guide.solution.alt, 0.0))
+
+    def go_back(self, later: Mark, earlier: Mark, last: bool) -> None:
+        """Take the solution back through the IMU. Its height stays, and after the ``last`` step it has no sink."""
+        solution = self._pass(later, earlier).solution
+        self.move_to(solution.with_vertical(self.solution.alt, 0.0 if last else solution.velocity_n.z))
 
     def move_to(self, solution: Solution) -> None:
         self.solution, self._looked = solution, None
@@ -165,18 +154,11 @@ class HorizontalFilter(Estimator):
 
     def fuse_motion(self, trial: Trial, steady_turn: bool) -> None:
         """Fuse a position or a velocity."""
-        plain = self.care is Care.SMOOTHING and self.context.track.now.t >= self.shaken_until
+        plain = self.tape is not None and self.context.track.now.t >= self.shaken_until  # as a smoother needs
         before = self.solution.attitude
         error = self.fuse(trial, None if plain else self._unobserved(steady_turn))
-        if self.care is not Care.ALIGNING:
-            return
-        turn_n, gyro_change = -self.part(error, ATTITUDE), -self.part(error, GYRO_BIAS)
-        loose = self.variance(LAG).x > _LOOSE_LAG**2 and not self.context.quality.still
-        far = abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4
-        if loose or far:
-            change = self._restate_lag(self.blank(), error) if loose else self.blank()
-            accel_change = -self.part(error, ACCEL_BIAS)
-            self.transform(_restate(change, before, turn_n, gyro_change, accel_change) if far else change)
+        if self.tape is None and self._guide is None:  # those two start near the truth
+            self._restate(before, error)
 
     def bound_sink(self) -> None:
         """Now and then, fuse that no vehicle climbs or sinks ever faster. That bounds the bias along gravity."""
@@ -204,7 +186,7 @@ class HorizontalFilter(Estimator):
         """Forget all that a wrong attitude may have bent, falling back on what was known of the sensors before."""
         if self.tape is not None:
             self.tape.retract()
-        self.tape, self.care = None, Care.ALIGNING
+        self.tape = None
         for block in [ATTITUDE, GYRO_BIAS, ACCEL_BIAS, *_GAINS]:
             self.forget(block)
         for block in self.air_blocks:
@@ -222,17 +204,22 @@ class HorizontalFilter(Estimator):
         force_b = track.mean_force_b(track.now.t - 0.3, track.now.t)
         self.move_to(self.solution.with_attitude(levelled(self.solution.attitude, force_b)))
 
+    def copy(self, solution: Solution) -> "HorizontalFilter":
+        twin = HorizontalFilter(self.context, self.layout, self.aids, solution)
+        twin.copy_from(self)
+        twin.air_blocks, twin.log_weight, twin._sink_bounded = self.air_blocks, self.log_weight, self._sink_bounded
+        twin.manoeuvring, twin._calm_from, twin._gentle_from = self.manoeuvring, self._calm_from, self._gentle_from
+        twin.acceleration, twin.threshold, twin.shaken_until = self.acceleration, self.threshold, self.shaken_until
+        return twin
+
     def facing(self, turn: float, sigma: float) -> "HorizontalFilter":
         """A copy that is turned about the vertical, and whose heading error is new and independent."""
         before, lever_b = self.solution.attitude, self.context.lever_b
         after = turned(before, DOWN * turn)
         swing_n = (after.apply(lever_b) - before.apply(lever_b)).level()  # the antenna stays where it is
-        twin = HorizontalFilter(self.context, self.layout, self.aids, self.solution.corrected(swing_n, ZERO, after))
-        twin.copy_from(self)
-        twin.air_blocks, twin._sink_bounded = self.air_blocks, self._sink_bounded
-        twin.log_weight, twin.manoeuvring, twin._calm_from = self.log_weight, self.manoeuvring, self._calm_from
-        twin.acceleration, twin.threshold, twin.shaken_until = self.acceleration, self.threshold, self.shaken_until
-        twin.transform(_restate(twin.blank(), before, DOWN * turn, ZERO, ZERO))
+        twin, change = self.copy(self.solution.corrected(swing_n, ZERO, after)), self.blank()
+        restate_attitude(change, before, DOWN * turn, ZERO, ZERO)
+        twin.transform(change)
         heading = self.layout.index[ATTITUDE] + 2
         twin.detach(slice(heading, heading + 1), sigma * sigma)
         return twin
@@ -247,7 +234,7 @@ class HorizontalFilter(Estimator):
         if self.context.track.now.t < self.shaken_until:
             return self.only([GYRO_BIAS, ACCEL_BIAS, *_GAINS, LAG, FIX_DELAY])
         blind = steady_turn if self.manoeuvring else self.heading_variance() >= _LOOSE_HEADING**2
-        if not blind or self.care is Care.RETRACING:
+        if not blind or self._guide is not None:
             return self.only([LAG]) if self._lag_is_hidden() else None
         held, attitude = self.square(), self.solution.attitude
         held[LAG, LAG] = 1.0 if self._lag_is_hidden() else 0.0
@@ -268,16 +255,20 @@ class HorizontalFilter(Estimator):
         cruising = self.context.track.now.t > self._gentle_from and self.solution.velocity_n.level().norm() > _CRUISING
         return cruising and (self._guide or self).heading_variance() > SOUND_HEADING**2
 
-    def _restate_lag(self, change: BlockMatrix, error: list[float]) -> BlockMatrix:
-        """As :func:`_restate`, for the lag, which cannot be told from a steady motion that is further along.
-
-        A correction changes the estimated acceleration and velocity, and must not pass for a manoeuvre.
-        """
-        attitude = self.solution.attitude
-        force_n = attitude.apply(self.context.quality.accel.mean)
-        change[VELOCITY, LAG] = force_n.cross(self.part(error, ATTITUDE)) + attitude.apply(self.part(error, ACCEL_BIAS))
-        change[POSITION, LAG] = -self.part(error, VELOCITY)
-        return change
+    def _restate(self, before: Rotation, error: list[float]) -> None:
+        """After a correction, if it was large or the lag is loose."""
+        turn_n, gyro_change = -self.part(error, ATTITUDE), -self.part(error, GYRO_BIAS)
+        loose = self.variance(LAG).x > _LOOSE_LAG**2 and not self.context.quality.still
+        far = abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4
+        if not (loose or far):
+            return
+        change, accel_change = self.blank(), -self.part(error, ACCEL_BIAS)
+        if loose:
+            force_b, velocity_change = self.context.quality.accel.mean, -self.part(error, VELOCITY)
+            restate_lag(change, self.solution.attitude, force_b, turn_n, accel_change, velocity_change)
+        if far:
+            restate_attitude(change, before, turn_n, gyro_change, accel_change)
+        self.transform(change)
 
     def _pass(self, start: Mark, end: Mark) -> Passage:
         """The track has removed the leader's biases; the frame takes out what this hypothesis' differ by."""
@@ -293,18 +284,3 @@ class HorizontalFilter(Estimator):
         after = advance(before, frame, start, end)
         force_n = (after.velocity_n - before.velocity_n) * per_second - DOWN * frame.accel_n.z
         return Passage(dt, after, frame, mat_nb, rate_b, force_n, force_n.level().norm() > self.threshold)
-
-
-def _restate(
-    change: BlockMatrix, attitude: Rotation, turn_n: Vector, gyro_change: Vector, accel_change: Vector
-) -> BlockMatrix:
-    """Fill in the change that restates the errors about an estimate which has just been moved far.
-
-    In steady motion, a rotation of the body frame cannot be told from the biases that would mimic it. This keeps
-    that ambiguity in the covariance; a filter that loses it grows sure of what it has never seen.
-    """
-    mat_bn = attitude.inverse().matrix()
-    change[ATTITUDE, ATTITUDE] = Rotation.about(turn_n).matrix() + diagonal(Vector.all(-1.0))
-    change[GYRO_BIAS, ATTITUDE] = skew(gyro_change) @ mat_bn
-    change[ACCEL_BIAS, ATTITUDE] = skew(accel_change) @ mat_bn
-    return change

@@ -79,7 +79,7 @@ class Hypotheses(Copyable):
 
     def after_step(self, coasting: bool) -> None:
         leader = self.leader
-        surest = leader if len(self.members) == 1 else min(self.members, key=_threshold)
+        surest = min(self.members, key=_threshold)
         self._least = min(self._least, surest.acceleration + _LIKELY * surest.threshold)
         self._most = max(self._most, surest.acceleration - _LIKELY * surest.threshold)
         steady_turn = leader.manoeuvring and not self._can_judge()

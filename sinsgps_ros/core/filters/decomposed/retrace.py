@@ -13,7 +13,7 @@ from ...aids.gate import Verdict, Vote, tempered
 from ...aids.interface import Aid, Channel, Context
 from ...aids.position import WANDER
 from ...inertial.states import POSITION, VELOCITY
-from ...inertial.track import Mark
+from ...inertial.track import Mark, Track
 from ...inertial.unseen import ALL_SEEN, Unseen
 from ...maths.copyable import Copyable
 from ...records.ledger import Ledger
@@ -27,6 +27,10 @@ _ROUGH: Final = radians(25.0)
 _EVERY: Final = 5.0
 _TIMES: Final = 5
 """Seconds between second passes, and their number."""
+_ALLOWED: Final = 0.95
+"""Seconds after which a pass is needed. It costs as much as all its steps, so a node does it in parts meanwhile."""
+_WAY_BACK: Final = 0.15
+"""Its share of that cost."""
 _UNCHANGED: Final = radians(0.5)
 
 
@@ -41,16 +45,74 @@ class _Step(Copyable):
 
 
 @final
+class _Pass(Copyable):
+    """Back through the steps, then forward. It reads only copies, so its result does not depend on when it is done."""
+
+    def __init__(
+        self, live: Context, guide: HorizontalFilter, steps: list[_Step], unrest: float, shaking: float
+    ) -> None:
+        self.began = live.track.now.t
+        self._context = Context(live.settings, live.track.copy(), live.quality.noise_only(), Ledger(AIDS), live.lever_b)
+        self._aids = [aid for aid in make_aids(self._context).values() if aid.channel is Channel.HORIZONTAL]
+        self._filter = HorizontalFilter(self._context, horizontal_layout(self._aids), self._aids, guide.solution)
+        for aid in self._aids:
+            aid.prepare(self._filter)
+        self._filter.linearise_about(guide.copy(guide.solution), steps[0].end.t)
+        self._linear = self._filter.only([VELOCITY, POSITION, WANDER])
+        self._steps, self._unrest, self._shaking = steps.copy(), unrest, shaking
+        self._back, self._done = len(steps) - 1, 0
+        self._agrees = True
+
+    def work(self, share: float) -> None:
+        """Go on until this share of the work is done."""
+        steps = self._steps
+        back, forward = share / _WAY_BACK, min((share - _WAY_BACK) / (1.0 - _WAY_BACK), 1.0)
+        try:
+            while self._back > max(1.0 - back, 0.0) * len(steps):
+                self._filter.go_back(steps[self._back].end, steps[self._back - 1].end, self._back == 1)
+                self._back -= 1
+            while self._agrees and self._done < forward * len(steps):
+                self._repeat(steps[self._done])
+                self._done += 1
+        except (ArithmeticError, ValueError):
+            self._agrees, self._back = False, 0
+
+    def finish(self, track: Track, steps: list[_Step]) -> HorizontalFilter | None:
+        """The estimate after the latest of the steps, unless the pass has failed to agree with the GPS."""
+        self.work(1.0)
+        self._context.track = track.copy()
+        for step in steps:
+            if self._agrees and step.end.t > self.began:
+                self._repeat(step)
+        if not self._agrees:
+            return None
+        self._filter.feed_back()
+        return self._filter
+
+    def _repeat(self, step: _Step) -> None:
+        again = self._filter
+        self._context.track.now = step.end
+        if step is not self._steps[0]:
+            again.step(step.start, step.end, step.unseen, self._unrest, self._shaking)
+        for sample in step.samples:
+            for aid in self._aids:
+                self._agrees = self._agrees and (not aid.take(sample) or _fuse(aid, again))
+            again.feed_back(self._linear)
+        again.bound_sink()
+
+
+@final
 class Retrace(Copyable):
     def __init__(self, context: Context) -> None:
         self._context = context
         self._steps = [_Step(context.track.now, context.track.now, ALL_SEEN)]
+        self._pass: _Pass | None = None
         self._done = 0
-        self._done_at = -inf
+        self._began = -inf
 
     def add_step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
         if unseen.is_blow():
-            self._steps = []
+            self._steps, self._pass = [], None
         self._steps.append(_Step(start, end, unseen))
         while self._steps[0].end.t < end.t - _LONGEST:
             del self._steps[0]
@@ -62,42 +124,34 @@ class Retrace(Copyable):
 
     def is_due(self, heading_variance: float) -> bool:
         now = self._context.track.now.t
-        return now - max(self._steps[0].end.t, self._done_at) > _EVERY and heading_variance < _ROUGH**2
+        return now - max(self._steps[0].end.t, self._began) > _EVERY and heading_variance < _ROUGH**2
 
     def is_finished(self) -> bool:
         return self._done >= _TIMES
 
-    def improve(self, leader: HorizontalFilter, unrest: float, shaking: float) -> HorizontalFilter | None:
-        """A better estimate of the present, unless the pass fails to agree with the GPS."""
-        track, now = self._context.track, self._context.track.now
-        again = self._pass(leader, unrest, shaking)
-        track.now, self._done, self._done_at = now, self._done + 1, now.t
+    def begin(self, leader: HorizontalFilter, unrest: float, shaking: float) -> None:
+        self._pass = _Pass(self._context, leader, self._steps, unrest, shaking)
+        self._began = self._pass.began
+
+    def abandon(self, until: float) -> None:
+        """Drop a pass that had begun by then."""
+        if self._began <= until:
+            self._pass = None
+
+    def work_ahead(self) -> None:
+        if self._pass is not None:
+            self._pass.work((self._context.track.now.t - self._began) / _ALLOWED)
+
+    def result(self, leader: HorizontalFilter) -> HorizontalFilter | None:
+        """A better estimate of the present, if a pass has had its time and agrees with the GPS."""
+        if self._pass is None or self._context.track.now.t < self._began + _ALLOWED:
+            return None
+        again = self._pass.finish(self._context.track, self._steps)
+        self._pass, self._done = None, self._done + 1
         if again is not None and again.heading_variance() < SOUND_HEADING**2:
             turn = (again.solution.attitude * leader.solution.attitude.inverse()).vector().norm()
             if turn < _UNCHANGED:  # then a later pass would change nothing either
                 self._done = _TIMES
-        return again
-
-    def _pass(self, guide: HorizontalFilter, unrest: float, shaking: float) -> HorizontalFilter | None:
-        live = self._context
-        context = Context(live.settings, live.track, live.quality, Ledger(AIDS), live.lever_b)
-        aids = [aid for aid in make_aids(context).values() if aid.channel is Channel.HORIZONTAL]
-        again = HorizontalFilter(context, horizontal_layout(aids), aids, guide.solution)
-        for aid in aids:
-            aid.prepare(again)
-        again.retrace(guide, [step.end for step in self._steps[::-1]])
-        linear = again.only([VELOCITY, POSITION, WANDER])
-        for step in self._steps:
-            context.track.now = step.end
-            if step is not self._steps[0]:
-                again.step(step.start, step.end, step.unseen, unrest, shaking)
-            for sample in step.samples:
-                for aid in aids:
-                    if aid.take(sample) and not _fuse(aid, again):
-                        return None
-                again.feed_back(linear)
-            again.bound_sink()
-        again.feed_back()
         return again
 
 
