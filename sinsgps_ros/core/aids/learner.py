@@ -85,6 +85,7 @@ class Learner(Aid):
 
     def unbend(self, states: Estimator) -> None:
         self.learned, self.started = 0.0, False
+        self.try_again()
 
     def learn_disturbance(self, trial: Trial) -> None:
         self.unrest.take(self.t, trial.whitened, trial.size)

@@ -80,7 +80,7 @@ class PositionAid(PlaceAid):
         if self.context.settings.gps.estimate_lag:  # either lag is as likely as the other to be the odd one
             shared = states.square()
             shared[LAG, FIX_DELAY] = -0.5
-            states.transform(shared)
+            states.transform(self.context.track.now.t, shared)
         else:
             states.hold(FIX_DELAY, 0.0)
 

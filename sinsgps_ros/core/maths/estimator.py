@@ -129,10 +129,12 @@ class Estimator(Copyable):
             noise[block, block] = diagonal(sigma.times(sigma)) if isinstance(sigma, Vector) else sigma * sigma
         self._step(t, t, kalman.identity(self.layout.size), noise.array)
 
-    def transform(self, change: BlockMatrix) -> None:
+    def transform(self, t: float, change: BlockMatrix) -> None:
         """Restate the errors as (I + change) δx."""
-        matrix = change.array + kalman.identity(self.layout.size)
-        self.covariance = matrix.dot(self.covariance).dot(matrix.T)
+        before, matrix = self.covariance, change.array + kalman.identity(self.layout.size)
+        self.covariance = matrix.dot(before).dot(matrix.T)
+        if self.tape is not None:
+            self.tape.transition(t, t, before, matrix, self.covariance)
 
     def restart(self, block: Block, value: Vector, sigma: Vector) -> None:
         """Give a block a new estimate, whose error is independent of all others."""
@@ -145,6 +147,20 @@ class Estimator(Copyable):
         covariance[states, :] = covariance[:, states] = 0.0
         covariance[states, states] = own
         self.covariance = covariance
+
+    def replace(self, first: Array, errors: dict[Block, Vector]) -> None:
+        """Take a new covariance for the first states, and remove some of their errors.
+
+        The later states keep their distribution given those blocks, so they move with them.
+        """
+        size, old, given = len(first), self.covariance, self.layout.indices(list(errors))
+        slope = np.eye(self.layout.size, size)
+        slope[size:, given] = np.linalg.solve(old[np.ix_(given, given)], old[given, size:]).T
+        covariance = slope.dot(first).dot(slope.T)
+        covariance[size:, size:] += old[size:, size:] - slope[size:, given].dot(old[given, size:])
+        self.covariance = covariance
+        error = [part for block, vector in errors.items() for part in vector.parts()[: block.size]]
+        self.correct(slope[:, given].dot(error).tolist())
 
     def forget(self, block: Block) -> None:
         self.restart(block, Vector.all(block.start), block.sigma)

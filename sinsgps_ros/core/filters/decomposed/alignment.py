@@ -146,6 +146,10 @@ class Alignment(Copyable):
         if self._coarse is not None:
             self._coarse.add_fix(fix)
 
+    def on_confirmed(self) -> None:
+        """A second pass has changed nothing. That is a better check than the coarse fit, which has no lag or bias."""
+        self._coarse = None
+
     def on_rest(self) -> None:
         self._remember()
         self._coarse, self.assisted = None, True

@@ -144,7 +144,10 @@ class Decomposed(Filter):
     def estimate(self) -> Estimate:
         self._keep_tape()
         leader, vertical = self.bank.leader, self.vertical
-        heading_variance = min(self.bank.heading_variance() * self.alignment.caution() ** 2, UNKNOWN_HEADING**2)
+        doubt = 0.0 if self._retrace is None else self._retrace.doubt()
+        heading_variance = min(
+            self.bank.heading_variance() * self.alignment.caution() ** 2 + doubt**2, UNKNOWN_HEADING**2
+        )
         self.alignment.on_sigma(sqrt(heading_variance))
         if self._output.layout is not leader.layout:
             self._output = Output(leader.layout, vertical)
@@ -181,5 +184,7 @@ class Decomposed(Filter):
         if (again := retrace.result(bank.leader)) is not None:
             bank.leader.take_over(again)
             bank.settle_on(bank.leader)
-        elif retrace.is_due(bank.heading_variance()):
+            if retrace.converged:
+                self.alignment.on_confirmed()
+        elif retrace.is_due(bank.linear_heading_variance(), bank.leader.manoeuvring):
             retrace.begin(bank.leader, fusion.unrest.variance, fusion.shaking.variance)

@@ -38,6 +38,8 @@ _CLIMB_TIME: Final = 15.0
 """A climb rate is taken as 2 m/s and a tenth of the speed, lasting this many seconds."""
 _LOOSE_LAG: Final = 0.04
 SOUND_HEADING: Final = radians(2.0)
+_BENT: Final = 0.3
+"""m/s² of accelerometer bias. To an airframe that looks like 2 m/s of wind, which it would take minutes to unlearn."""
 _AT_REST: Final = 0.3
 _CRUISING: Final = 8.0
 """m/s."""
@@ -81,11 +83,19 @@ class HorizontalFilter(Estimator):
         self.air_blocks = [block for aid in aids if aid.channel is Channel.AIR for block in aid.blocks]
 
     def take_over(self, other: "HorizontalFilter") -> None:
-        """Adopt the estimate of a filter that has the first of these blocks. The others stay as they are."""
+        """Adopt the estimate of a filter that has the first of these blocks. The others follow their correlations."""
+        errors = {
+            ATTITUDE: (self.solution.attitude * other.solution.attitude.inverse()).vector(),
+            VELOCITY: self.solution.velocity_n - other.solution.velocity_n,
+            GYRO_BIAS: self[GYRO_BIAS] - other[GYRO_BIAS],
+            ACCEL_BIAS: self[ACCEL_BIAS] - other[ACCEL_BIAS],
+        }
+        self.replace(other.covariance, errors)
         for block in other.layout.blocks:
             self[block] = other[block]
-        self.detach(slice(other.layout.size), other.covariance)
         self.move_to(other.solution)
+        if errors[ACCEL_BIAS].level().norm() > _BENT:
+            self._unbend([aid for aid in self.aids if aid.channel is Channel.AIR])
 
     def all_but(self, blocks: list[Block]) -> Array:
         """What to hold, so that a measurement updates only some blocks."""
@@ -157,7 +167,7 @@ class HorizontalFilter(Estimator):
         plain = self.tape is not None and self.context.track.now.t >= self.shaken_until  # as a smoother needs
         before = self.solution.attitude
         error = self.fuse(trial, None if plain else self._unobserved(steady_turn))
-        if self.tape is None and self._guide is None:  # those two start near the truth
+        if self._guide is None:  # or the point of linearisation has not moved
             self._restate(before, error)
 
     def bound_sink(self) -> None:
@@ -189,12 +199,9 @@ class HorizontalFilter(Estimator):
         self.tape = None
         for block in [ATTITUDE, GYRO_BIAS, ACCEL_BIAS, *_GAINS]:
             self.forget(block)
-        for block in self.air_blocks:
-            self.forget(block)
         if memory is not None:
             memory.restore(self, 3.0)
-        for aid in self.aids:
-            aid.unbend(self)
+        self._unbend(self.aids)
         self.move_to(self.solution.with_vertical(self.solution.alt, 0.0))
         self.widen(self.context.track.now.t, {VELOCITY: DOWN * VELOCITY.sigma.z})
 
@@ -219,10 +226,17 @@ class HorizontalFilter(Estimator):
         swing_n = (after.apply(lever_b) - before.apply(lever_b)).level()  # the antenna stays where it is
         twin, change = self.copy(self.solution.corrected(swing_n, ZERO, after)), self.blank()
         restate_attitude(change, before, DOWN * turn, ZERO, ZERO)
-        twin.transform(change)
+        twin.transform(self.context.track.now.t, change)
         heading = self.layout.index[ATTITUDE] + 2
         twin.detach(slice(heading, heading + 1), sigma * sigma)
         return twin
+
+    def _unbend(self, aids: list[Aid]) -> None:
+        """What was learned of the air is void, and these aids must doubt their states."""
+        for block in self.air_blocks:
+            self.forget(block)
+        for aid in aids:
+            aid.unbend(self)
 
     def _unobserved(self, steady_turn: bool) -> Array | None:
         """A projection onto what the present motion says nothing of, but the filter would read from noise.
@@ -268,7 +282,7 @@ class HorizontalFilter(Estimator):
             restate_lag(change, self.solution.attitude, force_b, turn_n, accel_change, velocity_change)
         if far:
             restate_attitude(change, before, turn_n, gyro_change, accel_change)
-        self.transform(change)
+        self.transform(self.context.track.now.t, change)
 
     def _pass(self, start: Mark, end: Mark) -> Passage:
         """The track has removed the leader's biases; the frame takes out what this hypothesis' differ by."""

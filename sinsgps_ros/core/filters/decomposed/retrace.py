@@ -20,17 +20,19 @@ from ...records.ledger import Ledger
 from ...records.samples import Fix, Velocity
 from .horizontal import SOUND_HEADING, HorizontalFilter, horizontal_layout
 
-_LONGEST: Final = 50.0
-"""Seconds of steps that are kept."""
+_LONGEST: Final = 100.0
+"""Seconds of steps that are kept. With position alone, an alignment takes about so long."""
 _ROUGH: Final = radians(25.0)
 """The heading sigma from which it is worth doing."""
-_EVERY: Final = 5.0
-_TIMES: Final = 5
-"""Seconds between second passes, and their number."""
+_EVERY: Final = 3.4
+_TIMES: Final = 12
+"""The least time between second passes, and their greatest number."""
 _ALLOWED: Final = 0.95
 """Seconds after which a pass is needed. It costs as much as all its steps, so a node does it in parts meanwhile."""
 _WAY_BACK: Final = 0.15
 """Its share of that cost."""
+_LEFT_OVER: Final = 0.3
+"""The share of a pass's turn that may still be wrong. It is only one step toward the best estimate."""
 _UNCHANGED: Final = radians(0.5)
 
 
@@ -107,6 +109,9 @@ class Retrace(Copyable):
         self._context = context
         self._steps = [_Step(context.track.now, context.track.now, ALL_SEEN)]
         self._pass: _Pass | None = None
+        self.converged = False
+        self._turn = 0.0
+        """By how much the latest pass turned the attitude."""
         self._done = 0
         self._began = -inf
 
@@ -122,12 +127,17 @@ class Retrace(Copyable):
         if isinstance(sample, Fix | Velocity):
             self._steps[-1].samples.append(sample)
 
-    def is_due(self, heading_variance: float) -> bool:
-        now = self._context.track.now.t
-        return now - max(self._steps[0].end.t, self._began) > _EVERY and heading_variance < _ROUGH**2
+    def is_due(self, heading_variance: float, manoeuvring: bool) -> bool:
+        """A pass is of use after one that changed much, or while the motion shows something new."""
+        now, news = self._context.track.now.t, manoeuvring or self._turn > _UNCHANGED
+        return news and now - max(self._steps[0].end.t, self._began) > _EVERY and heading_variance < _ROUGH**2
+
+    def doubt(self) -> float:
+        """A sigma to add to that of heading."""
+        return _LEFT_OVER * self._turn
 
     def is_finished(self) -> bool:
-        return self._done >= _TIMES
+        return self.converged or self._done >= _TIMES
 
     def begin(self, leader: HorizontalFilter, unrest: float, shaking: float) -> None:
         self._pass = _Pass(self._context, leader, self._steps, unrest, shaking)
@@ -148,10 +158,9 @@ class Retrace(Copyable):
             return None
         again = self._pass.finish(self._context.track, self._steps)
         self._pass, self._done = None, self._done + 1
-        if again is not None and again.heading_variance() < SOUND_HEADING**2:
-            turn = (again.solution.attitude * leader.solution.attitude.inverse()).vector().norm()
-            if turn < _UNCHANGED:  # then a later pass would change nothing either
-                self._done = _TIMES
+        if again is not None:
+            self._turn = (again.solution.attitude * leader.solution.attitude.inverse()).vector().norm()
+            self.converged = self._turn < _UNCHANGED and again.heading_variance() < SOUND_HEADING**2
         return again
 
 
