@@ -22,7 +22,8 @@ from .markdown import cell, table, verdict
 from .table_3 import LABELS
 
 DURATION = 600.0
-FIRST_SEED = 1000
+ALIGNMENT_DURATION = 200.0
+FIRST_SEED = 2000
 """The filter is developed on lower ones."""
 MANOEUVRE = 1.0
 """The horizontal acceleration, m/s², at which a real manoeuvre begins."""
@@ -35,9 +36,9 @@ class Outcome(NamedTuple):
     heading_error: float
     """HEADING_TIME after the first manoeuvre began."""
     heading_sigma: float
+    later_heading_error: float
+    """Once the manoeuvres add up to HEADING_TIME, or at the end if they never do."""
     diverged: bool
-    false_confidence: float
-    """The largest heading error over its sigma in the whole flight."""
     rms: Array
     nees: Array
     """Per state, from HEADING_TIME after the first manoeuvre."""
@@ -63,6 +64,7 @@ def fly(case: Scenario, smooth: bool = False) -> Outcome:
     acceleration = np.hypot(*np.gradient(truth[:, 4:6], truth[:, 0], axis=0).T)
     manoeuvre = truth[np.argmax(acceleration > MANOEUVRE), 0]
     t, error, sigma = errors(trajectory, truth)
+    manoeuvred = np.interp(t, truth[:, 0], np.cumsum((acceleration > MANOEUVRE) * np.gradient(truth[:, 0])))
     late = t > manoeuvre + HEADING_TIME
     worst = np.abs(error[t > manoeuvre + SETTLED]).max(axis=0)
     aligned = t >= trajectory["t"][trajectory["aligned"] > 0].min(initial=np.inf)
@@ -73,8 +75,8 @@ def fly(case: Scenario, smooth: bool = False) -> Outcome:
     return Outcome(
         float(abs(error[late][0, 8])),
         float(sigma[late][0, 8]),
+        float(abs(error[min(int(np.searchsorted(manoeuvred, HEADING_TIME)), len(t) - 1), 8])),
         bool(trajectory.status.restarts or (worst > [20, 20, 20, 2, 2, 2, 5, 5, 15]).any()),
-        float(np.abs(error[:, 8] / sigma[:, 8]).max()),
         rms(error[t > manoeuvre + SETTLED]),
         rms(error[late] / sigma[late]) ** 2,
         trajectory.status.velocity_lag - case.lag,
@@ -87,8 +89,8 @@ def fly(case: Scenario, smooth: bool = False) -> Outcome:
 
 
 def summarise(outcomes: Iterable[Outcome]) -> dict[str, Any]:
-    columns = map(np.array, zip(*outcomes))
-    headings, sigmas, diverged, confidence, errors_, nees, lags, aligned, smoothed, chances = columns
+    fields = map(np.array, zip(*outcomes))
+    headings, sigmas, later, diverged, errors_, nees, lags, aligned, smoothed, chances = fields
     return {
         "runs": len(headings),
         "diverged": int(diverged.sum()),
@@ -96,7 +98,7 @@ def summarise(outcomes: Iterable[Outcome]) -> dict[str, Any]:
         "heading_at_best": float(chances.mean()),
         "heading_error_median": float(np.median(headings)),
         "heading_sigma_median": float(np.median(sigmas)),
-        "heading_sigmas_worst": float(confidence.max()),
+        "heading_later": float(np.mean(later <= HEADING_LIMIT)),
         "aligned_sigmas_worst": float(aligned.max()),
         "aligned_within_3_sigmas": float(np.mean(aligned <= 3.0)),
         "smoothed_rms": dict(zip(NAMES, rms(smoothed).tolist())),
@@ -106,32 +108,52 @@ def summarise(outcomes: Iterable[Outcome]) -> dict[str, Any]:
     }
 
 
+def is_sound(summary: dict[str, Any]) -> bool:
+    return not summary["diverged"] and all(0.3 <= nees <= 1.5 for nees in summary["nees"].values())
+
+
+def is_in_time(summary: dict[str, Any]) -> bool:
+    return bool(summary["heading_in_time"] >= 0.95)
+
+
 def holds(summary: dict[str, Any]) -> bool:
-    honest = all(0.3 <= nees <= 1.5 for nees in summary["nees"].values())
-    return not summary["diverged"] and summary["heading_in_time"] >= 0.95 and honest
+    return is_sound(summary) and is_in_time(summary)
 
 
-def tables(seeds: int = 50) -> dict[str, str]:
+def columns(seeds: int, duration: float, smooth: bool) -> dict[str, dict[str, Any]]:
     with ProcessPoolExecutor() as pool:
-        summaries = {
+        return {
             f"{vehicle.capitalize()}, from the {start}": summarise(
                 pool.map(
-                    partial(fly, smooth=True),
-                    [scenario(vehicle, seed, start == "air") for seed in range(FIRST_SEED, FIRST_SEED + seeds)],
+                    partial(fly, smooth=smooth),
+                    [scenario(vehicle, FIRST_SEED + k, start == "air", duration) for k in range(seeds)],
                 )
             )
             for start in ("ground", "air")
             for vehicle in VEHICLES
         }
+
+
+def alignment_table(seeds: int) -> str:
+    summaries = columns(seeds, ALIGNMENT_DURATION, smooth=False)
     shown = {
-        "Runs that diverged": lambda s: f"{s['diverged']} of {s['runs']}",
-        "Heading within 3°, 30 s after the first manoeuvre": lambda s: f"{s['heading_in_time']:.0%}",
-        "Expected of an ideal filter": lambda s: None if np.isnan(best := s["heading_at_best"]) else f"{best:.0%}",
+        "Heading within 3°, 30 s after the first manoeuvre began": lambda s: f"{s['heading_in_time']:.1%}",
+        "Expected of an ideal filter": lambda s: None if np.isnan(best := s["heading_at_best"]) else f"{best:.1%}",
+        "At least 95%": lambda s: verdict(is_in_time(s)),
         "Median heading error then, °": lambda s: s["heading_error_median"],
         "Median heading sigma then, °": lambda s: s["heading_sigma_median"],
-        "Largest heading error ever, in sigmas": lambda s: s["heading_sigmas_worst"],
-        "Largest from `aligned` on, in sigmas": lambda s: s["aligned_sigmas_worst"],
-        "Runs always within 3σ from `aligned` on": lambda s: f"{s['aligned_within_3_sigmas']:.0%}",
+        "Heading within 3°, once the manoeuvres add up to 30 s": lambda s: f"{s['heading_later']:.1%}",
+        "Runs always within 3σ from `aligned` on": lambda s: f"{s['aligned_within_3_sigmas']:.1%}",
+        "Largest error from `aligned` on, in sigmas": lambda s: s["aligned_sigmas_worst"],
+    }
+    return table(["", *summaries], [[label, *map(pick, summaries.values())] for label, pick in shown.items()])
+
+
+def tables(seeds: int = 50, alignment_seeds: int = 300) -> dict[str, str]:
+    summaries = columns(seeds, DURATION, smooth=True)
+    shown = {
+        "Runs that diverged": lambda s: f"{s['diverged']} of {s['runs']}",
+        "Runs always within 3σ in heading, from `aligned` on": lambda s: f"{s['aligned_within_3_sigmas']:.0%}",
         "RMS error of the lag, s": lambda s: s["lag_error"],
     }
     rows = [[label, *map(pick, summaries.values())] for label, pick in shown.items()]
@@ -139,7 +161,7 @@ def tables(seeds: int = 50) -> dict[str, str]:
         rows.append(
             [f"{label} (NEES)", *(f"{cell(s['rms'][name])} ({s['nees'][name]:.2f})" for s in summaries.values())]
         )
-    rows.append(["All targets met", *(verdict(holds(s)) for s in summaries.values())])
+    rows.append(["All targets met", *(verdict(is_sound(s)) for s in summaries.values())])
     smoothed = [
         [label, *(f"{cell(s['smoothed_rms'][name])} ({cell(s['rms'][name])})" for s in summaries.values())]
         for name, label in zip(NAMES, LABELS)
@@ -148,5 +170,6 @@ def tables(seeds: int = 50) -> dict[str, str]:
     smoothed.append(["No worse in any state", *map(verdict, no_worse)])
     return {
         "monte-carlo": table(["", *summaries], rows),
+        "monte-carlo-alignment": alignment_table(alignment_seeds),
         "monte-carlo-smoothed": table(["RMS error, smoothed (forward)", *summaries], smoothed),
     }

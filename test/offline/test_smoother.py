@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scenarios import Result, adding, during, edited, flight, steady
 
+from benchmarks.monte_carlo import scenario
 from sinsgps_ros import InputError, Settings, navigate
 from sinsgps_ros.simulation.simulator import Scenario, simulate
 
@@ -19,6 +20,12 @@ def test_smoothing_cuts_errors_and_keeps_sigmas_honest(vehicle):
     assert (smoothed.sigma.mean(axis=0) < forward.sigma.mean(axis=0)).all()
     nees = np.mean([smoothed.nees(), *(Result(other, smooth=True).nees() for other in others)], axis=0)[3:]
     assert 0.15 < nees.min() < nees.max() < 2.0  # the smoothed tilt of one flight is little more than one draw
+
+
+@pytest.mark.parametrize("seed", [1022, 1024])
+def test_a_hover_before_the_first_turn_leaves_no_tilt_in_the_smoothed_flight(seed):
+    log = simulate(scenario("multirotor", seed, duration=300.0))
+    assert Result(log, smooth=True).rms("roll pitch", 160) < Result(log).rms("roll pitch", 160)
 
 
 @pytest.mark.parametrize("in_flight", [False, True])

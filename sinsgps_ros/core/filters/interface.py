@@ -51,7 +51,7 @@ class Filter(Copyable):
         return 0.0
 
     def work_ahead(self) -> bool:
-        """Do a small part of the work that a later step would do. Says whether any is left."""
+        """Do a small part of the work that a later step would do. Says whether it is in the middle of a fit."""
         return False
 
     def step(self, start: Mark, end: Mark, unseen: Unseen) -> None:

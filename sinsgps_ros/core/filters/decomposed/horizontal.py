@@ -37,7 +37,7 @@ _USUAL_SLOPE: Final = 0.1
 _CLIMB_TIME: Final = 15.0
 """A climb rate is taken as 2 m/s and a tenth of the speed, lasting this many seconds."""
 _LOOSE_LAG: Final = 0.04
-SOUND_HEADING: Final = radians(2.0)
+_HIDES_LAG: Final = radians(1.3)
 _BENT: Final = 0.3
 """m/s² of accelerometer bias. To an airframe that looks like 2 m/s of wind, which it would take minutes to unlearn."""
 _AT_REST: Final = 0.3
@@ -265,9 +265,12 @@ class HorizontalFilter(Estimator):
         return held.array
 
     def _lag_is_hidden(self) -> bool:
-        """In gentle cruise a lag shifts the fixes by metres, and until heading is sound that is confused with it."""
+        """In gentle cruise a lag shifts the fixes by metres, and is confused with any error of heading.
+
+        A second pass sees the motion through its guide's errors, and would take those for the lag's signature.
+        """
         cruising = self.context.track.now.t > self._gentle_from and self.solution.velocity_n.level().norm() > _CRUISING
-        return cruising and (self._guide or self).heading_variance() > SOUND_HEADING**2
+        return cruising and (self._guide is not None or self.heading_variance() > _HIDES_LAG**2)
 
     def _restate(self, before: Rotation, error: list[float]) -> None:
         """After a correction, if it was large or the lag is loose."""

@@ -18,7 +18,8 @@ from ...inertial.unseen import ALL_SEEN, Unseen
 from ...maths.copyable import Copyable
 from ...records.ledger import Ledger
 from ...records.samples import Fix, Velocity
-from .horizontal import SOUND_HEADING, HorizontalFilter, horizontal_layout
+from .alignment import SOUND_HEADING
+from .horizontal import HorizontalFilter, horizontal_layout
 
 _LONGEST: Final = 100.0
 """Seconds of steps that are kept. With position alone, an alignment takes about so long."""
