@@ -273,9 +273,9 @@ class HorizontalFilter(Estimator):
         return cruising and (self._guide is not None or self.heading_variance() > _HIDES_LAG**2)
 
     def _restate(self, before: Rotation, error: list[float]) -> None:
-        """After a correction, if it was large or the lag is loose."""
+        """After a correction, if it was large or the lag is loose. For the lag that would break a smoothed track."""
         turn_n, gyro_change = -self.part(error, ATTITUDE), -self.part(error, GYRO_BIAS)
-        loose = self.variance(LAG).x > _LOOSE_LAG**2 and not self.context.quality.still
+        loose = self.variance(LAG).x > _LOOSE_LAG**2 and not self.context.quality.still and self.tape is None
         far = abs(turn_n.z) > 0.01 or gyro_change.norm() > 2e-4
         if not (loose or far):
             return
