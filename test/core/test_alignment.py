@@ -61,7 +61,7 @@ def test_it_aligns_with_any_mounting(mounting):
     assert np.degrees(np.arccos((np.trace(apart) - 1) / 2)) < 1.5
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 58])
 def test_it_aligns_from_a_start_in_a_banked_turn(seed):
     log = flight(in_flight=True, seed=seed, duration=240.0)
     result = Result(edited(log, imu=lambda rows: rows[during(rows, 15.0)]))

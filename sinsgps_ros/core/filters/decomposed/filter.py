@@ -93,7 +93,7 @@ class Decomposed(Filter):
     def step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
         leader, coasting = self.bank.leader, self.fusion.coasting()
         if self._retrace is not None:
-            self._retrace.add_step(start, end, unseen)
+            self._retrace.add_step(start, end, unseen, self.bank.restarted_at)
         if self._tape is not None:  # the air's states have read the climb rate
             self._tape.hide([] if self.fusion.airframe.in_use else leader.layout.indices(leader.air_blocks))
 

@@ -37,7 +37,7 @@ _USUAL_SLOPE: Final = 0.1
 _CLIMB_TIME: Final = 15.0
 """A climb rate is taken as 2 m/s and a tenth of the speed, lasting this many seconds."""
 _LOOSE_LAG: Final = 0.04
-_HIDES_LAG: Final = radians(1.3)
+_HIDES_LAG: Final = radians(2.0)
 _BENT: Final = 0.3
 """m/s² of accelerometer bias. To an airframe that looks like 2 m/s of wind, which it would take minutes to unlearn."""
 _AT_REST: Final = 0.3

@@ -54,6 +54,7 @@ class Hypotheses(Copyable):
         self.members = [first]
         self.leader = first
         self.guided: HorizontalFilter | None = None
+        self.restarted_at = -inf
         self._least = inf
         self._most = 0.0
         """Bounds on the smallest and the largest horizontal acceleration since the start."""
@@ -73,6 +74,7 @@ class Hypotheses(Copyable):
 
     def start_afresh(self, memory: Memory | None) -> None:
         self.leader.start_afresh(memory)
+        self.restarted_at = self.leader.context.track.now.t
         self._least, self._most = inf if memory is None else 0.0, 0.0
         self._tainted = False
         self.spread()

@@ -62,7 +62,7 @@ class _Pass(Copyable):
             aid.prepare(self._filter)
         self._filter.linearise_about(guide.copy(guide.solution), steps[0].end.t)
         self._linear = self._filter.only([VELOCITY, POSITION, WANDER])
-        self._steps, self._unrest, self._shaking = steps.copy(), unrest, shaking
+        self._steps, self._unrest, self._shaking = steps, unrest, shaking
         self._back, self._done = len(steps) - 1, 0
         self._agrees = True
 
@@ -116,11 +116,12 @@ class Retrace(Copyable):
         self._done = 0
         self._began = -inf
 
-    def add_step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
+    def add_step(self, start: Mark, end: Mark, unseen: Unseen, restarted_at: float) -> None:
+        """What came before a restart of the alignment has misled the filter once, and would again."""
         if unseen.is_blow():
             self._steps, self._pass = [], None
         self._steps.append(_Step(start, end, unseen))
-        while self._steps[0].end.t < end.t - _LONGEST:
+        while self._steps[0].end.t < max(end.t - _LONGEST, restarted_at):
             del self._steps[0]
         self._context.track.keep_from = self._steps[0].end.t
 
@@ -141,7 +142,7 @@ class Retrace(Copyable):
         return self.converged or self._done >= _TIMES
 
     def begin(self, leader: HorizontalFilter, unrest: float, shaking: float) -> None:
-        self._pass = _Pass(self._context, leader, self._steps, unrest, shaking)
+        self._pass = _Pass(self._context, leader, self._steps.copy(), unrest, shaking)
         self._began = self._pass.began
 
     def abandon(self, until: float) -> None:
