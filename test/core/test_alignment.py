@@ -40,6 +40,7 @@ def test_it_publishes_from_the_first_fix_with_a_large_heading_sigma():
 
 @pytest.mark.parametrize("axis", [1, 2, 3])
 @pytest.mark.parametrize("in_flight", [False, True])
+@pytest.mark.slow
 def test_it_aligns_with_a_gyro_bias_of_ten_degrees_a_second(axis, in_flight):
     log = flight(vehicle="multirotor", in_flight=in_flight, gyro=replace(GYRO, turn_on_bias=0.0))
     result = Result(edited(log, imu=adding(axis, np.radians(10.0))))
@@ -62,6 +63,7 @@ def test_it_aligns_with_any_mounting(mounting):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 58])
+@pytest.mark.slow
 def test_it_aligns_from_a_start_in_a_banked_turn(seed):
     log = flight(in_flight=True, seed=seed, duration=240.0)
     result = Result(edited(log, imu=lambda rows: rows[during(rows, 15.0)]))
@@ -113,6 +115,7 @@ def test_it_aligns_on_position_alone():
 @pytest.mark.parametrize(
     ("vehicle", "seed"), [("fixed-wing", 0), ("fixed-wing", 1), ("fixed-wing", 2), ("multirotor", 2)]
 )
+@pytest.mark.slow
 def test_it_aligns_on_position_alone_from_a_start_in_the_air(vehicle, seed):
     result = Result(edited(flight(vehicle=vehicle, seed=seed, in_flight=True, duration=240.0), velocities=none))
     assert result.rms(ATTITUDE, 180) < 2.5

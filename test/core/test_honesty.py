@@ -17,6 +17,7 @@ ALL = "north east height vn ve vd roll pitch yaw"
 
 
 @pytest.mark.parametrize("vehicle", ["fixed-wing", "multirotor"])
+@pytest.mark.slow
 def test_monte_carlo_holds_on_a_few_seeds(vehicle):
     summary = monte_carlo.summarise(monte_carlo.fly(monte_carlo.scenario(vehicle, seed)) for seed in range(5))
     assert monte_carlo.holds(summary), summary
@@ -39,6 +40,7 @@ def test_sigmas_widen_with_a_noisy_imu_and_stay_honest():
 
 
 @pytest.mark.parametrize("vehicle", ["fixed-wing", "multirotor"])
+@pytest.mark.slow
 def test_sigmas_cover_gyro_scale_errors_of_one_percent(vehicle):
     # Part of the tilt error is one constant draw for the whole flight, so a single seed says little.
     gyro = replace(GYRO, scale_error=0.01)

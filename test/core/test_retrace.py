@@ -32,6 +32,7 @@ def test_a_pass_is_done_in_small_parts_which_change_no_state():
 
 
 @pytest.mark.parametrize(("vehicle", "seed"), [("fixed-wing", 154), ("fixed-wing", 264), ("multirotor", 359)])
+@pytest.mark.slow
 def test_a_wrong_coarse_fit_does_not_undo_a_confirmed_alignment(vehicle, seed):
     result = Result(from_the_air(vehicle, seed))
     assert result.worst("yaw", 50) < 4.0
@@ -43,6 +44,7 @@ def test_a_pass_that_turned_the_heading_far_is_not_trusted_at_once(seed):
     assert Result(from_the_air("fixed-wing", seed, 45.0)).worst_in_sigmas("yaw") < 3.0
 
 
+@pytest.mark.slow
 def test_passes_align_a_plane_on_position_alone():
     errors = [
         Result(edited(from_the_air("fixed-wing", seed, 120.0), velocities=none)).rms("yaw", 110) for seed in range(4)
