@@ -8,9 +8,9 @@ import numpy as np
 
 from ...base.native import mypyc_attr
 from . import kalman
-from .blocks import Block, BlockMatrix, Entry, Layout, Scratch, read, write
+from .blocks import Block, BlockMatrix, Entry, Layout, Scratch, read
 from .copyable import Copyable
-from .kalman import Trial
+from .kalman import Trial, leading
 from .series import Series
 from .vector import Array, Matrix, Vector, X, diagonal
 
@@ -65,7 +65,7 @@ class Estimator(Copyable):
         self._scratch = Scratch()
         self._deferred: Array | None = None
         """While the filter runs in open loop: the error that it has estimated, but not yet taken out."""
-        self._values = [block.start for block in layout.blocks for _ in range(block.size)]
+        self._values = {block: leading(Vector.all(block.start), block.size) for block in layout.blocks}
         self._wandering = [block for block in layout.blocks if block.walk or block.memory < inf]
         self._bounded = [block for block in layout.blocks if block.low > -inf or block.high < inf]
         self._blank = self.square()
@@ -77,16 +77,16 @@ class Estimator(Copyable):
         size, grown = self.layout.size, Estimator(layout)
         grown.covariance[:size, :size] = self.covariance
         grown.dynamics.copy_from(self.dynamics)
-        self._values += grown._values[size:]
+        self._values = grown._values | self._values
         self._wandering = self._wandering + [block for block in grown._wandering if block not in self.layout.index]
         self.layout, self.covariance, self.dynamics = layout, grown.covariance, grown.dynamics
         self._bounded, self._blank, self._jacobians = grown._bounded, grown._blank, grown._jacobians
 
     def __getitem__(self, block: Block) -> Vector:
-        return read(self._values, self.layout.index[block], block.size)
+        return self._values[block]
 
     def __setitem__(self, block: Block, value: Vector) -> None:
-        write(self._values, self.layout.index[block], 1, block.size, value)
+        self._values[block] = leading(value, block.size)
 
     def variance(self, block: Block) -> Vector:
         if self._variances_of is not self.covariance:
@@ -95,8 +95,8 @@ class Estimator(Copyable):
 
     def between(self, a: Block, b: Block) -> Vector:
         """The covariance of each state of a block with its like in another."""
-        corner = self.layout.index[a] * self.layout.size + self.layout.index[b]
-        return read([self.covariance.item(corner + k * (self.layout.size + 1)) for k in range(a.size)], 0, a.size)
+        row, column = self.layout.index[a], self.layout.index[b]
+        return read([self.covariance.item(row + k, column + k) for k in range(a.size)], 0, a.size)
 
     def square(self) -> BlockMatrix:
         return BlockMatrix(self.layout, self.layout.size)
@@ -224,10 +224,10 @@ class Estimator(Copyable):
         self.correct(error.tolist())
 
     def correct(self, error: list[float]) -> None:
-        values = self._values
-        for index, part in enumerate(error):
-            if part:
-                values[index] -= part
+        first = 0
+        for block in self.layout.blocks:
+            self._values[block] -= read(error, first, block.size)
+            first += block.size
         for block in self._bounded:
             v, low, high = self[block], block.low, block.high
             if not (low <= min(min(v.x, v.y), v.z) and max(max(v.x, v.y), v.z) <= high):

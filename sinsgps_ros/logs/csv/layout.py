@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 from ...base.errors import InputError
@@ -113,10 +114,12 @@ def _best_header(path: Path, head: list[str], columns: Sequence[Column], within:
     return best
 
 
+@lru_cache(256)
 def _plain(name: str) -> str:
     return re.sub(r"[\s_\ufeff-]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+@lru_cache(256)
 def _name_and_unit(cell: str) -> tuple[str, str]:
     name, bracket, rest = unicodedata.normalize("NFKC", cell).strip().replace("[", "(").rpartition("(")
     is_unit = bracket and rest.endswith((")", "]")) and not rest[:-1].isdecimal()  # gyro_rad[0] is an index
