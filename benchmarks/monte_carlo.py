@@ -43,8 +43,10 @@ class Outcome(NamedTuple):
     nees: Array
     """Per state, from HEADING_TIME after the first manoeuvre."""
     lag_error: float
+    confidence: float
+    """The largest heading error over its sigma in the whole flight."""
     aligned_confidence: float
-    """The largest heading error over its sigma from the moment of `aligned` on. NaN if that never came."""
+    """The same from the moment of `aligned` on. NaN if that never came."""
     smoothed_rms: Array
     """NaN unless it was asked for."""
     best_chance: float
@@ -80,6 +82,7 @@ def fly(case: Scenario, smooth: bool = False) -> Outcome:
         rms(error[t > manoeuvre + SETTLED]),
         rms(error[late] / sigma[late]) ** 2,
         trajectory.status.velocity_lag - case.lag,
+        float(np.abs(error[:, 8] / sigma[:, 8]).max()),
         float(np.abs(error[aligned, 8] / sigma[aligned, 8]).max()) if aligned.any() else np.nan,
         smoothed_rms,
         erf(HEADING_LIMIT / sqrt(2.0) / least_heading_sigma(case, truth, manoeuvre + HEADING_TIME))
@@ -90,7 +93,7 @@ def fly(case: Scenario, smooth: bool = False) -> Outcome:
 
 def summarise(outcomes: Iterable[Outcome]) -> dict[str, Any]:
     fields = map(np.array, zip(*outcomes))
-    headings, sigmas, later, diverged, errors_, nees, lags, aligned, smoothed, chances = fields
+    headings, sigmas, later, diverged, errors_, nees, lags, ever, aligned, smoothed, chances = fields
     return {
         "runs": len(headings),
         "diverged": int(diverged.sum()),
@@ -99,6 +102,7 @@ def summarise(outcomes: Iterable[Outcome]) -> dict[str, Any]:
         "heading_error_median": float(np.median(headings)),
         "heading_sigma_median": float(np.median(sigmas)),
         "heading_later": float(np.mean(later <= HEADING_LIMIT)),
+        "heading_sigmas_worst": float(ever.max()),
         "aligned_sigmas_worst": float(aligned.max()),
         "aligned_within_3_sigmas": float(np.mean(aligned <= 3.0)),
         "smoothed_rms": dict(zip(NAMES, rms(smoothed).tolist())),
@@ -145,6 +149,7 @@ def alignment_table(seeds: int) -> str:
         "Heading within 3°, once the manoeuvres add up to 30 s": lambda s: f"{s['heading_later']:.1%}",
         "Runs always within 3σ from `aligned` on": lambda s: f"{s['aligned_within_3_sigmas']:.1%}",
         "Largest error from `aligned` on, in sigmas": lambda s: s["aligned_sigmas_worst"],
+        "Largest heading error ever, in sigmas": lambda s: s["heading_sigmas_worst"],
     }
     return table(["", *summaries], [[label, *map(pick, summaries.values())] for label, pick in shown.items()])
 
@@ -161,7 +166,7 @@ def tables(seeds: int = 50, alignment_seeds: int = 300) -> dict[str, str]:
         rows.append(
             [f"{label} (NEES)", *(f"{cell(s['rms'][name])} ({s['nees'][name]:.2f})" for s in summaries.values())]
         )
-    rows.append(["All targets met", *(verdict(is_sound(s)) for s in summaries.values())])
+    rows.append(["None diverged, and every NEES is 0.3 to 1.5", *(verdict(is_sound(s)) for s in summaries.values())])
     smoothed = [
         [label, *(f"{cell(s['smoothed_rms'][name])} ({cell(s['rms'][name])})" for s in summaries.values())]
         for name, label in zip(NAMES, LABELS)

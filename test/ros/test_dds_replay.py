@@ -60,13 +60,15 @@ def test_node_fed_by_play_gives_the_states_of_run(rig, sinsgps, tmp_path, form):
         write_recording(source, log)
         config.write_text(CURES)
     clock = rig.listen(Clock, "/clock", best_effort(5000))
+    for kind, topic in ((Imu, "/imu/data"), (NavSatFix, "/gps/fix")):  # so that the player waits for the rig too
+        rig.listen(kind, topic, best_effort(1))
     node = rig.start("sinsgps_node", None, "--params-file", config, "-p", "use_sim_time:=true")
     assert sinsgps("run", source, "--out", tmp_path / "out", "--config", config).returncode == 0
     offline = np.loadtxt(tmp_path / "out/trajectory.csv", delimiter=",", skiprows=1, usecols=range(10))
 
     rig.until(lambda: node.reports("navigation"))
     player, said = rig.run(
-        "play", executable("sinsgps"), "play", source, "--rate=1000", "--subscribers=1", "--config", config
+        "play", executable("sinsgps"), "play", source, "--rate=1000", "--subscribers=2", "--config", config
     )
     rig.until(lambda: player.poll() is not None)
     assert player.returncode == 0, said.read_text()

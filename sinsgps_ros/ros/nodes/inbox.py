@@ -74,7 +74,8 @@ class Inbox:
         services = [service.handle for service in self.node.services]
         wait_set = rclpy_implementation.WaitSet(len(handles), 0, 0, 0, len(services), 0, self.node.context.handle)
 
-        def is_idle(timeout: float) -> bool:
+        def handle_next(timeout: float) -> bool:
+            """A message, or else the services. Says whether there was a message."""
             wait_set.clear_entities()
             for handle in handles:
                 wait_set.add_subscription(handle)
@@ -85,17 +86,17 @@ class Inbox:
                 if wait_set.is_ready("subscription", index) and subscription not in self._heads:
                     self._take(subscription)
             if self._handle_oldest():
-                return False
+                return True
             if self._has_other_work() or any(wait_set.is_ready("service", index) for index in range(len(services))):
                 self._serve()
             self._served = time.monotonic()
-            return True
+            return False
 
         deadline, caught_up = time.monotonic() + seconds, False
         while (left := deadline - time.monotonic()) > 0.0:
-            caught_up |= is_idle(left + linger)
+            caught_up |= not handle_next(left + linger)
         if linger:
-            caught_up |= is_idle(0.0)
+            caught_up |= not handle_next(0.0)
         if time.monotonic() - self._served > _LONGEST_SERVICE_DELAY:
             self._serve()
         return caught_up

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from sensor_msgs.msg import Imu
@@ -64,7 +65,6 @@ class Input:
         chosen = settings.topics.velocity_type if role == "velocity" else "auto"
         self._types = {name: kind for name, kind in message_classes(role).items() if chosen in ("auto", kind.__name__)}
         self._subscription: Any = None
-        self._reader = ImuReader()
         self._heard, self._counted = -_SILENT_AFTER, 0
         self._searched = -_SEARCH_PERIOD
         self._unhandled: int | None = None
@@ -135,11 +135,12 @@ class Input:
             self._inbox.unsubscribe(self._subscription)
         qos = best_effort(_IMU_DEPTH if self.role == "imu" else _AID_DEPTH)
         name, raw = self._names.get(topic, topic), message_type is Imu
-        self._subscription = self._inbox.subscribe(message_type, name, self._read if raw else self._receive, qos, raw)
+        handler = partial(self._read, ImuReader()) if raw else self._receive
+        self._subscription = self._inbox.subscribe(message_type, name, handler, qos, raw)
         self.topic = topic
 
-    def _read(self, data: bytes, arrival: float) -> None:
-        if (msg := self._reader.read(data)) is not None:
+    def _read(self, reader: ImuReader, data: bytes, arrival: float) -> None:
+        if (msg := reader.read(data)) is not None:
             self._receive(msg, arrival)
 
     def _receive(self, msg: Any, arrival: float) -> None:

@@ -17,13 +17,13 @@ from ...maths.vector import ZERO, Vector
 from ...records.samples import Fix
 from .coarse import CoarseAligner
 from .fit import Coarse
+from .horizontal import SOUND_HEADING
 from .hypotheses import Hypotheses
 from .memory import Memory
 
 ALIGNED: Final = radians(6.0)
 UNALIGNED: Final = radians(15.0)
 """The heading sigmas at which alignment is gained and lost."""
-SOUND_HEADING: Final = radians(2.0)
 ROUGH_HEADING: Final = radians(20.0)
 """The sigma within which a compass gives a heading. Beyond twice that, the heading is lost again."""
 _PROOF: Final = 5.0

@@ -178,13 +178,17 @@ class Decomposed(Filter):
             return
         guessed = bank.leader is bank.guided and len(bank.members) > 1
         if guessed or fusion.coasting():
-            retrace.abandon(inf)
+            retrace.abandon()
             return
-        retrace.abandon(self.alignment.refuted_at)
+        if retrace.began_by(self.alignment.refuted_at):
+            retrace.abandon()  # its steps stay: they hold the motion from which a coarse fit found the heading
         if (again := retrace.result(bank.leader)) is not None:
             bank.leader.take_over(again)
             bank.settle_on(bank.leader)
             if retrace.converged:
                 self.alignment.on_confirmed()
-        elif retrace.is_due(bank.linear_heading_variance(), bank.leader.manoeuvring):
+            return
+        # A pass ends the contest, so among rivals it waits for the gyro bias to settle too.
+        variance = bank.heading_variance() if len(bank.members) > 1 else bank.leader.heading_variance()
+        if retrace.is_due(variance, bank.leader.manoeuvring):
             retrace.begin(bank.leader, fusion.unrest.variance, fusion.shaking.variance)

@@ -27,6 +27,8 @@ from .dynamics import GENTLE, error_dynamics, process_noise
 from .memory import Memory
 from .restating import restate_attitude, restate_lag
 
+SOUND_HEADING: Final = radians(2.0)
+"""The sigma within which heading no longer bends what is learned of the sensors."""
 _GAINS: Final = [GAIN_X, GAIN_Y, GAIN_Z]
 _SIGNIFICANT: Final = 3.0
 """Acceleration below this many of its own sigmas may be error alone, and must teach nothing about heading or lag."""
@@ -37,7 +39,6 @@ _USUAL_SLOPE: Final = 0.1
 _CLIMB_TIME: Final = 15.0
 """A climb rate is taken as 2 m/s and a tenth of the speed, lasting this many seconds."""
 _LOOSE_LAG: Final = 0.04
-_HIDES_LAG: Final = radians(2.0)
 _BENT: Final = 0.3
 """m/s² of accelerometer bias. To an airframe that looks like 2 m/s of wind, which it would take minutes to unlearn."""
 _AT_REST: Final = 0.3
@@ -270,7 +271,7 @@ class HorizontalFilter(Estimator):
         A second pass sees the motion through its guide's errors, and would take those for the lag's signature.
         """
         cruising = self.context.track.now.t > self._gentle_from and self.solution.velocity_n.level().norm() > _CRUISING
-        return cruising and (self._guide is not None or self.heading_variance() > _HIDES_LAG**2)
+        return cruising and (self._guide is not None or self.heading_variance() > SOUND_HEADING**2)
 
     def _restate(self, before: Rotation, error: list[float]) -> None:
         """After a correction, if it was large or the lag is loose. For the lag that would break a smoothed track."""

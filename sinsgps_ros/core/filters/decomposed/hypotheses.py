@@ -122,17 +122,13 @@ class Hypotheses(Copyable):
                 member.log_weight += _EVIDENCE * trial.log_likelihood()
             self._thin()
 
-    def linear_heading_variance(self) -> float:
+    def heading_variance(self) -> float:
         """Of the whole mixture, about the leader's heading."""
         variance = 0.0
         for weight, member in zip(self._weights(), self.members):
             variance += weight * (member.heading_variance() + _apart(member, self.leader) ** 2)
-        return variance
-
-    def heading_variance(self) -> float:
-        """The same, with what the linear model leaves out."""
         unsettled = 0.0 if self.leader is self.guided else _unsettled(self.leader)
-        return min(self.linear_heading_variance() + unsettled * unsettled, UNKNOWN_HEADING**2)
+        return min(variance + unsettled * unsettled, UNKNOWN_HEADING**2)
 
     def disagreement(self) -> Disagreement:
         lead = self.leader.solution

@@ -18,8 +18,7 @@ from ...inertial.unseen import ALL_SEEN, Unseen
 from ...maths.copyable import Copyable
 from ...records.ledger import Ledger
 from ...records.samples import Fix, Velocity
-from .alignment import SOUND_HEADING
-from .horizontal import HorizontalFilter, horizontal_layout
+from .horizontal import SOUND_HEADING, HorizontalFilter, horizontal_layout
 
 _LONGEST: Final = 100.0
 """Seconds of steps that are kept. With position alone, an alignment takes about so long."""
@@ -54,7 +53,6 @@ class _Pass(Copyable):
     def __init__(
         self, live: Context, guide: HorizontalFilter, steps: list[_Step], unrest: float, shaking: float
     ) -> None:
-        self.began = live.track.now.t
         self._context = Context(live.settings, live.track.copy(), live.quality.noise_only(), Ledger(AIDS), live.lever_b)
         self._aids = [aid for aid in make_aids(self._context).values() if aid.channel is Channel.HORIZONTAL]
         self._filter = HorizontalFilter(self._context, horizontal_layout(self._aids), self._aids, guide.solution)
@@ -85,7 +83,7 @@ class _Pass(Copyable):
         self.work(1.0)
         self._context.track = track.copy()
         for step in steps:
-            if self._agrees and step.end.t > self.began:
+            if self._agrees and step.end.t > self._steps[-1].end.t:
                 self._repeat(step)
         if not self._agrees:
             return None
@@ -143,12 +141,13 @@ class Retrace(Copyable):
 
     def begin(self, leader: HorizontalFilter, unrest: float, shaking: float) -> None:
         self._pass = _Pass(self._context, leader, self._steps.copy(), unrest, shaking)
-        self._began = self._pass.began
+        self._began = self._context.track.now.t
 
-    def abandon(self, until: float) -> None:
-        """Drop a pass that had begun by then."""
-        if self._began <= until:
-            self._pass = None
+    def abandon(self) -> None:
+        self._pass = None
+
+    def began_by(self, t: float) -> bool:
+        return self._began <= t
 
     def work_ahead(self) -> None:
         if self._pass is not None:
