@@ -17,6 +17,9 @@ from .horizontal import HorizontalFilter
 
 _TILT_MEMORY: Final = 4.0
 """Seconds for which a tilt error lasts; it turns horizontal acceleration into vertical."""
+_RECTIFIED: Final = 6.0
+_NEW_VIBRATION: Final = 1.4
+"""The bias that a noise density may leave, √Hz, and the factor by which the density must change to count as new."""
 
 
 @final
@@ -27,6 +30,7 @@ class VerticalFilter(Estimator):
         self.aids = aids
         self.unrest = Unrest(start=0.003, least=0.001, most=0.5, memory=2.0, calm=1.8, pace=0.2, forgiveness=0.4)
         """The walk of its accelerometer bias, which vibration and temperature move."""
+        self._vibration = 0.0
 
     def extra_acceleration(self, source: HorizontalFilter, down_b: Vector) -> float:
         """What this filter's own height and bias add to the down acceleration that the horizontal one computes."""
@@ -54,6 +58,7 @@ class VerticalFilter(Estimator):
         noise[DEPTH, DEPTH] = speed * dt * dt / 3.0
         noise[SINK, SINK] = speed
         noise[ACCEL_BIAS, ACCEL_BIAS] = (accel_bias_walk(quality.accel.noise) + self.unrest.variance) * dt
+        noise.add(ACCEL_BIAS, self._rectified(quality.accel.noise.largest()) ** 2)
         for aid in self.aids:
             aid.disturb(noise, passage)
         dynamics = self.dynamics.empty()
@@ -80,6 +85,13 @@ class VerticalFilter(Estimator):
 
     def is_aided(self) -> bool:
         return any(aid.gate.agrees(self.context.track.now.t) for aid in self.aids)
+
+    def _rectified(self, vibration: float) -> float:
+        """The sigma of the step in bias that a change of vibration may have brought."""
+        before = self._vibration or vibration
+        is_new = max(vibration, before) > _NEW_VIBRATION * min(vibration, before)
+        self._vibration = vibration if is_new else before
+        return _RECTIFIED * abs(self._vibration - before)
 
     def _carry(self, source: HorizontalFilter, start: Solution, passage: Passage) -> Solution:
         """The end of a passage, with this filter's height and down velocity."""
