@@ -105,6 +105,16 @@ def test_aids_that_agree_outvote_a_z_bias_from_vibration(offset):
     assert blamed(result) == {"IMU"}
 
 
+def test_the_climb_rate_allows_for_a_bias_that_comes_with_vibration():
+    def shaken(rows):
+        level = ramp(rows[:, 0], 60.0, 2.0)
+        rows[:, 4:] += np.outer(level, [0.5, 0.5, 0.5]) * np.random.default_rng(0).standard_normal((len(rows), 3))
+        rows[:, 6] += 0.3 * level
+
+    result = Result(edited(flight(vehicle="multirotor", duration=90.0, gps_rate=5.0), imu=shaken))
+    assert result.worst_in_sigmas("vd", 55) < 4.0
+
+
 @pytest.mark.slow
 def test_a_roll_beyond_the_gyro_s_range_is_recovered_from():
     scenario = Scenario(seed=3, duration=160.0, imu_rate=100.0, gps_rate=5.0, gyro=replace(GYRO, range=np.radians(250)))
@@ -190,6 +200,19 @@ def test_the_sigmas_cover_a_steady_circle_in_which_lag_looks_like_heading():
     assert abs(result.status.velocity_lag - 0.15) < 3.0 * result.status.lag_std
     assert_recovered(result, 390)
     assert kinds(result) == set()
+
+
+@pytest.mark.parametrize(("circle_from", "seed"), [(28.0, 5), (28.0, 10), (-9.0, 210), (-9.0, 245)])
+def test_neither_faint_surges_nor_one_long_turn_settle_heading_or_lag(circle_from, seed):
+    def surging(t):
+        bank, zero = 0.4 * ramp(t, circle_from, 4.0), np.zeros(len(t))
+        speed = 22.0 + 2.0 * np.sin(t / 7.0) * (circle_from > 0.0)
+        yaw = 1.0 + integral(t, G * np.tan(bank) / speed)
+        return Motion(speed * np.array([np.cos(yaw), np.sin(yaw), zero]), np.array(from_euler(bank, zero, yaw)))
+
+    result = Result(simulate(Scenario(seed=seed, duration=120.0, lag=0.1, gps_rate=5.0, velocity_noise=0.08), surging))
+    assert share_within_3_sigmas(result, STATES, 60) >= 0.95
+    assert abs(result.status.velocity_lag - 0.1) < 3.0 * result.status.lag_std
 
 
 @pytest.mark.slow

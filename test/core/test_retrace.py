@@ -25,7 +25,7 @@ def test_a_pass_is_done_in_small_parts_which_change_no_state():
         assert not states[0] or states[0][:6] == states[1][:6]
         eager.catch_up()
         if running := eager.loop.filter and eager.loop.filter._retrace and eager.loop.filter._retrace._pass:
-            passes[running.began].append(running._done / len(running._steps))
+            passes[running._steps[-1].end.t].append(running._done / len(running._steps))
     shares = next(iter(passes.values()))
     assert np.diff(shares).max() < 0.04
     assert shares[-1] > 0.95

@@ -14,6 +14,14 @@ from sinsgps_ros.offline.trajectory import COLUMNS
 from sinsgps_ros.settings.navigation import FILTERS
 
 BUILD = (sys.executable, "build_core.py")
+FREED = """
+import sys
+from sinsgps_ros.core.maths.vector import X
+vectors = [X * 2.0 for _ in range(100)]
+before = sys.getallocatedblocks()
+del vectors
+print(before - sys.getallocatedblocks())
+"""
 FLY = """
 import sys, numpy
 from sinsgps_ros import Settings, navigate
@@ -60,6 +68,11 @@ def test_every_module_of_this_checkout_that_should_be_compiled_is():
     where = "import importlib, sys; print(*(importlib.import_module(m).__file__ for m in sys.argv[1:]), sep='\\n')"
     files = run(sys.executable, "-c", where, *names, cwd=CHECKOUT).splitlines()
     assert [file for file in files if not file.endswith(SUFFIX)] == []
+
+
+@needs_compiler
+def test_the_compiled_core_keeps_freed_vectors_for_reuse():
+    assert int(run(sys.executable, "-c", FREED, cwd=CHECKOUT)) < 10
 
 
 @needs_compiler

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..maths.copyable import Copyable
 from ..maths.vector import ZERO, Vector
+from .earth import STANDARD_GRAVITY
 from .track import Mark
 from .unseen import Unseen
 
@@ -29,6 +30,9 @@ _MOVING_GYRO: Final = 0.05
 _MOVING_ACCEL: Final = 0.2
 _QUIETER: Final = 0.5
 """Once the vehicle has moved, it must become this much quieter to count as still. A landing does; a hover does not."""
+_USUAL_MEMORY: Final = 3.0
+_STEADY: Final = 1.0
+"""m/s² by which the readings may leave their usual values, with the rates counted as one second's turn of gravity."""
 
 
 @final
@@ -48,6 +52,8 @@ class Triad(Copyable):
         self.noise = Vector.all(start)
         self.mean = ZERO
         """Raw, over the latest block."""
+        self.usual = ZERO
+        """The same over the last few seconds."""
         self._means: list[Vector] = []
         self._sums = [ZERO]
         """Of the first so many samples of the latest block."""
@@ -99,6 +105,9 @@ class ImuQuality(Copyable):
         self.still = False
         self.parked = False
         """Still, or so much quieter than in motion that it can only be standing, though wind may rock it."""
+        self.steady = True
+        """Whether the readings have kept their values of late, as in straight flight or in one long turn."""
+        self._unsteady_until = -inf
         self.duration = 0.0
         """Of the latest block."""
         self.period = inf
@@ -128,6 +137,7 @@ class ImuQuality(Copyable):
             self.gyro.learn_noise(self.period, share)
             self.accel.learn_noise(self.period, share)
         self._judge_stillness(t)
+        self._judge_steadiness(t)
 
     def noise_only(self) -> "ImuQuality":
         """A copy of the present noise."""
@@ -144,6 +154,15 @@ class ImuQuality(Copyable):
         turn, push = _swing([mark.gyro for mark in marks] + [gyro]), _swing([mark.accel for mark in marks] + [accel])
         growth = dt * sqrt(min(dt / 0.5, 1.0))
         return Unseen((0.3 * turn + 0.1 * dt) * growth, (0.3 * push + 1.0 * dt) * growth)
+
+    def _judge_steadiness(self, t: float) -> None:
+        share = min(self.duration / _USUAL_MEMORY, 1.0) if len(self._blocks) > 1 else 1.0
+        for triad in (self.gyro, self.accel):
+            triad.usual += (triad.mean - triad.usual) * share
+        turn, push = (self.gyro.mean - self.gyro.usual).norm(), (self.accel.mean - self.accel.usual).norm()
+        if STANDARD_GRAVITY * turn + push > _STEADY:
+            self._unsteady_until = t + _USUAL_MEMORY
+        self.steady = t > self._unsteady_until
 
     def _judge_stillness(self, t: float) -> None:
         gyro_noise, accel_noise = self.gyro.noise.largest(), self.accel.noise.largest()

@@ -14,7 +14,7 @@ WIND: Final = Block("north and east wind", 2, UNKNOWN_WIND)
 SHEAR: Final = Block("change of the wind with height, 1/s", 2, 0.015, memory=300.0)
 GUST: Final = Block("gust", 3, 0.2, memory=5.0)
 """As a plane meets it."""
-SLOW_GUST: Final = Block("gust in slow flight", 3, 0.3, memory=10.0)
+SLOW_GUST: Final = Block("gust in slow flight", 3, 0.3, memory=15.0)
 """A multirotor stays in one eddy for longer."""
 
 _LEVEL: Final = diagonal(Vector(1.0, 1.0, 0.0))

@@ -11,7 +11,7 @@ from ..learner import Learner
 from ..unrest import Unrest
 from .air import SHEAR, WIND, Interval
 
-_WORTH: Final = 1.3
+_WORTH: Final = 1.4
 """The sigma of the strapdown's velocity, in gusts, from which a model is the better of the two."""
 _WORST_GUST: Final = 4.0
 

@@ -187,8 +187,5 @@ class Decomposed(Filter):
             bank.settle_on(bank.leader)
             if retrace.converged:
                 self.alignment.on_confirmed()
-            return
-        # A pass ends the contest, so among rivals it waits for the gyro bias to settle too.
-        variance = bank.heading_variance() if len(bank.members) > 1 else bank.leader.heading_variance()
-        if retrace.is_due(variance, bank.leader.manoeuvring):
+        elif retrace.is_due(bank.linear_heading_variance(), bank.leader.manoeuvring):
             retrace.begin(bank.leader, fusion.unrest.variance, fusion.shaking.variance)

@@ -32,6 +32,8 @@ SOUND_HEADING: Final = radians(2.0)
 _GAINS: Final = [GAIN_X, GAIN_Y, GAIN_Z]
 _SIGNIFICANT: Final = 3.0
 """Acceleration below this many of its own sigmas may be error alone, and must teach nothing about heading or lag."""
+_DRIFTING: Final = 6.0
+"""m/s² of acceleration that show nothing of heading, for each rad/s by which the gyro bias is uncertain."""
 _LOOSE_HEADING: Final = radians(8.0)
 _BOUND_SINK_EVERY: Final = 4.0
 _USUAL_CLIMB: Final = 2.0
@@ -73,6 +75,7 @@ class HorizontalFilter(Estimator):
         """The latest step's horizontal acceleration, and how much of it may be error."""
         self.shaken_until = -inf
         """Until then, it learns nothing of the sensors."""
+        self._circling = False
         self._calm_from = self._gentle_from = -inf
         self._sink_bounded = context.track.now.t
         self._looked: Moment | None = None
@@ -126,8 +129,11 @@ class HorizontalFilter(Estimator):
         )
         variance = max(0.5 * computed.diagonal().sum(), 0.0)
         self.threshold = _SIGNIFICANT * sqrt(variance + quality.accel.noise.largest() ** 2 / max(end.t - start.t, 0.3))
+        self.threshold = max(self.threshold, _DRIFTING * sqrt(about.variance(GYRO_BIAS).sum()))
         passage = self._pass(start, end)
         self.acceleration = passage.force_n.level().norm()
+        centripetal = passage.rate_b.norm() * self.solution.velocity_n.level().norm()
+        self._circling = quality.steady and min(self.acceleration, centripetal) > GENTLE
         if passage.coupled:
             self._calm_from = end.t + _AFTERMATH
             self._gentle_from = self._calm_from if self.acceleration > GENTLE else self._gentle_from
@@ -218,6 +224,7 @@ class HorizontalFilter(Estimator):
         twin.air_blocks, twin.log_weight, twin._sink_bounded = self.air_blocks, self.log_weight, self._sink_bounded
         twin.manoeuvring, twin._calm_from, twin._gentle_from = self.manoeuvring, self._calm_from, self._gentle_from
         twin.acceleration, twin.threshold, twin.shaken_until = self.acceleration, self.threshold, self.shaken_until
+        twin._circling = self._circling
         return twin
 
     def facing(self, turn: float, sigma: float) -> "HorizontalFilter":
@@ -269,7 +276,10 @@ class HorizontalFilter(Estimator):
         """In gentle cruise a lag shifts the fixes by metres, and is confused with any error of heading.
 
         A second pass sees the motion through its guide's errors, and would take those for the lag's signature.
+        One long turn looks the same at any lag, so there too only errors could seem to show it.
         """
+        if self._circling and self.variance(LAG).x > _LOOSE_LAG**2:
+            return True
         cruising = self.context.track.now.t > self._gentle_from and self.solution.velocity_n.level().norm() > _CRUISING
         return cruising and (self._guide is not None or self.heading_variance() > SOUND_HEADING**2)
 

@@ -58,6 +58,8 @@ class Hypotheses(Copyable):
         self._least = inf
         self._most = 0.0
         """Bounds on the smallest and the largest horizontal acceleration since the start."""
+        self._varied = False
+        """Whether the IMU's own readings have changed meanwhile. Errors of tilt alone can move those bounds."""
         self._tainted = False
 
     def spread(self) -> None:
@@ -76,7 +78,7 @@ class Hypotheses(Copyable):
         self.leader.start_afresh(memory)
         self.restarted_at = self.leader.context.track.now.t
         self._least, self._most = inf if memory is None else 0.0, 0.0
-        self._tainted = False
+        self._tainted = self._varied = False
         self.spread()
 
     def after_step(self, coasting: bool) -> None:
@@ -84,6 +86,7 @@ class Hypotheses(Copyable):
         surest = min(self.members, key=_threshold)
         self._least = min(self._least, surest.acceleration + _LIKELY * surest.threshold)
         self._most = max(self._most, surest.acceleration - _LIKELY * surest.threshold)
+        self._varied = self._varied or not leader.context.quality.steady
         steady_turn = leader.manoeuvring and not self._can_judge()
         self._tainted = (self._tainted or steady_turn) and len(self.members) > 1
         if self._tainted and not leader.manoeuvring and self._can_judge():
@@ -97,7 +100,7 @@ class Hypotheses(Copyable):
 
         In one steady turn every hypothesis fits, each with a gyro bias of its own.
         """
-        return self._least < max(_LITTLE_ACCELERATION, 0.7 * self._most)
+        return self._least < max(_LITTLE_ACCELERATION, 0.7 * self._most if self._varied else 0.0)
 
     def settle_on(self, member: HorizontalFilter) -> None:
         self.members, self.leader = [member], member
@@ -122,13 +125,17 @@ class Hypotheses(Copyable):
                 member.log_weight += _EVIDENCE * trial.log_likelihood()
             self._thin()
 
-    def heading_variance(self) -> float:
+    def linear_heading_variance(self) -> float:
         """Of the whole mixture, about the leader's heading."""
         variance = 0.0
         for weight, member in zip(self._weights(), self.members):
             variance += weight * (member.heading_variance() + _apart(member, self.leader) ** 2)
+        return variance
+
+    def heading_variance(self) -> float:
+        """The same, with what the linear model leaves out."""
         unsettled = 0.0 if self.leader is self.guided else _unsettled(self.leader)
-        return min(variance + unsettled * unsettled, UNKNOWN_HEADING**2)
+        return min(self.linear_heading_variance() + unsettled * unsettled, UNKNOWN_HEADING**2)
 
     def disagreement(self) -> Disagreement:
         lead = self.leader.solution

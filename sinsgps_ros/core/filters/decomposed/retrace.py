@@ -38,10 +38,11 @@ _UNCHANGED: Final = radians(0.5)
 
 @final
 class _Step(Copyable):
-    def __init__(self, start: Mark, end: Mark, unseen: Unseen) -> None:
+    def __init__(self, start: Mark, end: Mark, unseen: Unseen, steady: bool) -> None:
         self.start = start
         self.end = end
         self.unseen = unseen
+        self.steady = steady
         self.samples: list[object] = []
         """The fixes and velocities at its end."""
 
@@ -92,7 +93,7 @@ class _Pass(Copyable):
 
     def _repeat(self, step: _Step) -> None:
         again = self._filter
-        self._context.track.now = step.end
+        self._context.track.now, self._context.quality.steady = step.end, step.steady
         if step is not self._steps[0]:
             again.step(step.start, step.end, step.unseen, self._unrest, self._shaking)
         for sample in step.samples:
@@ -106,7 +107,7 @@ class _Pass(Copyable):
 class Retrace(Copyable):
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._steps = [_Step(context.track.now, context.track.now, ALL_SEEN)]
+        self._steps = [_Step(context.track.now, context.track.now, ALL_SEEN, True)]
         self._pass: _Pass | None = None
         self.converged = False
         self._turn = 0.0
@@ -118,7 +119,7 @@ class Retrace(Copyable):
         """What came before a restart of the alignment has misled the filter once, and would again."""
         if unseen.is_blow():
             self._steps, self._pass = [], None
-        self._steps.append(_Step(start, end, unseen))
+        self._steps.append(_Step(start, end, unseen, self._context.quality.steady))
         while self._steps[0].end.t < max(end.t - _LONGEST, restarted_at):
             del self._steps[0]
         self._context.track.keep_from = self._steps[0].end.t

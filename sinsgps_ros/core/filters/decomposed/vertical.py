@@ -20,6 +20,8 @@ _TILT_MEMORY: Final = 4.0
 _RECTIFIED: Final = 6.0
 _NEW_VIBRATION: Final = 1.4
 """The bias that a noise density may leave, √Hz, and the factor by which the density must change to count as new."""
+_MOST_RECTIFIED: Final = 0.3
+"""m/s². A blow looks like far more vibration, and leaves no such bias."""
 
 
 @final
@@ -91,7 +93,7 @@ class VerticalFilter(Estimator):
         before = self._vibration or vibration
         is_new = max(vibration, before) > _NEW_VIBRATION * min(vibration, before)
         self._vibration = vibration if is_new else before
-        return _RECTIFIED * abs(self._vibration - before)
+        return min(_RECTIFIED * abs(self._vibration - before), _MOST_RECTIFIED)
 
     def _carry(self, source: HorizontalFilter, start: Solution, passage: Passage) -> Solution:
         """The end of a passage, with this filter's height and down velocity."""
