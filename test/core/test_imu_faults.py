@@ -202,7 +202,9 @@ def test_the_sigmas_cover_a_steady_circle_in_which_lag_looks_like_heading():
     assert kinds(result) == set()
 
 
-@pytest.mark.parametrize(("circle_from", "seed"), [(28.0, 5), (28.0, 10), (-9.0, 210), (-9.0, 245)])
+@pytest.mark.parametrize(
+    ("circle_from", "seed"), [(28.0, 5), (28.0, 6), (28.0, 10), (28.0, 17), (-9.0, 210), (-9.0, 245)]
+)
 def test_neither_faint_surges_nor_one_long_turn_settle_heading_or_lag(circle_from, seed):
     def surging(t):
         bank, zero = 0.4 * ramp(t, circle_from, 4.0), np.zeros(len(t))
@@ -213,6 +215,8 @@ def test_neither_faint_surges_nor_one_long_turn_settle_heading_or_lag(circle_fro
     result = Result(simulate(Scenario(seed=seed, duration=120.0, lag=0.1, gps_rate=5.0, velocity_noise=0.08), surging))
     assert share_within_3_sigmas(result, STATES, 60) >= 0.95
     assert abs(result.status.velocity_lag - 0.1) < 3.0 * result.status.lag_std
+    aligned = np.interp(result.t, result.trajectory["t"], result.trajectory["aligned"]) > 0.0
+    assert np.all(np.abs(result.error[aligned, -1]) < 15.0)
 
 
 @pytest.mark.slow

@@ -11,7 +11,9 @@ from sinsgps_ros import Navigator
 from sinsgps_ros.core.maths.blocks import Block, Layout
 from sinsgps_ros.core.maths.estimator import Estimator
 from sinsgps_ros.core.maths.vector import X
-from sinsgps_ros.simulation.simulator import simulate
+from sinsgps_ros.simulation.motion import Motion, integral
+from sinsgps_ros.simulation.quaternions import from_euler
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 
 def from_the_air(vehicle, seed, duration=90.0):
@@ -26,7 +28,7 @@ def test_a_pass_is_done_in_small_parts_which_change_no_state():
         eager.catch_up()
         if running := eager.loop.filter and eager.loop.filter._retrace and eager.loop.filter._retrace._pass:
             passes[running._steps[-1].end.t].append(running._done / len(running._steps))
-    shares = next(iter(passes.values()))
+    shares = passes[sorted(passes)[1]]  # the first is too short to show small parts
     assert np.diff(shares).max() < 0.04
     assert shares[-1] > 0.95
 
@@ -42,6 +44,31 @@ def test_a_wrong_coarse_fit_does_not_undo_a_confirmed_alignment(vehicle, seed):
 @pytest.mark.parametrize("seed", [87, 161])
 def test_a_pass_that_turned_the_heading_far_is_not_trusted_at_once(seed):
     assert Result(from_the_air("fixed-wing", seed, 45.0)).worst_in_sigmas("yaw") < 3.0
+
+
+def weaving(turning):
+    """A plane at 20 m/s in a wind, which climbs and sinks slowly and turns at a given rate."""
+
+    def fly(t):
+        yaw, bank = integral(t, turning(t)), np.arctan(20.0 * turning(t) / 9.81)
+        climb = 2.1 * np.sin(np.pi * t / 60.0)
+        velocity_n = np.array([20.0 * np.cos(yaw) + 5.0, 20.0 * np.sin(yaw), -climb])
+        return Motion(velocity_n, np.array(from_euler(bank, np.arctan(climb / 20.0), yaw)))
+
+    return fly
+
+
+@pytest.mark.parametrize(
+    ("turning", "seed"),
+    [
+        *[(lambda t: 0.15 + 0.12 * np.sin(0.08 * t), seed) for seed in (4, 201)],
+        *[(lambda t: 0.06 * np.sin(0.2 * t), seed) for seed in (204, 205)],
+    ],
+    ids=["from a turn 1", "from a turn 2", "gentle 1", "gentle 2"],
+)
+def test_passes_are_no_surer_of_the_lag_than_the_motion_allows(turning, seed):
+    status = Result(simulate(Scenario(seed=seed, duration=120.0, lag=0.4), weaving(turning))).status
+    assert abs(status.velocity_lag - 0.4) < 3.0 * status.lag_std
 
 
 @pytest.mark.slow

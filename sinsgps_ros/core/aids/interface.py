@@ -8,7 +8,7 @@ from typing import Any, Final, final
 from ...settings import Settings
 from ..inertial.passage import Passage
 from ..inertial.quality import ImuQuality
-from ..inertial.states import GYRO_BIAS
+from ..inertial.states import ACCEL_BIAS, GYRO_BIAS
 from ..inertial.strapdown import Frame, Solution, shifted
 from ..inertial.track import Track
 from ..maths.blocks import Block, BlockMatrix
@@ -116,7 +116,9 @@ class Moment(Copyable):
         return (start.turn.inverse() * end.turn).vector() / span
 
     def force_n(self) -> Vector:
-        return self.solution.attitude.apply(self.force_b(0.3))
+        """The track took out the bias as it was known then, and a second pass knows better."""
+        left_b = self.horizontal[ACCEL_BIAS] - self.context.track.bias_at(self.t).accel
+        return self.solution.attitude.apply(self.force_b(0.3) - left_b)
 
 
 class Channel(Enum):

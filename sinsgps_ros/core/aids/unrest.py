@@ -67,9 +67,12 @@ class BiasWatch(Copyable):
         self._calm_value = ZERO
         self._calm_sigma = block.sigma
 
+    def start_from(self, states: Estimator) -> None:
+        self._calm_value, self._calm_sigma = states[self._block], states.variance(self._block).root()
+
     def has_moved(self, states: Estimator, unrest: Unrest) -> bool:
         if unrest.variance < 0.1 * self._walk * self._walk:
-            self._calm_value, self._calm_sigma = states[self._block], states.variance(self._block).root()
+            self.start_from(states)
         if unrest.variance <= self._walk * self._walk:
             return False
         moved, doubt = states[self._block] - self._calm_value, self._calm_sigma * 2.0

@@ -185,6 +185,7 @@ class Decomposed(Filter):
         if (again := retrace.result(bank.leader)) is not None:
             bank.leader.take_over(again)
             bank.settle_on(bank.leader)
+            fusion.on_second_thoughts()
             if retrace.converged:
                 self.alignment.on_confirmed()
         elif retrace.is_due(bank.linear_heading_variance(), bank.leader.manoeuvring):

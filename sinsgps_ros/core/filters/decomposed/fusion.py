@@ -33,7 +33,7 @@ _OPENING: Final = 4.0
 _OUTVOTED_UNREST: Final = 0.7
 """An IMU that is outvoted has the variance of its bias walks raised by the first, and their size to the second."""
 _CALMED_BY_REST: Final = 0.7
-_RESTLESS_HORIZONTAL: Final = 1.0
+_RESTLESS_HORIZONTAL: Final = 0.7
 _RESTLESS_VERTICAL: Final = 0.15
 _FAR_GYRO: Final = radians(0.5)
 _FAR_ACCEL: Final = 0.3
@@ -76,6 +76,11 @@ class Fusion(Copyable):
         self._gyro_watch = BiasWatch(GYRO_BIAS, _RESTLESS_HORIZONTAL, _FAR_GYRO)
         self._accel_watch = BiasWatch(ACCEL_BIAS, _RESTLESS_HORIZONTAL, _FAR_ACCEL)
         self._vertical_watch = BiasWatch(ACCEL_BIAS, _RESTLESS_VERTICAL, _FAR_ACCEL)
+
+    def on_second_thoughts(self) -> None:
+        """What a second pass has corrected in the biases is no movement of theirs."""
+        self._gyro_watch.start_from(self._bank.leader)
+        self._accel_watch.start_from(self._bank.leader)
 
     def coasting(self) -> bool:
         taken = max(self._position.gate.last_taken, self._velocity.gate.last_taken)

@@ -75,7 +75,6 @@ class HorizontalFilter(Estimator):
         """The latest step's horizontal acceleration, and how much of it may be error."""
         self.shaken_until = -inf
         """Until then, it learns nothing of the sensors."""
-        self._circling = False
         self._calm_from = self._gentle_from = -inf
         self._sink_bounded = context.track.now.t
         self._looked: Moment | None = None
@@ -132,8 +131,6 @@ class HorizontalFilter(Estimator):
         self.threshold = max(self.threshold, _DRIFTING * sqrt(about.variance(GYRO_BIAS).sum()))
         passage = self._pass(start, end)
         self.acceleration = passage.force_n.level().norm()
-        centripetal = passage.rate_b.norm() * self.solution.velocity_n.level().norm()
-        self._circling = quality.steady and min(self.acceleration, centripetal) > GENTLE
         if passage.coupled:
             self._calm_from = end.t + _AFTERMATH
             self._gentle_from = self._calm_from if self.acceleration > GENTLE else self._gentle_from
@@ -152,6 +149,7 @@ class HorizontalFilter(Estimator):
     def linearise_about(self, guide: "HorizontalFilter", start: float) -> None:
         """Open the loop at another filter's estimate, to filter again from an earlier time."""
         self._guide, self._sink_bounded = guide, start
+        self.threshold = guide.threshold  # or the first velocity would be taken to have exactly the guide's lag
         self.open_loop(guide, [GYRO_BIAS, ACCEL_BIAS, *_GAINS, LAG, FIX_DELAY])
 
     def go_back(self, later: Mark, earlier: Mark, last: bool) -> None:
@@ -224,7 +222,6 @@ class HorizontalFilter(Estimator):
         twin.air_blocks, twin.log_weight, twin._sink_bounded = self.air_blocks, self.log_weight, self._sink_bounded
         twin.manoeuvring, twin._calm_from, twin._gentle_from = self.manoeuvring, self._calm_from, self._gentle_from
         twin.acceleration, twin.threshold, twin.shaken_until = self.acceleration, self.threshold, self.shaken_until
-        twin._circling = self._circling
         return twin
 
     def facing(self, turn: float, sigma: float) -> "HorizontalFilter":
@@ -276,9 +273,9 @@ class HorizontalFilter(Estimator):
         """In gentle cruise a lag shifts the fixes by metres, and is confused with any error of heading.
 
         A second pass sees the motion through its guide's errors, and would take those for the lag's signature.
-        One long turn looks the same at any lag, so there too only errors could seem to show it.
+        Steady motion, such as one long turn, looks the same at any lag, so there only errors could seem to show it.
         """
-        if self._circling and self.variance(LAG).x > _LOOSE_LAG**2:
+        if self._guide is None and self.context.quality.steady and self.heading_variance() > _LOOSE_HEADING**2:
             return True
         cruising = self.context.track.now.t > self._gentle_from and self.solution.velocity_n.level().norm() > _CRUISING
         return cruising and (self._guide is not None or self.heading_variance() > SOUND_HEADING**2)

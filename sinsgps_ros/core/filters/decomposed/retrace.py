@@ -5,14 +5,14 @@ So the steps of the alignment are kept. Once heading is roughly known they are f
 linearised about the latest estimate taken back through the IMU. That is a Gauss-Newton step on the whole alignment.
 """
 
-from math import inf, radians
+from math import inf, radians, sqrt
 from typing import Final, final
 
 from ...aids.catalogue import AIDS, make_aids
 from ...aids.gate import Verdict, Vote, tempered
 from ...aids.interface import Aid, Channel, Context
 from ...aids.position import WANDER
-from ...inertial.states import POSITION, VELOCITY
+from ...inertial.states import GYRO_BIAS, POSITION, VELOCITY
 from ...inertial.track import Mark, Track
 from ...inertial.unseen import ALL_SEEN, Unseen
 from ...maths.copyable import Copyable
@@ -22,8 +22,13 @@ from .horizontal import SOUND_HEADING, HorizontalFilter, horizontal_layout
 
 _LONGEST: Final = 100.0
 """Seconds of steps that are kept. With position alone, an alignment takes about so long."""
+_SHORTEST: Final = 13.0
+_FURTHEST_TURN: Final = radians(20.0)
+"""A pass goes back at least so many seconds, and further until the gyro bias's sigma adds up to this angle."""
 _ROUGH: Final = radians(25.0)
 """The heading sigma from which it is worth doing."""
+_NOTHING_FOUND: Final = radians(40.0)
+"""A guide whose tilt is doubtful can hide every manoeuvre from a pass, which then ends with such a sigma."""
 _EVERY: Final = 3.4
 _TIMES: Final = 12
 """The least time between second passes, and their greatest number."""
@@ -38,11 +43,10 @@ _UNCHANGED: Final = radians(0.5)
 
 @final
 class _Step(Copyable):
-    def __init__(self, start: Mark, end: Mark, unseen: Unseen, steady: bool) -> None:
+    def __init__(self, start: Mark, end: Mark, unseen: Unseen) -> None:
         self.start = start
         self.end = end
         self.unseen = unseen
-        self.steady = steady
         self.samples: list[object] = []
         """The fixes and velocities at its end."""
 
@@ -80,20 +84,20 @@ class _Pass(Copyable):
             self._agrees, self._back = False, 0
 
     def finish(self, track: Track, steps: list[_Step]) -> HorizontalFilter | None:
-        """The estimate after the latest of the steps, unless the pass has failed to agree with the GPS."""
+        """The estimate after the latest of the steps, unless the pass disagrees with the GPS or has no heading."""
         self.work(1.0)
         self._context.track = track.copy()
         for step in steps:
             if self._agrees and step.end.t > self._steps[-1].end.t:
                 self._repeat(step)
-        if not self._agrees:
+        if not self._agrees or self._filter.heading_variance() > _NOTHING_FOUND**2:
             return None
         self._filter.feed_back()
         return self._filter
 
     def _repeat(self, step: _Step) -> None:
         again = self._filter
-        self._context.track.now, self._context.quality.steady = step.end, step.steady
+        self._context.track.now = step.end
         if step is not self._steps[0]:
             again.step(step.start, step.end, step.unseen, self._unrest, self._shaking)
         for sample in step.samples:
@@ -107,7 +111,7 @@ class _Pass(Copyable):
 class Retrace(Copyable):
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._steps = [_Step(context.track.now, context.track.now, ALL_SEEN, True)]
+        self._steps = [_Step(context.track.now, context.track.now, ALL_SEEN)]
         self._pass: _Pass | None = None
         self.converged = False
         self._turn = 0.0
@@ -119,7 +123,7 @@ class Retrace(Copyable):
         """What came before a restart of the alignment has misled the filter once, and would again."""
         if unseen.is_blow():
             self._steps, self._pass = [], None
-        self._steps.append(_Step(start, end, unseen, self._context.quality.steady))
+        self._steps.append(_Step(start, end, unseen))
         while self._steps[0].end.t < max(end.t - _LONGEST, restarted_at):
             del self._steps[0]
         self._context.track.keep_from = self._steps[0].end.t
@@ -141,8 +145,8 @@ class Retrace(Copyable):
         return self.converged or self._done >= _TIMES
 
     def begin(self, leader: HorizontalFilter, unrest: float, shaking: float) -> None:
-        self._pass = _Pass(self._context, leader, self._steps.copy(), unrest, shaking)
         self._began = self._context.track.now.t
+        self._pass = _Pass(self._context, leader, self._within_reach(leader), unrest, shaking)
 
     def abandon(self) -> None:
         self._pass = None
@@ -164,6 +168,13 @@ class Retrace(Copyable):
             self._turn = (again.solution.attitude * leader.solution.attitude.inverse()).vector().norm()
             self.converged = self._turn < _UNCHANGED and again.heading_variance() < SOUND_HEADING**2
         return again
+
+    def _within_reach(self, guide: HorizontalFilter) -> list[_Step]:
+        """The steps through which the guide can be taken back. Position alone says too little to spare any."""
+        reach = max(_FURTHEST_TURN / sqrt(guide.variance(GYRO_BIAS).sum()), _SHORTEST)
+        steps = [step for step in self._steps if step.end.t > self._began - reach]
+        has_velocity = any(isinstance(sample, Velocity) for step in steps for sample in step.samples)
+        return steps if has_velocity else self._steps.copy()
 
 
 def _fuse(aid: Aid, states: HorizontalFilter) -> bool:
