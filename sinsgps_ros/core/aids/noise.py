@@ -38,6 +38,10 @@ class AidNoise(Copyable):
         self._repeats = max(self._smoothing / self._spacing, 1.0)
         self.variance = max(sigma * sigma, min(self._shown, self._most**2)) * self._repeats
 
+    def start_from(self, other: "AidNoise") -> None:
+        """Take over what the residuals have shown to another instance."""
+        self._shown, self._age = other._shown, other._age
+
     def sensitivity(self) -> float:
         """A fast receiver's noise is raised, so its innovations are small in sigmas. This makes a slow one's alike."""
         return sqrt(min(self._repeats / _USUAL_REPEATS, 1.0))

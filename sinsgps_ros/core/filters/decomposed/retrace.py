@@ -10,6 +10,7 @@ from typing import Final, final
 
 from ...aids.catalogue import AIDS, make_aids
 from ...aids.gate import Verdict, Vote, tempered
+from ...aids.gps import GpsAid
 from ...aids.interface import Aid, Channel, Context
 from ...aids.position import WANDER
 from ...inertial.states import GYRO_BIAS, POSITION, VELOCITY
@@ -61,8 +62,11 @@ class _Pass(Copyable):
         self._context = Context(live.settings, live.track.copy(), live.quality.noise_only(), Ledger(AIDS), live.lever_b)
         self._aids = [aid for aid in make_aids(self._context).values() if aid.channel is Channel.HORIZONTAL]
         self._filter = HorizontalFilter(self._context, horizontal_layout(self._aids), self._aids, guide.solution)
+        noises = {aid.name: aid.noise for aid in guide.aids if isinstance(aid, GpsAid)}
         for aid in self._aids:
             aid.prepare(self._filter)
+            if isinstance(aid, GpsAid):
+                aid.noise.start_from(noises[aid.name])
         self._filter.linearise_about(guide.copy(guide.solution), steps[0].end.t)
         self._linear = self._filter.only([VELOCITY, POSITION, WANDER])
         self._steps, self._unrest, self._shaking = steps, unrest, shaking
