@@ -143,7 +143,7 @@ def beside(label: str, us: dict[str, float], peer: str, targets: dict[str, float
     return rows
 
 
-def tables(repeats: int = 15) -> dict[str, str]:
+def tables(repeats: int = 7) -> dict[str, str]:
     """The slow rows are repeated three times."""
     recording = SHARED / "recordings" / "sim_fixed_wing"
     if not recording.is_dir():

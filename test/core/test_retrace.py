@@ -28,7 +28,7 @@ def test_a_pass_is_done_in_small_parts_which_change_no_state():
         eager.catch_up()
         if running := eager.loop.filter and eager.loop.filter._retrace and eager.loop.filter._retrace._pass:
             passes[running._steps[-1].end.t].append(running._done / len(running._steps))
-    shares = passes[sorted(passes)[1]]  # the first is too short to show small parts
+    shares = next(iter(passes.values()))
     assert np.diff(shares).max() < 0.04
     assert shares[-1] > 0.95
 

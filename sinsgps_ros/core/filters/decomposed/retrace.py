@@ -23,9 +23,9 @@ from .horizontal import SOUND_HEADING, HorizontalFilter, horizontal_layout
 
 _LONGEST: Final = 100.0
 """Seconds of steps that are kept. With position alone, an alignment takes about so long."""
-_SHORTEST: Final = 13.0
+_LEAD_IN: Final = 10.0
 _FURTHEST_TURN: Final = radians(20.0)
-"""A pass goes back at least so many seconds, and further until the gyro bias's sigma adds up to this angle."""
+"""A pass starts so many seconds before the first manoeuvre, or where the gyro bias's sigma adds up to this angle."""
 _ROUGH: Final = radians(25.0)
 """The heading sigma from which it is worth doing."""
 _NOTHING_FOUND: Final = radians(40.0)
@@ -122,12 +122,16 @@ class Retrace(Copyable):
         """By how much the latest pass turned the attitude."""
         self._done = 0
         self._began = -inf
+        self._varied_at = inf
+        """When the IMU's readings first changed."""
 
     def add_step(self, start: Mark, end: Mark, unseen: Unseen, restarted_at: float) -> None:
         """What came before a restart of the alignment has misled the filter once, and would again."""
         if unseen.is_blow():
             self._steps, self._pass = [], None
         self._steps.append(_Step(start, end, unseen))
+        if not self._context.quality.steady:
+            self._varied_at = min(self._varied_at, end.t)
         while self._steps[0].end.t < max(end.t - _LONGEST, restarted_at):
             del self._steps[0]
         self._context.track.keep_from = self._steps[0].end.t
@@ -174,11 +178,10 @@ class Retrace(Copyable):
         return again
 
     def _within_reach(self, guide: HorizontalFilter) -> list[_Step]:
-        """The steps through which the guide can be taken back. Position alone says too little to spare any."""
-        reach = max(_FURTHEST_TURN / sqrt(guide.variance(GYRO_BIAS).sum()), _SHORTEST)
-        steps = [step for step in self._steps if step.end.t > self._began - reach]
-        has_velocity = any(isinstance(sample, Velocity) for step in steps for sample in step.samples)
-        return steps if has_velocity else self._steps.copy()
+        """Taken far back through steady flight, a guide turns by its gyro bias, and that passes for a manoeuvre."""
+        reach = _FURTHEST_TURN / sqrt(guide.variance(GYRO_BIAS).sum())
+        start = min(self._began - reach, min(self._varied_at, self._began) - _LEAD_IN)
+        return [step for step in self._steps if step.end.t > start]
 
 
 def _fuse(aid: Aid, states: HorizontalFilter) -> bool:
