@@ -1,6 +1,6 @@
 """The package as users get it: by colcon, as a wheel and from git. Nothing here needs the network.
 
-The wheel compiles the whole core, unoptimised. The other routes compile a small part of it, to save time.
+Each route compiles a small part of the core, to save time. scripts/setup compiles all of it, through the same setup.py.
 """
 
 import os
@@ -83,7 +83,7 @@ def fly(command, folder, simulate=(), navigate=()):
 
 @needs_compiler
 def test_wheel_runs_a_flight_with_every_reader_and_the_report_and_no_ros(bare, tmp_path):
-    source = copy_of_checkout(tmp_path / "source")
+    source = compile_little(copy_of_checkout(tmp_path / "source"))
     run(
         sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist", cwd=source
     )  # by way of an sdist
