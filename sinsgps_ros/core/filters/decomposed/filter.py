@@ -189,4 +189,4 @@ class Decomposed(Filter):
             if retrace.converged:
                 self.alignment.on_confirmed()
         elif retrace.is_due(bank.linear_heading_variance(), bank.leader.manoeuvring):
-            retrace.begin(bank.leader, fusion.unrest.variance, fusion.shaking.variance)
+            retrace.begin(bank.leader, bank.varied_at, fusion.unrest.variance, fusion.shaking.variance)

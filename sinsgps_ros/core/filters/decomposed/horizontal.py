@@ -78,6 +78,8 @@ class HorizontalFilter(Estimator):
         self._calm_from = self._gentle_from = -inf
         self._sink_bounded = context.track.now.t
         self._looked: Moment | None = None
+        self._bent = ZERO
+        """What second passes have taken off the accelerometer bias since the air was last learned anew."""
 
     def admit(self, aids: list[Aid], layout: Layout) -> None:
         """Take on the blocks of further aids."""
@@ -97,7 +99,8 @@ class HorizontalFilter(Estimator):
         for block in other.layout.blocks:
             self[block] = other[block]
         self.move_to(other.solution)
-        if errors[ACCEL_BIAS].level().norm() > _BENT:
+        self._bent += errors[ACCEL_BIAS]
+        if self._bent.level().norm() > _BENT:
             self._unbend([aid for aid in self.aids if aid.channel is Channel.AIR])
 
     def all_but(self, blocks: list[Block]) -> Array:
@@ -238,6 +241,7 @@ class HorizontalFilter(Estimator):
 
     def _unbend(self, aids: list[Aid]) -> None:
         """What was learned of the air is void, and these aids must doubt their states."""
+        self._bent = ZERO
         for block in self.air_blocks:
             self.forget(block)
         for aid in aids:

@@ -58,8 +58,8 @@ class Hypotheses(Copyable):
         self._least = inf
         self._most = 0.0
         """Bounds on the smallest and the largest horizontal acceleration since the start."""
-        self._varied = False
-        """Whether the IMU's own readings have changed meanwhile. Errors of tilt alone can move those bounds."""
+        self.varied_at = inf
+        """When the IMU's own readings first changed meanwhile. Errors of tilt alone can move those bounds."""
         self._tainted = False
 
     def spread(self) -> None:
@@ -78,7 +78,7 @@ class Hypotheses(Copyable):
         self.leader.start_afresh(memory)
         self.restarted_at = self.leader.context.track.now.t
         self._least, self._most = inf if memory is None else 0.0, 0.0
-        self._tainted = self._varied = False
+        self._tainted, self.varied_at = False, inf
         self.spread()
 
     def after_step(self, coasting: bool) -> None:
@@ -86,7 +86,8 @@ class Hypotheses(Copyable):
         surest = min(self.members, key=_threshold)
         self._least = min(self._least, surest.acceleration + _LIKELY * surest.threshold)
         self._most = max(self._most, surest.acceleration - _LIKELY * surest.threshold)
-        self._varied = self._varied or not leader.context.quality.steady
+        if not leader.context.quality.steady:
+            self.varied_at = min(self.varied_at, leader.context.track.now.t)
         steady_turn = leader.manoeuvring and not self._can_judge()
         self._tainted = (self._tainted or steady_turn) and len(self.members) > 1
         if self._tainted and not leader.manoeuvring and self._can_judge():
@@ -100,7 +101,7 @@ class Hypotheses(Copyable):
 
         In one steady turn every hypothesis fits, each with a gyro bias of its own.
         """
-        return self._least < max(_LITTLE_ACCELERATION, 0.7 * self._most if self._varied else 0.0)
+        return self._least < max(_LITTLE_ACCELERATION, 0.7 * self._most if self.varied_at < inf else 0.0)
 
     def settle_on(self, member: HorizontalFilter) -> None:
         self.members, self.leader = [member], member

@@ -122,16 +122,12 @@ class Retrace(Copyable):
         """By how much the latest pass turned the attitude."""
         self._done = 0
         self._began = -inf
-        self._varied_at = inf
-        """When the IMU's readings first changed."""
 
     def add_step(self, start: Mark, end: Mark, unseen: Unseen, restarted_at: float) -> None:
         """What came before a restart of the alignment has misled the filter once, and would again."""
         if unseen.is_blow():
             self._steps, self._pass = [], None
         self._steps.append(_Step(start, end, unseen))
-        if not self._context.quality.steady:
-            self._varied_at = min(self._varied_at, end.t)
         while self._steps[0].end.t < max(end.t - _LONGEST, restarted_at):
             del self._steps[0]
         self._context.track.keep_from = self._steps[0].end.t
@@ -152,9 +148,9 @@ class Retrace(Copyable):
     def is_finished(self) -> bool:
         return self.converged or self._done >= _TIMES
 
-    def begin(self, leader: HorizontalFilter, unrest: float, shaking: float) -> None:
+    def begin(self, leader: HorizontalFilter, varied_at: float, unrest: float, shaking: float) -> None:
         self._began = self._context.track.now.t
-        self._pass = _Pass(self._context, leader, self._within_reach(leader), unrest, shaking)
+        self._pass = _Pass(self._context, leader, self._within_reach(leader, varied_at), unrest, shaking)
 
     def abandon(self) -> None:
         self._pass = None
@@ -177,10 +173,10 @@ class Retrace(Copyable):
             self.converged = self._turn < _UNCHANGED and again.heading_variance() < SOUND_HEADING**2
         return again
 
-    def _within_reach(self, guide: HorizontalFilter) -> list[_Step]:
+    def _within_reach(self, guide: HorizontalFilter, varied_at: float) -> list[_Step]:
         """Taken far back through steady flight, a guide turns by its gyro bias, and that passes for a manoeuvre."""
         reach = _FURTHEST_TURN / sqrt(guide.variance(GYRO_BIAS).sum())
-        start = min(self._began - reach, min(self._varied_at, self._began) - _LEAD_IN)
+        start = min(self._began - reach, min(varied_at, self._began) - _LEAD_IN)
         return [step for step in self._steps if step.end.t > start]
 
 
