@@ -175,7 +175,7 @@ class Loop(Copyable):
         if block_done:
             track.tidy()
 
-        samples = self._intake.due(now)
+        samples = self._intake.due(now, starting=running is None)
         if running is None:
             self._step_due = now + BLOCK
             fixes = [sample for sample in samples if isinstance(sample, Fix)]

@@ -209,6 +209,10 @@ class Aid(Copyable):
         """The IMU is outvoted, with a residual of that size: what must be doubted."""
         return {}
 
+    def after_step(self, miss: float) -> dict[Block, float]:
+        """The same, if a step in a bias of the IMU may have caused the whole miss."""
+        return self.opening(miss)
+
     def reset(self, miss: float) -> Reset:
         """Its patience has run out, with a residual of that size."""
         return Reset({})

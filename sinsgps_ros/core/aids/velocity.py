@@ -19,6 +19,8 @@ from .interface import Channel, Context, Moment, Reset, Source, sigma_or
 from .noise import AidNoise
 
 _FASTEST: Final = 2000.0
+_BUILD_UP: Final = 3.0
+"""Seconds that a step in a bias takes to be noticed."""
 
 
 def screen(sample: Velocity, settings: Settings) -> Velocity | str:
@@ -83,6 +85,11 @@ class VelocityAid(RateAid):
             GYRO_BIAS: min(0.05 * tilt, 0.01),
             ACCEL_BIAS: min(tilt, 0.1),
         }
+
+    def after_step(self, miss: float) -> dict[Block, float]:
+        acceleration = miss / _BUILD_UP
+        tilt = acceleration / STANDARD_GRAVITY
+        return self.opening(miss) | {ATTITUDE: tilt, GYRO_BIAS: tilt / _BUILD_UP, ACCEL_BIAS: acceleration}
 
     def reset(self, miss: float) -> Reset:
         return Reset({VELOCITY: 10.0 * miss, POSITION: 5.0 * miss}, realign=True)

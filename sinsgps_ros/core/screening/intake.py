@@ -19,12 +19,18 @@ from .repeats import Repeats
 OLDEST: Final = 2.5
 """Seconds by which a measurement's stamp may trail the IMU's."""
 _USUAL_LAG: Final = 0.3
+_SAME_EPOCH: Final = 0.09
 _MOST_WAITING: Final = 1024
 _CLOCK_LEAD: Final = 1.0
 _CLOCK_PATIENCE: Final = 5.0
 _MOVING: Final = 1.0
 _CREEPING: Final = 0.05
+_CLIMBING: Final = 0.3
+_ODDS: Final = 5e3
 _TOLD_AFTER: Final = 2.5
+_HEIGHT_HELD: Final = Fault(
+    "GPS", "height frozen", "the GPS's height hung at its last value, as in a 2D fix; it counted as absent"
+)
 _LIMIT: Final = degrees(earth.LATITUDE_LIMIT)
 _PROBLEMS: Final = {
     position.OUT_OF_RANGE: "a fix is out of range; the library takes radians (see Fix.from_degrees)",
@@ -40,7 +46,7 @@ class _Stream(Copyable):
         self.stamps: deque[float] = deque(maxlen=16)
         self.waiting: deque[Any] = deque(maxlen=_MOST_WAITING)
         """Of a sampled source. The others wait in one queue."""
-        self.repeats = Repeats(1e6, 2.0) if source.sampled else Repeats(5e3, 0.0)
+        self.repeats = Repeats(1e6, 2.0) if source.sampled else Repeats(_ODDS, 0.0)
         self.hung = False
         name = source.sensor
         self.frozen = Fault(
@@ -63,6 +69,8 @@ class Intake(Copyable):
         self._ledger = ledger
         self._streams = {source.kind: _Stream(source, order) for order, source in enumerate(SOURCES)}
         self._queue: list[tuple[float, int, Any]] = []
+        self._heights = Repeats(_ODDS, 0.0)
+        self._height_held = False
         self._no_fix = False
         self._gap_start = self._gap_end = nan
         self._clocks_agreed = nan
@@ -75,11 +83,12 @@ class Intake(Copyable):
             self._drop(sample, screened)
             return
         t: float = screened.t
-        if t in stream.stamps:
-            self._drop(sample, "repeated stamp")
-        elif self._has_hung(stream, screened):
-            self._drop(sample, "frozen")
-        elif stream.source.sampled:
+        if t in stream.stamps or self._has_hung(stream, screened):
+            self._drop(sample, "repeated stamp" if t in stream.stamps else "frozen")
+            return
+        if isinstance(screened, Fix) and self._holds_height(screened):
+            screened = screened._replace(alt=nan)
+        if stream.source.sampled:
             stream.stamps.append(t)
             stream.waiting.append(screened)
         elif not (self.spacing and any(stamp // self.spacing == t // self.spacing for stamp in stream.stamps)):
@@ -89,9 +98,12 @@ class Intake(Copyable):
                 self._drop(self._queue.pop(0 if isnan(now) else -1)[2], "no IMU data for its time")
             self.next_time = self._queue[0][0]
 
-    def due(self, now: float) -> list[object]:
-        """The queued samples up to a time, oldest first."""
+    def due(self, now: float, starting: bool) -> list[object]:
+        """The queued samples up to a time, oldest first. A start takes the latest: the IMU may not reach the others."""
         due: list[object] = []
+        if starting:
+            latest = max([t for t, _, sample in self._queue if t <= now and isinstance(sample, Fix)], default=-inf)
+            self._queue = [entry for entry in self._queue if entry[0] > latest - _SAME_EPOCH or entry[0] < now - OLDEST]
         while self._queue and self._queue[0][0] <= now:
             t, _, sample = self._queue.pop(0)
             if t < now - OLDEST:
@@ -148,13 +160,21 @@ class Intake(Copyable):
             level_n = ZERO if isnan(sample.vn) else Vector(sample.vn, sample.ve, 0.0)
             value = level_n.x + pi * level_n.y + (0.0 if isnan(sample.vd) else sample.vd / pi)
             stuck = level_n.norm() > _CREEPING and self._streams[Fix].repeats.run > 0
-            should_change = stuck or (level_n - self.velocity_n.level()).norm() > _MOVING
+            should_change = stuck or max(level_n.norm(), self.velocity_n.level().norm()) > _MOVING
         else:
             value, should_change = sum(sample[1:]), not self.still
         stream.hung = stream.repeats.unlikely(t, value) and (should_change or stream.hung)
         if stream.hung and t - stream.repeats.since > _TOLD_AFTER:
             self._ledger.suspect(t, stream.frozen)
         return stream.hung
+
+    def _holds_height(self, fix: Fix) -> bool:
+        """A receiver with too few satellites goes on giving places, all at its last height."""
+        should_change = abs(self.velocity_n.z) > _CLIMBING or self._height_held
+        self._height_held = not isnan(fix.alt) and self._heights.unlikely(fix.t, fix.alt) and should_change
+        if self._height_held and fix.t - self._heights.since > _TOLD_AFTER:
+            self._ledger.suspect(fix.t, _HEIGHT_HELD)
+        return self._height_held
 
     def _drop(self, sample: object, reason: str) -> None:
         self._ledger.dropped[f"{type(sample).__name__.lower()}: {reason}"] += 1

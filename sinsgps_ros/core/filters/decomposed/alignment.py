@@ -44,6 +44,8 @@ _REMEMBER_EVERY: Final = 4.0
 _LAST_HEADING: Final = 3.0
 """Its lead in log-likelihood after a pause."""
 _IMPLAUSIBLE_BIAS: Final = 2.0
+_FAR_STEP: Final = 5.0
+"""m/s², and the sigmas of a step by which that rises."""
 _COARSE_ANGLE: Final = radians(8.0)
 _COARSE_BIAS: Final = radians(0.4)
 """What accelerometer bias, lag and gain errors may add to the errors of a coarse solution."""
@@ -238,6 +240,12 @@ class Alignment(Copyable):
     def widen(self, sigmas: dict[Block, float]) -> None:
         for member in self._bank.members:
             member.widen(self._context.track.now.t, sigmas)
+
+    def allow_for_step(self, sigmas: dict[Block, float]) -> None:
+        """Under a heading that is proved, a bias that has stepped far is no sign of a wrong one."""
+        self.widen(sigmas)
+        if self.proved():
+            self._implausible_bias += _FAR_STEP * sigmas[ACCEL_BIAS]
 
     def _on(self, event: Event) -> None:
         self.phase = _TRANSITIONS.get((self.phase, event), self.phase)

@@ -108,6 +108,7 @@ class Decomposed(Filter):
         if coasting and not self._was_coasting and self.alignment.is_untried():
             self.alignment.widen(_UNTRIED)
         self._was_coasting = coasting
+        self.fusion.on_unseen(unseen)
         if unseen.changed:
             self.alignment.widen(_ANOTHER_IMU)
             self.vertical.widen(end.t, {ACCEL_BIAS: _ANOTHER_IMU[ACCEL_BIAS]})

@@ -1,16 +1,17 @@
 """Takes each sample to its aids, and acts on their gates' verdicts."""
 
-from math import radians
+from math import inf, radians
 from typing import Final, final
 
 from ...aids import rest
 from ...aids.gate import SUSPECT, Verdict, Vote, tempered
-from ...aids.gps import RateAid
+from ...aids.gps import GpsAid, RateAid
 from ...aids.interface import Aid, Channel, Context
 from ...aids.learner import Learner
 from ...aids.unrest import BiasWatch, Unrest
 from ...inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, VELOCITY
 from ...inertial.strapdown import DOWN
+from ...inertial.unseen import Unseen
 from ...maths.copyable import Copyable
 from ...maths.estimator import Estimator
 from ...maths.kalman import Trial
@@ -23,6 +24,7 @@ from .hypotheses import Hypotheses
 from .vertical import VerticalFilter
 
 _COASTING_AFTER: Final = 2.2
+_SERIES: Final = 3.0
 """Seconds."""
 _STEERED_WITH_GPS: Final = radians(6.0)
 _STEERED_WITHOUT: Final = radians(1.0)
@@ -32,6 +34,8 @@ _LINEAR_HEADING: Final = radians(30.0)
 _OPENING: Final = 4.0
 _OUTVOTED_UNREST: Final = 0.7
 """An IMU that is outvoted has the variance of its bias walks raised by the first, and their size to the second."""
+_UNABSORBED: Final = 1.5
+"""What a miss would be, had the filter not been following it."""
 _CALMED_BY_REST: Final = 0.7
 _RESTLESS_HORIZONTAL: Final = 0.7
 _RESTLESS_VERTICAL: Final = 0.15
@@ -73,9 +77,17 @@ class Fusion(Copyable):
         self._vertical = vertical
         self._alignment = alignment
         self._rest_refused = 0.0
+        self._struck_at = self._felt_at = -inf
         self._gyro_watch = BiasWatch(GYRO_BIAS, _RESTLESS_HORIZONTAL, _FAR_GYRO)
         self._accel_watch = BiasWatch(ACCEL_BIAS, _RESTLESS_HORIZONTAL, _FAR_ACCEL)
         self._vertical_watch = BiasWatch(ACCEL_BIAS, _RESTLESS_VERTICAL, _FAR_ACCEL)
+
+    def on_unseen(self, unseen: Unseen) -> None:
+        """Of a series of blows only the first counts, or lasting vibration would shut the GPS out."""
+        if unseen.is_felt():
+            now = self._context.track.now.t
+            self._struck_at = now if now > self._felt_at + _SERIES else self._struck_at
+            self._felt_at = now
 
     def on_second_thoughts(self) -> None:
         """What a second pass has corrected in the biases is no movement of theirs."""
@@ -101,7 +113,7 @@ class Fusion(Copyable):
 
     def fuse(self, sample: object) -> None:
         for aid in self._aids:
-            if not aid.take(sample):
+            if not aid.take(sample) or (isinstance(aid, GpsAid) and self._predates_blow(aid)):
                 continue
             if aid.channel is Channel.VERTICAL:
                 self._fuse_vertical(aid)
@@ -142,6 +154,10 @@ class Fusion(Copyable):
             self._vertical.fuse(self._vertical.weigh(measurement))
         return True
 
+    def _predates_blow(self, aid: Aid) -> bool:
+        """A late sample knows nothing of a blow, yet would take away the doubt that the blow has left."""
+        return aid.t - aid.lag(self._bank.leader) < self._struck_at
+
     def _fuse_horizontal(self, aid: Aid) -> None:
         trials, alignment = self._try(aid), self._alignment
         if not trials:
@@ -149,8 +165,11 @@ class Fusion(Copyable):
         best = self._bank.best(trials)
         verdict, miss = self._judge(aid, best), best.residual.norm()
         if verdict is Verdict.OPEN and not alignment.is_refuted_by(miss):
+            if self.unrest.finds_step(outvoted=True):
+                alignment.allow_for_step(aid.after_step(miss))
+            else:
+                alignment.widen(aid.opening(miss))
             self.unrest.scale(max(_OPENING, _OUTVOTED_UNREST**2 / self.unrest.variance))
-            alignment.widen(aid.opening(miss))
             trials = self._try(aid)
         elif verdict is Verdict.OPEN or verdict is Verdict.RESET:
             reset = aid.reset(miss)
@@ -162,6 +181,9 @@ class Fusion(Copyable):
             aid.learn(best)
         if verdict is Verdict.ACCEPT and isinstance(aid, RateAid):
             self._learn_noise(aid, best)
+            if self.unrest.finds_step(outvoted=False):
+                alignment.allow_for_step(aid.after_step(_UNABSORBED * miss))
+                trials = self._try(aid)
         if verdict is not Verdict.REJECT and trials:
             self._bank.fuse(trials)
 
@@ -194,6 +216,8 @@ class Fusion(Copyable):
             vertical.fuse(tempered(trial))
             if isinstance(aid, RateAid):
                 vertical.unrest.take(aid.t, trial.whitened, trial.size)
+                if vertical.unrest.finds_step(outvoted=False):
+                    vertical.widen(self._context.track.now.t, aid.after_step(_UNABSORBED * miss))
                 self._tell_of(self._vertical_watch, vertical, vertical.unrest, aid.t)
 
     def _fuse_heading(self, aid: Aid) -> None:
