@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from scenarios import METRE, Result, during, edited, flight, steady
+from scenarios import METRE, Result, adding, during, edited, flight, steady
 from troubles import barometer, blamed, hanging, kinds, share_within_3_sigmas, with_edited
 
 from sinsgps_ros import Airspeed, Heading, MagneticField, Pressure
@@ -123,3 +123,30 @@ def test_run_check_and_the_report_tell_a_fault_in_the_same_words(tmp_path):
     report = html.unescape((tmp_path / "out" / "report.html").read_text(encoding="utf-8"))
     for text in (run.output, check.output, report):
         assert told.lower() in " ".join(text.lower().split())
+
+
+@pytest.mark.slow
+def test_a_height_that_is_held_while_the_place_moves_on_counts_as_absent():
+    def two_dimensional(rows):
+        held = during(rows, 70.0, 120.0)
+        rows[held, 3] = rows[held][0, 3]
+
+    log = flight(duration=140.0, gps_rate=5.0)
+    assert np.ptp(log.reference.rows()[during(log.reference.rows(), 70.0, 120.0), 3]) > 20.0
+    sound, result = Result(log), Result(edited(log, fixes=two_dimensional))
+    assert share_within_3_sigmas(result, "height vd", 70) >= 0.95
+    assert kinds(result) == {"height frozen"}
+    assert np.array_equal(result.trajectory["lat"], sound.trajectory["lat"])
+
+
+@pytest.mark.slow
+def test_a_velocity_that_hangs_in_straight_flight_counts_as_absent():
+    log = simulate(Scenario(seed=1, duration=60.0, gps_rate=5.0), steady([20.0, 5.0, 0.0]))
+    assert kinds(Result(edited(log, velocities=hanging(30.0)))) == {"GPS frozen"}
+
+
+@pytest.mark.slow
+def test_a_climb_rate_that_jumps_does_not_outvote_the_imu():
+    result = Result(edited(flight(duration=140.0, gps_rate=5.0), velocities=adding(3, 2.2, 100.0, 108.0)))
+    assert result.worst("height", 100) < 8.0
+    assert blamed(result) == {"GPS"}

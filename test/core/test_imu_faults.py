@@ -138,6 +138,33 @@ def test_a_shock_teaches_no_lag_and_no_bias():
     assert blamed(struck) == {"IMU"}
 
 
+@pytest.mark.slow
+def test_a_late_velocity_from_before_a_shock_does_not_take_away_the_doubt():
+    log = flight(lag=0.3, duration=130.0, gps_rate=5.0)
+    result = Result(edited(log, imu=adding(slice(4, 7), [-110.0, 60.0, -70.0], 110.01, 110.03)))
+    assert result.worst_in_sigmas("vn ve vd", 110.3) < 4.0
+
+
+@pytest.mark.slow
+def test_vibration_that_clips_in_single_samples_is_named_and_covered():
+    def shaken(rows):
+        shaking = during(rows, 100.0, 120.0)
+        rows[shaking, 6] += 16.0 * np.sin(2.0 * np.pi * 37.3 * rows[shaking, 0])
+        rows[:, 4:] = np.clip(rows[:, 4:], -2.0 * G, 2.0 * G)
+
+    result = Result(edited(flight(duration=140.0, imu_rate=100.0, gps_rate=5.0), imu=shaken))
+    assert share_within_3_sigmas(result, STATES, 100) >= 0.95
+    assert "accelerometer clipped" in kinds(result)
+
+
+@pytest.mark.slow
+def test_fixes_that_came_while_the_imu_was_away_are_not_held_against_the_gps():
+    log = simulate(Scenario(seed=3, duration=100.0, gps_rate=5.0), banking(lambda t: 0.6 * np.sin(0.2 * t)))
+    result = Result(edited(log, imu=lambda rows: rows[~during(rows, 64.0, 71.0)]))
+    assert result.worst("north east", 71.5) < 10.0
+    assert "GPS" not in blamed(result)
+
+
 def test_a_frozen_imu_counts_as_absent():
     result = Result(edited(flight(), imu=hanging(110.0, 114.0)))
     assert share_within_3_sigmas(result, STATES, 110, 170) >= 0.95

@@ -8,6 +8,10 @@ from scenarios import Result, edited, flight, none
 
 from benchmarks.monte_carlo import scenario
 from sinsgps_ros import Navigator
+from sinsgps_ros.core.aids.airframe.air import WIND
+from sinsgps_ros.core.aids.interface import Channel
+from sinsgps_ros.core.filters.decomposed.horizontal import horizontal_layout
+from sinsgps_ros.core.inertial.states import ACCEL_BIAS
 from sinsgps_ros.core.maths.blocks import Block, Layout
 from sinsgps_ros.core.maths.estimator import Estimator
 from sinsgps_ros.core.maths.vector import X
@@ -77,6 +81,23 @@ def test_passes_align_a_plane_on_position_alone():
         Result(edited(from_the_air("fixed-wing", seed, 120.0), velocities=none)).rms("yaw", 110) for seed in range(4)
     ]
     assert max(errors) < 3.0
+
+
+def test_small_corrections_of_the_bias_add_up_to_an_airframe_that_is_learned_anew():
+    navigator = Navigator()
+    for sample in flight(duration=90.0).samples():
+        navigator.push(sample)
+    leader = navigator.loop.filter.bank.leader
+    sigmas = []
+    for _ in range(3):
+        better = leader.copy(leader.solution)
+        better.layout = horizontal_layout([aid for aid in leader.aids if aid.channel is Channel.HORIZONTAL])
+        better.covariance = leader.covariance[: better.layout.size, : better.layout.size]
+        better[ACCEL_BIAS] += X * 0.12
+        leader.take_over(better)
+        sigmas.append(leader.variance(WIND).x ** 0.5)
+    assert max(sigmas[:2]) < 0.5 * WIND.sigma.x
+    assert sigmas[2] == pytest.approx(WIND.sigma.x)
 
 
 def test_later_states_follow_a_replaced_estimate_as_if_it_had_been_measured():

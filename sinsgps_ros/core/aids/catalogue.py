@@ -46,4 +46,5 @@ def make_aids(context: Context) -> dict[str, Aid]:
     aids = {aid.name: aid for aid in made}
     for one, other in _WITNESSES:
         aids[one].witness, aids[other].witness = aids[other], aids[one]
+    aids["pressure"].witness = aids["height"]
     return aids | {model.kind: model for model in (Plane(context), Multirotor(context), Ground(context))}

@@ -45,7 +45,8 @@ class ClimbAid(RateAid):
     def vote(self, trial: Trial) -> Vote:
         """Heights are too rough to bear it out in time, and following a false one costs the attitude nothing."""
         vote = super().vote(trial)
-        return Vote.FOR_AID if self.gate.doubt > 1.0 and self.concord.bears_out_ramp(self.t) else vote
+        ramp = self.gate.is_ramp(self.t) and self.concord.bears_out_ramp(self.t)
+        return Vote.FOR_AID if self.gate.doubt > 1.0 and ramp else vote
 
     def opening(self, miss: float) -> dict[Block, float]:
         return {SINK: miss, DEPTH: self.concord.excess.norm(), ACCEL_BIAS: min(0.5 * miss, 1.0)}

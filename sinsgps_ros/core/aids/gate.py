@@ -6,7 +6,7 @@ spent in disagreement builds up as doubt; when that passes the aid's patience, t
 """
 
 from enum import Enum, auto
-from math import inf
+from math import inf, sqrt
 from typing import Final, final
 
 from ..maths.copyable import Copyable
@@ -22,6 +22,7 @@ _MOST_OPENINGS: Final = 3.5
 """Within that time. More show that the filter has lost its way, and is reset."""
 _LEAST_PATIENCE: Final = 2.5
 _OUTAGE: Final = 15.0
+_AFTER_JUMP: Final = 4.0
 _TOLD_AFTER: Final = 2.0
 """Seconds of doubt that make a fault of a few outliers."""
 
@@ -53,6 +54,11 @@ class Gate(Copyable):
         """Whether the latest reset came soon after another."""
         self.last_taken = -inf
         self.disputed_since = inf
+        self.pace = inf
+        """The most by which a fault of the IMU changes the residual in a second. More is a jump of the aid's own."""
+        self._jumped_at = -inf
+        self._jump = 0.0
+        self._residual = ZERO
         self._openings = 0.0
         self._last_reset = -inf
         self._patience = patience
@@ -75,6 +81,7 @@ class Gate(Copyable):
             self.trust = self.doubt = 0.0
         dt = min(abs(t - self._last), 1.0)
         self._last = max(t, self._last)
+        self._watch_for_jump(t, dt, trial)
         self._openings *= 1.0 - dt / _REPEAT
         verdict = Verdict.ACCEPT if trial.distance2 <= GATE**2 else Verdict.REJECT
         if trial.distance2 <= SUSPECT**2:
@@ -101,6 +108,15 @@ class Gate(Copyable):
         self._ledger.record(t, self.aid, trial, verdict is not Verdict.REJECT)
         return verdict
 
+    def _watch_for_jump(self, t: float, dt: float, trial: Trial) -> None:
+        """A jump lasts as long as its residual does."""
+        noise = 2.0 * sqrt(trial.variances.largest())
+        jumps = (trial.residual - self._residual).norm() > self.pace * dt + noise
+        if jumps or (trial.residual.norm() > noise and not self.is_smooth(t)):
+            self._jump = trial.residual.norm() if self.is_smooth(t) else self._jump
+            self._jumped_at = t
+        self._residual = trial.residual
+
     def _give_way(self, t: float) -> Verdict:
         self._ledger.aids[self.aid].resets += 1
         self.relapsed = t - self._last_reset < _REPEAT
@@ -111,6 +127,14 @@ class Gate(Copyable):
         """An aid that names no sensor has its own words, or none."""
         if fault.sensor:
             self._ledger.suspect(t, fault)
+
+    def is_smooth(self, t: float) -> bool:
+        """Whether the residual has of late changed no faster than an IMU's errors could make it."""
+        return t > self._jumped_at + _AFTER_JUMP
+
+    def is_ramp(self, t: float) -> bool:
+        """The same, or it has changed faster and kept growing, as with an IMU that is far off."""
+        return self.is_smooth(t) or self._residual.norm() > 1.5 * self._jump
 
     def present(self, t: float) -> bool:
         return t - self._last < 3.0

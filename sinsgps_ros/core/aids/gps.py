@@ -29,6 +29,9 @@ FIX_DELAY: Final = Block("lag of the fixes behind the velocities", 1, 0.08, walk
 _LONGEST_SLIDE: Final = 60.0
 """Seconds for which the IMU and the velocities may overrule the places. They could share a slow error."""
 _PROVEN: Final = 10.0
+_RATE_PACE: Final = 1.5
+PLACE_PACE: Final = 5.0
+"""m/s² and m/s."""
 
 
 class GpsAid(Aid):
@@ -48,6 +51,10 @@ class PlaceAid(GpsAid):
 
     def __init__(self, context: Context, name: str, channel: Channel, blocks: list[Block], concord: Concord) -> None:
         super().__init__(context, name, channel, blocks, 12.0, concord)
+        self.gate.pace = PLACE_PACE
+
+    def shows_biases(self) -> bool:
+        return self.witness is None or not self.witness.gate.present(self.t)
 
     def vote(self, trial: Trial) -> Vote:
         """Places that have jumped are followed in the end, but not while they run away from IMU and velocity alike."""
@@ -56,10 +63,14 @@ class PlaceAid(GpsAid):
 
 
 class RateAid(GpsAid):
-    """Velocity or climb rate. Its innovations also set the walk of the IMU's biases."""
+    """Velocity or climb rate."""
 
     def __init__(self, context: Context, name: str, channel: Channel, blocks: list[Block], concord: Concord) -> None:
         super().__init__(context, name, channel, blocks, 5.0, concord)
+        self.gate.pace = _RATE_PACE
+
+    def shows_biases(self) -> bool:
+        return True
 
     def vote(self, trial: Trial) -> Vote:
         self.concord.add_residual(self.t, trial.residual, sqrt(trial.variances.largest()))

@@ -8,7 +8,7 @@ from ..maths.blocks import Block
 from ..maths.estimator import Estimator, Measurement
 from ..maths.vector import X
 from ..records.samples import Fix
-from . import gps
+from . import gps, steps
 from .concord import Concord
 from .gps import PlaceAid
 from .interface import Channel, Context, Moment, Reset
@@ -41,6 +41,9 @@ class HeightAid(PlaceAid):
 
     def begin(self, then: Moment) -> None:
         then.states.widen(self.context.track.now.t, {DEPTH: abs(then.solution.alt - self._alt)})
+
+    def after_step(self, miss: float) -> dict[Block, float]:
+        return steps.behind_height(miss)
 
     def reset(self, miss: float) -> Reset:
         """A jump in the heights is cured by one reset. If it takes a second, the fault lies deeper."""

@@ -205,6 +205,10 @@ class Aid(Copyable):
         """Whose fault a disagreement would be, by the word of a second aid."""
         return Vote.NONE
 
+    def shows_biases(self) -> bool:
+        """Whether its innovations are now the first to show that the IMU's biases move."""
+        return False
+
     def opening(self, miss: float) -> dict[Block, float]:
         """The IMU is outvoted, with a residual of that size: what must be doubted."""
         return {}

@@ -12,7 +12,7 @@ from ..maths.estimator import Estimator, Measurement
 from ..maths.rotation import wrap
 from ..maths.vector import Vector, skew
 from ..records.samples import Fix
-from . import gps
+from . import gps, steps
 from .concord import Concord
 from .gps import FIX_DELAY, LAG, PlaceAid
 from .interface import Channel, Context, Moment, Reset, Source, sigma_or
@@ -83,6 +83,9 @@ class PositionAid(PlaceAid):
             states.transform(self.context.track.now.t, shared)
         else:
             states.hold(FIX_DELAY, 0.0)
+
+    def after_step(self, miss: float) -> dict[Block, float]:
+        return steps.behind_position(miss)
 
     def reset(self, miss: float) -> Reset:
         """A jump in the fixes is cured by one reset. If it takes a second, the fault lies deeper."""

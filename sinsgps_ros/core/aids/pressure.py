@@ -11,6 +11,8 @@ from ..maths.estimator import Measurement
 from ..maths.kalman import Trial
 from ..maths.vector import X
 from ..records.samples import Pressure
+from . import steps
+from .gps import PLACE_PACE
 from .interface import Aid, Channel, Context, Moment, Reset, Source
 from .noise import AidNoise
 
@@ -38,6 +40,7 @@ SOURCE: Final[Source] = Source(Pressure, "barometer", screen, sampled=True)
 class PressureAid(Aid):
     def __init__(self, context: Context) -> None:
         super().__init__(context, "pressure", "barometer", Channel.VERTICAL, [OFFSET, SCALE], 5.0)
+        self.gate.pace = PLACE_PACE
         self._noise = AidNoise(smoothing=0.0, most=10.0)
         self._altitude = self._first = nan
 
@@ -64,6 +67,13 @@ class PressureAid(Aid):
 
     def learn(self, trial: Trial) -> None:
         self._noise.learn(trial)
+
+    def shows_biases(self) -> bool:
+        """Beside the heights, where there is no climb rate. Alone, it could not be told from its own errors."""
+        return self.witness is not None and self.witness.gate.present(self.t) and self.witness.shows_biases()
+
+    def after_step(self, miss: float) -> dict[Block, float]:
+        return steps.behind_height(miss)
 
     def reset(self, miss: float) -> Reset:
         return Reset({OFFSET: 10.0 * miss})

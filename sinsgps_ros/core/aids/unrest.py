@@ -82,6 +82,10 @@ class Unrest(Copyable):
         self._sign_at, self._leans_far, self._new_lean = self._last, False, _Lean()
         return calm
 
+    def discount(self) -> None:
+        """The latest innovations came of a jump in the aid, and are no sign of a step."""
+        self._leans_far, self._new_lean = False, _Lean()
+
     def since_sign(self) -> float:
         return self._last - self._sign_at if self._sign_at > -inf else inf
 
@@ -107,13 +111,15 @@ class BiasWatch(Copyable):
     def start_from(self, states: Estimator) -> None:
         self._calm_value, self._calm_sigma = states[self._block], states.variance(self._block).root()
 
-    def has_moved(self, states: Estimator, unrest: Unrest) -> bool:
+    def has_moved(self, states: Estimator, unrest: Unrest, rough: bool = False) -> bool:
+        """A bias that was reopened, or that only a ``rough`` aid shows, may wander by its own sigma."""
         stepped, restless = unrest.since_sign() < _TO_FIND_STEP, unrest.variance > self._walk * self._walk
         if unrest.variance < 0.1 * self._walk * self._walk and not stepped:
             self.start_from(states)
         if not (restless or stepped):
             return False
-        moved, doubt, far = states[self._block] - self._calm_value, self._calm_sigma * 2.0, self._far
-        if not restless:  # a smaller move bears out a step, but a bias that has been reopened may wander
-            doubt, far = doubt + states.variance(self._block).root() * 2.0, 0.5 * far
+        moved, doubt = states[self._block] - self._calm_value, self._calm_sigma * 2.0
+        if stepped or rough:
+            doubt += states.variance(self._block).root() * 2.0
+        far = self._far * (0.5 if stepped else 1.0)  # a smaller move bears out a step
         return max(abs(moved.x) - doubt.x, abs(moved.y) - doubt.y, abs(moved.z) - doubt.z) > far

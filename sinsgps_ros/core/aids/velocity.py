@@ -11,7 +11,7 @@ from ..maths.estimator import Estimator, Measurement
 from ..maths.kalman import Trial
 from ..maths.vector import ZERO, Vector, skew
 from ..records.samples import Velocity
-from . import gps
+from . import gps, steps
 from .concord import Concord
 from .gate import Vote
 from .gps import LAG, RateAid
@@ -19,8 +19,6 @@ from .interface import Channel, Context, Moment, Reset, Source, sigma_or
 from .noise import AidNoise
 
 _FASTEST: Final = 2000.0
-_BUILD_UP: Final = 3.0
-"""Seconds that a step in a bias takes to be noticed."""
 
 
 def screen(sample: Velocity, settings: Settings) -> Velocity | str:
@@ -87,9 +85,7 @@ class VelocityAid(RateAid):
         }
 
     def after_step(self, miss: float) -> dict[Block, float]:
-        acceleration = miss / _BUILD_UP
-        tilt = acceleration / STANDARD_GRAVITY
-        return self.opening(miss) | {ATTITUDE: tilt, GYRO_BIAS: tilt / _BUILD_UP, ACCEL_BIAS: acceleration}
+        return self.opening(miss) | steps.behind_velocity(miss)
 
     def reset(self, miss: float) -> Reset:
         return Reset({VELOCITY: 10.0 * miss, POSITION: 5.0 * miss}, realign=True)

@@ -165,7 +165,7 @@ class Fusion(Copyable):
         best = self._bank.best(trials)
         verdict, miss = self._judge(aid, best), best.residual.norm()
         if verdict is Verdict.OPEN and not alignment.is_refuted_by(miss):
-            if self.unrest.finds_step(outvoted=True):
+            if aid.gate.is_smooth(aid.t) and self.unrest.finds_step(outvoted=True):
                 alignment.allow_for_step(aid.after_step(miss))
             else:
                 alignment.widen(aid.opening(miss))
@@ -179,21 +179,22 @@ class Fusion(Copyable):
             trials = self._try(aid)
         else:
             aid.learn(best)
-        if verdict is Verdict.ACCEPT and isinstance(aid, RateAid):
+        if isinstance(aid, GpsAid) and _is_evidence(aid, verdict):
             self._learn_noise(aid, best)
-            if self.unrest.finds_step(outvoted=False):
+            if _shows_step(aid, self.unrest):
                 alignment.allow_for_step(aid.after_step(_UNABSORBED * miss))
                 trials = self._try(aid)
         if verdict is not Verdict.REJECT and trials:
             self._bank.fuse(trials)
 
-    def _learn_noise(self, aid: RateAid, trial: Trial) -> None:
+    def _learn_noise(self, aid: GpsAid, trial: Trial) -> None:
         """Until heading is known, large innovations may come of its error, and small ones of its wide sigma."""
-        self.shaking.take(aid.t, trial.whitened, trial.size)
+        if isinstance(aid, RateAid):
+            self.shaking.take(aid.t, trial.whitened, trial.size)
         if self._alignment.aligned() or self._alignment.proved():
             self.unrest.take(aid.t, trial.whitened * aid.noise.sensitivity(), trial.size)
-            self._tell_of(self._gyro_watch, self._bank.leader, self.unrest, aid.t)
-            self._tell_of(self._accel_watch, self._bank.leader, self.unrest, aid.t)
+            self._tell_of(self._gyro_watch, self._bank.leader, self.unrest, aid)
+            self._tell_of(self._accel_watch, self._bank.leader, self.unrest, aid)
         else:
             self.shaking.variance = max(self.shaking.variance, 1.0)
 
@@ -214,11 +215,11 @@ class Fusion(Copyable):
         aid.learn(trial)
         if verdict is Verdict.ACCEPT:
             vertical.fuse(tempered(trial))
-            if isinstance(aid, RateAid):
-                vertical.unrest.take(aid.t, trial.whitened, trial.size)
-                if vertical.unrest.finds_step(outvoted=False):
-                    vertical.widen(self._context.track.now.t, aid.after_step(_UNABSORBED * miss))
-                self._tell_of(self._vertical_watch, vertical, vertical.unrest, aid.t)
+        if _is_evidence(aid, verdict):
+            vertical.unrest.take(aid.t, trial.whitened, trial.size)
+            if _shows_step(aid, vertical.unrest):
+                vertical.widen(self._context.track.now.t, aid.after_step(_UNABSORBED * miss))
+            self._tell_of(self._vertical_watch, vertical, vertical.unrest, aid)
 
     def _fuse_heading(self, aid: Aid) -> None:
         """With one hypothesis it is a measurement like any other. With several it settles the matter."""
@@ -290,6 +291,18 @@ class Fusion(Copyable):
             self._context.ledger.suspect(aid.t, _OUTVOTED)
         return verdict
 
-    def _tell_of(self, watch: BiasWatch, states: Estimator, unrest: Unrest, t: float) -> None:
-        if watch.has_moved(states, unrest):
-            self._context.ledger.suspect(t, _RESTLESS)
+    def _tell_of(self, watch: BiasWatch, states: Estimator, unrest: Unrest, aid: Aid) -> None:
+        if watch.has_moved(states, unrest, rough=not isinstance(aid, RateAid)):
+            self._context.ledger.suspect(aid.t, _RESTLESS)
+
+
+def _is_evidence(aid: Aid, verdict: Verdict) -> bool:
+    """Of the biases. Where no witness can vote, so is a rejected sample that the residuals have led up to."""
+    unwitnessed = verdict is Verdict.REJECT and not isinstance(aid, RateAid) and aid.gate.is_smooth(aid.t)
+    return (verdict is Verdict.ACCEPT or unwitnessed) and aid.shows_biases()
+
+
+def _shows_step(aid: Aid, unrest: Unrest) -> bool:
+    if not aid.gate.is_smooth(aid.t):
+        unrest.discount()
+    return unrest.finds_step(outvoted=False)
