@@ -42,7 +42,7 @@ class HeightAid(PlaceAid):
     def begin(self, then: Moment) -> None:
         then.states.widen(self.context.track.now.t, {DEPTH: abs(then.solution.alt - self._alt)})
 
-    def after_step(self, miss: float) -> dict[Block, float]:
+    def opening_for_step(self, miss: float) -> dict[Block, float]:
         return steps.behind_height(miss)
 
     def reset(self, miss: float) -> Reset:

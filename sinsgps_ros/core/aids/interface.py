@@ -213,7 +213,7 @@ class Aid(Copyable):
         """The IMU is outvoted, with a residual of that size: what must be doubted."""
         return {}
 
-    def after_step(self, miss: float) -> dict[Block, float]:
+    def opening_for_step(self, miss: float) -> dict[Block, float]:
         """The same, if a step in a bias of the IMU may have caused the whole miss."""
         return self.opening(miss)
 

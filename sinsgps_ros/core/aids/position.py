@@ -84,7 +84,7 @@ class PositionAid(PlaceAid):
         else:
             states.hold(FIX_DELAY, 0.0)
 
-    def after_step(self, miss: float) -> dict[Block, float]:
+    def opening_for_step(self, miss: float) -> dict[Block, float]:
         return steps.behind_position(miss)
 
     def reset(self, miss: float) -> Reset:

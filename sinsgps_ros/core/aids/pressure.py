@@ -72,7 +72,7 @@ class PressureAid(Aid):
         """Beside the heights, where there is no climb rate. Alone, it could not be told from its own errors."""
         return self.witness is not None and self.witness.gate.present(self.t) and self.witness.shows_biases()
 
-    def after_step(self, miss: float) -> dict[Block, float]:
+    def opening_for_step(self, miss: float) -> dict[Block, float]:
         return steps.behind_height(miss)
 
     def reset(self, miss: float) -> Reset:

@@ -84,7 +84,7 @@ class VelocityAid(RateAid):
             ACCEL_BIAS: min(tilt, 0.1),
         }
 
-    def after_step(self, miss: float) -> dict[Block, float]:
+    def opening_for_step(self, miss: float) -> dict[Block, float]:
         return self.opening(miss) | steps.behind_velocity(miss)
 
     def reset(self, miss: float) -> Reset:

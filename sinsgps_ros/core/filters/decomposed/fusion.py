@@ -166,7 +166,7 @@ class Fusion(Copyable):
         verdict, miss = self._judge(aid, best), best.residual.norm()
         if verdict is Verdict.OPEN and not alignment.is_refuted_by(miss):
             if aid.gate.is_smooth(aid.t) and self.unrest.finds_step(outvoted=True):
-                alignment.allow_for_step(aid.after_step(miss))
+                alignment.allow_for_step(aid.opening_for_step(miss))
             else:
                 alignment.widen(aid.opening(miss))
             self.unrest.scale(max(_OPENING, _OUTVOTED_UNREST**2 / self.unrest.variance))
@@ -182,7 +182,7 @@ class Fusion(Copyable):
         if isinstance(aid, GpsAid) and _is_evidence(aid, verdict):
             self._learn_noise(aid, best)
             if _shows_step(aid, self.unrest):
-                alignment.allow_for_step(aid.after_step(_UNABSORBED * miss))
+                alignment.allow_for_step(aid.opening_for_step(_UNABSORBED * miss))
                 trials = self._try(aid)
         if verdict is not Verdict.REJECT and trials:
             self._bank.fuse(trials)
@@ -218,7 +218,7 @@ class Fusion(Copyable):
         if _is_evidence(aid, verdict):
             vertical.unrest.take(aid.t, trial.whitened, trial.size)
             if _shows_step(aid, vertical.unrest):
-                vertical.widen(self._context.track.now.t, aid.after_step(_UNABSORBED * miss))
+                vertical.widen(self._context.track.now.t, aid.opening_for_step(_UNABSORBED * miss))
             self._tell_of(self._vertical_watch, vertical, vertical.unrest, aid)
 
     def _fuse_heading(self, aid: Aid) -> None:
