@@ -75,3 +75,14 @@ def test_a_jump_of_the_gps_is_not_taken_for_one(edits):
     result = Result(edited(short_flight(), **edits))
     assert result.worst("roll pitch", AT) < 2.0
     assert "IMU" not in blamed(result)
+
+
+@pytest.mark.slow
+def test_a_step_under_violent_vibration_is_not_held_against_the_gyros():
+    def shaken(rows):
+        rows[:, 4:] += 1.5 * np.random.default_rng(0).standard_normal((len(rows), 3))
+        adding(ACCELEROMETERS, [1.5, -1.0, 0.0], AT)(rows)
+
+    result = Result(edited(short_flight(), imu=shaken))
+    assert column(result, "aligned", AT).all()
+    assert result.sigmas("yaw", AT).max() < 8.0

@@ -68,6 +68,9 @@ class Triad(Copyable):
         self.mean = (total - block[0]) / (len(block) - 1)
         self._means = [*self._means[len(self._means) - kept :], self.mean]
 
+    def is_shaken(self) -> bool:
+        return self.noise.largest() > self._knee
+
     def wander(self) -> float:
         return max([(mean - self.mean).norm() for mean in self._means])
 

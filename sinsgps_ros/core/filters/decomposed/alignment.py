@@ -242,8 +242,12 @@ class Alignment(Copyable):
             member.widen(self._context.track.now.t, sigmas)
 
     def allow_for_step(self, sigmas: dict[Block, float]) -> None:
-        """Under a heading that is proved, a bias that has stepped far is no sign of a wrong one."""
-        self.widen(sigmas)
+        """Under a heading that is proved, a bias that has stepped far is no sign of a wrong one.
+
+        Violent vibration shifts and clips the accelerometers, so then the gyros and the attitude are not suspected.
+        """
+        spared = [GYRO_BIAS, ATTITUDE] if self._context.quality.accel.is_shaken() else []
+        self.widen({block: sigma for block, sigma in sigmas.items() if block not in spared})
         if self.proved():
             self._implausible_bias += _FAR_STEP * sigmas[ACCEL_BIAS]
 
