@@ -35,7 +35,7 @@ def signed(*values):
     return b"".join(unsigned(2 * value if value >= 0 else -2 * value - 1) for value in values)
 
 
-def raw(inav=True, count=200, start=10_000_000, **more):
+def raw(inav=True, count=200, start=10_000_000, fix=gps_row, **more):
     names = ["time", *GPS, *INAV * inav]
     headers = {
         "Product": PRODUCT,
@@ -52,7 +52,7 @@ def raw(inav=True, count=200, start=10_000_000, **more):
         "Field H predictor": [0, 0],
         "Field H encoding": [0, 0],
         "Field G name": names,
-        "Field G encoding": [1] + [0] * (len(names) - 1),
+        "Field G encoding": [1, 0, 0, 0, 1] + [0] * (len(names) - 5),
         "Field G predictor": [10, 0, 7, 7] + [0] * (len(names) - 4),
         **more,
     }
@@ -69,8 +69,8 @@ def raw(inav=True, count=200, start=10_000_000, **more):
             data += b"P" + signed(row[1] - 2 * last[1] + before[1], 0, *means) + b"\0"
             last, before = row, last
         if k % 20 < 2:  # each fix twice
-            satellites, _, _, *rest = gps_row(k, inav)
-            data += b"G" + unsigned(0) + signed(satellites, k // 20 * 20, -5, *rest)
+            satellites, _, _, height, *rest = fix(k, inav)
+            data += b"G" + unsigned(0) + signed(satellites, k // 20 * 20, -5) + unsigned(height) + signed(*rest)
     return data + b"E\xffEnd of log\0"
 
 
@@ -126,6 +126,46 @@ def test_the_export_of_blackbox_explorer_gives_the_flight(read):
     settings = f'"Product","{PRODUCT}"\n"acc_1G",2048\n' + "".join(f'"setting_{n}","1,2"\n' for n in range(300))
     rows = [[*main_row(k), *gps_row(k // 20 * 20, False)] for k in range(200)]
     assert_flight(read(settings + table([f'"{name}"' for name in MAIN + GPS], rows), "a.bbl.csv"), False)
+
+
+def in_form(form, fix, revision):
+    """The file's content and name: raw, or as Blackbox Explorer exports it."""
+    inav = revision.startswith("INAV")
+    if form == "raw":
+        return raw(inav, fix=fix, **{"Firmware revision": revision}), "LOG00001.TXT"
+    rows = [[*main_row(k), *fix(k // 20 * 20, inav)] for k in range(200)]
+    return f'"Product","{PRODUCT}"\n"Firmware revision","{revision}"\n' + table(MAIN + GPS + INAV * inav, rows), "a.csv"
+
+
+@pytest.mark.parametrize("form", ["raw", "csv"])
+def test_the_fixes_that_inav_dead_reckons_are_left_out(read, form):
+    log = read(*in_form(form, lambda k, inav: [99 if k >= 120 else 9, *gps_row(k, inav)[1:]], "INAV 8.0.0"))
+    for kind in Fix, Velocity:
+        assert_allclose(log.stream(kind)[:, 0], [10, 10.2, 10.4, 10.6, 10.8, 11])
+
+
+@pytest.mark.parametrize("form", ["raw", "csv"])
+@pytest.mark.parametrize(
+    ("revision", "logged", "metres"),
+    [
+        ("Betaflight 3.1.7", 500, 500),
+        ("Betaflight 3.3.3 (4d5f00d40) OMNIBUSF4", 500, 500),
+        ("Betaflight 3.4.0", 50_000, 500),
+        ("Betaflight 3.5.7", 65_000, 650),
+        ("Betaflight 4.0.0", 5000, 500),
+        ("Betaflight 2025.12.0", 5000, 500),
+        ("Cleanflight 2.3.0", 500, 500),
+        ("Cleanflight 2.5.0", 50_000, 500),
+        ("Cleanflight 4.2.0", 5000, 500),
+        ("Betaflight 3.3.3", 2**16 - 5, -5),
+        ("Betaflight 3.5.7", 2**32 - 500, -5),
+        ("Betaflight 4.4.3", 2**32 - 50, -5),
+        ("INAV 2.6.1", 2**32 - 5, -5),
+    ],
+)
+def test_height_is_in_metres_whatever_the_version_logs(read, form, revision, logged, metres):
+    log = read(*in_form(form, lambda k, inav: [*gps_row(k, inav)[:3], logged, *gps_row(k, inav)[4:]], revision))
+    assert_allclose(log.stream(Fix)[:, 3], [metres] * 10)
 
 
 def test_high_resolution_has_ten_counts_to_a_degree(read):

@@ -34,6 +34,11 @@ _TO_FRD = np.array([1.0, -1.0, -1.0])
 _FIX_3D = 2
 _FEWEST_SATELLITES = 5
 """Betaflight logs no type of fix."""
+_DEAD_RECKONED = 99
+"""The number of satellites with which INAV marks a fix that it has estimated from airspeed and heading."""
+_CENTIMETRES_FROM = {"Betaflight": (3, 4), "Cleanflight": (2, 4)}
+_DEEPEST = 1000.0
+"""Metres below sea level."""
 _USUAL_FIELD = 50e-6
 
 
@@ -60,7 +65,8 @@ def add_flight(log: Log, path: Path, main: Spool, gps: Spool, headers: Mapping[s
         given.get(name, np.full(len(rows), nan)) for name in GPS_FIELDS
     )
     has_fix = (fix_type >= _FIX_3D if gps.has("GPS_fixType") else ~(satellites < _FEWEST_SATELLITES)) & np.isfinite(lat)
-    alt = alt * _height_unit(headers, gps)
+    has_fix &= satellites != _DEAD_RECKONED
+    alt = _heights(alt, _height_unit(headers, gps))
     fixes = np.column_stack([t / 1e6, lat / 1e7, lon / 1e7, alt, eph / 100, epv / 100])
     if not np.nan_to_num(velocity).any():
         velocity = [speed * np.cos(np.radians(course / 10)), speed * np.sin(np.radians(course / 10)), t * nan]
@@ -95,11 +101,22 @@ def _accel_scale(headers: Mapping[str, str], main: Spool) -> float:
 
 
 def _height_unit(headers: Mapping[str, str], gps: Spool) -> float:
-    """INAV logs metres. Betaflight logs decimetres from 4.0 on, and centimetres before."""
+    """INAV logs metres. The others logged metres, then centimetres, and decimetres from 4.0 on."""
     revision = headers.get("Firmware revision", "")
-    if gps.has("GPS_fixType") or revision.startswith(("INAV", "Cleanflight")):
+    if gps.has("GPS_fixType") or revision.startswith("INAV"):
         return 1.0
-    return 0.01 if re.match(r"Betaflight [0-3]\.", revision) else 0.1
+    if not (match := re.match(r"(Betaflight|Cleanflight) (\d+)\.(\d+)", revision)):
+        return 1.0 if revision.startswith("Cleanflight") else 0.1
+    version = int(match[2]), int(match[3])
+    return 1.0 if version < _CENTIMETRES_FROM[match[1]] else 0.01 if version < (4, 0) else 0.1
+
+
+def _heights(counts: Array, unit: float) -> Array:
+    """Most versions log an unsigned number, so a height below sea level wraps: at 2³², or in old metres at 2¹⁶."""
+    counts = np.where(counts >= 2**31, counts - 2**32, counts)
+    if unit == 1.0:
+        counts = np.where((counts > 2**16 - _DEEPEST) & (counts < 2**16), counts - 2**16, counts)
+    return counts * unit
 
 
 def _slow(main: Spool, *fields: str) -> Array:
