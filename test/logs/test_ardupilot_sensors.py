@@ -8,7 +8,7 @@ from log_makers import dataflash
 from numpy.testing import assert_allclose
 from test_autopilot_logs import COURSE, GPS_US, IMU, IMU_US, NEW, new_ardupilot
 
-from sinsgps_ros import Fix, Heading, Pressure, read_log
+from sinsgps_ros import Fix, Heading, Pressure, Settings, read_log
 from sinsgps_ros.core.records.samples import Airspeed, ImuFlags, MagneticField
 
 SWITCH = 11_200_000
@@ -86,6 +86,11 @@ def test_a_healthy_pitot_gives_true_airspeed(read):
         BARO=("Qf", "TimeUS,Press", [(t, 79_495) for t in GPS_US]),  # 2000 m, where the density is 1.0065
     )
     assert_allclose(log.stream(Airspeed)[:, 1], [20 * math.sqrt(1.225 / 1.0065)] * 6, rtol=1e-4)
+
+
+def test_the_gps_time_offset_moves_the_heading(tmp_path):
+    path = dataflash(tmp_path / "a.bin", new_ardupilot() | {"GPS": receivers(yaw=(0, 90))})
+    assert_allclose(read_log(path, Settings().updated({"gps.time_offset": -0.3})).stream(Heading)[0, 0], 9.7)
 
 
 def test_the_imu_of_the_primary_core_is_followed_and_the_change_flagged(read):

@@ -73,6 +73,16 @@ def test_the_antennas_angle_is_taken_off_the_heading_once(read, offset, expected
     assert "already turned" in read({("vehicle_gps_position", 0): gps}, **{"heading.offset": 90}).warnings[0]
 
 
+def test_the_gps_time_offset_moves_the_heading(read):
+    topics = {("vehicle_gps_position", 0): gps_with("float heading;float heading_offset", 1.0, 0.0)}
+    assert_allclose(read(topics, **{"gps.time_offset": -0.3}).stream(Heading)[1, 0], 9.9)
+
+
+def test_a_dead_reckoned_heading_is_left_out(read):
+    heading = "float heading;uint8_t fix_type", [(t, 1.0, 8 if t > 10_300_000 else 6) for t in GPS_US]
+    assert_allclose(read({("sensor_gps", 0): heading}).stream(Heading)[:, 0], [10, 10.2])
+
+
 def test_antennas_along_the_wing_give_the_heading_of_the_nose_in_a_climbing_turn(read):
     roll, pitch = math.radians(40), math.radians(20)
     cr, sr, cp, sp = math.cos(roll / 2), math.sin(roll / 2), math.cos(pitch / 2), math.sin(pitch / 2)
@@ -157,6 +167,13 @@ def test_a_folder_from_ulog2csv_gives_the_flight(tmp_path):
     with pytest.raises(InputError, match="several logs; name a file of one"):
         read_log(folder)
     assert_flight(read_log(folder / "other_sensor_combined_0.csv"))
+
+
+def test_ulog2csv_loses_the_antennas_angle_and_that_is_said(tmp_path):
+    gps = gps_with("float heading;float heading_offset", 1.0, math.nan)
+    export(ulog(tmp_path / "a.ulg", px4_topics() | {("vehicle_gps_position", 0): gps}), tmp_path / "csv")
+    (warning,) = read_log(tmp_path / "csv").warnings
+    assert "EKF2_GPS_YAW_OFF" in warning
 
 
 def test_an_index_in_a_column_name_is_no_unit(tmp_path):

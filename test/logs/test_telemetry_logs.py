@@ -3,14 +3,16 @@
 import math
 import struct
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from sinsgps_ros import Fix, Heading, InputError, Pressure, Velocity, read_log
+from sinsgps_ros import Fix, Heading, InputError, Pressure, Settings, Velocity, read_log
 from sinsgps_ros.core.records.samples import Airspeed, MagneticField
 
 UTC = 1_760_000_000_000_000
+PX4, ARDUPILOT = mavlink.MAV_AUTOPILOT_PX4, mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
 PITOT = mavlink.MAV_SYS_STATUS_SENSOR_DIFFERENTIAL_PRESSURE
 
 
@@ -36,11 +38,29 @@ def flight(rate=50, imu="RAW_IMU", gps_clock=0, pitot=PITOT, system=1, seconds=4
     return b"".join(records)
 
 
+def vehicle(autopilot=PX4, parameters=(), fix_type=3, heading=120, attitude=None, hectopascals=None):
+    """2 s at 2000 m, with 20 m/s indicated. Angles are in degrees, and ``fix_type`` holds for the second half."""
+    link, records = mavlink.MAVLink(None, 1, 1), []
+    for us in range(10_000_000, 12_000_000, 20_000):
+        messages = [link.raw_imu_encode(us, 100, 200, -1000, 10, 20, 30, 200, 100, 400)]
+        if us == 10_000_000:
+            messages += [link.heartbeat_encode(2, autopilot, 0, 0, 4)] if autopilot else []
+            messages += [link.param_value_encode(k.encode(), v, 9, 900, 0) for k, v in dict(parameters).items()]
+        if us % 200_000 == 0:
+            fix = fix_type if us >= 11_000_000 else 3, 470_000_000, 80_000_000, 2_000_000
+            messages += [link.gps_raw_int_encode(us, *fix, 99, 99, 500, 9000, 12, yaw=round(heading * 100))]
+            messages += [link.sys_status_encode(*[PITOT] * 3, *[0] * 10), link.vfr_hud_encode(20, 5, 0, 0, 0, 0)]
+            messages += [link.attitude_encode(us // 1000, *np.radians(attitude), 0, 0, 0)] if attitude else []
+            messages += [link.scaled_pressure_encode(us // 1000, hectopascals, 0, 0)] if hectopascals else []
+        records += [struct.pack(">Q", UTC + us) + message.pack(link) for message in messages]
+    return b"".join(records)
+
+
 @pytest.fixture
 def read(tmp_path):
-    def run(data):
+    def run(data, **settings):
         (tmp_path / "mav").write_bytes(data)
-        return read_log(tmp_path / "mav")
+        return read_log(tmp_path / "mav", Settings().updated(settings))
 
     return run
 
@@ -66,6 +86,58 @@ def test_the_first_version_of_mavlink_is_read(read):
 
 def test_airspeed_without_a_healthy_pitot_is_an_estimate_and_is_left_out(read):
     assert not len(read(flight(pitot=0)).stream(Airspeed))
+
+
+@pytest.mark.parametrize(("hectopascals", "density"), [(701.09, 0.9091), (None, 1.0065)])
+def test_airspeed_is_made_true_by_the_barometer_or_else_by_the_height(read, hectopascals, density):
+    """The densities are those of the standard atmosphere's table at 3000 and 2000 m."""
+    speeds = read(vehicle(hectopascals=hectopascals)).stream(Airspeed)[:, 1]
+    assert_allclose(speeds, [20 * math.sqrt(1.225 / density)] * 10, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("autopilot", "parameters", "count"), [(PX4, {}, 5), (None, {"EKF2_GPS_POS_X": 0}, 5), (ARDUPILOT, {}, 10)]
+)
+def test_fix_type_8_is_dead_reckoning_from_px4_and_ppp_from_others(read, autopilot, parameters, count):
+    log = read(vehicle(autopilot, parameters, fix_type=8))
+    assert [len(log.stream(kind)) for kind in (Fix, Velocity, Heading)] == [count] * 3
+
+
+@pytest.mark.parametrize(
+    ("parameters", "attitude", "nose"),
+    [
+        ({"EKF2_GPS_YAW_OFF": 90}, None, 30),
+        ({"EKF2_GPS_YAW_OFF": 0, "GPS_YAW_OFFSET": 90}, None, 120),
+        ({"EKF2_GPS_YAW_OFF": 90, "GPS_YAW_OFFSET": 90}, (0, 0, 31), 30),
+        ({"EKF2_GPS_YAW_OFF": 90, "GPS_YAW_OFFSET": 0}, (0, 0, 119), 120),
+        ({}, (0, 0, 119), 120),
+    ],
+    ids=str,
+)
+def test_the_antennas_angle_is_taken_off_a_px4_heading_once(read, parameters, attitude, nose):
+    log = read(vehicle(PX4, parameters, attitude=attitude))
+    assert_allclose(np.degrees(log.stream(Heading)[:, 1]), [nose] * 10)
+    assert log.warnings == []
+
+
+def test_antennas_along_a_tilted_wing_give_the_noses_heading(read):
+    """Flying north, rolled and pitched by 30°, the wing points sin 30° sin 30° north and cos 30° east."""
+    wing = math.degrees(math.atan2(math.sqrt(0.75), 0.25))
+    log = read(vehicle(PX4, {"EKF2_GPS_YAW_OFF": 90}, heading=wing, attitude=(30, 30, 0)))
+    assert_allclose(np.degrees(log.stream(Heading)[:, 1]), 0, atol=0.01)
+
+
+def test_a_px4_heading_that_may_be_the_antennas_is_warned_of_until_it_is_cured(read):
+    assert "EKF2_GPS_YAW_OFF" in read(vehicle()).warnings[0]
+    assert "both GPS_YAW_OFFSET" in read(vehicle(PX4, {"EKF2_GPS_YAW_OFF": 90, "GPS_YAW_OFFSET": 90})).warnings[0]
+    assert "heading.offset: -90" in read(vehicle(attitude=(0, 0, 30))).warnings[0]
+    assert read(vehicle(attitude=(0, 0, 30)), **{"heading.offset": -90}).warnings == []
+    assert read(vehicle(ARDUPILOT)).warnings == []
+
+
+def test_the_gps_time_offset_moves_the_heading_and_no_other_sensor(read):
+    log = read(vehicle(ARDUPILOT), **{"gps.time_offset": -0.3})
+    assert_allclose([log.stream(kind)[0, 0] for kind in (Heading, Airspeed, MagneticField)], [9.7, 10, 10])
 
 
 def test_a_slow_imu_is_named_with_what_to_record_instead(read):

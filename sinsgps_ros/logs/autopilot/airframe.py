@@ -37,7 +37,7 @@ def set_geometry(log: Log, imu: Triple, antennas: Array, fixes: Array, has_fix: 
         log.geometry = geometry
     others = np.flatnonzero(usable & (antennas != (x, y, z)).any(axis=1))
     if len(others):
-        rotations = _matrices(_onboard_attitude(log, fixes[others, 0]))
+        rotations = _matrices(onboard_attitude(log, fixes[others, 0]))
         shifts = np.nan_to_num(np.einsum("nij,nj->ni", rotations, (x, y, z) - antennas[others]))
         north, east = metres_per_radian(float(np.radians(np.median(fixes[others, 1]))), 0.0)
         fixes[others, 1:4] += shifts * (np.degrees(1 / north), np.degrees(1 / east), -1.0)
@@ -55,13 +55,14 @@ def without_trim(attitude: Array, parameters: Mapping[str, float]) -> Array:
 
 def nose_headings(log: Log, times: Array, level: Array, baseline: Array) -> Array:
     """From an antenna pair's heading less its angle on the vehicle, which is the nose's only in level flight."""
-    tilt = np.nan_to_num(_onboard_attitude(log, times)) * (1, 1, 0)
+    tilt = np.nan_to_num(onboard_attitude(log, times)) * (1, 1, 0)
     along_b = np.column_stack([np.cos(baseline), np.sin(baseline), np.zeros(len(times))])
     north, east, _ = np.einsum("nij,nj->in", _matrices(tilt), along_b)
     return np.asarray(level + baseline - np.arctan2(east, north))
 
 
-def _onboard_attitude(log: Log, times: Array) -> Array:
+def onboard_attitude(log: Log, times: Array) -> Array:
+    """Rows of roll, pitch and yaw in radians; NaN where the log has none."""
     if log.reference is None:
         return np.full((len(times), 3), nan)
     return np.radians(nearest(log.reference.select("t", "roll", "pitch", "yaw"), times, _ATTITUDE_AGE))

@@ -80,7 +80,7 @@ def add_messages(log: Log, path: Path, tables: Tables, parameters: Mapping[str, 
         Pressure: pressures,
         Heading: _headings(tables),
         MagneticField: _compass(tables, selection[:, [0, 2]], parameters),
-        Airspeed: true_airspeeds(_airspeeds(tables), pressures),
+        Airspeed: true_airspeeds(_airspeeds(tables), pressures, fixes[has_fix][:, [0, 3]]),
         ImuFlags: flags,
     }
     add_aids(log, fixes, velocities, has_fix, others, settings)

@@ -1,20 +1,21 @@
 """What PX4's topics mean, in every version, whether they come from a ULog or from its CSV export."""
 
 from collections.abc import Mapping
-from math import nan, radians
+from math import nan
 from pathlib import Path
 
 import numpy as np
 
 from ...base.errors import InputError
-from ...core.maths.angles import euler_angles, wrapped
+from ...core.maths.angles import euler_angles
 from ...core.maths.vector import Array
 from ...core.records.samples import Aid, Airspeed, Heading, ImuFlags, MagneticField, Pressure
 from ...settings import Settings
 from ..log import Log
 from ..spool import Spool
-from .airframe import nose_headings, place, set_geometry
+from .airframe import place, set_geometry
 from .flags import imu_flags
+from .heading import px4_headings
 from .streams import (
     GAUSS,
     add_aids,
@@ -71,8 +72,9 @@ FIELDS = {
     "vehicle_global_position": ("lat", "lon", "alt"),
     "vehicle_local_position": ("vx", "vy", "vz", "v_xy_valid"),
 }
-_FIX_TYPES = (3, 4, 5, 6)
+FIX_TYPES = (3, 4, 5, 6)
 """3D, differential, RTK float and RTK fixed. Left out: 2 is 2D, and 8 is extrapolated."""
+_EXTRAPOLATED = 8
 _PITOTS = (1, 2, 3)
 """Of the sources of airspeed. 0 is ground speed less wind, and 4 comes from the throttle."""
 _NO_SAMPLE = 0x7FFFFFFF
@@ -96,14 +98,15 @@ def add_topics(log: Log, path: Path, topics: Topics, parameters: Mapping[str, fl
             set_geoid(log, fixes[has_fix != 0, 0], fixes[has_fix != 0, 3], ellipsoid[has_fix != 0])
             antennas = _antennas(gps, instance, parameters)
             set_geometry(log, place(parameters, "EKF2_IMU_POS_"), antennas, fixes, has_fix, settings)
+            headings, of_nose = px4_headings(log, *_headings(topics, gps), parameters, settings)
             others: dict[type[Aid], Array] = {
                 Pressure: positive(_pressures(topics)),
-                Heading: _headings(log, topics, gps, parameters),
+                Heading: headings,
                 MagneticField: _compass(topics) * (1, GAUSS, GAUSS, GAUSS),
                 Airspeed: _airspeeds(topics),
                 ImuFlags: flags,
             }
-            add_aids(log, fixes, _velocities(gps), has_fix, others, settings)
+            add_aids(log, fixes, _velocities(gps), has_fix, others, settings, of_nose)
     except KeyError as error:
         raise InputError(f"{path}: its sensor topics lack the field {error}; this PX4 version is not known") from None
 
@@ -154,7 +157,7 @@ def _add_imu(log: Log, path: Path, topics: Topics, settings: Settings) -> Array:
 
 
 def _has_fix(gps: Spool) -> Array:
-    return np.isin(gps.select("fix_type")[:, 0], _FIX_TYPES).astype(float)
+    return np.isin(gps.select("fix_type")[:, 0], FIX_TYPES).astype(float)
 
 
 def _gps(log: Log, path: Path, topics: Topics, wanted: int) -> tuple[Spool, int]:
@@ -214,15 +217,13 @@ def _antennas(gps: Spool, instance: int, parameters: Mapping[str, float]) -> Arr
     return places
 
 
-def _headings(log: Log, topics: Topics, gps: Spool, parameters: Mapping[str, float]) -> Array:
-    """A driver takes off the antennas' angle and reports it, or reports NaN and leaves that to EKF2."""
+def _headings(topics: Topics, gps: Spool) -> tuple[Array, Array]:
+    """Rows of time, heading and sigma, and the ``heading_offset`` of each. None that was dead-reckoned."""
     for topic in (*topics["vehicle_gnss_heading"].values(), gps, *topics["sensor_gps"].values()):
-        heading, baseline, sigma = (_column(topic, name) for name in _HEADING)
-        if (known := np.isfinite(heading) & (heading != 0)).any():
-            left = np.where(np.isfinite(baseline), 0.0, radians(parameters.get("EKF2_GPS_YAW_OFF", 0.0)))
-            t, level, baseline = _table(topic)[known, 0], (heading - left)[known], np.nan_to_num(baseline) + left
-            return np.column_stack([t, wrapped(nose_headings(log, t, level, baseline[known])), sigma[known]])
-    return np.empty((0, 3))
+        heading, offset, sigma = (_column(topic, name) for name in _HEADING)
+        if (known := np.isfinite(heading) & (heading != 0) & (_column(topic, "fix_type") != _EXTRAPOLATED)).any():
+            return np.column_stack([_table(topic), heading, sigma])[known], offset[known]
+    return np.empty((0, 3)), np.empty(0)
 
 
 def _compass(topics: Topics) -> Array:

@@ -27,6 +27,8 @@ _MOST_GEOID = 120.0
 _GEOID_PERIOD = 60.0
 _STANDARD_PRESSURE = 101_325.0
 _PRESSURE_EXPONENT = 5.25588
+_HIGHEST = 40_000.0
+"""Metres. Not far above, the formula of the standard atmosphere has no pressure left."""
 GAUSS = 1e-4
 
 
@@ -59,12 +61,18 @@ def add_imu(log: Log, rows: Array, settings: Settings, cure: str = "log it at 50
 
 
 def add_aids(
-    log: Log, fixes: Array, velocities: Array, has_fix: Array, others: Mapping[type[Aid], Array], settings: Settings
+    log: Log,
+    fixes: Array,
+    velocities: Array,
+    has_fix: Array,
+    others: Mapping[type[Aid], Array],
+    settings: Settings,
+    heading_of_nose: bool = True,
 ) -> None:
     """``fixes`` (in degrees) and ``velocities`` have a row for each GPS message, in the fields of their samples.
 
     ``others`` has the rows of each optional sensor that the format holds, and of the IMU's flags. A compass is in the
-    autopilot's axes, and a heading is the nose's.
+    autopilot's axes. A heading is the GPS's, with its stamps; ``heading_of_nose`` is whether it is surely the nose's.
     """
     valid = has_fix.astype(bool)
     count_dropped(log, "GPS message without a 3D fix", int((~valid).sum()))
@@ -87,7 +95,8 @@ def add_aids(
             rows[:, 1:] = rows[:, 1:] @ mounting.T
         if sensor.kind is Heading and len(rows):
             rows[~(rows[:, 2] > 0), 2] = nan
-            if settings.heading.offset:
+            rows[:, 0] += settings.gps.time_offset  # the navigator moves only fixes and velocities onto the IMU's clock
+            if settings.heading.offset and heading_of_nose:
                 log.warnings.append(
                     f"{log.name}: heading.offset is added to a GPS heading that the autopilot has already turned to "
                     "the nose; leave it at 0 unless the autopilot's own offset was wrong"
@@ -113,8 +122,14 @@ def standard_pressure(height: Array) -> Array:
     return np.asarray(_STANDARD_PRESSURE * (1 - 0.0065 * height / 288.15) ** _PRESSURE_EXPONENT)
 
 
-def true_airspeeds(indicated: Array, pressures: Array) -> Array:
-    """From rows of time and value, by the density that the standard atmosphere has at the static pressure."""
+def true_airspeeds(indicated: Array, pressures: Array, heights: Array) -> Array:
+    """From rows of time and value, by the density that the standard atmosphere has at the static pressure.
+
+    Without a barometer, it is the density at the GPS's height above sea level.
+    """
+    if not len(pressures):
+        heights = heights[np.abs(heights[:, 1]) < _HIGHEST]
+        pressures = np.column_stack([heights[:, 0], standard_pressure(heights[:, 1])])
     if not len(pressures):
         return indicated
     pressure = np.interp(indicated[:, 0], *pressures[np.argsort(pressures[:, 0])].T)

@@ -24,6 +24,8 @@ from .airframe import place, set_geometry, without_trim
 from .ardupilot import antenna
 from .choice import nearest
 from .flags import clipped_by_count, imu_flags
+from .heading import inferred_offset, px4_headings
+from .px4 import FIX_TYPES as PX4_FIX_TYPES
 from .streams import (
     GAUSS,
     add_aids,
@@ -45,6 +47,7 @@ _FIELDS = {
     "HIGHRES_IMU": (*_MOTION, "abs_pressure"),
     **dict.fromkeys(_RECEIVERS, _GPS),
     "SCALED_PRESSURE": ("press_abs",),
+    "HEARTBEAT": ("autopilot",),
     "VFR_HUD": ("airspeed",),
     "SYS_STATUS": ("onboard_control_sensors_present", "onboard_control_sensors_health"),
     "VIBRATION": ("clipping_0", "clipping_1", "clipping_2"),
@@ -54,6 +57,9 @@ _FIELDS = {
 _IDS = {getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in (*_FIELDS, "PARAM_VALUE")}
 _RECORD = re.compile(b"\0[\0-\x09].{6}[\xfd\xfe]", re.DOTALL)
 """Unix microseconds up to the year 2059, and the first byte of MAVLink 2 or 1."""
+_FIX_TYPES = (3, 4, 5, 6, 7, 8)
+"""From 3D to PPP. PX4 sends its own numbers instead, of which 8 is dead reckoning."""
+_PX4_PARAMETERS = ("EKF2_", "SYS_AUTOSTART")
 _STAMP = 8
 _UNKNOWN = 65535
 _OWN_CLOCK = 2.0
@@ -86,9 +92,11 @@ def read_tlog(path: Path, settings: Settings) -> Log:
     attitude[:, 1:] = np.degrees(attitude[:, 1:])
     set_reference(log, without_trim(attitude, parameters), estimate[:, :4], estimate[:, [0, 4, 5, 6]])
 
-    receiver, gps = _gps(path, flight, settings.log.gps_instance)
+    is_px4 = _is_px4(tables, parameters)
+    fix_types = PX4_FIX_TYPES if is_px4 else _FIX_TYPES
+    receiver, gps = _gps(path, flight, settings.log.gps_instance, fix_types)
     t, fix_type, _, _, alt, _, _, speed, course, std_speed, ellipsoid, yaw = gps.T
-    fixes, has_fix = gps[:, [0, 2, 3, 4, 5, 6]] / (1, 1e7, 1e7, 1e3, 1e3, 1e3), (fix_type >= 3) & (fix_type <= 8)
+    fixes, has_fix = gps[:, [0, 2, 3, 4, 5, 6]] / (1, 1e7, 1e7, 1e3, 1e3, 1e3), np.isin(fix_type, fix_types)
     speed, course = np.where((speed == _UNKNOWN) | (course == _UNKNOWN), nan, speed / 100), np.radians(course / 100)
     velocities = np.column_stack([t, speed * np.cos(course), speed * np.sin(course), t * nan, *[std_speed / 1e3] * 2])
     set_geoid(log, t[has_fix], alt[has_fix] / 1e3, ellipsoid[has_fix] / 1e3)
@@ -99,14 +107,19 @@ def read_tlog(path: Path, settings: Settings) -> Log:
     pressures = positive(flight.rows("SCALED_PRESSURE") if "SCALED_PRESSURE" in tables else _beside(flight))
     pressures[:, 1] *= np.where(pressures[:, 1] < 2000, 100.0, 1.0)  # hPa, but PX4 has sent Pa
     clipped = clipped_by_count(log, flight.rows("VIBRATION")[:, [0, 1 + instance]])
+    headings = np.column_stack([t, wrapped(np.radians(yaw / 100)), t * nan])[has_fix & (yaw > 0) & (yaw <= 36000)]
+    of_nose = True
+    if is_px4:
+        offsets = np.full(len(headings), inferred_offset(log, headings, parameters, settings))
+        headings, of_nose = px4_headings(log, headings, offsets, parameters, settings)
     others: dict[type[Aid], Array] = {
         Pressure: pressures,
-        Heading: np.column_stack([t, wrapped(np.radians(yaw / 100)), t * nan])[has_fix & (yaw > 0) & (yaw <= 36000)],
+        Heading: headings,
         MagneticField: rows[:, [0, 7, 8, 9]] * (1, GAUSS, GAUSS, GAUSS),
-        Airspeed: true_airspeeds(_measured_airspeeds(flight), pressures),
+        Airspeed: true_airspeeds(_measured_airspeeds(flight), pressures, fixes[has_fix][:, [0, 3]]),
         ImuFlags: imu_flags(log, np.empty(0), clipped, np.empty(0)),
     }
-    add_aids(log, fixes, velocities, has_fix, others, settings)
+    add_aids(log, fixes, velocities, has_fix, others, settings, of_nose)
     return log
 
 
@@ -193,13 +206,19 @@ def _imu_name(path: Path, tables: _Tables, instance: int) -> str:
     return max(_IMUS[instance], key=lambda name: len(tables.get(name, ())))
 
 
-def _gps(path: Path, flight: _Flight, wanted: int) -> tuple[int, Array]:
+def _is_px4(tables: _Tables, parameters: dict[str, float]) -> bool:
+    if "HEARTBEAT" in tables:
+        return bool((tables["HEARTBEAT"]["autopilot"] == mavlink.MAV_AUTOPILOT_PX4).any())
+    return any(name.startswith(_PX4_PARAMETERS) for name in parameters)
+
+
+def _gps(path: Path, flight: _Flight, wanted: int, fix_types: tuple[int, ...]) -> tuple[int, Array]:
     receivers = {number: rows for number, name in enumerate(_RECEIVERS) if len(rows := flight.rows(name))}
     if not receivers:
         raise InputError(f"{path}: no GPS data in this log; position cannot be found from an IMU alone")
     if wanted >= 0 and wanted not in receivers:
         raise no_such_instance(path, "GPS", wanted, list(receivers))
-    fixes = {number: int((rows[:, 1] >= 3).sum()) for number, rows in receivers.items()}
+    fixes = {number: int(np.isin(rows[:, 1], fix_types).sum()) for number, rows in receivers.items()}
     chosen = wanted if wanted >= 0 else next(number for number in fixes if fixes[number] >= 0.9 * max(fixes.values()))
     return chosen, receivers[chosen]
 
