@@ -9,15 +9,16 @@ import numpy as np
 
 from ..core.inertial.mounting import FLIP, imu_matrices, rotation_from_quaternion
 from ..core.maths.vector import Array, Vector
-from ..core.records.samples import Aid, Fix, Geometry, Heading, Imu, MagneticField, Sample, Velocity
+from ..core.records.samples import Aid, Airspeed, Fix, Geometry, Heading, Imu, MagneticField, Pressure, Sample, Velocity
 from ..settings import Settings
-from .px4 import as_standard
+from .atmosphere import Atmosphere
+from .px4 import as_standard, heading_in_fix
 from .sensors import OPTIONAL_SENSORS
 from .sensors.compass import COMPASS
 from .sensors.declaration import largest_sigma
 from .sensors.gps import fix_sigmas, velocity_in_fix
 from .sensors.heading import HEADING, heading_of
-from .sensors.pitot import PITOT
+from .sensors.pitot import PITOT, is_calibrated
 from .transforms import FrameTree
 
 REPEATED_VELOCITY = "velocity: sent twice for one fix"
@@ -44,6 +45,8 @@ class Decoder:
     def __init__(self, settings: Settings) -> None:
         self.dropped: dict[str, int] = {}
         """Messages that could not be used, by reason."""
+        self.warnings: set[str] = set()
+        """What the user should know of the messages so far, each with its cure."""
         self.geometry: Geometry | None = None
         """The places of the sensors, once TF gives either. None leaves them to the settings."""
         self.revision = 0
@@ -62,6 +65,7 @@ class Decoder:
         self._by_arrival = settings.use_arrival_time
         self._use_orientation = settings.imu.use_orientation
         self._tree = FrameTree()
+        self._atmosphere = Atmosphere()
         self._imu_frame: str | None = None
         self._antenna_frame: str | None = None
         self._gyro, self._accel = self._matrices(None)
@@ -97,6 +101,12 @@ class Decoder:
         decoded = _OPTIONAL[role].decode(msg, t, self._settings)
         if isinstance(decoded, MagneticField):
             decoded = self._in_vehicle_axes(decoded, msg.header.frame_id)
+        elif isinstance(decoded, Airspeed) and is_calibrated(msg):
+            decoded = self._atmosphere.true_airspeed(decoded)
+        elif isinstance(decoded, Heading) and not self._is_from_imu(msg):
+            decoded = decoded._replace(t=self._on_imu_clock(t))
+        elif isinstance(decoded, Pressure):
+            self._atmosphere.observe(decoded, arrival)
         return self._kept(role, decoded)
 
     def add_transforms(self, tf_message: Any) -> None:
@@ -113,6 +123,18 @@ class Decoder:
             self.retimed.add(role)
             return arrived
         return stamped
+
+    def _on_imu_clock(self, gps_time: float) -> float:
+        """For a GPS's heading. The navigator itself moves only fixes and velocities."""
+        return gps_time + self._settings.gps.time_offset
+
+    def _is_from_imu(self, msg: Any) -> bool:
+        """Whether a message on the heading topic is an IMU's: it holds an acceleration, or has the IMU's own frame."""
+        force = getattr(msg, "linear_acceleration", None)
+        if force is not None and math.hypot(force.x, force.y, force.z) > 0.0:
+            return True
+        frame = msg.header.frame_id
+        return frame == self._imu_frame and frame not in ("", self._antenna_frame, self._settings.frames.base_link)
 
     def _drop(self, reason: str) -> Sequence[Sample]:
         self.dropped[reason] = self.dropped.get(reason, 0) + 1
@@ -206,6 +228,7 @@ class Decoder:
             self._antenna_frame = frame
             self._locate_sensors()
         fix = Fix.from_degrees(t, msg.latitude, msg.longitude, msg.altitude, *fix_sigmas(msg))
+        self._atmosphere.observe(fix, arrival)
         if early is not None and early.t == t:  # it overtook this, its own fix, so it was good after all
             self._undo_drop("velocity: no fix")
             return fix, early
@@ -229,7 +252,10 @@ class Decoder:
         self.velocity_in_fix = velocity is not None
         samples: list[Sample] = [velocity] if velocity else []
         if from_px4 and topics.heading and math.isfinite(msg.heading):
-            samples.append(Heading(t, msg.heading, msg.heading_accuracy))
+            heading, warning = heading_in_fix(msg, self._on_imu_clock(t), self._settings)
+            samples += self._kept(HEADING.role, heading or "the antennas' angle is not known")
+            if warning:
+                self.warnings.add(warning)
         return samples
 
     def _undo_drop(self, reason: str) -> None:

@@ -5,20 +5,29 @@ from math import nan
 from types import SimpleNamespace as Plain
 from typing import Any
 
+from ..core.records.samples import Heading
+from ..settings import Settings
 from .outbound import stamp_fields
 from .sensors.gps import SIGMAS_IN_95
 
 _FIX_TYPES = (3, 4, 5, 6)
 _PITOTS = (1, 2, 3)
 _NO_SAMPLE = 2**31 - 1
+_OLDEST_SAMPLE = 1_000_000
+"""Microseconds. No sensor is this slow, and no autopilot is connected this soon after it boots."""
 _GAUSS = 1e-4
 _UNKNOWN, _ABSENT = (0.0,) * 9, (-1.0,) * 9
+_OF_ANTENNAS = "PX4's GPS heading is not used: its heading_offset is NaN, so it is the antennas' and not the nose's"
+_OFFSET_CURE = "set heading.offset to minus EKF2_GPS_YAW_OFF, or to 360 if that is 0"
+_TURNED_TWICE = (
+    "heading.offset is added to a GPS heading that PX4 has already turned to the nose; "
+    "leave it at 0 unless PX4's own offset is wrong"
+)
 
 
 def as_standard(role: str, msg: Any, keep_frd: bool) -> Any:
     """The message, or as text the reason why it holds nothing. Vectors turn forward-left-up, unless ``keep_frd``."""
-    microseconds = getattr(msg, "timestamp_sample", 0) or msg.timestamp
-    sec, nanosec = stamp_fields(microseconds / 1e6)
+    sec, nanosec = stamp_fields(_microseconds(msg) / 1e6)
     header = Plain(stamp=Plain(sec=sec, nanosec=nanosec), frame_id="")
     if role == "imu":
         if msg.accelerometer_timestamp_relative == _NO_SAMPLE:
@@ -39,7 +48,32 @@ def as_standard(role: str, msg: Any, keep_frd: bool) -> Any:
     if role == "compass":
         return Plain(header=header, magnetic_field=_vector(msg.magnetometer_ga, keep_frd, _GAUSS))
     source = msg.airspeed_source if hasattr(msg, "airspeed_source") else msg.selected_airspeed_index
-    return Plain(header=header, airspeed=msg.true_airspeed_m_s) if source in _PITOTS else "not from a pitot"
+    if source not in _PITOTS:
+        return "not from a pitot"
+    return Plain(header=header, vector=Plain(x=msg.true_airspeed_m_s, y=0.0, z=0.0))
+
+
+def heading_in_fix(fix: Any, t: float, settings: Settings) -> tuple[Heading | None, str]:
+    """The heading in a fix from ``as_standard``, if it can be used, and a warning or "".
+
+    A driver takes off the antennas' angle and reports it, or reports NaN and leaves that to EKF2. EKF2's parameter
+    is not sent over DDS, so heading.offset must then stand in for it.
+    """
+    heading = Heading(t, fix.heading, fix.heading_accuracy)
+    if math.isfinite(fix.heading_offset):
+        return heading, _TURNED_TWICE if settings.heading.offset % 360.0 else ""
+    if settings.imu.use_orientation:  # heading.offset is then the declination
+        return None, f"{_OF_ANTENNAS}; turn off imu.use_orientation, and {_OFFSET_CURE}"
+    return (heading, "") if settings.heading.offset else (None, f"{_OF_ANTENNAS}; {_OFFSET_CURE}")
+
+
+def _microseconds(msg: Any) -> int:
+    """The time of the measurement, or of its publication if the driver left that unset.
+
+    Unset is 0, but the DDS client adds its clock offset to every stamp, so it arrives as the time of boot.
+    """
+    published, sampled = int(msg.timestamp), int(getattr(msg, "timestamp_sample", 0))
+    return sampled if sampled and (not published or abs(published - sampled) < _OLDEST_SAMPLE) else published
 
 
 def _vector(frd: Any, keep_frd: bool, scale: float = 1.0) -> Any:
@@ -49,7 +83,7 @@ def _vector(frd: Any, keep_frd: bool, scale: float = 1.0) -> Any:
 
 
 def _gps_fix(gps: Any, header: Any) -> Any:
-    """A gps_msgs/GPSFix, with two more fields for the heading."""
+    """A gps_msgs/GPSFix, with three more fields for the heading."""
     if hasattr(gps, "vel_north"):  # after 1.18
         lat, lon, alt, sea_level = gps.latitude, gps.longitude, gps.altitude_ellipsoid, gps.altitude_msl
         north, east, down, sigma = gps.vel_north, gps.vel_east, gps.vel_down, gps.speed_accuracy
@@ -77,5 +111,6 @@ def _gps_fix(gps: Any, header: Any) -> Any:
         err_speed=sigma * SIGMAS_IN_95,
         err_climb=sigma * SIGMAS_IN_95,
         heading=getattr(gps, "heading", nan) or nan,
+        heading_offset=getattr(gps, "heading_offset", nan),
         heading_accuracy=getattr(gps, "heading_accuracy", nan) or nan,
     )

@@ -20,7 +20,7 @@ MOTION = {"float32 vel_n_m_s": 3, "float32 vel_e_m_s": -4, "float32 vel_d_m_s": 
 RECEIVERS = {
     "1.14": {"int32 lat": 470000000, "int32 lon": 80000000, "int32 alt": 450000, "int32 alt_ellipsoid": 500000}
     | MOTION
-    | {"float32 heading": 0.5, "float32 heading_accuracy": 0.125},
+    | {"float32 heading": 0.5, "float32 heading_offset": 0, "float32 heading_accuracy": 0.125},
     "1.15": {"float64 latitude_deg": 47, "float64 longitude_deg": 8, "float64 altitude_msl_m": 450}
     | {"float64 altitude_ellipsoid_m": 500, "float32 heading": math.nan}
     | MOTION,
@@ -37,14 +37,14 @@ class Custom(Messages):
         return self.new(name, *fields.values())
 
 
-def px4_bag(folder, version, storage="MCAP"):
+def px4_bag(folder, version, storage="MCAP", changes=()):
     make, rows = Custom(), []
     imu = {"float32[3] gyro_rad": np.float32([1, 2, 3]), "float32[3] accelerometer_m_s2": np.float32([4, 5, -9])}
     for k in range(50):
         fields = {"uint64 timestamp": 10**8 + 20_000 * k, "int32 accelerometer_timestamp_relative": 0} | imu
         rows.append((100 + k / 50, "/fmu/out/sensor_combined", make.of("px4_msgs/SensorCombined", fields)))
     stamps = {"uint64 timestamp": 100_600_000, "uint64 timestamp_sample": 100_500_000}
-    receiver = stamps | ACCURACY | RECEIVERS[version]
+    receiver = stamps | ACCURACY | RECEIVERS[version] | dict(changes)
     if version == "later":
         nested = stamps | {"SensorGnss receiver": make.of("px4_msgs/SensorGnss", receiver)}
         rows.append((100.6, "/fmu/out/vehicle_gnss", make.of("px4_msgs/VehicleGnss", nested)))
@@ -70,6 +70,20 @@ def test_px4_is_read_by_the_bags_own_definitions_with_or_without_the_preset(tmp_
     assert_is_the_px4_flight(log := read_log(bag, read_config(CONFIG / "px4.yaml")))
     assert log.stream(Airspeed).tolist() == [[100.5, 21]]
     assert log.stream(Heading).tolist() == [[100.5, 0.5, 0.125]] * (version == "1.14")
+
+
+@pytest.mark.parametrize("version", ["1.14", "1.15"])
+def test_a_px4_fix_with_no_sample_time_is_timed_by_its_publication(tmp_path, version):
+    log = read_log(px4_bag(tmp_path, version, changes={"uint64 timestamp_sample": 60_000_000}))
+    assert [log.stream(kind)[0, 0] for kind in (Fix, Velocity)] == [100.6, 100.6]
+
+
+def test_a_px4_heading_of_the_antennas_needs_their_angle_and_takes_the_time_offset(tmp_path):
+    bag = px4_bag(tmp_path, "1.14", changes={"float32 heading_offset": math.nan})
+    log = read_log(bag)
+    assert not len(log.stream(Heading)) and "minus EKF2_GPS_YAW_OFF" in log.warnings[0]
+    log = read_log(bag, Settings().updated({"heading.offset": -90, "gps.time_offset": -0.25}))
+    assert (log.stream(Heading).tolist(), log.warnings) == ([[100.25, 0.5, 0.125]], [])
 
 
 def test_a_bag_without_definitions_needs_the_package_and_says_so(tmp_path, monkeypatch):
@@ -101,7 +115,8 @@ def test_mavros_airspeed_needs_neither_a_definition_nor_the_package(tmp_path, mo
             database.execute("DELETE FROM message_definitions")
     monkeypatch.delenv("AMENT_PREFIX_PATH", raising=False)
     log = read_log(bag, Settings().updated({"topics.airspeed": "mavros/vfr_hud"}))
-    assert (log.stream(Airspeed).tolist(), log.warnings) == ([[100.5, 21.5]], [])
+    true = 21.5 * math.sqrt(1.225 / 1.16727)  # the standard atmosphere's densities at 0 and at the fixes' 500 m
+    assert (log.stream(Airspeed).tolist(), log.warnings) == ([[100.5, approx(true, abs=1e-3)]], [])
 
 
 def test_a_gps_fix_is_read_if_it_is_named_or_alone(tmp_path):

@@ -58,3 +58,22 @@ def test_a_fast_compass_is_thinned_to_10_hz(rate, kept):
 def test_airspeed_comes_from_a_vector_or_a_vfr_hud(fields, speeds):
     samples = Decoder(Settings()).decode("airspeed", Plain(header=plain.header(1.0), **fields), 0.0)
     assert list(samples) == [Airspeed(1.0, speed) for speed in speeds]
+
+
+@pytest.mark.parametrize(
+    ("pascals", "height", "silence", "density"),  # kg/m³, from the tables of the standard atmosphere
+    [
+        (70_109.0, 0.0, 1.0, 0.90912),
+        (701.09, math.nan, 1.0, 0.90912),
+        (70_109.0, 2000.0, 9.0, 1.00649),
+        (0.0, 2000.0, 1.0, 1.00649),
+        (math.nan, 1e6, 1.0, 1.225),
+    ],
+)
+def test_only_a_vfr_hud_is_made_true_by_the_barometer_or_else_the_height(pascals, height, silence, density):
+    decoder = Decoder(Settings())
+    decoder.decode("pressure", Plain(header=plain.header(1.0), fluid_pressure=pascals), 0.0)
+    decoder.decode("fix", plain.fix(alt=height), silence)
+    (hud,) = decoder.decode("airspeed", Plain(header=plain.header(1.0), airspeed=20.0), silence)
+    (vector,) = decoder.decode("airspeed", Plain(header=plain.header(2.0), vector=plain.vector(20.0)), silence)
+    assert (hud.speed, vector.speed) == pytest.approx((20.0 * math.sqrt(1.225 / density), 20.0), abs=0.002)

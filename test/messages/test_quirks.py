@@ -71,3 +71,20 @@ def test_the_heading_of_ublox_2_3_is_unmirrored_and_replays_the_same():
     assert Decoder(settings).decode("heading", msg, 0.0)[0] == expected
     msg.orientation_covariance[8] = 1000.0
     assert not Decoder(settings).decode("heading", msg, 0.0)
+
+
+@pytest.mark.parametrize(
+    ("frame", "force", "t"),
+    [("gps", 0.0, 100.0), ("base_link", 0.0, 100.0), ("imu", 0.0, 118.0), ("ahrs", 9.8, 118.0)],
+)
+def test_the_gps_time_offset_moves_a_heading_unless_it_is_an_imus(frame, force, t):
+    subject = decoder(gps={"time_offset": -18.0})
+    subject.decode("imu", plain.imu(100.0, frame="imu"), 0.0)
+    msg = plain.imu(118.0, (0, 0, 0), (0, 0, force), frame, orientation=(0, 0, 0.6, 0.8))
+    assert subject.decode("heading", msg, 0.0)[0].t == t
+
+
+def test_the_gps_time_offset_leaves_the_imus_own_orientation_alone():
+    subject = decoder(gps={"time_offset": -18.0}, imu={"use_orientation": True})
+    _, heading = subject.decode("imu", plain.imu(100.0, orientation=(0, 0, 0.6, 0.8)), 0.0)
+    assert heading.t == 100.0

@@ -67,6 +67,7 @@ def read_bag(path: Path, settings: Settings) -> Log:
         if types.get(REFERENCE_TOPIC) == REFERENCE:
             _read_reference(log, files)
     log.geometry = decoder.geometry
+    log.warnings += [f"{path}: {warning}" for warning in sorted(decoder.warnings)]
     for reason, count in decoder.dropped.items():
         count_dropped(log, reason, count)
     if _UNREADABLE in log.dropped:

@@ -58,6 +58,7 @@ def _fill(msg: Any, heading: Heading) -> None:
 
 
 def _before_settings(heading: Heading, settings: Settings) -> Heading:
+    heading = heading._replace(t=heading.t - settings.gps.time_offset)  # it is replayed as the GPS's
     if settings.topics.heading_axes == "ublox_2.3":
         return Heading(heading.t, math.pi - heading.yaw, heading.std / _UBLOX_SIGMA)
     return heading._replace(yaw=math.pi / 2 - heading.yaw) if settings.topics.heading_axes == "ned" else heading

@@ -12,12 +12,17 @@ VFR_HUD = "mavros_msgs/msg/VfrHud"
 ROS1_VFR_HUD = "mavros_msgs/msg/VFR_HUD"
 
 
+def is_calibrated(msg: Any) -> bool:
+    """Whether the message holds calibrated airspeed, as a VFR_HUD does. The decoder then makes it true airspeed."""
+    return hasattr(msg, "airspeed")
+
+
 def _decode(msg: Any, t: float, _settings: Settings) -> Airspeed | str:
     """A vector is the velocity through the air, x forward. A pitot fills x alone, which may be negative at rest."""
-    if hasattr(msg, "vector"):
-        speed = math.copysign(math.hypot(msg.vector.x, msg.vector.y, msg.vector.z), msg.vector.x)
-    else:
+    if is_calibrated(msg):
         speed = float(msg.airspeed)
+    else:
+        speed = math.copysign(math.hypot(msg.vector.x, msg.vector.y, msg.vector.z), msg.vector.x)
     return Airspeed(t, speed) if math.isfinite(speed) else "NaN"
 
 

@@ -102,6 +102,8 @@ class Health:
     def _log_changes(self, status: Status, dropped: Mapping[str, int]) -> None:
         for reason in dropped.keys() - {REPEATED_VELOCITY}:
             self._say(WARN, f"dropped {reason} (counted on /diagnostics)", reason)
+        for warning in self._decoder.warnings:
+            self._say(WARN, warning, warning)
         for frame, linked in self._decoder.in_tf.items():
             source = "/tf_static" if linked else "the parameters, as /tf_static does not give it"
             if len(self._said) < _MOST_REMEMBERED:  # a driver may put anything in frame_id
