@@ -1,5 +1,6 @@
 """What scripts/demo runs: the simulated flight through both nodes, then the comparison."""
 
+import signal
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -73,6 +74,9 @@ def _offline(log: "Log") -> "dict[str, Trajectory]":
 
 if __name__ == "__main__":
     limit_blas_threads()
+    # Either signal must unwind the demo, which ends its nodes. A script's & leaves SIGINT ignored.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     try:
         demo(prog_name="scripts/demo")
     except (InputError, OSError) as error:

@@ -29,6 +29,7 @@ def play(
     The topics are /imu/data, /gps/fix and /gps/vel, or those that the options or the config name. Replay slows down
     rather than outrun a sinsgps node.
     """
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a script's & leaves it ignored
     from ..logs.detect import read_log
     from ..ros.launching.frames import as_prefix, prefixed
     from ..ros.nodes.runtime import require_ros, ros_node
@@ -55,6 +56,7 @@ def play(
                 player.play(rate, progress)
             while loop:
                 player.play(rate, lambda _: None)
+            player.wait_for_delivery()
         except KeyboardInterrupt:  # the usual way to end a replay
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             tell("Stopped before the end")

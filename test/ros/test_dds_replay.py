@@ -103,6 +103,17 @@ def test_a_played_compass_is_decoded_to_the_field_in_the_log(rig, tmp_path, geom
     assert decoder.decode("compass", fields[-1], 0.0)[0] == approx(expected[-1], abs=1e-10)
 
 
+def test_a_played_heading_is_on_the_clock_of_the_gps(rig, tmp_path):
+    write_recording(tmp_path, simulate(Scenario(duration=3.0, start_time=100.0)))
+    (tmp_path / "heading.csv").write_text("t,heading\n101.0,30\n102.0,31\n")
+    (config := tmp_path / "config.yaml").write_text("gps: {time_offset: -0.5}")
+    headings, *_ = rig.listen(Imu, "/gps/heading"), rig.listen(Imu, "/imu/data"), rig.listen(NavSatFix, "/gps/fix")
+    rig.run("play", executable("sinsgps"), "play", tmp_path, "--rate=5", "--subscribers=1", "--config", config)
+    rig.until(lambda: headings and stamp(headings[-1]) > 101.9)
+    assert stamp(headings[-1]) == 102.5
+    assert Decoder(read_config(config)).decode("heading", headings[-1], 0.0)[0].t == 102.0
+
+
 def test_play_keeps_to_its_rate(rig, tmp_path):
     """Timed from the subscriptions that start it: the first message heard may be late, which would shorten the time."""
     write_recording(tmp_path, simulate(Scenario(duration=30.0)))

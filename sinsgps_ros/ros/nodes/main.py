@@ -37,7 +37,9 @@ def _main(name: str, comparison: bool) -> None:
             wrapper = NavigationNode(Inbox(node), comparison)
             gc.freeze()  # a full collection over everything imported would stall the output for many samples
             wrapper.run(stopped)
-            if hasattr(signal, "alarm"):  # Ctrl-C is ignored by now, and DDS can deadlock while it closes
+            # Under launch, one Ctrl-C can arrive twice, and Python removes the handler as it exits.
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            if hasattr(signal, "alarm"):  # DDS can deadlock while it closes
                 signal.alarm(_LONGEST_SHUTDOWN)
     except InputError as error:
         sys.exit(f"{name}: error: {error}")
@@ -45,12 +47,7 @@ def _main(name: str, comparison: bool) -> None:
 
 def _catch_signals() -> Callable[[], bool]:
     """Returns a function that tells whether the process has been asked to end."""
-    signals, caught = (signal.SIGINT, signal.SIGTERM), []
-
-    def catch(number: int, _frame: object) -> None:
-        caught.append(number)
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # under launch, one Ctrl-C can arrive twice
-
-    for number in signals:
-        signal.signal(number, catch)
+    caught: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _frame: caught.append(received))
     return lambda: bool(caught)

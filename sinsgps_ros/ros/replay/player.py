@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import TransformStamped
+from rclpy.duration import Duration
 from tf2_msgs.msg import TFMessage
 
 from ...base.errors import InputError
@@ -94,10 +95,9 @@ class Player:
         clock_sent = -math.inf
         due, t, imu_count, batch = time.monotonic(), math.nan, 0, 0
         for sample in self._log.samples():
-            if not abs(sample.t) < _LATEST_STAMP:
-                if math.isnan(sample.t):
-                    continue
-                raise InputError(f"{self._log.name}: a time of {sample.t:.0f} s does not fit in a ROS stamp")
+            if math.isnan(sample.t):
+                continue
+            self._check_stamp(sample.t)
             if isinstance(sample, Imu):
                 if batch >= _BATCH:  # never pause before an aid, which may be timed by its arrival
                     self._pace.mark()
@@ -117,7 +117,18 @@ class Player:
         self._clock.publish(t)
         self._pace.finish()
         progress(imu_count)
-        time.sleep(0.3)  # for reliable subscribers to ask again for what they missed
+        time.sleep(0.3)  # best effort has no acknowledgement to wait for
+
+    def wait_for_delivery(self) -> None:
+        """Until reliable subscribers have all that was sent. What they miss is lost once the publishers close."""
+        deadline = time.monotonic() + _PATIENCE
+        for publisher in self._node.publishers:
+            while not publisher.wait_for_all_acked(Duration(seconds=0.1)) and time.monotonic() < deadline:
+                pass
+
+    def _check_stamp(self, t: float) -> None:
+        if not abs(t) < _LATEST_STAMP:
+            raise InputError(f"{self._log.name}: a time of {t:.0f} s does not fit in a ROS stamp")
 
     def _open(self, sensor: Sensor) -> None:
         topics, kind, role = self._settings.topics, sensor.kind, sensor.role
@@ -144,8 +155,10 @@ class Player:
     def _publish(self, sample: Sample) -> None:
         if channel := self._channels.get(type(sample)):
             publisher, msg, sensor = channel
-            msg.header.stamp.sec, msg.header.stamp.nanosec = stamp_fields(sample.t)
-            sensor.fill(msg, self._before_settings(sensor, sample))
+            raw = self._before_settings(sensor, sample)
+            self._check_stamp(raw.t)
+            msg.header.stamp.sec, msg.header.stamp.nanosec = stamp_fields(raw.t)
+            sensor.fill(msg, raw)
             publisher.publish(msg)
 
     def _before_settings(self, sensor: Sensor, sample: Sample) -> Sample:

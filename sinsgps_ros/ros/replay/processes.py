@@ -55,7 +55,9 @@ def executable(name: str) -> str:
 @contextmanager
 def running(*command: object, **options: Any) -> Iterator["subprocess.Popen[Any]"]:
     """A process that is ended, as by Ctrl-C, on leaving the block."""
-    with subprocess.Popen(list(map(str, command)), **options) as process:
+    with _interruptible_children():
+        process = subprocess.Popen(list(map(str, command)), **options)
+    with process:
         try:
             yield process
         finally:
@@ -64,3 +66,16 @@ def running(*command: object, **options: Any) -> Iterator["subprocess.Popen[Any]
                 process.wait(20.0)
             except subprocess.TimeoutExpired:
                 process.kill()
+
+
+@contextmanager
+def _interruptible_children() -> Iterator[None]:
+    """A script's ``&`` has SIGINT ignored, and a child inherits that. From a handler it gets the default instead."""
+    ignored = signal.getsignal(signal.SIGINT) == signal.SIG_IGN
+    if ignored:
+        signal.signal(signal.SIGINT, lambda *_: None)
+    try:
+        yield
+    finally:
+        if ignored:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
