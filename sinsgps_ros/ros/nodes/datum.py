@@ -36,6 +36,11 @@ class Datum:
         if leader and (settings.output.geo_services or not given):
             inbox.subscribe(NavSatFix, f"{leader}/datum", self._follow, latched())
 
+    @property
+    def settled(self) -> bool:
+        """Whether there is a datum that no better fix will move over the ground."""
+        return self._grade > _ROUGH
+
     def offer(self, fix: Fix, stamp: Any) -> None:
         """A rough fix serves only until a good one comes. Without a height the datum's is 0, as is the navigator's."""
         has_height = _LOWEST < fix.alt < _HIGHEST

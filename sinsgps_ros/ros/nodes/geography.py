@@ -7,6 +7,8 @@ from ...core.inertial.earth import LATITUDE_LIMIT
 from .datum import Datum
 from .optional import interface, not_installed
 
+_FROM_LL, _TO_LL, _SET_DATUM = (f"robot_localization/srv/{name}" for name in ("FromLL", "ToLL", "SetDatum"))
+_NAV2_NAME = "/fromLL"
 _FARTHEST = 1e8
 
 
@@ -14,16 +16,25 @@ class Geography:
     """An altitude of 0 or NaN stands for the datum's, as callers on the ground leave it unset."""
 
     def __init__(self, node: Any, datum: Datum) -> None:
-        self._datum, self._log = datum, node.get_logger()
-        for name, kind, answer in (
-            ("fromLL", "robot_localization/srv/FromLL", self._from_ll),
-            ("toLL", "robot_localization/srv/ToLL", self._to_ll),
-            ("datum", "robot_localization/srv/SetDatum", self._set_datum),
-        ):
-            if not interface(kind):
-                self._log.error(f"output.geo_services is off: {not_installed(kind)}")
-                return
-            node.create_service(interface(kind), name, answer)
+        self._node, self._datum, self._log = node, datum, node.get_logger()
+        self._waiting = False
+        if missing := [kind for kind in (_FROM_LL, _TO_LL, _SET_DATUM) if not interface(kind)]:
+            self._log.error(f"output.geo_services is off: {not_installed(missing[0])}")
+            return
+        node.create_service(interface(_SET_DATUM), "datum", self._set_datum)
+        if (name := node.resolve_service_name("fromLL")) != _NAV2_NAME:
+            self._log.info(f"Nav2 calls {_NAV2_NAME}: give its waypoint_follower the remap {_NAV2_NAME}:={name}")
+        self._waiting = True
+        self.review()
+        if self._waiting:
+            self._log.info("fromLL and toLL wait for the first good fix; to have them at once, set datum.*")
+
+    def review(self) -> None:
+        """Offer the conversions once there is a datum. Until then a caller waits, where it would drive to a NaN."""
+        if self._waiting and self._datum.settled:
+            self._waiting = False
+            self._node.create_service(interface(_FROM_LL), "fromLL", self._from_ll)
+            self._node.create_service(interface(_TO_LL), "toLL", self._to_ll)
 
     def _from_ll(self, request: Any, response: Any) -> Any:
         frame, place, point = self._datum.frame, _place(request.ll_point), response.map_point
@@ -57,8 +68,7 @@ class Geography:
 
     def _refuse(self, service: str) -> float:
         """Zeros would be a real place, to which a vehicle might drive."""
-        cause = "the point is impossible" if self._datum.frame else "there is no datum until a fix; set datum.*"
-        self._log.warning(f"{service} answers NaN: {cause}")
+        self._log.warning(f"{service} answers NaN: the point is impossible")
         return math.nan
 
 

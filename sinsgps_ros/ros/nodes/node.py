@@ -56,8 +56,7 @@ class NavigationNode:
             resolve(node, "transforms", extra)
             inbox.subscribe(TFMessage, extra, self._add_static_transforms, latched(100))
         self._feedback = None if comparison else open_feedback(node, settings.output.px4_odometry)
-        if settings.output.geo_services and not comparison:
-            Geography(node, self._datum)
+        self._geography = Geography(node, self._datum) if settings.output.geo_services and not comparison else None
         self._inputs = open_inputs(node, inbox, settings, self._receive)
         self._load = Load(settings.output.max_delay)
         self._health = Health(node, self._inputs, self._decoder, self._load, settings.filter)
@@ -83,6 +82,8 @@ class NavigationNode:
         outputs.thin(self._load.shedding)
         for source in self._inputs.values():
             source.review()
+        if self._geography:
+            self._geography.review()
         self._health.log_notices(self._navigator.take_notices())
         if (now := time.monotonic()) >= self._report_due:
             self._report_due = max(self._report_due + _REPORT_PERIOD, now + _REPORT_PERIOD / 2)
