@@ -47,6 +47,8 @@ class Embedded:
         self.heard = Running(rig, "sinsgps", None, None)
         self.publishers = {topic: rig.driver.create_publisher(kind, topic, 5000) for topic, kind in TOPICS.items()}
         self.until(lambda: all(each.get_subscription_count() for each in self.publishers.values()))
+        # Each side finds the other by itself, and best effort loses what is sent before both have.
+        self.until(lambda: all(map(self.node.count_publishers, self.publishers)))
         self.until(lambda: self.heard.reports("navigation"))
 
     def until(self, condition):
@@ -73,6 +75,15 @@ def test_node_class_gives_the_navigators_states_in_a_users_executor(rig, flight)
     states = [navigator.push(sample) for topic, msg in messages for sample in decoder.decode(roles[topic], msg, 0.0)]
     last = [state for state in states if state][-1]
     assert node.heard.odometry[-1].twist.twist.angular.x == approx(last.rate_b[0], abs=1e-12)
+
+
+def test_a_bug_in_a_filter_step_shows_as_one(rig, flight, monkeypatch):
+    node = Embedded(rig)
+    monkeypatch.setattr(Navigator, "push", lambda *_: int("a bug"))
+    node.publish(imitations.Driver().messages(flight, until=0.1))
+    with pytest.raises(ValueError, match="a bug") as raised:
+        node.until(lambda: False)
+    assert raised.type is ValueError
 
 
 def test_a_node_that_falls_behind_says_so_and_thins_its_output(rig, flight, monkeypatch):

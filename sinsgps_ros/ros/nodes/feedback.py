@@ -32,9 +32,10 @@ class Feedback:
         kind = interface(_TYPE)
         suffix = f"_v{version}" if (version := getattr(kind, "MESSAGE_VERSION", 0)) else ""
         try:
-            self._publisher = advertise(node, kind, topic.removesuffix(suffix) + suffix, best_effort(100))
-        except Exception:  # rclpy's errors for a bad name have no common base
+            node.resolve_topic_name(topic)
+        except (RuntimeError, ValueError):
             raise InputError(f"output.px4_odometry must be a ROS topic name, not {topic!r}") from None
+        self._publisher = advertise(node, kind, topic.removesuffix(suffix) + suffix, best_effort(100))
         self._msg = kind(pose_frame=_NED, velocity_frame=_NED)
         self._sent: tuple[State, MapFrame] | None = None
         node.get_logger().warning(
