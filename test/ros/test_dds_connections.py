@@ -17,7 +17,7 @@ from sensor_msgs.msg import FluidPressure, Imu, NavSatFix
 from tf2_msgs.msg import TFMessage
 from transforms3d.quaternions import quat2mat
 
-from sinsgps_ros.ros.nodes.qos import best_effort, latched
+from sinsgps_ros.ros.nodes.qos import best_effort
 
 pytestmark = pytest.mark.skipif(
     not all(map(find_spec, ("px4_msgs", "gps_msgs", "mavros_msgs", "robot_localization"))),
@@ -44,45 +44,6 @@ def fused(node, aid):
     return int(node.values(f"{aid} aid")["fused"])
 
 
-class Px4(imitations.Driver):
-    topics = "/fmu/out/sensor_combined", "/fmu/out/vehicle_gps_position"
-
-    def types(self):
-        from px4_msgs import msg
-
-        others = {"airspeed_validated_v1": msg.AirspeedValidated, "vehicle_air_data": msg.VehicleAirData}
-        others["vehicle_magnetometer"] = msg.VehicleMagnetometer
-        main = dict(zip(self.topics, (msg.SensorCombined, msg.SensorGps)))
-        return main | {f"/fmu/out/{name}": kind for name, kind in others.items()}
-
-    def messages(self, log, until):
-        from px4_msgs import msg
-
-        velocities = {row[0]: row[1:4] for row in log.stream(imitations.samples.Velocity).tolist()}
-        for topic, sample in super().messages(log, until):
-            now = {"timestamp": round(sample.t * 1e6)}
-            if topic == self.topics[0]:
-                yield topic, msg.SensorCombined(**now, gyro_rad=sample[1:4], accelerometer_m_s2=sample[4:])
-                continue
-            gps = msg.SensorGps(**now, fix_type=3, eph=2.0, epv=3.0, s_variance_m_s=0.1, heading=math.nan)
-            gps.latitude_deg, gps.longitude_deg = math.degrees(sample.lat), math.degrees(sample.lon)
-            gps.altitude_ellipsoid_m, gps.altitude_msl_m, gps.vel_ned_valid = sample.alt, sample.alt - 48.0, True
-            gps.vel_n_m_s, gps.vel_e_m_s, gps.vel_d_m_s = velocities[sample.t]
-            yield topic, gps
-            yield "/fmu/out/vehicle_air_data", msg.VehicleAirData(**now, baro_pressure_pa=pascals(sample.alt))
-            yield "/fmu/out/airspeed_validated_v1", msg.AirspeedValidated(**now, airspeed_source=0)
-            yield "/fmu/out/vehicle_magnetometer", msg.VehicleMagnetometer(**now)
-
-    def imu(self, sample, second):
-        yield sample
-
-    fix = imu
-
-
-def pascals(height):
-    return 101325.0 * (1.0 - height / 44330.77) ** 5.25588
-
-
 def test_px4_is_navigated_and_gets_the_solution_back_in_its_own_axes(rig, flight):
     from px4_msgs.msg import VehicleOdometry
 
@@ -90,7 +51,7 @@ def test_px4_is_navigated_and_gets_the_solution_back_in_its_own_axes(rig, flight
     sent = rig.listen(VehicleOdometry, "/fmu/in/vehicle_visual_odometry", best_effort(4000))
     qos = best_effort(100)
     qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
-    fly(rig, Px4(), flight, qos=qos)
+    fly(rig, imitations.Px4(), flight, qos=qos)
     assert (errors_against_truth(node, flight) < LIMITS).all()
     assert min(fused(node, aid) for aid in ("velocity", "climb", "pressure")) > 35
     assert {"dropped: airspeed: not from a pitot", "dropped: compass: zero or NaN"} <= node.values("inputs").keys()
@@ -110,24 +71,24 @@ def test_px4_is_navigated_and_gets_the_solution_back_in_its_own_axes(rig, flight
     assert last.reset_counter < 30
 
 
-class ArduPilot(imitations.Driver):
-    topics = "/ap/imu/experimental/data", "/ap/navsat"
-
-    def imu(self, sample, second):
-        msg = imitations.imu(sample, "base_link_ned", signs=(1, 1, 1))
-        msg.angular_velocity_covariance[0] = msg.linear_acceleration_covariance[0] = -1.0
-        yield msg
-
-    def fix(self, sample, second):
-        yield imitations.fix(sample, frame="0")
-        yield imitations.fix(sample._replace(t=sample.t + 0.001, lat=0.1), frame="1")
+def test_px4_heading_of_the_antennas_is_refused_with_its_cure(rig, flight):
+    node, driver = start(rig, "px4"), imitations.Px4()
+    rig.connect(driver.types())
+    messages = list(driver.messages(flight, until=3))
+    for topic, msg in messages:
+        if topic == driver.topics[1]:
+            msg.heading, msg.heading_offset = 1.0, math.nan
+    rig.send(messages)
+    rig.wait_for_reports()
+    assert "set heading.offset to minus EKF2_GPS_YAW_OFF" in node.log
+    assert node.values("inputs")["dropped: heading: the antennas' angle is not known"] == "3"
 
 
 def test_ardupilot_with_two_receivers_and_its_own_transforms(rig, flight):
     node = start(rig, "ardupilot")
     antenna = TFMessage(transforms=[imitations.transform("base_link", "GPS_0", (0.01, 0, 0))])
-    rig.node.create_publisher(TFMessage, "/ap/tf_static", latched()).publish(antenna)
-    fly(rig, ArduPilot(), flight, until=10)
+    rig.latch("/ap/tf_static", antenna)
+    fly(rig, imitations.ArduPilot(), flight, until=10)
     rig.until(lambda: "'GPS_0' comes from /tf_static" in node.log)
     assert matrix(node.odometry[-1].pose.pose.orientation)[2, 2] > 0.5
     assert node.values("inputs")["dropped: fix: from a spare receiver"] == "10"
@@ -200,7 +161,7 @@ def test_mavros_with_gps_on_utc_and_pressure_in_hectopascals(rig, flight):
     def quirky():
         for topic, msg in driver.messages(flight, until=12):
             if isinstance(msg, NavSatFix):
-                pressure = FluidPressure(fluid_pressure=pascals(msg.altitude) / 100)
+                pressure = FluidPressure(fluid_pressure=imitations.pascals(msg.altitude) / 100)
                 yield "/mavros/imu/static_pressure", imitations.stamped(pressure, stamp(msg), "base_link")
                 yield "/mavros/vfr_hud", imitations.stamped(VfrHud(airspeed=math.nan), stamp(msg), "")
             if not isinstance(msg, Imu):
@@ -227,7 +188,6 @@ def test_services_convert_as_the_map_does_and_move_the_datum_of_both_nodes(rig, 
         rig.call(SetDatum, "/datum", SetDatum.Request(geo_pose=pose))
 
     nodes = [rig.start(name, {"output.geo_services": True}) for name in ("sinsgps_node", "conventional_ekf_node")]
-    assert np.isnan(from_ll(47.0, 8.0)).all()
     first = next(sample for sample in flight.samples() if isinstance(sample, imitations.samples.Fix))
     lat, lon = math.degrees(first.lat), math.degrees(first.lon)
     datum = lat + 0.1, lon, 500.0
@@ -240,9 +200,36 @@ def test_services_convert_as_the_map_does_and_move_the_datum_of_both_nodes(rig, 
     assert from_ll(lat, lon) == approx(pymap3d.geodetic2enu(lat, lon, 500.0, *datum), abs=1e-6)
     for node in nodes:
         assert xyz(node.odometry[0].pose.pose.position) == approx(expected, abs=10.0)
+    assert np.isnan(from_ll(91.0, 8.0)).all()
     place = rig.call(ToLL, "/toLL", ToLL.Request(map_point=Point(**dict(zip("xyz", map(float, expected)))))).ll_point
     assert (place.latitude, place.longitude, place.altitude / 1e4) == approx((lat, lon, first.alt / 1e4), abs=1e-7)
     assert "/fromLL" not in dict(rig.node.get_service_names_and_types_by_node("ekf", "/"))
+
+
+@pytest.mark.parametrize(("remap", "name"), [((), "/uav/fromLL"), (("-r", "fromLL:=/fromLL"), "/fromLL")])
+def test_conversions_are_offered_only_from_the_first_good_fix(rig, remap, name):
+    from geographic_msgs.msg import GeoPoint
+    from robot_localization.srv import FromLL
+
+    def offered():
+        return dict(rig.node.get_service_names_and_types_by_node("sinsgps", "/uav")).keys()
+
+    def send_fix(lat, sigma):
+        fix = imitations.samples.Fix.from_degrees(1.0, lat, 8.0, 500.0)
+        rig.send([("/uav/gps/fix", imitations.fix(fix, (sigma**2,) * 3))])
+
+    node = rig.start("sinsgps_node", {"output.geo_services": True}, "-r", "__ns:=/uav", *remap, name="uav/sinsgps")
+    rig.connect({"/uav/imu/data": Imu, "/uav/gps/fix": NavSatFix})
+    rig.until(lambda: "/uav/datum" in offered())
+    send_fix(47.1, sigma=5000.0)  # the next fix will move this datum by 11 km
+    rig.until(lambda: node.datums)
+    rig.wait_for_reports()
+    assert not {name, "/uav/toLL"} & offered()
+    send_fix(47.0, sigma=2.0)
+    rig.until(lambda: {name, "/uav/toLL"} <= offered())
+    answer = rig.call(FromLL, name, FromLL.Request(ll_point=GeoPoint(latitude=47.001, longitude=8.002)))
+    assert xyz(answer.map_point) == approx(pymap3d.geodetic2enu(47.001, 8.002, 500, 47, 8, 500), abs=1e-6)
+    assert ("/fromLL:=/uav/fromLL" in node.log) == (not remap)
 
 
 def test_without_a_package_the_node_names_it_and_navigates_on(rig, flight, monkeypatch):

@@ -10,7 +10,6 @@ from rclpy.qos import qos_profile_sensor_data
 from rig import errors_against_truth, xyz
 from tf2_msgs.msg import TFMessage
 
-from sinsgps_ros.ros.nodes.qos import latched
 from sinsgps_ros.simulation.simulator import simulate
 
 CONFIG = Path(__file__).parents[2] / "config"
@@ -18,8 +17,10 @@ CONFIG = Path(__file__).parents[2] / "config"
 LIMITS = {"sinsgps": (10.0, 3.0, 2.5), "ekf": (15.0, 12.0, 8.0)}
 
 
-def fly(rig, driver, log, *arguments, qos=1000, limits=LIMITS):
+def fly(rig, driver, log, *arguments, qos=1000, limits=LIMITS, mounting=None):
     nodes = [rig.start(program, None, *arguments) for program in ("sinsgps_node", "conventional_ekf_node")]
+    if mounting:
+        rig.latch("/tf_static", TFMessage(transforms=[mounting]))
     rig.connect(driver.types(), qos)
     rig.send(driver.messages(log))
     rig.wait_for_odometry(log.imu["t"][-1])
@@ -45,21 +46,17 @@ def test_mavros_best_effort_with_no_climb_rate(rig, flight):
     assert node.values("inputs")["dropped: imu: no acceleration in the message"] == "5"
 
 
-def mount(rig, link):
-    rig.node.create_publisher(TFMessage, "/tf_static", latched()).publish(TFMessage(transforms=[link]))
-
-
 def test_ublox_on_utc_with_an_upside_down_imu(rig, scenario, flight):
-    mount(rig, imitations.transform("base_link", "imu_link", (0, 0, 0), x=1.0, w=0.0))
-    node = fly(rig, imitations.Ublox(), flight, *preset("ublox"))
+    upside_down = imitations.transform("base_link", "imu_link", (0, 0, 0), x=1.0, w=0.0)
+    node = fly(rig, imitations.Ublox(), flight, *preset("ublox"), mounting=upside_down)
     assert node.values("inputs")["dropped: velocity: no fix"] == "3"
     assert node.datums[-1].latitude == pytest.approx(scenario.lat, abs=0.01)
 
 
 def test_far_antenna_is_taken_from_tf_static(rig, scenario):
     """Timed by stamps: with so long an arm, the jitter of arrival times can decide whether a minute aligns it."""
-    mount(rig, imitations.transform("base_link", "gps", (-20, 0, 1)))
-    fly(rig, imitations.Driver(), simulate(replace(scenario, antenna_b=(-20.0, 0.0, -1.0))))
+    antenna = imitations.transform("base_link", "gps", (-20, 0, 1))
+    fly(rig, imitations.Driver(), simulate(replace(scenario, antenna_b=(-20.0, 0.0, -1.0))), mounting=antenna)
 
 
 def test_nmea_whose_first_fixes_have_no_height(rig, flight):

@@ -9,6 +9,7 @@ import pymap3d
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
+from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from sensor_msgs.msg import Imu, NavSatFix
 from transforms3d.euler import euler2mat
@@ -31,7 +32,15 @@ class Running:
         self.name, self.process, self._log_file = name, process, log_file
         self.odometry = rig.listen(Odometry, f"/{name}/odom")
         self.datums = rig.listen(NavSatFix, f"/{name}/datum", latched())
-        self._diagnostics = rig.listen(DiagnosticArray, "/diagnostics")
+        self.reported = 0
+        """When its latest diagnostics were sent, in nanoseconds of wall time."""
+        self._diagnostics = []
+        self._subscription = rig.inbox.subscribe(DiagnosticArray, "/diagnostics", self._hear, 5000)
+
+    def _hear(self, msg, _arrival):
+        self._diagnostics.append(msg)
+        if any(part.hardware_id == self.name for part in msg.status):
+            self.reported = self._subscription.latest_info["source_timestamp"]
 
     @property
     def log(self):
@@ -87,11 +96,9 @@ class Rig:
             self.inbox.spin_for(0.02)
 
     def wait_for_reports(self):
-        """Until every node has published diagnostics that it made after now."""
-        now = time.monotonic()
-        self.until(lambda: time.monotonic() > now + 0.1)
-        before = [len(node.reports("navigation")) for node in self.nodes]
-        self.until(lambda: all(len(node.reports("navigation")) > n for node, n in zip(self.nodes, before)))
+        """Until every node has published diagnostics that it made after now. Older ones may still be on their way."""
+        soon = time.time_ns() + 100_000_000
+        self.until(lambda: all(node.reported > soon for node in self.nodes))
 
     def connect(self, topics, qos=1000):
         """Advertise message types by topic, the IMU's first, and wait until every node has subscribed."""
@@ -100,6 +107,13 @@ class Rig:
         self.until(lambda: all(node.reports("navigation") for node in self.nodes))
         self._pace = self._pace or Pace(self.driver, next(iter(self.publishers.values())), print)
         self._pace.meet_nodes()
+
+    def latch(self, topic, msg):
+        """Publish as a static transform is, and wait until every node has it. Sent later, it would restart them."""
+        publisher = self.node.create_publisher(type(msg), topic, latched())
+        self.until(lambda: publisher.get_subscription_count() >= len(self.nodes))
+        publisher.publish(msg)
+        self.until(lambda: publisher.wait_for_all_acked(Duration(seconds=0.02)))
 
     def send(self, messages):
         """Pairs of topic and message, as fast as the nodes and the probe keep up. Returns once they are handled."""
