@@ -102,7 +102,7 @@ def read_tlog(path: Path, settings: Settings) -> Log:
     set_geoid(log, t[has_fix], alt[has_fix] / 1e3, ellipsoid[has_fix] / 1e3)
     arm = np.add(antenna(parameters, receiver), place(parameters, "EKF2_GPS_POS_", f"SENS_GPS{receiver}_OFF"))
     imu_place = place(parameters, f"INS_POS{instance + 1}_", "EKF2_IMU_POS_")
-    set_geometry(log, imu_place, np.tile(arm, (len(t), 1)), fixes, has_fix, settings)
+    set_geometry(log, imu_place, np.tile(arm, (len(t), 1)), fixes, has_fix.astype(float), settings)
 
     pressures = positive(flight.rows("SCALED_PRESSURE") if "SCALED_PRESSURE" in tables else _beside(flight))
     pressures[:, 1] *= np.where(pressures[:, 1] < 2000, 100.0, 1.0)  # hPa, but PX4 has sent Pa
@@ -119,7 +119,7 @@ def read_tlog(path: Path, settings: Settings) -> Log:
         Airspeed: true_airspeeds(_measured_airspeeds(flight), pressures, fixes[has_fix][:, [0, 3]]),
         ImuFlags: imu_flags(log, np.empty(0), clipped, np.empty(0)),
     }
-    add_aids(log, fixes, velocities, has_fix, others, settings, of_nose)
+    add_aids(log, fixes, velocities, has_fix.astype(float), others, settings, of_nose)
     return log
 
 
