@@ -12,6 +12,7 @@ from ..settings import Settings
 from .csv.recording import TABLE_SUFFIXES, find_table, read_recording
 from .foreign import foreign_format
 from .log import Log
+from .scratch import NO_ROOM, TemporaryFolderError, no_temporary_room
 from .streams import check_usable
 
 _READERS = {
@@ -47,6 +48,8 @@ def read_log(path: str | os.PathLike[str], settings: Settings | None = None) -> 
         module = _folder_format(path, settings) if path.is_dir() else _file_format(path, settings)
         log = read_recording(path, settings) if module == "recording" else _read_with(module, path, settings)
     except OSError as error:
+        if isinstance(error, TemporaryFolderError) or error.errno in NO_ROOM:  # a reader writes nowhere else
+            raise no_temporary_room(error) from None
         raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
     check_usable(log, str(path))
     return log

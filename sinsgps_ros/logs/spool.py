@@ -2,11 +2,14 @@
 
 import weakref
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from tempfile import SpooledTemporaryFile
+from typing import IO
 
 import numpy as np
 
 from ..core.maths.vector import Array
+from .scratch import no_temporary_room
 
 _IN_MEMORY = 4 << 20
 _BLOCK_ROWS = 4096
@@ -18,19 +21,20 @@ class Spool:
     def __init__(self, columns: Sequence[str]) -> None:
         self.columns = tuple(columns)
         self._file = SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 - it lives as long as the spool
-        weakref.finalize(self, self._file.close)
+        weakref.finalize(self, _discard, self._file)
         self._stored = 0
         self._pending: list[Sequence[float]] = []
+        self._unpickled: Array | None = None
 
     def __getstate__(self) -> tuple[tuple[str, ...], Array]:
         return self.columns, self.rows()
 
     def __setstate__(self, state: tuple[tuple[str, ...], Array]) -> None:
         Spool.__init__(self, state[0])
-        self.extend(state[1])
+        self._unpickled = state[1]  # stored at its first use: an error here would only break the pool of workers
 
     def __len__(self) -> int:
-        return self._stored + len(self._pending)
+        return self._stored + len(self._pending) + (0 if self._unpickled is None else len(self._unpickled))
 
     def append(self, row: Sequence[float]) -> None:
         self._pending.append(row)
@@ -70,6 +74,9 @@ class Spool:
         return np.concatenate([np.empty(0), *(block[:, index].copy() for block in self.blocks())])
 
     def _flush(self) -> None:
+        if self._unpickled is not None:
+            self._store(self._unpickled)
+            self._unpickled = None
         if self._pending:
             self._store(np.array(self._pending, dtype=float))
             self._pending = []
@@ -77,6 +84,15 @@ class Spool:
     def _store(self, rows: Array) -> None:
         if rows.ndim != 2 or rows.shape[1] != len(self.columns):
             raise ValueError(f"expected rows of {len(self.columns)} columns, got shape {rows.shape}")
-        self._file.seek(0, 2)
-        self._file.write(np.ascontiguousarray(rows, dtype=float).ravel().view(np.uint8).data)
+        try:
+            self._file.seek(0, 2)
+            self._file.write(np.ascontiguousarray(rows, dtype=float).ravel().view(np.uint8).data)
+            self._file.flush()  # or a full disk would show only at a later read
+        except OSError as error:
+            raise no_temporary_room(error) from None
         self._stored += len(rows)
+
+
+def _discard(file: IO[bytes]) -> None:
+    with suppress(OSError):  # closing tries again to write what did not fit
+        file.close()

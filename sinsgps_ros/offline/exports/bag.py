@@ -4,9 +4,10 @@ import copy
 import heapq
 import math
 import shutil
+import sqlite3
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ...core.records.samples import Fix
 from ...logs.bag.reader import typestore
 from ...logs.bag.topics import REFERENCE, REFERENCE_TOPIC, TF
 from ...logs.log import Log
+from ...logs.scratch import no_temporary_room, temporary_folder
 from ...messages.outbound import OdometryFiller, fill_pose, fill_transform, stamp_fields
 from ...messages.sensors import SENSORS
 from ...messages.sensors.gps import FIX, fill_fix
@@ -64,8 +66,9 @@ def _write(path: Path, name: str, storage: StoragePlugin, messages: Iterator[_Me
     store, last = typestore(), -1
     connections: dict[str, Any] = {}
     # rosbags names the file after its folder and opens it as a URI, which a ? or # in the path would spoil.
-    with TemporaryDirectory(prefix="sinsgps-") as scratch:
-        with Writer(Path(scratch, name), version=8, storage_plugin=storage) as writer:  # Humble cannot parse 9
+    with temporary_folder() as scratch:
+        # Humble cannot parse version 9.
+        with _naming_a_full_folder(), Writer(scratch / name, version=8, storage_plugin=storage) as writer:
             for t, topic, message in messages:
                 if not 0 <= t < 2**31:
                     raise InputError(f"a bag cannot hold the time {t:.15g} s: ROS stamps run from 0 to 2³¹ s")
@@ -77,8 +80,16 @@ def _write(path: Path, name: str, storage: StoragePlugin, messages: Iterator[_Me
                 last = max(last + 1, seconds * 10**9 + nanoseconds)  # players go by this, so it keeps the order
                 writer.write(connections[topic], last, store.serialize_cdr(message, kind))
         path.mkdir(parents=True, exist_ok=True)
-        for file in Path(scratch, name).iterdir():
+        for file in (scratch / name).iterdir():
             shutil.move(file, path / file.name)
+
+
+@contextmanager
+def _naming_a_full_folder() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, sqlite3.OperationalError) as error:
+        raise no_temporary_room(error) from None
 
 
 def _blank(kind: str, frame: str = "") -> Any:

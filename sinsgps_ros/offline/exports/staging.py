@@ -1,21 +1,19 @@
 """Output that appears whole or not at all, and never in the place of an input."""
 
 import os
-import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ...base.errors import InputError
+from ...logs.scratch import NO_ROOM, scratch_folder
 
 
 @contextmanager
 def staged(directory: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """A temporary folder, whose entries move into ``directory`` if the block succeeds. Other files there stay."""
     directory = Path(os.path.realpath(directory))
-    scratch = _scratch(directory)
-    try:
+    with _scratch(directory) as scratch:
         fresh, replaced = scratch / "new", scratch / "old"
         fresh.mkdir()
         replaced.mkdir()
@@ -25,8 +23,6 @@ def staged(directory: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
         else:
             directory.parent.mkdir(parents=True, exist_ok=True)
             fresh.rename(directory)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
 
 
 @contextmanager
@@ -41,24 +37,30 @@ def staged_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
 def check_output(directory: Path, files: Iterable[str] = (), inputs: Iterable[Path] = ()) -> None:
     """Raise now what ``staged`` would raise after the work, for a folder that is to get these plain files."""
     directory, inputs = Path(os.path.realpath(directory)), list(inputs)
-    scratch = _scratch(directory)
-    try:
+    with _scratch(directory) as scratch:
         for name in files:
             (scratch / name).touch()
             _protect(directory / name, inputs)
             _check_replaceable(directory / name, scratch / name)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _scratch(directory: Path) -> Path:
+@contextmanager
+def _scratch(directory: Path) -> Iterator[Path]:
     existing = next(folder for folder in (directory, *directory.parents) if folder.exists())
     if not existing.is_dir():
         raise InputError(f"{existing}: this is a file, and the output needs a folder; choose another name")
-    try:  # on the destination's file system, so that moving is renaming
-        return Path(tempfile.mkdtemp(prefix=".sinsgps-", dir=existing))
-    except OSError as error:
-        raise InputError(f"{directory}: cannot write there: {error.strerror}") from None
+    with ExitStack() as stack:
+        try:  # on the destination's file system, so that moving is renaming
+            scratch = stack.enter_context(scratch_folder(existing))
+        except OSError as error:
+            raise InputError(f"{directory}: cannot write there: {error.strerror}") from None
+        try:
+            yield scratch
+        except OSError as error:
+            if error.errno not in NO_ROOM:
+                raise
+            cure = "free some space there, or choose another output"
+            raise InputError(f"{directory}: cannot write there: {error.strerror}; {cure}") from None
 
 
 def _move_in(fresh: Path, directory: Path, replaced: Path, inputs: list[Path]) -> None:
