@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from math import nan
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.maths.vector import Array
 from ..core.records.samples import Aid, Fix, Geometry, Imu, ImuFlags, Sample, Velocity
@@ -20,6 +22,25 @@ REFERENCE_COLUMNS = ("t", "lat", "lon", "alt", "vn", "ve", "vd", "roll", "pitch"
 """As in reference.csv: degrees, and NaN where unknown."""
 SEA_LEVEL = "mean sea level"
 ELLIPSOID = "WGS84 ellipsoid"
+POWER_UP_PAUSE = 10.0
+"""The least number of seconds that is left between two power-ups."""
+
+
+class PowerUp(NamedTuple):
+    """One of several in a log, whose clock started again in each. They are moved to follow one another."""
+
+    start: float
+    end: float
+    shift: float
+    """What was added to its times. ``start`` and ``end`` include it."""
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """With its half of each pause, as other sensors may begin before the IMU, and end after it."""
+        return self.start - POWER_UP_PAUSE / 2, self.end + POWER_UP_PAUSE / 2
+
+    def holds(self, times: Array) -> NDArray[np.bool_]:
+        return (times > self.span[0]) & (times < self.span[1])
 
 
 @dataclass
@@ -45,6 +66,8 @@ class Log:
     """Rows of time and the height of sea level above the ellipsoid, if the log has both heights."""
     topics: dict[str, str] = field(default_factory=dict)
     """Of a bag: the topic that was read for each role."""
+    power_ups: list[PowerUp] = field(default_factory=list)
+    """Empty unless there are several."""
 
     def add(self, sample: Sample) -> None:
         """Append the sample that arrived next."""
@@ -94,6 +117,29 @@ class Log:
             given = after
             yield aid
         yield from imu
+
+    def excerpt(self, first: float, last: float) -> "Log":
+        """The IMU samples between two stamps, and the aids that arrived among them."""
+        begin, end, done = len(self.imu), 0, 0
+        for block in self.imu.blocks(1 << 16):
+            inside = done + np.flatnonzero((block[:, 0] >= first) & (block[:, 0] <= last))
+            done += len(block)
+            if len(inside):
+                begin, end = min(begin, int(inside[0])), int(inside[-1]) + 1
+            elif end:
+                break
+        imu, aids = Spool(self.imu.columns), Spool(AID_COLUMNS)
+        for start in range(begin, end, 1 << 16):
+            imu.extend(self.imu.rows(start, min(start + (1 << 16), end)))
+        for block in self.aids.blocks():
+            block[:, 0] -= begin
+            aids.extend(block[(block[:, 0] >= 0) & (block[:, 0] < end - begin)])
+        power_ups = [each for each in self.power_ups if each.start <= last and each.end >= first]
+        return replace(self, imu=imu, aids=aids, power_ups=power_ups if len(power_ups) > 1 else [])
+
+    def pauses(self) -> list[tuple[float, float]]:
+        """The end of each power-up, and the start of the next."""
+        return [(one.end, following.start) for one, following in zip(self.power_ups, self.power_ups[1:])]
 
     def flagged_as_clipped(self) -> int:
         """How many IMU samples the log itself marks so."""

@@ -15,7 +15,8 @@ from ..core.records.state import Status
 from ..core.screening.plausibility import InputMonitor
 from ..logs.log import Log
 from ..settings import Settings
-from .replay import ALIGNED, replay, to_rows
+from .replay import ALIGNED, to_rows
+from .restarts import replay_power_ups
 from .trajectory import Trajectory
 
 _MOST_NOTICES = 1000
@@ -69,7 +70,7 @@ def navigate(
 
     loop.ledger.innovations = innovations
     started = ever_aligned = False
-    for states in replay(log, loop, on_anchor, on_block):
+    for states in replay_power_ups(log, loop, on_anchor, on_block):
         started, ever_aligned = True, ever_aligned or bool(states[ALIGNED].any())
         if not smooth:
             trajectory.table.extend(to_rows(states))
@@ -111,7 +112,7 @@ def _doubts(log: Log, trajectory: Trajectory, ever_aligned: bool) -> list[str]:
             doubts.append("without a heading, only height and climb rate could be smoothed")
     if not status.height_known:
         doubts.append("no fix has a height, so height is not known")
-    if status.restarts:
+    if status.restarts > len(log.pauses()):
         doubts.append(f"the filter restarted {status.restarts} time(s), after a jump in IMU time or a fault")
     for reason, count in status.dropped.items():
         if reason.startswith("imu") and reason != "imu: frozen" and count > 0.01 * len(log.imu):

@@ -18,11 +18,12 @@ from ...messages.sensors import OPTIONAL_SENSORS
 from ...messages.sensors.declaration import Field, OptionalSensor
 from ...messages.units import ANGLE, FORCE, LENGTH, RATE, SPEED, TIME, Units
 from ...settings import Settings
-from ..log import REFERENCE_COLUMNS, Log
+from ..log import REFERENCE_COLUMNS, Log, PowerUp
 from ..spool import Spool
 from ..streams import check_imu_rate, count_dropped, merge_aids, thinned
 from .layout import Column
 from .reader import CsvTable
+from .restarts import find_power_ups, row_shifts
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
@@ -52,6 +53,9 @@ def read_recording(path: Path, settings: Settings) -> Log:
             raise
         raise InputError(f"{error}; if IMU and GPS are in two files, give their folder") from None
     streams = _read_imu(log, imu_file, settings)
+    if power_ups := find_power_ups(log.imu["t"]):
+        log = Log(log.name, log.format, power_ups=power_ups, warnings=[_power_ups_told(imu_file, power_ups)])
+        streams = _read_imu(log, imu_file, settings)
     streams += _read_gnss(log, gnss, settings, held=gnss_file == imu_file)
     if whole:
         streams = _with_aid_files(log, folder, settings, streams)
@@ -122,16 +126,46 @@ def _gnss_columns(settings: Settings, with_imu: bool) -> list[Column]:
     ]
 
 
-def _blocks(log: Log, table: CsvTable) -> Iterator[Array]:
-    """The rows that have a time. What the table has to say goes into the log."""
+def _power_ups_told(path: Path, power_ups: list[PowerUp]) -> str:
+    shifts = ", ".join(f"{each.shift:+.0f} s" for each in power_ups[1:6]) + ", ..." * (len(power_ups) > 6)
+    return (
+        f"{path}: its time starts again, so it holds {len(power_ups)} power-ups. Each is navigated on its own, and the "
+        f"later times are moved by {shifts} to follow the earlier"
+    )
+
+
+def _shifts(log: Log, table: CsvTable, offset: float, needed: bool) -> Array:
+    """What takes each row that has a time to its power-up, or NaN. ``offset`` takes its times to the IMU's clock."""
+    times = np.concatenate([block[np.isfinite(block[:, 0]), 0] for block in table.blocks()])
+    if (shifts := row_shifts(times + offset, log.power_ups)) is not None:
+        count_dropped(log, "row outside its power-up", int(np.isnan(shifts).sum()))
+        return shifts
+    cause = (
+        f"{table.path}: the IMU's time starts again, so the recording holds {len(log.power_ups)} power-ups, but this "
+        "file's times do not show which rows belong to which"
+    )
+    cure = "keep its rows in the order in which they were logged, or give each power-up a folder of its own"
+    if needed:
+        raise InputError(f"{cause}; {cure}")
+    log.warnings.append(f"{cause}, and it was not used; {cure}")
+    return np.full(len(times), nan)
+
+
+def _blocks(log: Log, table: CsvTable, offset: float = 0.0, needed: bool = True) -> Iterator[Array]:
+    """The rows that have a time, each moved with its power-up. What the table has to say goes into the log."""
+    shifts = _shifts(log, table, offset, needed) if log.power_ups else None
     untimed = 0
     for block in table.blocks():
         timed = np.isfinite(block[:, 0])
         untimed += len(block) - int(timed.sum())
-        yield block if timed.all() else block[timed]
+        block = block if timed.all() else block[timed]
+        if shifts is not None:
+            block[:, 0] += shifts[: len(block)]
+            block, shifts = block[np.isfinite(block[:, 0])], shifts[len(block) :]
+        yield block
     if table.path not in log.files:
         log.files.append(table.path)
-        log.warnings += table.warnings
+        log.warnings += dict.fromkeys(table.warnings)  # it may have been read twice
         count_dropped(log, "row without a time", untimed)
         if untimed:
             log.warnings.append(f"{table.path}: rows without a time were left out: {untimed}")
@@ -177,7 +211,8 @@ def _slow_aids(block: Array) -> _Streams:
 
 
 def _read_gnss(log: Log, table: CsvTable, settings: Settings, held: bool) -> _Streams:
-    rows = np.concatenate(list(_changes(_blocks(log, table)) if held else _blocks(log, table)))
+    blocks = _blocks(log, table, 0.0 if held else settings.gps.time_offset)
+    rows = np.concatenate(list(_changes(blocks) if held else blocks))
     t, lat, lon, alt, std_h, std_v, vn, ve, vd, std_vel, speed, course = rows[:, :12].T
     if table.has("vn") != table.has("ve") or table.has("speed") != table.has("course"):
         raise InputError(f"{table.path}: velocity needs both vn and ve, or both speed and course; one is missing")
@@ -228,7 +263,8 @@ def _with_aid_files(log: Log, folder: Path, settings: Settings, streams: _Stream
         others = [stream for stream in streams if stream[0] is not sensor.kind]
         if path := find_table(folder, sensor.file):
             table = CsvTable(path, [time, *values, *(_field_column(settings, field) for field in sensor.accuracies)])
-            blocks = (block[np.isfinite(block[:, 1 : 1 + len(values)]).all(axis=1)] for block in _blocks(log, table))
+            timed = _blocks(log, table, needed=False)
+            blocks = (block[np.isfinite(block[:, 1 : 1 + len(values)]).all(axis=1)] for block in timed)
             rows = np.concatenate([thinned(block) if sensor.thinned else block for block in blocks])
             streams = [*others, (sensor.kind, _in_si(sensor, rows))]
         elif len(others) == len(streams) and (named := next((c for c in values if c.name not in (None, c.key)), None)):
@@ -251,7 +287,7 @@ def _read_reference(log: Log, folder: Path) -> None:
         return
     columns = [Column(key, units, key == "t") for key, units in zip(REFERENCE_COLUMNS, _REFERENCE_UNITS)]
     log.reference, log.reference_kind = Spool(REFERENCE_COLUMNS), "unstated"
-    for block in _blocks(log, CsvTable(path, columns)):
+    for block in _blocks(log, CsvTable(path, columns), needed=False):
         log.reference.extend(block)
     if (case := folder / "case.json").is_file():
         log.files.append(case)

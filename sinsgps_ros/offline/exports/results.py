@@ -87,6 +87,7 @@ def _summary(log: Log, trajectory: Trajectory) -> dict[str, Any]:
             "height_datum": log.height_datum,
             "geoid_height_m": None if log.geoid is None else log.geoid[0, 1].round(3),
             "reference": log.reference_kind or None,
+            "power_ups": [power_up._asdict() for power_up in log.power_ups],
         },
         "filter": trajectory.settings.filter,
         "smoothed": trajectory.smoothed,

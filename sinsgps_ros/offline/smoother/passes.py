@@ -19,6 +19,7 @@ from ...logs.log import Log
 from ...logs.spool import Spool
 from ...settings import Settings
 from .. import replay as r
+from ..restarts import replay_power_ups
 from .hindsight import Hindsights
 from .tape import SmoothingTape
 
@@ -44,7 +45,7 @@ def smooth_states(
     loop.make_filter = start
     forward = Spool([""] * r.STATE_ROWS)
     report = (lambda rows, _: progress(len(rows) - len(rows) // 2)) if progress else None
-    for states in r.replay(log, loop, on_block=report):
+    for states in replay_power_ups(log, loop, on_block=report):
         forward.extend(states.T)
 
     smoothed = {number: [tape.smooth() for tape in pair] for number, pair in tapes.items()}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -114,25 +115,38 @@ def _finding_line(finding: Finding) -> Line:
 
 def _rates(log: Log, settings: Settings) -> Iterator[Line]:
     origin = start_time(log)
-    yield _rate("IMU", log.imu["t"] - origin, slowest=15.0, aim=50.0, shortest_gap=0.05, longest_gap=0.5)
+    rate = partial(_rate, pauses=[(end + start) / 2 - origin for end, start in log.pauses()])
+    yield rate("IMU", log.imu["t"] - origin, slowest=15.0, aim=50.0, shortest_gap=0.05, longest_gap=0.5)
     fixes = gps_fixes(log, settings)
-    line = _rate("GPS fixes", fixes[:, 0], slowest=0.5, shortest_gap=1.0, longest_gap=10.0)
+    line = rate("GPS fixes", fixes[:, 0], slowest=0.5, shortest_gap=1.0, longest_gap=10.0)
     yield line if np.isfinite(fixes[:, 3]).any() else Line("warning", line.topic, f"{line.text}; no height")
     velocities = gps_velocities(log, settings)
     if len(velocities):
-        line = _rate("GPS velocity", velocities[:, 0], slowest=0.5, shortest_gap=1.0, longest_gap=10.0)
+        line = rate("GPS velocity", velocities[:, 0], slowest=0.5, shortest_gap=1.0, longest_gap=10.0)
         yield line if np.isfinite(velocities[:, 3]).any() else line._replace(text=f"{line.text}; no climb rate")
     else:
         yield Line("warning", "GPS velocity", "none; position alone works, but heading takes longer to find")
     for sensor in OPTIONAL_SENSORS:
         if len(rows := log.stream(sensor.kind)):
-            yield _rate(sensor.title, rows[:, 0] - origin, slowest=0.0, shortest_gap=1.0, longest_gap=math.inf)
+            yield rate(sensor.title, rows[:, 0] - origin, slowest=0.0, shortest_gap=1.0, longest_gap=math.inf)
 
 
-def _rate(topic: str, times: Array, slowest: float, shortest_gap: float, longest_gap: float, aim: float = 1.0) -> Line:
-    """A warning below the ``slowest`` rate in Hz, beyond the ``longest_gap`` in seconds, or for many bad stamps."""
+def _rate(
+    topic: str,
+    times: Array,
+    pauses: list[float],
+    slowest: float,
+    shortest_gap: float,
+    longest_gap: float,
+    aim: float = 1.0,
+) -> Line:
+    """A warning below the ``slowest`` rate in Hz, beyond the ``longest_gap`` in seconds, or for many bad stamps.
+
+    ``pauses`` has a time between each two power-ups, where there is no gap to speak of.
+    """
     times = times[np.isfinite(times)]
-    steps = np.diff(times)
+    same_power_up = np.diff(np.searchsorted(pauses, times)) == 0
+    starts, steps = times[:-1][same_power_up], np.diff(times)[same_power_up]
     if not (steps > 0).any():
         return Line("warning", topic, f"too few to have a rate: {len(times)}")
     # Stamps may come in bursts, so the usual step is taken from the long end and the rate from their mean.
@@ -143,7 +157,7 @@ def _rate(topic: str, times: Array, slowest: float, shortest_gap: float, longest
         parts[0] += f", too slow to follow quick motion (aim for {aim:g} Hz or more)"
     if gaps.any():
         longest = int(np.argmax(steps))
-        parts.append(f"gaps: {gaps.sum()}, the longest {steps[longest]:.2f} s at {times[longest]:.1f} s")
+        parts.append(f"gaps: {gaps.sum()}, the longest {steps[longest]:.2f} s at {starts[longest]:.1f} s")
         doubtful |= bool(steps[longest] > longest_gap)
     else:
         parts.append("no gaps")

@@ -95,6 +95,8 @@ class Comparison:
     def __init__(self, log: Log, trajectories: Mapping[str, Trajectory], outages: Sequence[Outage] = ()) -> None:
         self.log, self.outages = log, sorted(outages)
         self.origin = start_time(log)
+        self.pauses = [(end - self.origin, start - end) for end, start in log.pauses()]
+        """Between power-ups."""
         self.settings = next(iter(trajectories.values())).settings
         self.reference = _reference(log)
         self.runs = [Run(name, trajectory, self.reference, self.origin) for name, trajectory in trajectories.items()]
@@ -112,12 +114,17 @@ class Comparison:
         return run.innovations if self.kind == "none" else run.errors
 
     def gaps(self) -> list[Outage]:
-        """Where the log itself has no fix for long, from the first fix to the end."""
-        times = np.sort(self.fixes[self.fixes[:, 0] <= self.end, 0])
-        times = times[max(np.searchsorted(times, self.first) - 1, 0) :]
+        """Where the log itself has no fix for long, from the first fix to the end of each power-up."""
+        solved = (self.runs[0].t[each.holds(self.runs[0].t + self.origin)] for each in self.log.power_ups)
+        spans = [(float(t.min()), float(t.max())) for t in solved if len(t)] or [(self.first, self.end)]
+        return [gap for first, end in spans for gap in self._gaps_between(first, end)]
+
+    def _gaps_between(self, first: float, end: float) -> list[Outage]:
+        times = np.sort(self.fixes[self.fixes[:, 0] <= end, 0])
+        times = times[max(np.searchsorted(times, first, "right") - 1, 0) :]
         if len(times) < 2:
-            return [(self.first, self.end - self.first)]
-        steps = np.diff(times, append=self.end)
+            return [(first, end - first)]
+        steps = np.diff(times, append=end)
         long = steps > max(2.5, 2.5 * float(np.median(steps[:-1])))
         return list(zip(times[long].tolist(), steps[long].tolist()))
 

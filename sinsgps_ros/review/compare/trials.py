@@ -1,14 +1,11 @@
 """What if GPS had failed? A few outages, each tried on its own excerpt, so that a long log costs no more."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...base.errors import InputError
 from ...core.maths.vector import Array
-from ...logs.log import AID_COLUMNS, Log
-from ...logs.spool import Spool
 from ...offline.navigate import navigate
 from .measures import Comparison, Outage, start_time, within
 from .runs import without_gps
@@ -44,7 +41,7 @@ def try_outages(comparison: Comparison) -> list[Trial]:
 
 def _outages(comparison: Comparison) -> list[Outage]:
     """Spread evenly over the starts at which the vehicle moves, knows its heading, and has GPS before and after."""
-    run, gaps = comparison.runs[0], comparison.gaps()
+    run, gaps = comparison.runs[0], comparison.gaps() + comparison.pauses
     _, each_second = np.unique(np.floor(run.t), return_index=True)
     moving = np.hypot(run.columns["vn"], run.columns["ve"]) > _MOVING
     times = np.floor(run.t[each_second[(run.aligned & moving)[each_second]]])
@@ -63,7 +60,7 @@ def _try(comparison: Comparison, outage: Outage) -> Trial | None:
     """None if the excerpt gives no heading before the outage, as the whole log did."""
     start, seconds = outage
     stamp, settings = comparison.origin + start, comparison.settings
-    log = _excerpt(comparison.log, stamp - _LEAD_IN, stamp + seconds)
+    log = comparison.log.excerpt(stamp - _LEAD_IN, stamp + seconds)
     try:
         trajectory = navigate(without_gps(log, settings, [(stamp - start_time(log), 2 * seconds)]), settings)
     except InputError:
@@ -72,20 +69,3 @@ def _try(comparison: Comparison, outage: Outage) -> Trial | None:
     if len(t) < 2 or not trajectory["aligned"][trajectory["t"] < stamp][-1:].any():
         return None
     return Trial(start, t - stamp, np.hypot(*errors.T[:2]), np.hypot(*sigmas.T[:2]))
-
-
-def _excerpt(log: Log, first: float, last: float) -> Log:
-    """The IMU samples between two stamps, and the aids that arrived among them."""
-    begin, end, done = len(log.imu), 0, 0
-    for block in log.imu.blocks(1 << 16):
-        inside = done + np.flatnonzero((block[:, 0] >= first) & (block[:, 0] <= last))
-        done += len(block)
-        if len(inside):
-            begin, end = min(begin, int(inside[0])), int(inside[-1]) + 1
-        elif end:
-            break
-    aids = Spool(AID_COLUMNS)
-    for block in log.aids.blocks():
-        block[:, 0] -= begin
-        aids.extend(block[(block[:, 0] >= 0) & (block[:, 0] < end - begin)])
-    return replace(log, imu=Spool(log.imu.columns).extend(log.imu.rows(begin, end)), aids=aids)
