@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 from command_files import at, offsets, table
 
+from sinsgps_ros import navigate, read_log
+from sinsgps_ros.review.compare.measures import Comparison
+
 
 @pytest.fixture(scope="module")
 def flights(simulated):
-    return [simulated("--duration", seconds, "--seed", seed, "--compass") for seconds, seed in ((60, 1), (80, 2))]
+    return [simulated("--duration", seconds, "--seed", seed) for seconds, seed in ((60, 1), (80, 2))]
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +42,7 @@ def test_each_is_navigated_as_if_it_were_alone(command, flights, joined, tmp_pat
 def test_check_names_them_and_advises_no_clock_offset(command, joined):
     out = command("check", joined).out
     assert "2 power-ups" in out
-    assert [text for text in ("time_offset", "gaps: ", "run back") if text in out] == []
+    assert [text for text in ("time_offset", "gaps: ", "run back", "lost again") if text in out] == []
     assert "Problems: 0" in out
 
 
@@ -47,4 +50,10 @@ def test_the_report_takes_the_pause_for_no_outage(command, joined, tmp_path):
     assert command("run", joined, "--out", tmp_path, "--report", "--export", "bag").status == 0
     page = (tmp_path / "report.html").read_text()
     assert "2 power-ups" in page
-    assert "GPS outages:" not in page
+    assert [text for text in ("GPS outages:", "lost again") if text in page] == []
+
+
+def test_errors_count_only_once_each_has_found_its_heading(joined):
+    log = read_log(joined)
+    yaw = Comparison(log, {"decomposed": navigate(log)}).runs[0].errors[-1]
+    assert np.abs(yaw.since(70).value).max() < 15

@@ -17,7 +17,7 @@ from ...messages.sensors import OPTIONAL_SENSORS
 from ...offline.navigate import navigate
 from ...offline.trajectory import Trajectory
 from ...settings import Settings
-from ..compare.measures import best_lag, gps_fixes, gps_velocities, start_time
+from ..compare.measures import best_lag, gps_fixes, gps_velocities, heading_lost, start_time
 from ..compare.tables import number
 from .clock import Offset, by_arrival, by_motion
 from .losses import lost_in_navigating, lost_in_reading
@@ -261,8 +261,10 @@ def _heading(log: Log, trajectory: Trajectory) -> Line:
             "warning", "Heading", "never found: too little motion. It takes a turn, a change of speed or a compass."
         )
     found = float(trajectory["t"][aligned][0]) - start_time(log)
-    known = float(aligned[np.argmax(aligned) :].mean())
+    known = 1 - heading_lost(log, trajectory["t"], aligned)
     text = f"found at {found:.1f} s, typical sigma {np.median(trajectory['std_heading'][aligned]):.1f} deg"
+    if never := [str(n) for n, each in enumerate(log.power_ups, 1) if not each.holds(trajectory["t"][aligned]).any()]:
+        return Line("warning", "Heading", f"{text}, but never in power-up {', '.join(never)}")
     if known < 0.9:
         return Line("warning", "Heading", f"{text}, but lost again for {1 - known:.0%} of the time after that")
     return Line("ok", "Heading", text)

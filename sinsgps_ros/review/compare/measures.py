@@ -39,6 +39,9 @@ class Series(NamedTuple):
     def since(self, start: float) -> "Series":
         return Series(*(column[self.t >= start] for column in self))
 
+    def without(self, spans: Sequence[Outage]) -> "Series":
+        return Series(*(column[~within(self.t, spans)] for column in self))
+
     @property
     def rms(self) -> float:
         return float(np.sqrt(np.mean(self.value**2))) if len(self.t) else math.nan
@@ -104,7 +107,11 @@ class Comparison:
         self.velocities = gps_velocities(log, self.settings)
         self.first = max(float(run.t.min()) for run in self.runs)
         self.end = max(float(run.t.max()) for run in self.runs)
-        self.start = self._window_start()
+        self.start = self._window_start(self.first, self.end)
+        later = [(each.start - self.origin, each.end - self.origin) for each in log.power_ups[1:]]
+        aligning = [(first, self._window_start(first, end) - first) for first, end in later if first > self.start]
+        for run in self.runs:  # as the window leaves out the first search for heading
+            run.errors = [series.without(aligning) for series in run.errors]
         measured = any(len(series.since(self.start).t) for series in self.runs[0].errors)
         self.kind = (log.reference_kind or "unstated") if measured else "none"
         """What the table is against: truth, onboard, unstated or none."""
@@ -149,12 +156,13 @@ class Comparison:
             rows[:, 1:3], rows[:, 3] = np.degrees(fixes[:, 1:3]), fixes[:, 3]
         return metrics.errors(trajectory, rows)
 
-    def _window_start(self) -> float:
+    def _window_start(self, first: float, end: float) -> float:
         """When the last filter has found its heading, unless waiting for it would lose half of what remains."""
-        times = [max(run.aligned_at, self.first) for run in self.runs if run.aligned_at < self.end]
+        found = [float(run.t[run.aligned & (run.t >= first)].min(initial=math.inf)) for run in self.runs]
+        times = [time for time in found if time < end]
         if not times:
-            return self.first
-        return max(time for time in times if time <= (min(times) + self.end) / 2)
+            return first
+        return max(time for time in times if time <= (min(times) + end) / 2)
 
 
 def best_lag(trajectory: Trajectory) -> tuple[float, float, float]:
@@ -165,6 +173,12 @@ def best_lag(trajectory: Trajectory) -> tuple[float, float, float]:
     best = int(np.flatnonzero(sigmas <= 1.2 * sigmas.min())[-1])
     position, velocity = (round(float(trajectory.history[n][best]), 2) + 0.0 for n in ("position_lag", "velocity_lag"))
     return position, velocity, float(sigmas[best])
+
+
+def heading_lost(log: Log, stamps: Array, aligned: NDArray[np.bool_]) -> float:
+    """The share of the time after heading was found in which it was unknown. Each power-up has to find it anew."""
+    parts = np.split(aligned, np.searchsorted(stamps, [(end + start) / 2 for end, start in log.pauses()]))
+    return float(1 - aligned.sum() / sum(np.logical_or.accumulate(part).sum() for part in parts))
 
 
 def start_time(log: Log) -> float:

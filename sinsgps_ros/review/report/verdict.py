@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..check.diagnosis import input_findings
-from ..compare.measures import GPS_AIDS, QUANTITIES, Comparison, Run
+from ..compare.measures import GPS_AIDS, QUANTITIES, Comparison, Run, heading_lost
 from ..compare.tables import number, percent
 
 LEVELS = ("bad", "caution", "note")
@@ -113,7 +113,7 @@ def _heading(comparison: Comparison, run: Run) -> Iterator[Point]:
     if math.isinf(run.aligned_at):
         yield Point("caution", "Heading was never found, so yaw means nothing. That takes a turn or a change of speed.")
         return
-    lost = float(np.mean(~run.aligned[run.t >= run.aligned_at]))
+    lost = heading_lost(comparison.log, run.columns["t"], run.aligned)
     if lost > 0.02:
         yield Point("caution", f"Heading was lost again for {percent(lost)} of the time after it was first found.")
     if run.aligned_at > float(run.t.min()) + 0.05:
