@@ -71,6 +71,12 @@ def test_px4_is_navigated_and_gets_the_solution_back_in_its_own_axes(rig, flight
     assert last.reset_counter < 30
 
 
+def test_a_bad_name_for_the_odometry_is_named(rig):
+    node = start(rig, "px4", output={"px4_odometry": "not a topic"})
+    assert node.process.wait(60) == 1
+    assert "output.px4_odometry must be a ROS topic name" in node.log.splitlines()[-1]
+
+
 def test_px4_heading_of_the_antennas_is_refused_with_its_cure(rig, flight):
     node, driver = start(rig, "px4"), imitations.Px4()
     rig.connect(driver.types())

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from dataclasses import replace
 from importlib.util import find_spec
 
@@ -123,6 +124,32 @@ def test_play_keeps_to_its_rate(rig, tmp_path):
     imu, _ = rig.listen(Imu, "/imu/data"), rig.listen(NavSatFix, "/gps/fix")
     rig.until(lambda: imu and stamp(imu[-1]) > 29.97)
     assert 29.97 / 6 < time.monotonic() - began < 29.97
+
+
+STALLING = """
+import os, signal, rclpy
+from sensor_msgs.msg import Imu, NavSatFix
+rclpy.init()
+node, stamps = rclpy.create_node("stalling"), []
+node.create_subscription(Imu, "/imu/data", lambda msg: stamps.append(msg.header.stamp), 1000)
+node.create_subscription(NavSatFix, "/gps/fix", lambda msg: None, 1000)
+while not stamps:
+    rclpy.spin_once(node)
+os.kill(os.getpid(), signal.SIGSTOP)
+while (stamps[-1].sec, stamps[-1].nanosec) != (15, 980_000_000):
+    rclpy.spin_once(node)
+"""
+
+
+def test_play_stays_until_a_stalled_subscriber_has_the_end(rig, tmp_path):
+    write_recording(tmp_path, simulate(Scenario(duration=16.0)))
+    subscriber, _ = rig.run("subscriber", sys.executable, "-c", STALLING)
+    player, _ = rig.run("play", executable("sinsgps"), "play", tmp_path, "--rate=20", "--subscribers=1")
+    rig.until(lambda: psutil.Process(subscriber.pid).status() == psutil.STATUS_STOPPED)
+    with suppress(subprocess.TimeoutExpired):
+        player.wait(3.0)
+    subscriber.send_signal(signal.SIGCONT)
+    rig.until(lambda: subscriber.poll() == player.poll() == 0)
 
 
 def test_play_can_do_without_subscribers(rig, tmp_path):

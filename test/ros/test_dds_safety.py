@@ -231,7 +231,9 @@ def test_play_goes_on_without_an_optional_ekf_that_hangs_or_is_killed(rig, fligh
 
     def survive(mishap):
         hear(ekf, 800)
-        told, since = said.read_text().count("/ekf no longer answers"), time.monotonic()
+        # Its output resumes before the player waits for it again, and only then can it be given up a second time.
+        rig.until(lambda: (text := said.read_text()).count("/ekf no longer") == text.count("/ekf answers again"))
+        told, since = said.read_text().count("/ekf answers again"), time.monotonic()
         ekf.process.send_signal(mishap)
         rig.until(lambda: said.read_text().count("/ekf no longer answers") > told)
         hear(main, 200)

@@ -56,7 +56,9 @@ class Pace:
             self._search()
         if self._given_up:
             self._executor.spin_once(timeout_sec=0)
-            self._given_up = {name: call for name, call in self._given_up.items() if not call.done()}
+            for name in [name for name, call in self._given_up.items() if call.done()]:
+                del self._given_up[name]
+                self._tell(f"{name} answers again")
         for name, client in self._clients.items():
             if name not in self._given_up and client.service_is_ready():
                 self._calls[name] = client.call_async(GetParameters.Request())
