@@ -55,7 +55,8 @@ for extension in extensions if os.name == "posix" else ():
     direct = ["-fvisibility=hidden", "-fno-plt"] if sys.platform == "linux" else ["-fvisibility=hidden"]
     extension.extra_compile_args = [*extension.extra_compile_args, *exact, *direct, "-Wno-error"]
     extension.extra_link_args = [*extension.extra_link_args, *exact]
-setup(name="core", packages=[], ext_modules=extensions, script_args=["-q", "build_ext", "--inplace", "--parallel=2"])
+# Not --inplace: setuptools 59 then looks for a package that this build does not declare.
+setup(name="core", packages=[], ext_modules=extensions, script_args=["-q", "build_ext", "-b", ".", "--parallel=2"])
 """
 # Some faults of mypyc show only on import. pip builds without the package's dependencies, so those may be missing.
 _IMPORT = """

@@ -16,15 +16,15 @@ from .filters.published.conventional import Conventional
 from .filters.published.paper import Paper
 from .inertial import earth
 from .inertial.track import Mark, Track
+from .maths.checked import NUMERICAL_FAULTS
 from .maths.copyable import Copyable
 from .maths.vector import Vector
 from .records.ledger import Ledger
-from .records.samples import Fix, Geometry, Imu, ImuFlags, Sample
+from .records.samples import Fix, Geometry, Imu, ImuFlags, Sample, Velocity
 from .records.state import Notice, State, Status
 from .screening.imu import BLOCK, Arrival, ImuStream
 from .screening.intake import Intake
 
-COASTING_AFTER: Final = 3.0
 _LARGEST_TURN: Final = 0.5
 """Radians in one step."""
 _FILTERS: Final[dict[str, Callable[[Context, Fix], Filter]]] = {
@@ -122,8 +122,9 @@ class Loop(Copyable):
         """Fill in the part of a status that describes the running filter."""
         if self.filter is not None and self.anchor is not None:
             self.filter.describe(status)
-            aids, recent = self.ledger.aids, self._imu.now - COASTING_AFTER
-            aided = aids["position"].last_fused > recent or aids["velocity"].last_fused > recent
+            aids, arrivals, now = self.ledger.aids, self._intake.arrivals, self._imu.now
+            aided = arrivals[Fix].is_recent(aids["position"].last_fused, now)
+            aided = aided or arrivals[Velocity].is_recent(aids["velocity"].last_fused, now)
             status.aligned, status.at_rest = self.anchor.estimate.aligned, self._at_rest
             status.mode = "coasting" if not aided else "navigating" if status.aligned else "aligning"
 
@@ -161,7 +162,7 @@ class Loop(Copyable):
         assert track is not None
         try:
             self._advance(track)
-        except (ArithmeticError, ValueError) as error:  # numpy's LinAlgError is a ValueError
+        except NUMERICAL_FAULTS as error:
             self.ledger.notify(track.now.t, "error", "fault", f"numerical fault ({error}); the filter restarts")
             self._faults += 1
             self.restart(None)
@@ -188,7 +189,9 @@ class Loop(Copyable):
         if block_done:
             for sample in self._intake.latest(now):
                 running.fuse(sample)
-            self._at_rest = self._rest.at_rest(now, self._imu.quality.parked) and running.rest(self._rest.has_lasted())
+            self._at_rest = self._rest.at_rest(now, self._imu.quality.parked, self._intake.arrivals) and running.rest(
+                self._rest.has_lasted()
+            )
 
         running.conclude()
         estimate = running.estimate()
@@ -196,13 +199,13 @@ class Loop(Copyable):
         self._intake.spacing = running.gps_spacing()
         self._intake.velocity_n, self._intake.still = estimate.solution.velocity_n, self._imu.quality.still
         rate = (track.now.gyro - estimate.bias.gyro).norm()
-        self._step_due = now + max(min(running.longest_step, _LARGEST_TURN / (rate + 1e-9)), 0.05) - 1e-4
+        self._step_due = now + max(min(running.longest_step(), _LARGEST_TURN / (rate + 1e-9)), 0.05) - 1e-4
         self._set_anchor(estimate, track.now)
 
     def _start(self, track: Track, fix: Fix) -> Filter:
         lever_b = Vector.of(self.geometry.antenna_b) - Vector.of(self.geometry.imu_b)
         self.filter = started = self.make_filter(
-            Context(self.settings, track, self._imu.quality, self.ledger, lever_b), fix
+            Context(self.settings, track, self._imu.quality, self.ledger, lever_b, self._intake.arrivals), fix
         )
         if self._paused is not None:
             started.resume(self._paused)

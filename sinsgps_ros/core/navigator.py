@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..settings import Settings
+from .inertial.magnetism import load_model
 from .loop import Loop
 from .records.samples import Geometry, Sample
 from .records.state import Notice, State, Status
@@ -14,6 +15,7 @@ class Navigator:
     def __init__(self, settings: Settings | None = None, geometry: Geometry | None = None) -> None:
         self.settings = settings or Settings()
         self.loop = Loop(self.settings, geometry)
+        load_model()
 
     def __getstate__(self) -> dict[str, Any]:
         from .copying import to_bytes

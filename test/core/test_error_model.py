@@ -72,7 +72,7 @@ def test_the_horizontal_transition_is_the_jacobian_of_a_step(block, axis):
     for k in range(1, 26):
         track.add(0.02 * k, rate_b, FORCE_B)
     settings = Settings()
-    context = Context(settings, track, ImuQuality(), Ledger([]), ZERO)
+    context = Context(settings, track, ImuQuality(), Ledger([]), ZERO, {})
     size = 100.0 if "radius" in block.name else 1e-2 if "gain" in block.name else 1e-3
     true, estimated = (HorizontalFilter(context, LAYOUT, [], TRUTH.with_vertical(TRUTH.alt, 0.0)) for _ in range(2))
     transitions = []

@@ -150,3 +150,42 @@ def test_a_climb_rate_that_jumps_does_not_outvote_the_imu():
     result = Result(edited(flight(duration=140.0, gps_rate=5.0), velocities=adding(3, 2.2, 100.0, 108.0)))
     assert result.worst("height", 100) < 8.0
     assert blamed(result) == {"GPS"}
+
+
+def levelling_off(t):
+    """Climbs at 3 m/s and speeds up for 40 s, then holds its height and speed. It keeps rocking."""
+    going = np.clip((40.0 - t) / 2.0, 0.0, 1.0)
+    motion = steady([0.0, 0.0, 0.0], wobble=3.0)(t)
+    return motion._replace(velocity_n=np.array([10.0 + np.cumsum(going) * (t[1] - t[0]) * 0.3, 0.0 * t, -3.0 * going]))
+
+
+def coarse_barometer(log, noise=0.5):
+    _, rows = barometer(log, noise)
+    rows[:, 1] = np.round(rows[:, 1] / 12.0) * 12.0
+    return rows
+
+
+def test_coarse_sensors_that_hold_still_in_steady_flight_are_not_taken_for_frozen():
+    def rounded(rows):
+        rows[:, 1:4] = np.round(rows[:, 1:4] * 2.0) / 2.0
+
+    log = simulate(Scenario(seed=3, duration=90.0, gps_rate=5.0, velocity_noise=0.03), levelling_off)
+    result = Result(edited(log, velocities=rounded, extra=[(Pressure, coarse_barometer(log))]))
+    assert not [reason for reason in result.status.dropped if "frozen" in reason]
+
+
+def test_a_coarse_barometer_that_holds_still_in_a_climb_is_frozen():
+    log = simulate(Scenario(seed=3, duration=40.0, gps_rate=5.0), levelling_off)
+    rows = coarse_barometer(log, noise=8.0)
+    hanging(20.0)(rows)
+    assert "barometer frozen" in kinds(Result(edited(log, extra=[(Pressure, rows)])))
+
+
+def test_a_warning_gives_the_count_and_total_time_of_its_episodes():
+    def twice(rows):
+        hanging(60.0, 66.1)(rows)
+        hanging(100.0, 104.1)(rows)
+
+    result = Result(edited(flight(duration=120.0, gps_rate=5.0), fixes=twice, velocities=twice))
+    (told,) = (warning for warning in result.trajectory.warnings if "hung" in warning)
+    assert told.endswith("(2 times, for 10 s in all, between t = 60 and 104 s)")

@@ -1,13 +1,16 @@
 """The Earth's field, against the test values that NOAA publishes with WMM2025."""
 
 import math
+import subprocess
 import sys
 from importlib.resources import files
 
 import numpy as np
 import pytest
+from scenarios import flight
 
 from sinsgps_ros.core.inertial.magnetism import earth_field_n
+from sinsgps_ros.simulation.aids import Compass, Pitot
 
 
 def stamp(year):
@@ -38,3 +41,21 @@ def test_a_stamp_that_is_no_date_gives_the_middle_of_the_span(t):
 def test_without_the_library_there_is_no_field(monkeypatch):
     monkeypatch.setitem(sys.modules, "ahrs.utils.wmm", None)
     assert earth_field_n(0.7, -1.2, 100.0, 0.0) is None
+
+
+def test_a_navigator_loads_all_that_it_needs_before_the_first_sample():
+    script = """
+import sys
+from sinsgps_ros import Navigator
+from sinsgps_ros.core.records import samples
+navigator = Navigator()
+before = set(sys.modules)
+for line in sys.stdin:
+    kind, *fields = line.split()
+    navigator.push(getattr(samples, kind)(*map(float, fields)))
+print(navigator.status().aids["compass"].fused > 0, *set(sys.modules) - before)
+"""
+    log = flight(duration=60.0, in_flight=True, compass=Compass(), pitot=Pitot())
+    lines = "\n".join(" ".join([type(sample).__name__, *map(str, sample)]) for sample in log.samples())
+    done = subprocess.run([sys.executable, "-c", script], input=lines, text=True, capture_output=True, check=True)
+    assert done.stdout.split() == ["True"]

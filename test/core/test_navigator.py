@@ -207,3 +207,15 @@ def test_memory_stays_bounded(sample, with_imu):
         if k in (1999, 3999):
             sizes.append(len(pickle.dumps(navigator)))
     assert sizes[1] < 1.15 * sizes[0]
+
+
+def test_a_bug_inside_a_step_reaches_the_caller():
+    class Faulty:
+        def transition(self, *_):
+            raise ValueError("a bug")
+
+    navigator = Navigator()
+    feed(navigator, 0.0, 3.0)
+    navigator.loop.filter.vertical.tape = Faulty()
+    with pytest.raises(ValueError, match="a bug"):
+        feed(navigator, 3.0, 3.0)

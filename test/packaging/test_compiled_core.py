@@ -70,6 +70,22 @@ def test_every_module_of_this_checkout_that_should_be_compiled_is():
     assert [file for file in files if not file.endswith(SUFFIX)] == []
 
 
+def test_no_compiled_class_inherits_a_float_attribute_from_another_module():
+    """mypyc 1.9 fails on those, but only if it happens to take the subclass first, which differs from run to run."""
+    script = """
+from mypy import build, main
+sources, options = main.process_options(["--config-file=", "--ignore-missing-imports", "--cache-dir=/dev/null", *FILES])
+for module in build.build(sources, options).files.values():
+    for symbol in module.names.values() if module.fullname.startswith("sinsgps_ros.core") else ():
+        for base in getattr(symbol.node, "mro", [])[1:]:
+            if base.module_name != symbol.node.module_name and base.module_name.startswith("sinsgps_ros.core"):
+                print(*[f"{base.name}.{name}" for name, own in base.names.items() if str(own.type) in FLOAT])
+"""
+    files = [f"sinsgps_ros/{path}" for path in build_core.compiled_paths()]
+    names = f"FILES, FLOAT = {files}, ('float', 'builtins.float')"
+    assert set(run(sys.executable, "-c", names + script, cwd=CHECKOUT).split()) == set()
+
+
 @needs_compiler
 def test_the_compiled_core_keeps_freed_vectors_for_reuse():
     assert int(run(sys.executable, "-c", FREED, cwd=CHECKOUT)) < 10

@@ -39,7 +39,7 @@ SOURCE: Final[Source] = Source(Airspeed, "pitot", screen, sampled=True)
 class AirspeedAid(Learner):
     def __init__(self, context: Context) -> None:
         super().__init__(
-            context, "airspeed", "", Channel.AIR, [WIND, SHEAR, GUST, SCALE, LAG], ERROR, X * 0.7, worst=2.5
+            context, "airspeed", Airspeed, Channel.AIR, [WIND, SHEAR, GUST, SCALE, LAG], ERROR, X * 0.7, worst=2.5
         )
         self._speed = 0.0
         self._sound_at = context.track.now.t
@@ -47,16 +47,18 @@ class AirspeedAid(Learner):
     def take(self, sample: object) -> bool:
         if not isinstance(sample, Airspeed):
             return False
-        self.t, self._speed = sample.t, sample.speed
+        self.held.t, self._speed = sample.t, sample.speed
         flying = self.context.vehicle == "plane"
         if not flying or self.context.speed < _SLOWEST or (sample.speed > _SLOWEST and not self._is_refuted()):
-            self._sound_at = self.t
-        elif self.t - self._sound_at > _TOLD_AFTER:
-            self.context.ledger.suspect(self.t, _BLOCKED)
+            self._sound_at = self.held.t
+        elif self.held.t - self._sound_at > _TOLD_AFTER:
+            self.context.ledger.suspect(self.held.t, _BLOCKED)
         return flying and sample.speed > _SLOWEST
 
     def _is_refuted(self) -> bool:
-        return self.gate.present(self.t) and (self.gate.doubt > 0.0 or (self.learned > _TOLD_AFTER and not self.fits()))
+        return self.gate.present(self.held.t) and (
+            self.gate.doubt > 0.0 or (self.progress.seconds > _TOLD_AFTER and not self.fits())
+        )
 
     def lag(self, horizontal: Estimator) -> float:
         return horizontal[LAG].x

@@ -31,13 +31,13 @@ class ClimbAid(RateAid):
     def take(self, sample: object) -> bool:
         if not isinstance(sample, Velocity) or isnan(sample.vd):
             return False
-        self.t, self._sink, self.sigma = sample.t, sample.vd, max(sample.std_v, gps.VELOCITY_FLOOR)
-        self.noise.take(self.t, self.sigma)
-        self.concord.add_rate(self.t, X * self._sink)
+        self.held.t, self._sink, self.held.sigma = sample.t, sample.vd, max(sample.std_v, gps.VELOCITY_FLOOR)
+        self.noise.take(self.held.t, self.held.sigma)
+        self.concord.add_rate(self.held.t, X * self._sink)
         return True
 
     def measure(self, then: Moment) -> Measurement:
-        wander = 0.5 * max(self.sigma - _SOUND, 0.0)
+        wander = 0.5 * max(self.held.sigma - _SOUND, 0.0)
         residual = then.antenna().velocity_n.z + then[WANDER].x * wander - self._sink
         variance = self.noise.variance + (then.force_n().z + STANDARD_GRAVITY) ** 2 * then.horizontal.variance(LAG).x
         return Measurement.scalar(residual, {SINK: 1.0, WANDER: wander}, variance)
@@ -45,7 +45,7 @@ class ClimbAid(RateAid):
     def vote(self, trial: Trial) -> Vote:
         """Heights are too rough to bear it out in time, and following a false one costs the attitude nothing."""
         vote = super().vote(trial)
-        ramp = self.gate.is_ramp(self.t) and self.concord.bears_out_ramp(self.t)
+        ramp = self.gate.is_ramp(self.held.t) and self.concord.bears_out_ramp(self.held.t)
         return Vote.FOR_AID if self.gate.doubt > 1.0 and ramp else vote
 
     def opening(self, miss: float) -> dict[Block, float]:

@@ -1,6 +1,6 @@
 """The Earth's magnetic field, from a compass that need not be calibrated. Fields are in units of the Earth's."""
 
-from math import atan2, hypot, inf, radians, sqrt
+from math import atan2, hypot, inf, radians
 from typing import Final
 
 from ...settings import Settings
@@ -8,6 +8,7 @@ from ..inertial.magnetism import earth_field_n
 from ..inertial.states import ATTITUDE
 from ..inertial.strapdown import DOWN
 from ..maths.blocks import Block, Entry
+from ..maths.checked import sqrt
 from ..maths.estimator import Estimator, Measurement
 from ..maths.kalman import Trial
 from ..maths.rotation import Rotation, wrap
@@ -51,7 +52,9 @@ SOURCE: Final[Source] = Source(MagneticField, "compass", screen, sampled=True)
 class CompassAid(Learner):
     def __init__(self, context: Context) -> None:
         blocks = [HARD_IRON, SCALE, DECLINATION]
-        super().__init__(context, "compass", "", Channel.COMPASS, blocks, STRAY, Vector.all(0.03), worst=0.08)
+        super().__init__(
+            context, "compass", MagneticField, Channel.COMPASS, blocks, STRAY, Vector.all(0.03), worst=0.08
+        )
         self._tesla_b = self._earth_n = ZERO
         self._strength = 0.0
         self._modelled_at = -inf
@@ -59,14 +62,14 @@ class CompassAid(Learner):
     def take(self, sample: object) -> bool:
         if not isinstance(sample, MagneticField):
             return False
-        self.t, self._tesla_b = sample.t, Vector(sample.mx, sample.my, sample.mz)
-        if abs(self.t - self._modelled_at) > _RENEW_AFTER:
-            place, self._modelled_at = self.context.place, self.t
-            tesla_n = earth_field_n(place.x, place.y, 0.0, self.t) or ZERO
+        self.held.t, self._tesla_b = sample.t, Vector(sample.mx, sample.my, sample.mz)
+        if abs(self.held.t - self._modelled_at) > _RENEW_AFTER:
+            place, self._modelled_at = self.context.place, self.held.t
+            tesla_n = earth_field_n(place.x, place.y, 0.0, self.held.t) or ZERO
             self._earth_n, self._strength = tesla_n.unit(), tesla_n.norm()
         usable = 0.05 * self._strength < self._tesla_b.norm() < 5.0 * self._strength
         if not usable:
-            self.context.ledger.suspect(self.t, _MISSCALED if self._strength else _NO_MODEL)
+            self.context.ledger.suspect(self.held.t, _MISSCALED if self._strength else _NO_MODEL)
         return usable
 
     def begin(self, then: Moment) -> None:
@@ -74,7 +77,7 @@ class CompassAid(Learner):
         field_n = then.solution.attitude.apply(self._tesla_b / self._strength)
         miss = hypot(field_n.level().norm() - self._earth_n.level().norm(), field_n.z - self._earth_n.z)
         if miss > _PLAUSIBLE:
-            self.context.ledger.suspect(self.t, _UNCALIBRATED)
+            self.context.ledger.suspect(self.held.t, _UNCALIBRATED)
             then.states.widen(self.context.track.now.t, {HARD_IRON: 0.5 + 2.0 * miss, SCALE: min(miss, 0.5)})
 
     def measure(self, then: Moment) -> Measurement:
@@ -99,17 +102,17 @@ class CompassAid(Learner):
 
     def fits(self) -> bool:
         """It needs no probation, since its prior already says how little it is trusted."""
-        return super().fits() or (self.learned < 10.0 and not self.gate.doubt)
+        return super().fits() or (self.progress.seconds < 10.0 and not self.gate.doubt)
 
     def learn(self, trial: Trial) -> None:
         super().learn(trial)
-        if not self.fits() and self.learned >= 10.0:
-            self.context.ledger.suspect(self.t, _DISTURBED)
+        if not self.fits() and self.progress.seconds >= 10.0:
+            self.context.ledger.suspect(self.held.t, _DISTURBED)
 
     def unbend(self, states: Estimator) -> None:
         """Its calibration is kept, to find the heading with."""
 
     def reset(self, miss: float) -> Reset:
         """Motion overrules it: only its own calibration is doubted."""
-        self.context.ledger.suspect(self.t, _DISTURBED)
+        self.context.ledger.suspect(self.held.t, _DISTURBED)
         return Reset({HARD_IRON: 2.0 * miss})

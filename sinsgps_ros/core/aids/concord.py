@@ -1,14 +1,16 @@
 """Holds a GPS's places against the integral of its velocities. No filter has a part in it, so it settles a vote."""
 
-from math import exp, inf, sqrt
+from math import exp, inf
 from typing import Final, final
 
+from ..maths.checked import sqrt
 from ..maths.copyable import Copyable
 from ..maths.vector import ZERO, Vector
 
 _MEMORY: Final = 4.0
 _NOISE_MEMORY: Final = 20.0
 _LONGEST_PAUSE: Final = 2.5
+"""Seconds. Velocities that lie further apart cannot be integrated through a manoeuvre."""
 _LEAST_NOISE: Final = 0.15
 _SETTLING: Final = 2.0
 _GROWTH_MEMORY: Final = 2.5

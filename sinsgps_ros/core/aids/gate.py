@@ -6,12 +6,14 @@ spent in disagreement builds up as doubt; when that passes the aid's patience, t
 """
 
 from enum import Enum, auto
-from math import inf, sqrt
+from math import inf
 from typing import Final, final
 
+from ..maths.checked import sqrt
 from ..maths.copyable import Copyable
 from ..maths.kalman import Trial
 from ..maths.vector import ZERO
+from ..records.arrivals import Arrivals
 from ..records.ledger import GATE, Fault, Ledger
 
 SUSPECT: Final = 3.2
@@ -21,7 +23,8 @@ _REPEAT: Final = 40.0
 _MOST_OPENINGS: Final = 3.5
 """Within that time. More show that the filter has lost its way, and is reset."""
 _LEAST_PATIENCE: Final = 2.5
-_OUTAGE: Final = 15.0
+_LONG_OUTAGE: Final = 13.0
+"""Seconds of absence after which the aid's record of agreement is void."""
 _AFTER_JUMP: Final = 4.0
 _TOLD_AFTER: Final = 2.0
 """Seconds of doubt that make a fault of a few outliers."""
@@ -43,8 +46,9 @@ class Verdict(Enum):
 
 @final
 class Gate(Copyable):
-    def __init__(self, aid: str, sensor: str, patience: float, ledger: Ledger) -> None:
+    def __init__(self, aid: str, sensor: str, patience: float, ledger: Ledger, arrivals: Arrivals) -> None:
         self.aid = aid
+        self.arrivals = arrivals
         self.doubt = 0.0
         self.trust = 0.0
         """Seconds of agreement since the start, a reset or an outage."""
@@ -77,7 +81,7 @@ class Gate(Copyable):
 
     def judge(self, t: float, trial: Trial, vote: Vote) -> Verdict:
         """A filter that has only just started, reset or come out of an outage has less patience."""
-        if t - self._last > _OUTAGE:
+        if self.arrivals.absent_for(self._last, t) > _LONG_OUTAGE:
             self.trust = self.doubt = 0.0
         dt = min(abs(t - self._last), 1.0)
         self._last = max(t, self._last)
@@ -137,7 +141,10 @@ class Gate(Copyable):
         return self.is_smooth(t) or self._residual.norm() > 1.5 * self._jump
 
     def present(self, t: float) -> bool:
-        return t - self._last < 3.0
+        return self.arrivals.is_recent(self._last, t)
+
+    def in_use(self, t: float) -> bool:
+        return self.arrivals.is_recent(self.last_taken, t)
 
     def agrees(self, t: float) -> bool:
         """Whether the aid is present and has been agreeing with the filter."""

@@ -1,11 +1,12 @@
 """True heading, from two antennas or from an IMU that has found north."""
 
-from math import atan2, cos, inf, nan, radians, sin, sqrt
+from math import atan2, cos, inf, nan, radians, sin
 from typing import Final
 
 from ...settings import Settings
 from ..inertial.states import ATTITUDE, GYRO_BIAS
 from ..inertial.strapdown import DOWN
+from ..maths.checked import sqrt
 from ..maths.estimator import Measurement
 from ..maths.rotation import wrap
 from ..maths.vector import Vector
@@ -30,7 +31,7 @@ SOURCE: Final[Source] = Source(Heading, "heading source", screen, sampled=True)
 
 class HeadingAid(Aid):
     def __init__(self, context: Context) -> None:
-        super().__init__(context, "heading", "heading source", Channel.HORIZONTAL, [], 5.0)
+        super().__init__(context, "heading", Heading, "heading source", Channel.HORIZONTAL, [], 5.0)
         self.finds_heading = True
         self._noise = AidNoise(2.0, 0.0)
         self._yaw = nan
@@ -42,8 +43,8 @@ class HeadingAid(Aid):
     def take(self, sample: object) -> bool:
         if not isinstance(sample, Heading):
             return False
-        self.t, self._yaw, self.sigma = sample.t, sample.yaw, sample.std
-        self._noise.take(self.t, self.sigma)
+        self.held.t, self._yaw, self.held.sigma = sample.t, sample.yaw, sample.std
+        self._noise.take(self.held.t, self.held.sigma)
         return True
 
     def measure(self, then: Moment) -> Measurement | None:

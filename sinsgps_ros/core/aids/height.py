@@ -27,14 +27,14 @@ class HeightAid(PlaceAid):
         if not isinstance(sample, Fix) or isnan(sample.alt):
             return False
         self.concord.add_move(sample.t, X * (self._alt - sample.alt))
-        self.t, self._alt, self.sigma = sample.t, sample.alt, max(sample.std_v, gps.HEIGHT_FLOOR)
-        self.noise.take(self.t, gps.WHITE_SHARE * self.sigma)
+        self.held.t, self._alt, self.held.sigma = sample.t, sample.alt, max(sample.std_v, gps.HEIGHT_FLOOR)
+        self.noise.take(self.held.t, gps.WHITE_SHARE * self.held.sigma)
         return True
 
     def measure(self, then: Moment) -> Measurement:
-        residual = then.antenna().alt + then[WANDER].x * self.sigma - self._alt
+        residual = then.antenna().alt + then[WANDER].x * self.held.sigma - self._alt
         variance = self.noise.variance + then.solution.velocity_n.z**2 * gps.fix_lag_variance(then.horizontal)
-        return Measurement.scalar(residual, {DEPTH: -1.0, WANDER: self.sigma}, variance)
+        return Measurement.scalar(residual, {DEPTH: -1.0, WANDER: self.held.sigma}, variance)
 
     def lag(self, horizontal: Estimator) -> float:
         return gps.fix_lag(horizontal)

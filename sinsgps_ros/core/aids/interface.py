@@ -16,10 +16,13 @@ from ..maths.copyable import Copyable
 from ..maths.estimator import Estimator, Measurement
 from ..maths.kalman import Trial
 from ..maths.vector import ZERO, Vector
+from ..records.arrivals import Arrivals
 from ..records.ledger import Ledger
 from .gate import Gate, Vote
 
 _USELESS_SIGMA: Final = 1000.0
+_OWN_PERIOD: Final = 3.0 / 2.2
+"""Seconds between the samples of an aid that has no sensor, such as the airframe."""
 
 
 @final
@@ -44,7 +47,17 @@ def sigma_or(reported: float, default: float) -> float:
 class Context(Copyable):
     """What a filter and its aids read, but do not own."""
 
-    def __init__(self, settings: Settings, track: Track, quality: ImuQuality, ledger: Ledger, lever_b: Vector) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        track: Track,
+        quality: ImuQuality,
+        ledger: Ledger,
+        lever_b: Vector,
+        arrivals: dict[type, Arrivals],
+    ) -> None:
+        self.arrivals = arrivals
+        """By type of sample."""
         self.settings = settings
         self.track = track
         self.quality = quality
@@ -147,6 +160,15 @@ class Reset:
         self.realign = realign
 
 
+@final
+class Held(Copyable):
+    """The stamp, the stated accuracy and the length in seconds of the sample in hand."""
+
+    def __init__(self) -> None:
+        self.t = -inf
+        self.sigma = self.length = 1.0
+
+
 class Aid(Copyable):
     """One kind of measurement. A subclass needs :meth:`take` and :meth:`measure`; the rest have defaults.
 
@@ -155,7 +177,14 @@ class Aid(Copyable):
     """
 
     def __init__(
-        self, context: Context, name: str, sensor: str, channel: Channel, blocks: list[Block], patience: float
+        self,
+        context: Context,
+        name: str,
+        reads: type,
+        sensor: str,
+        channel: Channel,
+        blocks: list[Block],
+        patience: float,
     ) -> None:
         """``patience`` is the seconds of disagreement after which the filter, not the aid, is taken to be wrong."""
         self.context = context
@@ -163,15 +192,13 @@ class Aid(Copyable):
         self.channel = channel
         self.blocks = blocks
         """The states that it adds to its channel."""
-        self.gate = Gate(name, sensor, patience, context.ledger)
+        self.gate = Gate(name, sensor, patience, context.ledger, context.arrivals.get(reads) or Arrivals(_OWN_PERIOD))
         self.witness: Aid | None = None
         """An independent aid of the same motion."""
         self.finds_heading = False
         """Whether its bearing is sure enough to settle the alignment."""
         self.started = False
-        self.t = -inf
-        self.sigma = 1.0
-        """The stamp and the stated accuracy of the sample in hand."""
+        self.held = Held()
 
     def take(self, sample: object) -> bool:
         """Hold on to a screened sample, if it has something for this aid."""
@@ -234,8 +261,12 @@ class Aid(Copyable):
     def weigh(self, then: Moment) -> Trial | None:
         """The sample in hand against the covariance of one estimate."""
         measurement = self.measure(then)
-        return None if measurement is None else then.states.weigh(measurement, then.passage.dt)
+        return None if measurement is None else then.states.weigh(measurement, then.passage.dt, self.lateness())
+
+    def lateness(self) -> float:
+        """Seconds for which the sample in hand was on its way, if the process noise of that time matters."""
+        return 0.0
 
     def witnessed(self) -> bool:
         """Whether its witness is there, and agrees with the filter."""
-        return self.witness is not None and self.witness.gate.agrees(self.t)
+        return self.witness is not None and self.witness.gate.agrees(self.held.t)

@@ -1,10 +1,11 @@
 """An aid that must earn its weight: its model and its noise are learned while the GPS shows the truth."""
 
 from math import exp, inf
-from typing import Final
+from typing import Final, final
 
 from ..inertial.passage import Passage
 from ..maths.blocks import Block, BlockMatrix
+from ..maths.copyable import Copyable
 from ..maths.estimator import Estimator
 from ..maths.kalman import Trial
 from ..maths.vector import Vector
@@ -21,6 +22,14 @@ _LEAST_WHITE: Final = 0.2
 _MOST_SQUARE: Final = 9.0
 
 
+@final
+class Progress(Copyable):
+    def __init__(self, worst: float) -> None:
+        self.worst = worst
+        self.seconds = 0.0
+        self.updated_at = -inf
+
+
 class Learner(Aid):
     """Its error has a white part, and a part that wanders as the Gauss-Markov block ``disturbance``."""
 
@@ -28,7 +37,7 @@ class Learner(Aid):
         self,
         context: Context,
         name: str,
-        sensor: str,
+        reads: type,
         channel: Channel,
         blocks: list[Block],
         disturbance: Block,
@@ -39,7 +48,7 @@ class Learner(Aid):
 
         The model does not fit if the disturbance's sigma is over ``worst``, or the white part's three times its start.
         """
-        super().__init__(context, name, sensor, channel, [*blocks, disturbance], 5.0)
+        super().__init__(context, name, reads, "", channel, [*blocks, disturbance], 5.0)
         self.disturbance = disturbance
         self.constants = [block for block in blocks if block.low > -inf]
         """Without GPS, the filter would only read these out of its own errors."""
@@ -54,27 +63,25 @@ class Learner(Aid):
             calm=0.8,
             pace=0.03,
         )
-        self.learned = 0.0
-        self._worst = worst
-        self._learned_at = -inf
+        self.progress = Progress(worst)
 
     def fits(self) -> bool:
-        calm = self.unrest.variance < self._worst**2 and self.white.sum() < 9.0 * self._first_white.sum()
-        return calm and self.learned > _PROBATION
+        calm = self.unrest.variance < self.progress.worst**2 and self.white.sum() < 9.0 * self._first_white.sum()
+        return calm and self.progress.seconds > _PROBATION
 
     def try_again(self) -> None:
         """Forget that it did not fit."""
         if not self.fits():
-            self.white, self.learned = self._first_white, 0.0
-            self.unrest.variance = (_FIRST_SHARE * self._worst) ** 2
+            self.white, self.progress.seconds = self._first_white, 0.0
+            self.unrest.variance = (_FIRST_SHARE * self.progress.worst) ** 2
 
     def disturb(self, noise: BlockMatrix, passage: Passage) -> None:
         if self.gate.present(self.context.track.now.t):
             add_disturbance(noise, self.disturbance, self.unrest, passage.dt)
 
     def learn(self, trial: Trial) -> None:
-        dt, self._learned_at = min(abs(self.t - self._learned_at), 1.0), self.t
-        self.learned += dt
+        dt, self.progress.updated_at = min(abs(self.held.t - self.progress.updated_at), 1.0), self.held.t
+        self.progress.seconds += dt
         z, s, first, white = trial.residual, trial.variances, self._first_white, self.white
         self.white = Vector(
             _adapted(white.x, first.x, z.x, s.x, dt),
@@ -84,11 +91,11 @@ class Learner(Aid):
         self.learn_disturbance(trial)
 
     def unbend(self, states: Estimator) -> None:
-        self.learned, self.started = 0.0, False
+        self.progress.seconds, self.started = 0.0, False
         self.try_again()
 
     def learn_disturbance(self, trial: Trial) -> None:
-        self.unrest.take(self.t, trial.whitened, trial.size)
+        self.unrest.take(self.held.t, trial.whitened, trial.size)
 
 
 def add_disturbance(noise: BlockMatrix, block: Block, unrest: Unrest, dt: float) -> None:

@@ -1,8 +1,9 @@
 """How far an aid's samples are trusted."""
 
-from math import inf, sqrt
+from math import inf
 from typing import Final, final
 
+from ..maths.checked import sqrt
 from ..maths.copyable import Copyable
 from ..maths.kalman import Trial
 

@@ -56,16 +56,16 @@ class PositionAid(PlaceAid):
         north_scale, east_scale = earth.metres_per_radian(sample.lat, 0.0)
         move_n = Vector((sample.lat - self._lat) * north_scale, wrap(sample.lon - self._lon) * east_scale, 0.0)
         self.concord.add_move(sample.t, move_n)
-        self.t, self._lat, self._lon = sample.t, sample.lat, sample.lon
-        self.sigma = max(sample.std_h, gps.POSITION_FLOOR)
-        self.noise.take(self.t, gps.WHITE_SHARE * self.sigma)
+        self.held.t, self._lat, self._lon = sample.t, sample.lat, sample.lon
+        self.held.sigma = max(sample.std_h, gps.POSITION_FLOOR)
+        self.noise.take(self.held.t, gps.WHITE_SHARE * self.held.sigma)
         return True
 
     def measure(self, then: Moment) -> Measurement:
         antenna = then.antenna()
-        residual = offset_n(antenna, then.passage.frame, self._lat, self._lon) + then[WANDER] * self.sigma
+        residual = offset_n(antenna, then.passage.frame, self._lat, self._lon) + then[WANDER] * self.held.sigma
         earlier = -antenna.velocity_n
-        jacobian: dict[Block, Entry] = {POSITION: 1.0, WANDER: self.sigma, LAG: earlier, FIX_DELAY: earlier}
+        jacobian: dict[Block, Entry] = {POSITION: 1.0, WANDER: self.held.sigma, LAG: earlier, FIX_DELAY: earlier}
         variance = self.noise.variance + then.states.variance(VELOCITY).x * gps.fix_lag_variance(then.states)
         if self.context.has_lever:
             arm_n = antenna.attitude.apply(self.context.lever_b)

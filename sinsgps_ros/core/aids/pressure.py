@@ -39,7 +39,7 @@ SOURCE: Final[Source] = Source(Pressure, "barometer", screen, sampled=True)
 
 class PressureAid(Aid):
     def __init__(self, context: Context) -> None:
-        super().__init__(context, "pressure", "barometer", Channel.VERTICAL, [OFFSET, SCALE], 5.0)
+        super().__init__(context, "pressure", Pressure, "barometer", Channel.VERTICAL, [OFFSET, SCALE], 5.0)
         self.gate.pace = PLACE_PACE
         self._noise = AidNoise(smoothing=0.0, most=10.0)
         self._altitude = self._first = nan
@@ -47,8 +47,8 @@ class PressureAid(Aid):
     def take(self, sample: object) -> bool:
         if not isinstance(sample, Pressure):
             return False
-        self.t, self._altitude = sample.t, pressure_altitude(sample.pascals)
-        self._noise.take(self.t, _NOISE)
+        self.held.t, self._altitude = sample.t, pressure_altitude(sample.pascals)
+        self._noise.take(self.held.t, _NOISE)
         return True
 
     def measure(self, then: Moment) -> Measurement:
@@ -70,7 +70,7 @@ class PressureAid(Aid):
 
     def shows_biases(self) -> bool:
         """Beside the heights, where there is no climb rate. Alone, it could not be told from its own errors."""
-        return self.witness is not None and self.witness.gate.present(self.t) and self.witness.shows_biases()
+        return self.witness is not None and self.witness.gate.present(self.held.t) and self.witness.shows_biases()
 
     def opening_for_step(self, miss: float) -> dict[Block, float]:
         return steps.behind_height(miss)

@@ -5,20 +5,21 @@ rate have no say, because the horizontal filter acts on the answer.
 """
 
 from collections import deque
-from math import hypot, inf, isnan, radians, sqrt
+from math import hypot, inf, isnan, radians
 from typing import Final, final
 
 from ..inertial import earth
 from ..inertial.states import GYRO_BIAS, SINK, VELOCITY
+from ..maths.checked import sqrt
 from ..maths.copyable import Copyable
 from ..maths.estimator import Measurement
 from ..maths.rotation import wrap
 from ..maths.vector import Vector
+from ..records.arrivals import Arrivals
 from ..records.samples import Fix, Velocity
 from .interface import Moment
 
 _WINDOW: Final = 10.0
-_STALE: Final = 2.5
 _VELOCITY_SPAN: Final = 1.9
 _FIX_SPAN: Final = 7.9
 """Seconds of velocities, or without them of fixes, that it takes to show rest."""
@@ -51,7 +52,7 @@ class RestDetector(Copyable):
         """Whether the rest is more than a lull."""
         return self._stillness >= _LULL
 
-    def at_rest(self, t: float, imu_parked: bool) -> bool:
+    def at_rest(self, t: float, imu_parked: bool, arrivals: dict[type, Arrivals]) -> bool:
         elapsed, self._judged_at = min(t - self._judged_at, _LULL / 2.0), t
         self._stillness = min(max(self._stillness + (elapsed if imu_parked else -elapsed), 0.0), 2.0 * _LULL)
         if not imu_parked:
@@ -60,13 +61,13 @@ class RestDetector(Copyable):
         if velocities:
             north, east = sum(v.vn for v in velocities), sum(v.ve for v in velocities)
             return (
-                t - velocities[-1].t < _STALE
+                arrivals[Velocity].is_recent(velocities[-1].t, t)
                 and velocities[-1].t - velocities[0].t > _VELOCITY_SPAN
                 and hypot(north, east) < _MEAN_SPEED * len(velocities)
                 and all(hypot(v.vn, v.ve) < _ANY_SPEED for v in velocities)
             )
         fixes = [fix for fix in self._fixes if fix.t > t - _WINDOW]
-        if not fixes or t - fixes[-1].t > _STALE or fixes[-1].t - fixes[0].t < _FIX_SPAN:
+        if not fixes or not arrivals[Fix].is_recent(fixes[-1].t, t) or fixes[-1].t - fixes[0].t < _FIX_SPAN:
             return False
         first, last = fixes[0], fixes[-1]
         north_scale, east_scale = earth.metres_per_radian(last.lat, 0.0)

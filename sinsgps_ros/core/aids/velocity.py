@@ -44,10 +44,10 @@ class VelocityAid(RateAid):
     def take(self, sample: object) -> bool:
         if not isinstance(sample, Velocity) or isnan(sample.vn):
             return False
-        self.t, self._velocity_n = sample.t, Vector(sample.vn, sample.ve, 0.0)
-        self.sigma = max(sample.std_h, gps.VELOCITY_FLOOR)
-        self.noise.take(self.t, self.sigma)
-        self.concord.add_rate(self.t, self._velocity_n)
+        self.held.t, self._velocity_n = sample.t, Vector(sample.vn, sample.ve, 0.0)
+        self.held.sigma = max(sample.std_h, gps.VELOCITY_FLOOR)
+        self.noise.take(self.held.t, self.held.sigma)
+        self.concord.add_rate(self.held.t, self._velocity_n)
         return True
 
     def measure(self, then: Moment) -> Measurement:
@@ -66,7 +66,7 @@ class VelocityAid(RateAid):
     def vote(self, trial: Trial) -> Vote:
         """An IMU that lies still is a witness too, whatever its biases."""
         vote = super().vote(trial)
-        return Vote.FOR_AID if self.context.quality.still and self._velocity_n.norm() < 3.0 * self.sigma else vote
+        return Vote.FOR_AID if self.context.quality.still and self._velocity_n.norm() < 3.0 * self.held.sigma else vote
 
     def prepare(self, states: Estimator) -> None:
         if not self.context.settings.gps.estimate_lag:

@@ -42,9 +42,12 @@ class Estimate(Copyable):
 
 
 class Filter(Copyable):
-    def __init__(self, context: Context, longest_step: float) -> None:
+    def __init__(self, context: Context) -> None:
         self.context = context
-        self.longest_step = longest_step
+
+    def longest_step(self) -> float:
+        """Seconds that may pass before the next step."""
+        return 0.1
 
     def gps_spacing(self) -> float:
         """The least time between fixes that the filter can afford at present."""

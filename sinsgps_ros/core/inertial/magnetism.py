@@ -32,6 +32,11 @@ def earth_field_n(lat: float, lon: float, alt: float, t: float) -> Vector | None
     return Vector(float(model.X), float(model.Y), float(model.Z)) * 1e-9
 
 
+def load_model() -> None:
+    """The first call imports the library, which takes some 50 ms. Do that before samples start to arrive."""
+    earth_field_n(0.0, 0.0, 0.0, 0.0)
+
+
 def _year(t: float) -> float:
     if _EARLIEST_STAMP < t < _LATEST_STAMP:
         return min(max(1970.0 + t / _YEAR, _FIRST_YEAR), _LAST_YEAR)

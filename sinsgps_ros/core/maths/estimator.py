@@ -71,11 +71,15 @@ class Estimator(Copyable):
         self._blank = self.square()
         self._jacobians = [BlockMatrix(layout, size) for size in range(1, 4)]
         self._steps = 0
+        self._noise_rate: Array = self.square().array
+        """The latest process noise per second."""
 
     def grow(self, layout: Layout) -> None:
         """Take on a layout that has further blocks after the present ones. Those start from their priors."""
         size, grown = self.layout.size, Estimator(layout)
         grown.covariance[:size, :size] = self.covariance
+        grown._noise_rate[:size, :size] = self._noise_rate
+        self._noise_rate = grown._noise_rate
         grown.dynamics.copy_from(self.dynamics)
         self._values = grown._values | self._values
         self._wandering = self._wandering + [block for block in grown._wandering if block not in self.layout.index]
@@ -118,6 +122,7 @@ class Estimator(Copyable):
             else:
                 noise.add(block, block.walk**2 * dt)
         self._step(start, end, transition.array, noise.array)
+        self._noise_rate = noise.array / dt
         for block in self._wandering:
             if block.memory < inf:
                 transition[block, block] = 1.0  # a look back is too short for any decay
@@ -188,15 +193,21 @@ class Estimator(Copyable):
         rows = self.jacobian(size, blocks)
         return kalman.to_matrix(rows.dot(self.covariance).dot(rows.T))
 
-    def weigh(self, measurement: Measurement, dt: float = 0.0) -> Trial:
-        """The measurement is of the errors at ``dt`` from the present."""
+    def weigh(self, measurement: Measurement, dt: float = 0.0, late: float = 0.0) -> Trial:
+        """The measurement is of the errors at ``dt`` from the present.
+
+        It knows nothing of the process noise of the ``late`` seconds since it was due, so that counts as its own noise.
+        """
         jacobian = self.jacobian(measurement.size, measurement.jacobian)
         if dt:
             jacobian = self.dynamics.carried(jacobian, dt)
         residual = measurement.residual
         if self._deferred is not None:
             residual -= read(jacobian.dot(self._deferred).tolist(), 0, measurement.size)
-        return kalman.weigh(self.covariance, residual, jacobian, measurement.variance)
+        variance = measurement.variance
+        if late > 0.0:
+            variance += kalman.to_matrix(jacobian.dot(self._noise_rate).dot(jacobian.T)).diagonal() * late
+        return kalman.weigh(self.covariance, residual, jacobian, variance)
 
     def fuse(self, trial: Trial, held: Array | None = None) -> list[float]:
         """Returns the error that was removed."""
@@ -237,7 +248,7 @@ class Estimator(Copyable):
         return read(error, self.layout.index[block], block.size)
 
     def copy_from(self, other: "Estimator") -> None:
-        self.covariance = other.covariance
+        self.covariance, self._noise_rate = other.covariance, other._noise_rate
         self._values = other._values.copy()
         self.dynamics.copy_from(other.dynamics)
         self._wandering = other._wandering

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.native import mypyc_attr
+from . import checked
 
 Array: TypeAlias = NDArray[np.float64]
 Triple: TypeAlias = tuple[float, float, float]
@@ -78,7 +79,7 @@ class Vector:
 
     def root(self) -> "Vector":
         """Component by component: from variances to sigmas."""
-        return Vector(sqrt(self.x), sqrt(self.y), sqrt(self.z))
+        return Vector(checked.sqrt(self.x), checked.sqrt(self.y), checked.sqrt(self.z))
 
     def least(self, other: "Vector") -> "Vector":
         """Component by component."""
@@ -162,12 +163,12 @@ class Matrix:
         return Vector(self.x.x, self.y.y, self.z.z)
 
     def whitener(self) -> "Matrix":
-        """Of a covariance S = L Lᵀ, the lower triangular L⁻¹. Raises ValueError if S is not positive."""
-        a = sqrt(self.x.x)
+        """Of a covariance S = L Lᵀ, the lower triangular L⁻¹. Raises ArithmeticError if S is not positive."""
+        a = checked.sqrt(self.x.x)
         b, d = self.y.x / a, self.z.x / a
-        c = sqrt(self.y.y - b * b)
+        c = checked.sqrt(self.y.y - b * b)
         e = (self.z.y - b * d) / c
-        f = sqrt(self.z.z - d * d - e * e)
+        f = checked.sqrt(self.z.z - d * d - e * e)
         return Matrix(
             Vector(1.0 / a, 0.0, 0.0),
             Vector(-b / (a * c), 1.0 / c, 0.0),

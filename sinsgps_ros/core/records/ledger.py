@@ -2,9 +2,10 @@
 
 from collections import Counter, deque
 from collections.abc import Iterable
-from math import nan, sqrt
+from math import nan
 from typing import Final, final
 
+from ..maths.checked import sqrt
 from ..maths.copyable import Copyable
 from ..maths.kalman import Trial
 from .state import AidStatus, Notice, Trouble
@@ -38,23 +39,27 @@ class Ledger(Copyable):
         self.innovations: list[list[float]] | None = None
         """If it is a list, each measurement adds a row of INNOVATION_COLUMNS to it."""
         self._numbers = {name: float(number) for number, name in enumerate(self.aids)}
-        self._seen: dict[str, tuple[Fault, float, float]] = {}
+        self._seen: dict[str, Trouble] = {}
 
     def notify(self, t: float, level: str, kind: str, text: str) -> None:
         self.notices.append(Notice(t, level, kind, text))
 
-    def suspect(self, t: float, fault: Fault) -> None:
+    def suspect(self, t: float, fault: Fault, lasted: float = 0.0) -> None:
+        """The fault is seen at ``t``, and is known to have lasted so many seconds."""
         seen = self._seen.get(fault.kind)
-        self._seen[fault.kind] = fault, t if seen is None else seen[1], t
+        if seen is None:
+            seen = Trouble(fault.sensor, fault.kind, fault.text, t - lasted, t, True, 1, lasted)
+        elif abs(t - seen.last) - lasted > _ACTIVE_FOR:
+            seen = seen._replace(last=t, episodes=seen.episodes + 1, seconds=seen.seconds + lasted)
+        elif t > seen.last:
+            seen = seen._replace(last=t, seconds=seen.seconds + min(t - seen.last, lasted or _ACTIVE_FOR))
+        self._seen[fault.kind] = seen
 
     def seen_since(self, fault: Fault, t: float) -> bool:
-        return fault.kind in self._seen and self._seen[fault.kind][2] >= t
+        return fault.kind in self._seen and self._seen[fault.kind].last >= t
 
     def troubles(self, now: float) -> list[Trouble]:
-        return [
-            Trouble(fault.sensor, fault.kind, fault.text, first, last, not now - last > _ACTIVE_FOR)
-            for fault, first, last in self._seen.values()
-        ]
+        return [seen._replace(active=not now - seen.last > _ACTIVE_FOR) for seen in self._seen.values()]
 
     def record(self, t: float, aid: str, trial: Trial, accepted: bool) -> None:
         status = self.aids[aid]

@@ -81,10 +81,16 @@ class Trouble(NamedTuple):
     """The stamps at which it was first and last seen."""
     active: bool
     """Whether that was within the last ten seconds."""
+    episodes: int = 1
+    seconds: float = 0.0
+    """Their total length. An episode ends when the fault has not been seen for ten seconds."""
 
     def told(self) -> str:
         when = f"{self.first:.0f}" if self.last < self.first + 1.0 else f"{self.first:.0f} to {self.last:.0f}"
-        return f"{self.text} (t = {when} s)"
+        if self.episodes == 1:
+            return f"{self.text} (t = {when} s)"
+        total = f"{self.seconds:.0f} s" if self.seconds >= 1.0 else "under 1 s"
+        return f"{self.text} ({self.episodes} times, for {total} in all, between t = {when.replace('to', 'and')} s)"
 
 
 @dataclass

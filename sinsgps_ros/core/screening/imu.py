@@ -70,7 +70,7 @@ class ImuStream(Copyable):
         track, dt = self.track, t - self.now
         if -LARGEST_REVERSAL <= dt <= 1e-6:
             return self._drop("repeated or reversed stamp")
-        if self._gyro_repeats.unlikely(t, gyro.sum()) | self._accel_repeats.unlikely(t, accel.sum()):
+        if self._gyro_repeats.add(t, gyro) | self._accel_repeats.add(t, accel):
             self._ledger.suspect(t, _FROZEN)
             return self._drop("frozen")
         if track is not None and 0.0 < dt <= self._longest_dt:
@@ -146,7 +146,7 @@ class ImuStream(Copyable):
             for moment in (self.now + 0.2 * BLOCK, t - 0.2 * BLOCK):
                 track.add(moment, quality.gyro.mean, quality.accel.mean)
             if not self._ledger.seen_since(_FROZEN, self.now):
-                self._ledger.suspect(t, _GAP)
+                self._ledger.suspect(t, _GAP, dt)
         track.add(t, gyro, accel)
         self.now = t
 

@@ -2,7 +2,7 @@
 
 from bisect import insort
 from collections import deque
-from math import degrees, inf, isnan, nan, pi
+from math import degrees, inf, isnan, nan
 from typing import Any, Final, final
 
 from ...settings import Settings
@@ -11,13 +11,12 @@ from ..aids.catalogue import SOURCES
 from ..aids.interface import Source
 from ..inertial import earth
 from ..maths.copyable import Copyable
-from ..maths.vector import ZERO, Vector
+from ..maths.vector import ZERO, Vector, X
+from ..records.arrivals import OLDEST, Arrivals
 from ..records.ledger import Fault, Ledger
-from ..records.samples import Fix, Velocity
+from ..records.samples import Fix, Pressure, Velocity
 from .repeats import Repeats
 
-OLDEST: Final = 2.5
-"""Seconds by which a measurement's stamp may trail the IMU's."""
 _USUAL_LAG: Final = 0.3
 _SAME_EPOCH: Final = 0.09
 _MOST_WAITING: Final = 1024
@@ -26,6 +25,8 @@ _CLOCK_PATIENCE: Final = 5.0
 _MOVING: Final = 1.0
 _CREEPING: Final = 0.05
 _CLIMBING: Final = 0.3
+_SCALE_HEIGHT: Final = 8400.0
+"""Metres over which air pressure falls by a factor of e."""
 _ODDS: Final = 5e3
 _TOLD_AFTER: Final = 2.5
 _HEIGHT_HELD: Final = Fault(
@@ -47,7 +48,7 @@ class _Stream(Copyable):
         self.waiting: deque[Any] = deque(maxlen=_MOST_WAITING)
         """Of a sampled source. The others wait in one queue."""
         self.repeats = Repeats(1e6, 2.0) if source.sampled else Repeats(_ODDS, 0.0)
-        self.hung = False
+        self.arrivals = Arrivals()
         name = source.sensor
         self.frozen = Fault(
             name, f"{name} frozen", f"the {name} hung, and repeated its last sample; it counted as absent"
@@ -68,9 +69,9 @@ class Intake(Copyable):
         self._settings = settings
         self._ledger = ledger
         self._streams = {source.kind: _Stream(source, order) for order, source in enumerate(SOURCES)}
+        self.arrivals = {kind: stream.arrivals for kind, stream in self._streams.items()}
         self._queue: list[tuple[float, int, Any]] = []
         self._heights = Repeats(_ODDS, 0.0)
-        self._height_held = False
         self._no_fix = False
         self._gap_start = self._gap_end = nan
         self._clocks_agreed = nan
@@ -86,7 +87,8 @@ class Intake(Copyable):
         if t in stream.stamps or self._has_hung(stream, screened):
             self._drop(sample, "repeated stamp" if t in stream.stamps else "frozen")
             return
-        if isinstance(screened, Fix) and self._holds_height(screened):
+        stream.arrivals.add(t, now)
+        if isinstance(screened, Fix) and not isnan(screened.alt) and self._holds_height(screened):
             screened = screened._replace(alt=nan)
         if stream.source.sampled:
             stream.stamps.append(t)
@@ -151,30 +153,37 @@ class Intake(Copyable):
         raise TypeError(f"not a sample: {sample!r}")
 
     def _has_hung(self, stream: _Stream, sample: Any) -> bool:
-        """Once hung, it stays so until its value changes."""
-        t: float = sample.t
+        speed, rate = self.velocity_n.level().norm(), 0.0
         if isinstance(sample, Fix):  # a receiver may hold its fix while it stands
-            value = (sample.lat + sample.lon) * earth.EQUATORIAL_RADIUS + (0.0 if isnan(sample.alt) else sample.alt)
-            should_change = self.velocity_n.level().norm() > _MOVING or self._streams[Velocity].hung
+            value, rate = (
+                Vector(sample.lat, sample.lon, 0.0) * earth.EQUATORIAL_RADIUS,
+                speed if speed > _MOVING else 0.0,
+            )
+            should_change = speed > _MOVING or self._streams[Velocity].repeats.hung
         elif isinstance(sample, Velocity):
-            level_n = ZERO if isnan(sample.vn) else Vector(sample.vn, sample.ve, 0.0)
-            value = level_n.x + pi * level_n.y + (0.0 if isnan(sample.vd) else sample.vd / pi)
-            stuck = level_n.norm() > _CREEPING and self._streams[Fix].repeats.run > 0
-            should_change = stuck or max(level_n.norm(), self.velocity_n.level().norm()) > _MOVING
+            value = Vector.of([0.0 if isnan(part) else part for part in (sample.vn, sample.ve, sample.vd)])
+            stuck = value.level().norm() > _CREEPING and self._streams[Fix].repeats.run > 0
+            should_change = stuck or max(value.level().norm(), speed) > _MOVING
+            rate = inf if self._streams[Fix].repeats.hung else 0.0
         else:
-            value, should_change = sum(sample[1:]), not self.still
-        stream.hung = stream.repeats.unlikely(t, value) and (should_change or stream.hung)
-        if stream.hung and t - stream.repeats.since > _TOLD_AFTER:
-            self._ledger.suspect(t, stream.frozen)
-        return stream.hung
+            value, should_change = Vector.of([*sample[1:], 0.0, 0.0][:3]), not self.still
+            rate = self._climb_rate() * sample.pascals / _SCALE_HEIGHT if isinstance(sample, Pressure) else 0.0
+        stream.repeats.add(sample.t, value, should_change, rate)
+        return self._tell(sample.t, stream.repeats, stream.frozen)
 
     def _holds_height(self, fix: Fix) -> bool:
-        """A receiver with too few satellites goes on giving places, all at its last height."""
-        should_change = abs(self.velocity_n.z) > _CLIMBING or self._height_held
-        self._height_held = not isnan(fix.alt) and self._heights.unlikely(fix.t, fix.alt) and should_change
-        if self._height_held and fix.t - self._heights.since > _TOLD_AFTER:
-            self._ledger.suspect(fix.t, _HEIGHT_HELD)
-        return self._height_held
+        """A receiver with too few satellites goes on giving positions, all at its last height."""
+        self._heights.add(fix.t, X * fix.alt, self._climb_rate() != 0.0, self._climb_rate())
+        return self._tell(fix.t, self._heights, _HEIGHT_HELD)
+
+    def _climb_rate(self) -> float:
+        """Zero unless it is beyond doubt."""
+        return -self.velocity_n.z if abs(self.velocity_n.z) > _CLIMBING else 0.0
+
+    def _tell(self, t: float, repeats: Repeats, fault: Fault) -> bool:
+        if repeats.hung and t - repeats.since > _TOLD_AFTER:
+            self._ledger.suspect(t, fault, t - repeats.since)
+        return repeats.hung
 
     def _drop(self, sample: object, reason: str) -> None:
         self._ledger.dropped[f"{type(sample).__name__.lower()}: {reason}"] += 1
@@ -205,7 +214,8 @@ class Intake(Copyable):
                 now,
                 "clock",
                 f"GPS stamps are {abs(t - now):.1f} s {'ahead of' if t > now else 'behind'} the IMU's, so they seem to "
-                f"be on different clocks; set gps.time_offset: {cure:.1f}, or for ROS topics use_arrival_time: true",
+                f"be on different clocks; set gps.time_offset: {cure:.1f}, or for ROS topics use_arrival_time: true"
+                + (f"; if the stamps are true, the fixes must arrive within {OLDEST} s" if t < now < t + 30.0 else ""),
             )
 
     def _report(self, now: float, kind: str, problem: str) -> None:

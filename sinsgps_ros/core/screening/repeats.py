@@ -1,23 +1,32 @@
 """Tells a sensor that has hung, and sends its last value under new stamps, from one whose value is steady."""
 
-from math import log, nan
+from math import inf, log, nan
 from typing import Final, final
 
 from ..maths.copyable import Copyable
+from ..maths.vector import ZERO, Vector
 
 _MEMORY: Final = 100
 """Samples."""
 _RAREST: Final = 0.01
+"""The least chance of a repeat that is assumed."""
 _NOISY: Final = 0.25
-"""White noise reverses the bend of a signal at seven samples in ten, and smooth motion at hardly any."""
+"""White noise reverses the second difference at seven samples in ten, and smooth motion at hardly any."""
+_COARSE: Final = 0.4
+"""The share of second differences within one count, if the noise is one count. With less noise a value can hold."""
+_MISSED_COUNTS: Final = 3.0
+"""The counts by which a coarse sensor must have failed to follow the motion."""
+_ROUNDING: Final = 1e-3
+"""The share of a usual step below which a difference is only floating-point error."""
 
 
 @final
 class Repeats(Copyable):
-    """A noiseless simulator has no noise to lose, and a coarse sensor has repeated itself before. Both are spared."""
+    """A hung sensor has lost its noise. One that never had any, or too little for its resolution, is spared."""
 
     def __init__(self, odds: float, shortest: float) -> None:
-        """A run must be less likely than one in ``odds``, and last ``shortest`` seconds."""
+        """A run of repeats must be less likely than one in ``odds``, and last ``shortest`` seconds."""
+        self.hung = False
         self.run = 0
         self.since = nan
         """The stamp of the value that is being repeated."""
@@ -25,21 +34,37 @@ class Repeats(Copyable):
         self._shortest = shortest
         self._count = 0
         self._chance = 0.5
-        self._reversals = 0.0
-        self._value = self._step = self._bend = 0.0
+        """Of a repeat."""
+        self._reversals = self._within_a_count = 0.0
+        """Shares of the second differences."""
+        self._resolution = inf
+        self._value = ZERO
+        self._t = self._step = self._usual_step = self._bend = self._missed = 0.0
 
-    def unlikely(self, t: float, value: float) -> bool:
-        """Take a number that changes whenever the sample does. Says whether it repeats beyond all chance."""
-        if value == self._value and self._count:
-            self.run += 1
-            surprise = -self.run * log(max(self._chance, _RAREST))
-            noisy = self._reversals > _NOISY and self._count > 2.0 * self._surprise
-            return noisy and surprise > self._surprise and t - self.since >= self._shortest
+    def add(self, t: float, value: Vector, should_change: bool = True, rate: float = 0.0) -> bool:
+        """Says whether it has hung. ``rate`` is how fast the value is known to change, if it is known."""
+        dt, self._t = t - self._t, t
+        if not (self._count and value.x == self._value.x and value == self._value):
+            self._learn(t, value)
+            return False
+        self.run += 1
+        self._missed += rate * dt
+        noisy = self._reversals > _NOISY and self._count > 2.0 * self._surprise
+        unlikely = -self.run * log(max(self._chance, _RAREST)) > self._surprise and t - self.since >= self._shortest
+        may_hold = self._within_a_count > _COARSE and abs(self._missed) < _MISSED_COUNTS * self._resolution
+        self.hung = self.hung or (should_change and noisy and unlikely and not may_hold)
+        return self.hung
+
+    def _learn(self, t: float, value: Vector) -> None:
         self._count = min(self._count + 1, _MEMORY)
-        step = value - self._value
-        bend = step - self._step
-        self._reversals += ((1.0 if bend * self._bend < 0.0 else 0.0) - self._reversals) / (self._count + 4)
+        step = value.sum() - self._value.sum() if self._count > 1 else 0.0
+        bend, share = step - self._step, 1.0 / (self._count + 4)
+        self._usual_step += (abs(step) - self._usual_step) * share
+        if abs(bend) > _ROUNDING * self._usual_step:
+            self._resolution = min(self._resolution, abs(bend))
+        self._within_a_count += ((1.0 if abs(bend) < 1.5 * self._resolution else 0.0) - self._within_a_count) * share
+        self._reversals += ((1.0 if bend * self._bend < 0.0 else 0.0) - self._reversals) * share
         weight = min((self.run + 1.0) / (self._count + 1.0), 0.5)
         self._chance += (self.run / (self.run + 1.0) - self._chance) * weight
-        self._value, self._step, self._bend, self.run, self.since = value, step, bend, 0, t
-        return False
+        self._value, self._step, self._bend, self.since = value, step, bend, t
+        self.hung, self.run, self._missed = False, 0, 0.0

@@ -112,7 +112,8 @@ def _events(comparison: Comparison, run: Run) -> Iterator[_Event]:
                     float(burst[0]), float(np.ptp(burst)) or None, f"rejected {aid} measurements: {len(burst)}"
                 )
     for trouble in run.trajectory.status.troubles:
-        yield _Event(trouble.first - comparison.origin, trouble.last - trouble.first, trouble.text)
+        more = f" (the first of {trouble.episodes} times; their lengths are added up)" if trouble.episodes > 1 else ""
+        yield _Event(trouble.first - comparison.origin, trouble.seconds, trouble.text + more)
     yield from (_Event(notice.t - comparison.origin, None, notice.text) for notice in run.trajectory.notices)
 
 

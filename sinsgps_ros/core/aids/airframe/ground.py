@@ -26,4 +26,4 @@ class Ground(Model):
         by_u = Matrix(Y - X * b.x, Z - X * b.y, ZERO)
         jacobian = flow.jacobian(by_u)
         jacobian[TRACKING], jacobian[OVERHANG], jacobian[SKID] = -u.x, -swing, -1.0
-        return Measurement(2, residual, jacobian, self.white / self.length + flow.variance(by_u))
+        return Measurement(2, residual, jacobian, self.white / self.held.length + flow.variance(by_u))

@@ -21,14 +21,13 @@ class Model(Learner):
         self, context: Context, kind: str, blocks: list[Block], disturbance: Block, white: Vector, worst: float
     ) -> None:
         """``white`` is the sigma of an average over one second."""
-        super().__init__(context, "airframe", "", Channel.AIR, blocks, disturbance, white, worst)
+        super().__init__(context, "airframe", Interval, Channel.AIR, blocks, disturbance, white, worst)
         self.kind = kind
-        self.length = 1.0
 
     def take(self, sample: object) -> bool:
         if not isinstance(sample, Interval) or self.context.vehicle != self.kind:
             return False
-        self.t, self.length = sample.t, sample.length
+        self.held.t, self.held.length = sample.t, sample.length
         return True
 
     def beats(self, variance: float) -> bool:
@@ -36,7 +35,7 @@ class Model(Learner):
         return variance > _WORTH**2 * self.unrest.variance
 
     def force_b(self, then: Moment) -> Vector:
-        return then.force_b(self.length)
+        return then.force_b(self.held.length)
 
 
 class AirborneModel(Model):
@@ -53,8 +52,8 @@ class AirborneModel(Model):
             noise.add(WIND, self.wind_walk.variance * passage.dt)
 
     def learn_gusts(self, whitened: Vector) -> None:
-        self.unrest.take(self.t, whitened, 2)
-        self.wind_walk.take(self.t, whitened, 2)
+        self.unrest.take(self.held.t, whitened, 2)
+        self.wind_walk.take(self.held.t, whitened, 2)
 
     def learn_disturbance(self, trial: Trial) -> None:
         self.learn_gusts(trial.whitened)

@@ -43,6 +43,6 @@ class Multirotor(AirborneModel):
         jacobian[MOUNTING] = f.z
         jacobian[ACCEL_BIAS] = Matrix(X - Z * a.x, Y - Z * a.y, Z)
         product = then.states.variance(DRAG).x * then.states.variance(WIND).largest()  # of the errors in k and u
-        turning = (_TURNING.times(then.mean_rate_b(self.length))).norm()
-        variance = self.white / self.length + flow.variance(by_u) + Vector.all(product + turning**2)
+        turning = (_TURNING.times(then.mean_rate_b(self.held.length))).norm()
+        variance = self.white / self.held.length + flow.variance(by_u) + Vector.all(product + turning**2)
         return Measurement(2, a * f.z - k.times(u) - f, jacobian, variance)

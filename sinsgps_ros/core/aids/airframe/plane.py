@@ -47,7 +47,7 @@ class Plane(AirborneModel):
         jacobian[CRUISE] = jacobian[SURGE] = -Z
         jacobian[ACCEL_BIAS] = Matrix(Y * (c_y / speed), Z * (c_z / speed), ZERO)
         bend = 0.5 * then.states.variance(WIND).largest() / speed  # V is not linear in a wind that is barely known
-        return Measurement(3, residual, jacobian, self.white / self.length + flow.variance(by_u) + Z * bend**2)
+        return Measurement(3, residual, jacobian, self.white / self.held.length + flow.variance(by_u) + Z * bend**2)
 
     def disturb(self, noise: BlockMatrix, passage: Passage) -> None:
         super().disturb(noise, passage)
@@ -55,4 +55,4 @@ class Plane(AirborneModel):
 
     def learn_disturbance(self, trial: Trial) -> None:
         self.learn_gusts(trial.whitened.level())
-        self._surge.take(self.t, X * trial.whitened.z, 1)
+        self._surge.take(self.held.t, X * trial.whitened.z, 1)

@@ -4,7 +4,7 @@ While GPS is fused, the airframe and the pitot update only their own states, so 
 them. When GPS stops, those that fit update everything, and the vertical filter lends the horizontal one its knowledge.
 """
 
-from math import isnan, nan, sqrt
+from math import isnan, nan
 from typing import Final, final
 
 from ...aids.airframe.air import WIND, Interval, next_rise, wind_n, wind_variance
@@ -15,6 +15,7 @@ from ...aids.interface import Aid, Context
 from ...aids.learner import Learner
 from ...inertial.states import ACCEL_BIAS, DEPTH, SINK, VELOCITY
 from ...inertial.strapdown import DOWN
+from ...maths.checked import sqrt
 from ...maths.copyable import Copyable
 from ...maths.estimator import Measurement
 from ...maths.vector import ZERO
@@ -57,7 +58,7 @@ class Airframe(Copyable):
         """The stretch that has passed since the last, once it is long enough."""
         now, self.in_use = self._context.track.now.t, self.in_use and coasting
         model = self._models.get(self._context.vehicle)
-        settled = model is not None and model.learned > _SETTLED and model.fits()
+        settled = model is not None and model.progress.seconds > _SETTLED and model.fits()
         if now - self._measured_to < (_USE_EVERY if coasting else _KEEP_UP_EVERY if settled else _LEARN_EVERY):
             return None
         elapsed, self._measured_to = now - self._measured_to, now
@@ -86,7 +87,7 @@ class Airframe(Copyable):
             leader[WIND] = leader[old.disturbance] = ZERO
             leader.widen(now, {WIND: WIND.sigma})
         if old is not None:  # short spells of fitting do not add up to a long one
-            old.learned = min(old.learned, now - self._changed_at)
+            old.progress.seconds = min(old.progress.seconds, now - self._changed_at)
         self._context.vehicle, self._changed_at = kind, now
         self._models[kind].try_again()
 
@@ -94,14 +95,14 @@ class Airframe(Copyable):
         if coasting and not (aid.fits() and self._fits(self._context.vehicle)):
             return
         if coasting and isinstance(aid, Model) and (self.in_use or aid.beats(leader.variance(VELOCITY).level().sum())):
-            self._share_vertical(leader, aid.length)
-        t = aid.t - aid.lag(leader)
+            self._share_vertical(leader, aid.held.length)
+        t = aid.held.t - aid.lag(leader)
         then = leader.look_back(t) if self.in_use else self._vertical.lend_sink(t, leader)
         aid.meet([then])
         trial = aid.weigh(then)
         if trial is None:
             return
-        verdict = aid.gate.judge(aid.t, trial, Vote.AGAINST_AID if coasting else aid.vote(trial))
+        verdict = aid.gate.judge(aid.held.t, trial, Vote.AGAINST_AID if coasting else aid.vote(trial))
         if verdict is Verdict.RESET:
             leader.widen(self._context.track.now.t, aid.reset(trial.residual.norm()).sigmas)
         elif verdict is Verdict.ACCEPT or (self.in_use and isinstance(aid, Model) and aid.gate.doubt > _LONGEST_UPSET):
@@ -124,7 +125,7 @@ class Airframe(Copyable):
 
     def _is_known(self, kind: str) -> bool:
         """Whether a model can be taken up without GPS. One that has fitted briefly may have done so by chance."""
-        return self._fits(kind) and self._models[kind].learned > _WELL_LEARNED
+        return self._fits(kind) and self._models[kind].progress.seconds > _WELL_LEARNED
 
     def _share_vertical(self, leader: HorizontalFilter, span: float) -> None:
         """As the outage begins, and all through it with a barometer, the vertical filter knows the sink better."""

@@ -16,6 +16,7 @@ from ...aids.gps import LAG
 from ...inertial import earth
 from ...inertial.track import Mark, Track
 from ...maths.angles import wrapped
+from ...maths.checked import NUMERICAL_FAULTS
 from ...maths.copyable import Copyable
 from ...maths.rotation import Rotation
 from ...maths.vector import Array, Vector
@@ -61,7 +62,7 @@ class CoarseAligner(Copyable):
                 next(self._fitting)
             except StopIteration as end:
                 self._fitting, self._found = None, end.value
-            except (ArithmeticError, ValueError):  # these data fit nothing; the next fit starts from new ones
+            except NUMERICAL_FAULTS:  # these data fit nothing; the next fit starts from new ones
                 self._fitting = None
         return self._fitting is not None
 

@@ -5,7 +5,6 @@ Biases are in the body frame, and the terms in the Earth's rates are left out: t
 the biases' errors are its -D and -B.
 """
 
-from math import sqrt
 from typing import Final
 
 from ...aids.gps import LAG
@@ -15,6 +14,7 @@ from ...inertial.states import ACCEL_BIAS, ATTITUDE, GAIN_X, GAIN_Y, GAIN_Z, GYR
 from ...inertial.strapdown import DOWN
 from ...inertial.unseen import Unseen
 from ...maths.blocks import BlockMatrix
+from ...maths.checked import sqrt
 from ...maths.estimator import Estimator
 from ...maths.vector import Vector, outer, skew
 

@@ -1,6 +1,6 @@
 """Steps the horizontal hypotheses and the vertical filter, and joins their estimates."""
 
-from math import inf, isnan, radians, sqrt
+from math import inf, isnan, radians
 from typing import Final, final
 
 from ...aids import gps
@@ -20,6 +20,7 @@ from ...inertial.states import (
 from ...inertial.strapdown import DOWN, UP, Solution, local_frame
 from ...inertial.track import Bias, Mark
 from ...inertial.unseen import Unseen
+from ...maths.checked import sqrt
 from ...maths.estimator import Tape
 from ...maths.vector import ZERO, Vector, X
 from ...records.samples import Fix
@@ -47,7 +48,8 @@ _ANOTHER_IMU: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.2, ATTITUDE: radia
 @final
 class Decomposed(Filter):
     def __init__(self, context: Context, fix: Fix, hindsight: Hindsight | None = None) -> None:
-        super().__init__(context, _SHORT_STEP)
+        super().__init__(context)
+        self._longest_step = _SHORT_STEP
         self.aids = make_aids(context)
         level = [aid for aid in self.aids.values() if aid.channel is Channel.HORIZONTAL]
         self.vertical = VerticalFilter(context, [aid for aid in self.aids.values() if aid.channel is Channel.VERTICAL])
@@ -75,6 +77,9 @@ class Decomposed(Filter):
         """Tape every step from here on, for a smoother."""
         self._tape, self.vertical.tape, self.fusion.closed = horizontal, vertical, True
         self._keep_tape()
+
+    def longest_step(self) -> float:
+        return self._longest_step
 
     def gps_spacing(self) -> float:
         """Every hypothesis costs as much as the whole filter, and a fast receiver mostly repeats its errors."""
@@ -115,7 +120,7 @@ class Decomposed(Filter):
         # A step with no measurement only renews the covariance, so it waits until that of velocity would have doubled.
         doubling = passage.dt * variance / max(leader.variance(VELOCITY).level().sum() - variance, 1e-9)
         settled = self.alignment.proved() and not coasting
-        self.longest_step = min(max(doubling, _SHORT_STEP), _LONG_STEP) if settled else _SHORT_STEP
+        self._longest_step = min(max(doubling, _SHORT_STEP), _LONG_STEP) if settled else _SHORT_STEP
         self.alignment.on_step(start, end, passage, unseen, coasting)
 
     def fuse(self, sample: object) -> None:
@@ -140,7 +145,7 @@ class Decomposed(Filter):
             fusion.fuse(interval)
         if leader.threshold < inf:  # a doubtful tilt soon outgrows the sigma of velocity
             outgrown = 9.0 * sqrt(leader.variance(VELOCITY).x) / leader.threshold
-            self.longest_step = min(self.longest_step, max(outgrown, _SHORTEST_STEP))
+            self._longest_step = min(self._longest_step, max(outgrown, _SHORTEST_STEP))
 
     def estimate(self) -> Estimate:
         self._keep_tape()

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...inertial.states import GYRO_BIAS
+from ...maths.checked import sqrt
 from ...maths.rotation import Rotation
 from ...maths.vector import Array, Matrix, Vector
 
@@ -88,7 +89,7 @@ def fit(
     best = int(chi2.argmin())
     covariance = np.linalg.inv(information[best])
     *tilt_sigmas, heading_sigma = np.sqrt((mat_nb[best] @ covariance[:3, :3] @ mat_nb[best].T).diagonal()).tolist()
-    bias_sigma = math.sqrt(covariance.diagonal()[3:].max())
+    bias_sigma = sqrt(covariance.diagonal()[3:].max())
     rivals = np.linalg.norm(bias - bias[best], axis=1) > 3.0 * _MOST_BIAS_SIGMA
     sure = scatter2 < _SCATTER[1] ** 2 and heading_sigma < _MOST_HEADING_SIGMA and bias_sigma < _MOST_BIAS_SIGMA
     if not sure or (chi2[rivals] < chi2[best] + _CLEAR_LEAD).any():

@@ -23,7 +23,6 @@ from .horizontal import horizontal_layout
 from .hypotheses import Hypotheses
 from .vertical import VerticalFilter
 
-_COASTING_AFTER: Final = 2.2
 _SERIES: Final = 3.0
 """Seconds."""
 _STEERED_WITH_GPS: Final = radians(6.0)
@@ -95,8 +94,8 @@ class Fusion(Copyable):
         self._accel_watch.start_from(self._bank.leader)
 
     def coasting(self) -> bool:
-        taken = max(self._position.gate.last_taken, self._velocity.gate.last_taken)
-        return self._context.track.now.t - taken > _COASTING_AFTER
+        now = self._context.track.now.t
+        return not (self._position.gate.in_use(now) or self._velocity.gate.in_use(now))
 
     def has_one_heading(self) -> bool:
         """Whether heading is known well enough for a learner, whose model is linearised about it."""
@@ -156,7 +155,7 @@ class Fusion(Copyable):
 
     def _predates_blow(self, aid: Aid) -> bool:
         """A late sample knows nothing of a blow, yet would take away the doubt that the blow has left."""
-        return aid.t - aid.lag(self._bank.leader) < self._struck_at
+        return aid.held.t - aid.lag(self._bank.leader) < self._struck_at
 
     def _fuse_horizontal(self, aid: Aid) -> None:
         trials, alignment = self._try(aid), self._alignment
@@ -165,7 +164,7 @@ class Fusion(Copyable):
         best = self._bank.best(trials)
         verdict, miss = self._judge(aid, best), best.residual.norm()
         if verdict is Verdict.OPEN and not alignment.is_refuted_by(miss):
-            if aid.gate.is_smooth(aid.t) and self.unrest.finds_step(outvoted=True):
+            if aid.gate.is_smooth(aid.held.t) and self.unrest.finds_step(outvoted=True):
                 alignment.allow_for_step(aid.opening_for_step(miss))
             else:
                 alignment.widen(aid.opening(miss))
@@ -190,9 +189,9 @@ class Fusion(Copyable):
     def _learn_noise(self, aid: GpsAid, trial: Trial) -> None:
         """Until heading is known, large innovations may come of its error, and small ones of its wide sigma."""
         if isinstance(aid, RateAid):
-            self.shaking.take(aid.t, trial.whitened, trial.size)
+            self.shaking.take(aid.held.t, trial.whitened, trial.size)
         if self._alignment.aligned() or self._alignment.proved():
-            self.unrest.take(aid.t, trial.whitened * aid.noise.sensitivity(), trial.size)
+            self.unrest.take(aid.held.t, trial.whitened * aid.noise.sensitivity(), trial.size)
             self._tell_of(self._gyro_watch, self._bank.leader, self.unrest, aid)
             self._tell_of(self._accel_watch, self._bank.leader, self.unrest, aid)
         else:
@@ -200,7 +199,7 @@ class Fusion(Copyable):
 
     def _fuse_vertical(self, aid: Aid) -> None:
         vertical, leader = self._vertical, self._bank.leader
-        then = vertical.look_back(aid.t - aid.lag(leader), leader)
+        then = vertical.look_back(aid.held.t - aid.lag(leader), leader)
         aid.meet([then])
         trial = aid.weigh(then)
         if trial is None:
@@ -216,7 +215,7 @@ class Fusion(Copyable):
         if verdict is Verdict.ACCEPT:
             vertical.fuse(tempered(trial))
         if _is_evidence(aid, verdict):
-            vertical.unrest.take(aid.t, trial.whitened, trial.size)
+            vertical.unrest.take(aid.held.t, trial.whitened, trial.size)
             if _shows_step(aid, vertical.unrest):
                 vertical.widen(self._context.track.now.t, aid.opening_for_step(_UNABSORBED * miss))
             self._tell_of(self._vertical_watch, vertical, vertical.unrest, aid)
@@ -224,13 +223,15 @@ class Fusion(Copyable):
     def _fuse_heading(self, aid: Aid) -> None:
         """With one hypothesis it is a measurement like any other. With several it settles the matter."""
         leader = self._bank.leader
-        then = leader.look_back(aid.t - aid.lag(leader))
+        then = leader.look_back(aid.held.t - aid.lag(leader))
         aid.meet([then])
         if len(self._bank.members) == 1:
             trial = aid.weigh(then)
             if trial is None:
                 return
-            verdict = aid.gate.judge(aid.t, trial, Vote.AGAINST_AID if self._alignment.overrules(aid) else Vote.NONE)
+            verdict = aid.gate.judge(
+                aid.held.t, trial, Vote.AGAINST_AID if self._alignment.overrules(aid) else Vote.NONE
+            )
             if verdict is not Verdict.RESET:
                 aid.learn(trial)
                 if verdict is Verdict.ACCEPT:
@@ -254,16 +255,16 @@ class Fusion(Copyable):
         """It steers the heading until motion has found one, and whenever that fades. Else it only learns."""
         bank, aligned = self._bank, self._alignment.aligned()
         if not aid.started:
-            aid.meet([member.look_back(aid.t) for member in bank.members])
+            aid.meet([member.look_back(aid.held.t) for member in bank.members])
         if len(bank.members) > 1 and bank.guided is None and not aligned and not bank.leader.manoeuvring:
-            bearing = aid.bearing(bank.leader.look_back(aid.t))
+            bearing = aid.bearing(bank.leader.look_back(aid.held.t))
             if bearing is not None and bearing.sigma < ROUGH_HEADING and aid.fits():
                 bank.guide(-bearing.error)
         leader = bank.leader
-        trial = aid.weigh(leader.look_back(aid.t)) if leader is bank.guided or self.has_one_heading() else None
+        trial = aid.weigh(leader.look_back(aid.held.t)) if leader is bank.guided or self.has_one_heading() else None
         if trial is None:
             return
-        verdict = aid.gate.judge(aid.t, trial, Vote.NONE)
+        verdict = aid.gate.judge(aid.held.t, trial, Vote.NONE)
         if verdict is Verdict.RESET:
             leader.widen(self._context.track.now.t, aid.reset(trial.residual.norm()).sigmas)
         elif verdict is Verdict.ACCEPT:
@@ -280,29 +281,29 @@ class Fusion(Copyable):
 
     def _try(self, aid: Aid) -> list[Trial]:
         """Every hypothesis' trial of the sample in hand, or none if any cannot use it."""
-        moments = [member.look_back(aid.t - aid.lag(member)) for member in self._bank.members]
+        moments = [member.look_back(aid.held.t - aid.lag(member)) for member in self._bank.members]
         aid.meet(moments)
         trials = [trial for trial in [aid.weigh(then) for then in moments] if trial is not None]
         return trials if len(trials) == len(moments) else []
 
     def _judge(self, aid: Aid, trial: Trial) -> Verdict:
-        verdict = aid.gate.judge(aid.t, trial, aid.vote(trial))
+        verdict = aid.gate.judge(aid.held.t, trial, aid.vote(trial))
         if verdict is Verdict.OPEN and self._alignment.caution() < _NEW_HEADING:
-            self._context.ledger.suspect(aid.t, _OUTVOTED)
+            self._context.ledger.suspect(aid.held.t, _OUTVOTED)
         return verdict
 
     def _tell_of(self, watch: BiasWatch, states: Estimator, unrest: Unrest, aid: Aid) -> None:
         if watch.has_moved(states, unrest, rough=not isinstance(aid, RateAid)):
-            self._context.ledger.suspect(aid.t, _RESTLESS)
+            self._context.ledger.suspect(aid.held.t, _RESTLESS)
 
 
 def _is_evidence(aid: Aid, verdict: Verdict) -> bool:
     """Of the biases. Where no witness can vote, so is a rejected sample that the residuals have led up to."""
-    unwitnessed = verdict is Verdict.REJECT and not isinstance(aid, RateAid) and aid.gate.is_smooth(aid.t)
+    unwitnessed = verdict is Verdict.REJECT and not isinstance(aid, RateAid) and aid.gate.is_smooth(aid.held.t)
     return (verdict is Verdict.ACCEPT or unwitnessed) and aid.shows_biases()
 
 
 def _shows_step(aid: Aid, unrest: Unrest) -> bool:
-    if not aid.gate.is_smooth(aid.t):
+    if not aid.gate.is_smooth(aid.held.t):
         unrest.discount()
     return unrest.finds_step(outvoted=False)

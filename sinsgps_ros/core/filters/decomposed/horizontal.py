@@ -4,7 +4,7 @@ Nothing vertical comes in while there is GPS. Its ``alt`` starts at the first fi
 from then on, and its down velocity is only the integral of its own accelerometers.
 """
 
-from math import inf, radians, sqrt
+from math import inf, radians
 from typing import Final, final
 
 import numpy as np
@@ -19,6 +19,7 @@ from ...inertial.strapdown import DOWN, UP, Solution, advance, levelled, local_f
 from ...inertial.track import Mark
 from ...inertial.unseen import Unseen
 from ...maths.blocks import Block, BlockMatrix, Layout
+from ...maths.checked import sqrt
 from ...maths.estimator import Estimator, Measurement
 from ...maths.kalman import Trial
 from ...maths.rotation import Rotation

@@ -4,12 +4,13 @@ Each is near enough to linear, and the likelihood of its innovations says how pl
 look-alikes merged until one is left. Whenever heading becomes too uncertain for one filter, they are spread anew.
 """
 
-from math import atan2, exp, inf, log1p, radians, sqrt, tau
+from math import atan2, exp, inf, log1p, radians, tau
 from typing import Final, final
 
 from ...aids.gate import tempered
 from ...inertial.states import GYRO_BIAS, UNKNOWN_HEADING
 from ...inertial.strapdown import DOWN, local_frame, offset_n
+from ...maths.checked import sqrt
 from ...maths.copyable import Copyable
 from ...maths.kalman import Trial
 from ...maths.rotation import wrap

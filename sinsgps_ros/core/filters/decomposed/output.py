@@ -1,6 +1,5 @@
 """The covariance of the output: the two channels side by side, and the leader's widened to that of the mixture."""
 
-from math import sqrt
 from typing import Final, final
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.typing import NDArray
 
 from ...inertial.states import ATTITUDE, DEPTH, POSITION, SINK, VELOCITY
 from ...maths.blocks import Layout
+from ...maths.checked import sqrt
 from ...maths.copyable import Copyable
 from ...maths.vector import Array
 from .hypotheses import Hypotheses

@@ -5,7 +5,8 @@ So the steps of the alignment are kept. Once heading is roughly known they are f
 linearised about the latest estimate taken back through the IMU. That is a Gauss-Newton step on the whole alignment.
 """
 
-from math import inf, radians, sqrt
+from copy import copy
+from math import inf, radians
 from typing import Final, final
 
 from ...aids.catalogue import AIDS, make_aids
@@ -16,6 +17,7 @@ from ...aids.position import WANDER
 from ...inertial.states import GYRO_BIAS, POSITION, VELOCITY
 from ...inertial.track import Mark, Track
 from ...inertial.unseen import ALL_SEEN, Unseen
+from ...maths.checked import NUMERICAL_FAULTS, sqrt
 from ...maths.copyable import Copyable
 from ...records.ledger import Ledger
 from ...records.samples import Fix, Velocity
@@ -59,7 +61,14 @@ class _Pass(Copyable):
     def __init__(
         self, live: Context, guide: HorizontalFilter, steps: list[_Step], unrest: float, shaking: float
     ) -> None:
-        self._context = Context(live.settings, live.track.copy(), live.quality.noise_only(), Ledger(AIDS), live.lever_b)
+        self._context = Context(
+            live.settings,
+            live.track.copy(),
+            live.quality.noise_only(),
+            Ledger(AIDS),
+            live.lever_b,
+            {kind: copy(own) for kind, own in live.arrivals.items()},
+        )
         self._aids = [aid for aid in make_aids(self._context).values() if aid.channel is Channel.HORIZONTAL]
         self._filter = HorizontalFilter(self._context, horizontal_layout(self._aids), self._aids, guide.solution)
         noises = {aid.name: aid.noise for aid in guide.aids if isinstance(aid, GpsAid)}
@@ -84,7 +93,7 @@ class _Pass(Copyable):
             while self._agrees and self._done < forward * len(steps):
                 self._repeat(steps[self._done])
                 self._done += 1
-        except (ArithmeticError, ValueError):
+        except NUMERICAL_FAULTS:
             self._agrees, self._back = False, 0
 
     def finish(self, track: Track, steps: list[_Step]) -> HorizontalFilter | None:
@@ -182,10 +191,10 @@ class Retrace(Copyable):
 
 def _fuse(aid: Aid, states: HorizontalFilter) -> bool:
     """Says whether the aid still agrees, but for outliers."""
-    trial = aid.weigh(states.look_back(aid.t - aid.lag(states)))
+    trial = aid.weigh(states.look_back(aid.held.t - aid.lag(states)))
     if trial is None:
         return True
-    verdict = aid.gate.judge(aid.t, trial, Vote.NONE)
+    verdict = aid.gate.judge(aid.held.t, trial, Vote.NONE)
     aid.learn(trial)
     if verdict is Verdict.ACCEPT:
         states.fuse_motion(tempered(trial), False)

@@ -4,8 +4,8 @@ At rest, the vehicle is levelled and its gyro bias is measured. Once it moves fa
 heading. If it is moving from the start, it is levelled coarsely and the gyro bias stays unknown.
 """
 
-from math import atan2, hypot, inf, isnan, sqrt
-from typing import Final
+from math import atan2, hypot, inf, isnan
+from typing import Final, final
 
 from ...aids.gps import HEIGHT_FLOOR, POSITION_FLOOR, VELOCITY_FLOOR
 from ...aids.interface import Context
@@ -14,6 +14,8 @@ from ...inertial.states import UNKNOWN_HEADING
 from ...inertial.strapdown import DOWN, Frame, Solution, advance, levelled, local_frame, offset_n, turned
 from ...inertial.track import Bias, Mark
 from ...inertial.unseen import Unseen
+from ...maths.checked import sqrt
+from ...maths.copyable import Copyable
 from ...maths.kalman import Trial, symmetric
 from ...maths.rotation import wrap
 from ...maths.vector import ZERO, Array, Vector, X
@@ -27,17 +29,23 @@ _LEVEL_SIGMA: Final = 0.05
 """The tilt that a 50 mg accelerometer bias leaves after levelling."""
 
 
+@final
+class _Times(Copyable):
+    def __init__(self) -> None:
+        self.at_rest = 0.0
+        self.last_velocity = -inf
+
+
 class CourseAided(Filter):
     def __init__(self, context: Context, fix: Fix, name: str) -> None:
-        super().__init__(context, 0.1)
+        super().__init__(context)
         self.height_known = not isnan(fix.alt)
         self.solution = Solution(fix.lat, fix.lon, fix.alt if self.height_known else 0.0, ZERO, first_attitude(context))
         self.gyro_bias = self.drift_n = self.bias_n = ZERO
         self.tuning = TUNINGS[name, "uncalibrated"]
         self.aligned = False
         self._name = name
-        self._rest_time = 0.0
-        self._velocity_time = -inf
+        self._times = _Times()
 
     def propagate(self, before: Solution, force_n: Vector, dt: float, unseen: Unseen) -> None:
         """Carry the covariance from ``before`` to the present solution."""
@@ -69,10 +77,10 @@ class CourseAided(Filter):
         if self.aligned or not self.context.quality.still:
             return False
         quality, old = self.context.quality, self.solution
-        self._rest_time += quality.duration
+        self._times.at_rest += quality.duration
         earth_b = old.attitude.inverse().apply(DOWN * earth.earth_rate_n(old.lat).z)
         self.gyro_bias += (quality.gyro.mean - earth_b - self.gyro_bias) * (
-            quality.duration / min(self._rest_time, 60.0)
+            quality.duration / min(self._times.at_rest, 60.0)
         )
         self.solution = Solution(old.lat, old.lon, old.alt, ZERO, levelled(old.attitude, quality.accel.mean))
         self.tuning = TUNINGS[self._name, "calibrated"]
@@ -112,13 +120,15 @@ class CourseAided(Filter):
         if not isnan(fix.alt):
             self.height_known = True
             self._fuse(t, "height", X * (self._antenna(t).alt - fix.alt), max(fix.std_v, HEIGHT_FLOOR))
-        if t - self._velocity_time > 3.0:  # no velocity comes, so the course is the filter's own
+        if not self.context.arrivals[Velocity].is_recent(
+            self._times.last_velocity, t
+        ):  # no velocity comes, so the course is the filter's own
             self._fuse_course(t, self._antenna(t).velocity_n, sqrt(self.output_covariance().item(3, 3)))
 
     def _fuse_velocity(self, sample: Velocity) -> None:
         t = sample.t
         if not isnan(sample.vn):
-            self._velocity_time, measured_n = t, Vector(sample.vn, sample.ve, 0.0)
+            self._times.last_velocity, measured_n = t, Vector(sample.vn, sample.ve, 0.0)
             self._fuse_course(t, measured_n, sample.std_h)
             self._fuse(t, "velocity", self._antenna(t).velocity_n - measured_n, max(sample.std_h, VELOCITY_FLOOR))
         if not isnan(sample.vd):
@@ -136,4 +146,4 @@ class CourseAided(Filter):
         self.aligned = True
         self.solution = self.solution.with_attitude(turned(self.solution.attitude, DOWN * -residual))
         self.drift_n = self.bias_n = ZERO
-        self.restart_attitude(2.0 * _LEVEL_SIGMA if self._rest_time else COARSE_TILT, sigma)
+        self.restart_attitude(2.0 * _LEVEL_SIGMA if self._times.at_rest else COARSE_TILT, sigma)

@@ -1,6 +1,6 @@
 """``filter: paper``: the published scheme, a 10-state horizontal and a 5-state vertical filter (eq. 33 to 48)."""
 
-from math import exp, sqrt
+from math import exp
 from typing import Final, final
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...inertial.strapdown import Solution, turned
 from ...inertial.unseen import Unseen
 from ...maths import kalman
 from ...maths.blocks import Scratch, read
+from ...maths.checked import sqrt
 from ...maths.copyable import Copyable
 from ...maths.kalman import Trial
 from ...maths.rotation import wrap
