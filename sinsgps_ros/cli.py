@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import signal
 import sys
 from importlib import import_module
 
@@ -47,6 +48,7 @@ def cli() -> None:
 
 def main() -> None:
     limit_blas_threads()
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a script that starts us with & has it ignored
     gc.set_threshold(100_000)  # a log makes millions of short-lived tuples, and no cycles
     atexit.register(gc.freeze)  # or Python searches every module for cycles as it exits
     try:

@@ -61,7 +61,12 @@ class GpsSettings:
         "s",
         (0, 1),
     )
-    time_offset: float = setting(0.0, "Added to GPS stamps to bring them onto the IMU's clock.", "s", (-1e10, 1e10))
+    time_offset: float = setting(
+        0.0,
+        "Added to the stamps of the GPS's fixes, velocities and headings, to bring them onto the IMU's clock.",
+        "s",
+        (-1e10, 1e10),
+    )
     position_std: float = setting(2.0, "Horizontal sigma per axis of a fix that reports none.", "m", (0.01, 1000))
     height_std: float = setting(4.0, "Height sigma of a fix that reports none.", "m", (0.01, 1000))
     velocity_std: float = setting(0.2, "Sigma per axis of a velocity that reports none.", "m/s", (0.01, 100))

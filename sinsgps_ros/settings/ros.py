@@ -24,7 +24,9 @@ class TopicSettings:
     )
     pressure: str = setting("baro/pressure", "Optional sensor_msgs/FluidPressure input. Empty: off.")
     compass: str = setting("imu/mag", "Optional sensor_msgs/MagneticField input. Empty: off.")
-    airspeed: str = setting("airspeed", "Optional true airspeed input from a pitot. Empty: off.")
+    airspeed: str = setting(
+        "airspeed", "Optional input from a pitot. A vector is true airspeed; a VfrHud is converted to it. Empty: off."
+    )
     heading: str = setting(
         "gps/heading", "Optional true heading input, sensor_msgs/Imu or geometry_msgs/QuaternionStamped. Empty: off."
     )

@@ -159,10 +159,10 @@ def levelling_off(t):
     return motion._replace(velocity_n=np.array([10.0 + np.cumsum(going) * (t[1] - t[0]) * 0.3, 0.0 * t, -3.0 * going]))
 
 
-def coarse_barometer(log, noise=0.5):
-    _, rows = barometer(log, noise)
+def coarse_barometer(log):
+    _, rows = barometer(log, noise=0.5)
     rows[:, 1] = np.round(rows[:, 1] / 12.0) * 12.0
-    return rows
+    return rows[::5]
 
 
 def test_coarse_sensors_that_hold_still_in_steady_flight_are_not_taken_for_frozen():
@@ -175,8 +175,8 @@ def test_coarse_sensors_that_hold_still_in_steady_flight_are_not_taken_for_froze
 
 
 def test_a_coarse_barometer_that_holds_still_in_a_climb_is_frozen():
-    log = simulate(Scenario(seed=3, duration=40.0, gps_rate=5.0), levelling_off)
-    rows = coarse_barometer(log, noise=8.0)
+    log = simulate(Scenario(seed=3, duration=38.0, gps_rate=5.0), levelling_off)
+    rows = coarse_barometer(log)
     hanging(20.0)(rows)
     assert "barometer frozen" in kinds(Result(edited(log, extra=[(Pressure, rows)])))
 

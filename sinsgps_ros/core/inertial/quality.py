@@ -25,6 +25,8 @@ _STILL_ACCEL: Final = 0.03
 _QUIET_GYRO: Final = 2e-3
 _QUIET_ACCEL: Final = 1.5e-2
 """The highest noise densities at rest; running rotors are above them."""
+_VIOLENT: Final = 0.1
+"""m/s²/√Hz. No MEMS accelerometer is this noisy by itself."""
 _ROCKING: Final = 0.02
 _MOVING_GYRO: Final = 0.05
 _MOVING_ACCEL: Final = 0.2
@@ -39,12 +41,11 @@ _STEADY: Final = 1.0
 class Triad(Copyable):
     """The three gyros, or the three accelerometers."""
 
-    def __init__(self, floor: float, start: float, knee: float) -> None:
+    def __init__(self, floor: float, start: float, knee: float = inf) -> None:
         """These are noise densities.
 
-        An IMU with its own low-pass filter looks quieter than it is, hence the ``floor``. No MEMS sensor is noisier
-        than ``knee``: most of what is measured beyond it is real shaking, which integrates without error, so the
-        estimate grows only with its square root.
+        An IMU with its own low-pass filter looks quieter than it is, hence the ``floor``. Most of what is measured
+        beyond ``knee`` is real motion, which integrates without error, so the estimate grows only with its square root.
         """
         self._floor = floor
         self._knee = knee
@@ -67,9 +68,6 @@ class Triad(Copyable):
             self._sums.append(total)
         self.mean = (total - block[0]) / (len(block) - 1)
         self._means = [*self._means[len(self._means) - kept :], self.mean]
-
-    def is_shaken(self) -> bool:
-        return self.noise.largest() > self._knee
 
     def wander(self) -> float:
         return max([(mean - self.mean).norm() for mean in self._means])
@@ -104,7 +102,7 @@ class Triad(Copyable):
 class ImuQuality(Copyable):
     def __init__(self) -> None:
         self.gyro = Triad(floor=1e-4, start=2e-3, knee=4e-3)
-        self.accel = Triad(floor=1e-3, start=2e-2, knee=0.1)
+        self.accel = Triad(floor=1e-3, start=2e-2)
         self.still = False
         self.parked = False
         """Still, or so much quieter than in motion that it can only be standing, though wind may rock it."""
@@ -141,6 +139,9 @@ class ImuQuality(Copyable):
             self.accel.learn_noise(self.period, share)
         self._judge_stillness(t)
         self._judge_steadiness(t)
+
+    def is_shaken(self) -> bool:
+        return self.accel.noise.largest() > _VIOLENT
 
     def noise_only(self) -> "ImuQuality":
         """A copy of the present noise."""

@@ -246,7 +246,7 @@ class Alignment(Copyable):
 
         Violent vibration shifts and clips the accelerometers, so then the gyros and the attitude are not suspected.
         """
-        spared = [GYRO_BIAS, ATTITUDE] if self._context.quality.accel.is_shaken() else []
+        spared = [GYRO_BIAS, ATTITUDE] if self._context.quality.is_shaken() else []
         self.widen({block: sigma for block, sigma in sigmas.items() if block not in spared})
         if self.proved():
             self._implausible_bias += _FAR_STEP * sigmas[ACCEL_BIAS]
