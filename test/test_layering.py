@@ -11,7 +11,7 @@ PACKAGE = Path(__file__).resolve().parents[1] / "sinsgps_ros"
 ROOMS = ("base", "settings", "core", "messages", "logs", "offline", "review", "simulation", "ros", "commands", "cli")
 CORE_ROOMS = ("maths", "records", "inertial", "aids", "screening", "filters", "loop", "copying", "navigator")
 WRITING_CALLS = {"write", "writelines", "write_text", "write_bytes", "mkdir", "touch", "unlink", "rename", "savetxt"}
-SCRATCH_USERS = {"logs/spool.py", "logs/bag/salvage.py"}
+SCRATCH_USERS = {"logs/scratch.py", "logs/spool.py", "logs/bag/salvage.py"}
 """They write temporary files, to hold a long log or to unpack a bag."""
 
 SOURCES = {path.relative_to(PACKAGE): path.read_text(encoding="utf-8") for path in sorted(PACKAGE.rglob("*.py"))}

@@ -3,7 +3,6 @@
 import signal
 import sys
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import click
@@ -49,13 +48,14 @@ def demo(out: Path, duration: float) -> None:
 
 
 def _live(log: "Log") -> "dict[str, Trajectory]":
+    from ..logs.scratch import temporary_folder
     from ..offline.exports.recording import write_recording
     from ..ros.replay.live import fly
 
     click.echo("Playing it through sinsgps_node and conventional_ekf_node over DDS, as fast as they go.")
-    with TemporaryDirectory() as folder, progress_bar(len(log.imu), "Flying") as progress:
-        write_recording(Path(folder), log)
-        published = fly(Path(folder), "decomposed", progress)
+    with temporary_folder() as folder, progress_bar(len(log.imu), "Flying") as progress:
+        write_recording(folder, log)
+        published = fly(folder, "decomposed", progress)
     for name, trajectory in published.items():
         click.echo(f"/{name}/odom: {len(trajectory):,} messages for {len(log.imu):,} IMU samples")
     return {trajectory.settings.filter: trajectory for trajectory in published.values()}

@@ -6,7 +6,6 @@ import sqlite3
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import yaml
@@ -14,6 +13,7 @@ from rosbags import rosbag1, rosbag2
 
 from ...base.errors import InputError
 from ...base.text import excerpt
+from ..scratch import temporary_folder
 from ..streams import cut_short
 from .salvage import ZSTD_MAGIC, Record, scan_mcap, scan_ros1, scan_sqlite, unpack_file
 
@@ -39,7 +39,7 @@ class BagFile:
         self.definitions: dict[str, str] = {}
         """The text of each type, where the file has it."""
         self._warnings = warnings
-        scratch = Path(stack.enter_context(TemporaryDirectory(prefix="sinsgps-")))
+        scratch = stack.enter_context(temporary_folder())
         self._plain = self._prepare(scratch)
         self.is_ros1 = self._plain.suffix == ".bag"
         self._scan = _KINDS[_magic(self._plain)][1]
