@@ -10,6 +10,7 @@ from ...base.errors import InputError
 from ...core.maths.angles import euler_angles
 from ...core.maths.vector import Array
 from ...core.records.samples import Aid, Airspeed, Heading, ImuFlags, MagneticField, Pressure
+from ...messages.atmosphere import standard_pressure
 from ...settings import Settings
 from ..log import Log
 from ..spool import Spool
@@ -25,7 +26,6 @@ from .streams import (
     positive,
     set_geoid,
     set_reference,
-    standard_pressure,
 )
 
 Topics = dict[str, dict[int, Spool]]

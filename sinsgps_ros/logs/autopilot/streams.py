@@ -13,6 +13,7 @@ from ...core.inertial.mounting import imu_matrices
 from ...core.maths.angles import wrapped
 from ...core.maths.vector import Array
 from ...core.records.samples import Aid, Fix, Heading, ImuFlags, MagneticField, Velocity
+from ...messages.atmosphere import standard_pressure, true_airspeed
 from ...messages.sensors import OPTIONAL_SENSORS
 from ...settings import Settings
 from ..log import REFERENCE_COLUMNS, Log
@@ -25,8 +26,6 @@ _LONGEST_BRIDGE = 0.6
 """Seconds across which the on-board estimate is interpolated."""
 _MOST_GEOID = 120.0
 _GEOID_PERIOD = 60.0
-_STANDARD_PRESSURE = 101_325.0
-_PRESSURE_EXPONENT = 5.25588
 _HIGHEST = 40_000.0
 """Metres. Not far above, the formula of the standard atmosphere has no pressure left."""
 GAUSS = 1e-4
@@ -118,10 +117,6 @@ def set_geoid(log: Log, times: Array, sea_level: Array, ellipsoid: Array) -> Non
         log.geoid = np.array([np.median(period, axis=0) for period in periods])
 
 
-def standard_pressure(height: Array) -> Array:
-    return np.asarray(_STANDARD_PRESSURE * (1 - 0.0065 * height / 288.15) ** _PRESSURE_EXPONENT)
-
-
 def true_airspeeds(indicated: Array, pressures: Array, heights: Array) -> Array:
     """From rows of time and value, by the density that the standard atmosphere has at the static pressure.
 
@@ -133,8 +128,7 @@ def true_airspeeds(indicated: Array, pressures: Array, heights: Array) -> Array:
     if not len(pressures):
         return indicated
     pressure = np.interp(indicated[:, 0], *pressures[np.argsort(pressures[:, 0])].T)
-    density = (pressure / _STANDARD_PRESSURE) ** (1 - 1 / _PRESSURE_EXPONENT)
-    return np.column_stack([indicated[:, 0], indicated[:, 1] / np.sqrt(density)])
+    return np.column_stack([indicated[:, 0], true_airspeed(indicated[:, 1], pressure)])
 
 
 def changes(rows: Array) -> Array:

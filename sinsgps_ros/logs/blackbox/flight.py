@@ -14,8 +14,9 @@ from ...core.inertial.earth import STANDARD_GRAVITY
 from ...core.inertial.magnetism import earth_field_n
 from ...core.maths.vector import Array
 from ...core.records.samples import Aid, MagneticField, Pressure
+from ...messages.atmosphere import standard_pressure
 from ...settings import Settings
-from ..autopilot.streams import add_aids, add_imu, changes, set_reference, standard_pressure
+from ..autopilot.streams import add_aids, add_imu, changes, set_reference
 from ..log import Log
 from ..spool import Spool
 from ..streams import thinned
