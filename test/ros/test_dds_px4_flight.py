@@ -1,4 +1,4 @@
-"""A real flight, published as PX4 1.15 would, against `sinsgps run` on its ULog."""
+"""A real flight, published as PX4 would over DDS, against `sinsgps run` on its ULog."""
 
 from itertools import groupby
 from pathlib import Path
@@ -42,15 +42,19 @@ def thinned(messages):
     return [next(period) for _, period in periods]
 
 
-def worst_differences(rig, shared, sinsgps):
-    """Horizontally (m) and in tilt (deg)."""
-    path = shared / "flights/quad_px4_fast/original/ekf_failure.ulg"
-    node = rig.start("sinsgps_node", None, "--params-file", PRESET)
-    assert sinsgps("run", path, "--out", rig.folder / "out").returncode == 0
-    offline = np.loadtxt(rig.folder / "out/trajectory.csv", delimiter=",", skiprows=1, usecols=range(10))
+@pytest.fixture(scope="module")
+def offline(shared, sinsgps, tmp_path_factory):
+    """The ULog, and the trajectory that `sinsgps run` makes of it."""
+    path, out = shared / "flights/quad_px4_fast/original/ekf_failure.ulg", tmp_path_factory.mktemp("offline")
+    assert sinsgps("run", path, "--out", out).returncode == 0
+    trajectory = np.loadtxt(out / "trajectory.csv", delimiter=",", skiprows=1, usecols=range(10))
+    return ULog(str(path), [topic.rpartition("/")[2] for topic in TYPES]), trajectory
 
-    ulog = ULog(str(path), [topic.rpartition("/")[2] for topic in TYPES])
-    imu, fixes = thinned(published(ulog, IMU)), published(ulog, GPS)
+
+def worst_differences(rig, ulog, trajectory, sent):
+    """Horizontally (m) and in tilt (deg). ``sent`` picks the IMU's messages that reach the node."""
+    node = rig.start("sinsgps_node", None, "--params-file", PRESET)
+    imu, fixes = sent(published(ulog, IMU)), published(ulog, GPS)
     assert {msg.timestamp_sample for _, msg in fixes} == {CLOCK_OFFSET}
     start = imu[0][1].timestamp / 1e6
     messages = [pair for pair in imu + fixes if pair[1].timestamp / 1e6 <= start + LAST]
@@ -61,28 +65,53 @@ def worst_differences(rig, shared, sinsgps):
     rig.wait_for_odometry(max(msg.timestamp for topic, msg in messages if topic == IMU) / 1e6)
 
     compared = [msg for msg in node.odometry if stamp(msg) >= start + FIRST]
-    assert len(compared) == pytest.approx(100 * (LAST - FIRST), rel=0.01)
+    due = sum(start + FIRST <= msg.timestamp / 1e6 <= start + LAST for _, msg in imu)
+    assert len(compared) == pytest.approx(100 * (LAST - FIRST) if sent is thinned else due, rel=0.01)
     times = np.array([stamp(msg) for msg in compared]) - CLOCK_OFFSET / 1e6
-    rows = offline[np.searchsorted(offline[:, 0], times - 1e-3)]
+    rows = trajectory[np.searchsorted(trajectory[:, 0], times - 1e-3)]
     assert rows[:, 0] == pytest.approx(times, abs=1e-3)
-    distances, tilts = [], []
+    distances, tilts, sigmas = [], [], []
     for msg, row in zip(compared, rows):
         position, rotation, _ = truth_in_map(row, node.datums[-1])
         distances.append(np.linalg.norm((xyz(msg.pose.pose.position) - position)[:2]))
         tilts.append(np.degrees(np.arccos(min(matrix(msg.pose.pose.orientation)[2] @ rotation[2], 1.0))))
-    print(f"at worst {max(distances):.2f} m horizontally and {max(tilts):.2f}° of tilt")
-    return {"horizontal": max(distances), "tilt": max(tilts)}
+        sigmas.append(np.degrees(np.sqrt(msg.pose.covariance[21] + msg.pose.covariance[28])))  # about east and north
+    worst = {"horizontal": max(distances), "tilt": max(tilts), "tilt in sigmas": max(np.divide(tilts, sigmas))}
+    print(*(f"{name}: {value:.2f};" for name, value in worst.items()), f"sigma {min(sigmas):.1f} to {max(sigmas):.1f}°")
+    return worst
 
 
-class TestPx4PresetFollowsTheRunOnTheUlog:
+class TestPx4PresetFollowsTheRunOnTheUlogWithEverySample:
+    """As PX4 1.14 sends them."""
+
     @pytest.fixture(scope="class")
     @staticmethod
-    def worst(class_rig, shared, sinsgps):
-        return worst_differences(class_rig, shared, sinsgps)
+    def worst(class_rig, offline):
+        return worst_differences(class_rig, *offline, sent=list)
 
     def test_horizontally(self, worst):
         assert worst["horizontal"] <= 2.0
 
-    @pytest.mark.xfail(strict=True, reason="thinning aliases this flight's vibration, which the filter underrates")
     def test_in_tilt(self, worst):
         assert worst["tilt"] <= 3.0
+
+    def test_in_tilt_within_three_of_the_nodes_sigmas(self, worst):
+        assert worst["tilt in sigmas"] <= 3.0
+
+
+class TestPx4PresetFollowsTheRunOnTheUlogWhenThinned:
+    """As PX4 sends them from 1.15. Thinning aliases this flight's vibration, so tilt is close to its limit."""
+
+    @pytest.fixture(scope="class")
+    @staticmethod
+    def worst(class_rig, offline):
+        return worst_differences(class_rig, *offline, sent=thinned)
+
+    def test_horizontally(self, worst):
+        assert worst["horizontal"] <= 2.0
+
+    def test_in_tilt(self, worst):
+        assert worst["tilt"] <= 3.0
+
+    def test_in_tilt_within_three_of_the_nodes_sigmas(self, worst):
+        assert worst["tilt in sigmas"] <= 3.0
