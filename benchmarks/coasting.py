@@ -5,8 +5,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import geometric_mean
 
-from .markdown import table, verdict
-from .recordings import SHARED, case, cases, ours, scorer, tool
+from .markdown import table
+from .recordings import SHARED, case, cases, ours, tool
 
 RUNS = {"`vehicle: none`": ("none", False), "default": ("auto", False), "with aids": ("auto", True)}
 """The setting `vehicle`, and whether the run gets the compass, barometer and pitot."""
@@ -37,19 +37,16 @@ def tables() -> dict[str, str]:
 
 
 def listed(scores: dict[Path, dict[str, dict[str, float]]]) -> dict[str, str]:
-    rows = []
-    for recording, own in scores.items():
-        limits = case(recording)["coasting"]
-        shown = (f"*{limits[key]}*" if key in limits else None for key in COLUMNS)
-        rows.append([f"**{recording.name}**", "*limit*", *shown, None])
-        for run, figures in own.items():
-            met = None if RUNS[run][0] == "none" else verdict(not scorer(SHARED).misses(figures, limits))
-            rows.append(["", run, *map(figures.get, COLUMNS), met])
+    rows = [
+        ["" if number else f"**{recording.name}**", run, *map(figures.get, COLUMNS)]
+        for recording, own in scores.items()
+        for number, (run, figures) in enumerate(own.items())
+    ]
     real = [own for recording, own in scores.items() if case(recording)["reference"] != "truth"]
     means = [
         [run, *(geometric_mean(own.get(run, own["default"])[key] for own in real) for key in DRIFTS)] for run in RUNS
     ]
     return {
         "coasting-means": table([f"Geometric mean of {len(real)} real recordings", *DRIFTS.values()], means),
-        "coasting": table(["Recording", "Run", *COLUMNS.values(), "Met"], rows),
+        "coasting": table(["Recording", "Run", *COLUMNS.values()], rows),
     }

@@ -3,8 +3,8 @@
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from .markdown import table, verdict
-from .recordings import SHARED, case, cases, ours, scorer
+from .markdown import table
+from .recordings import SHARED, cases, ours, scorer
 
 RUNS = {"`decomposed`": ([], False), "with aids": ([], True), "smoothed": (["--smooth"], False)}
 """The options of `sinsgps run`, and whether it gets the compass, barometer and pitot."""
@@ -34,13 +34,9 @@ def tables() -> dict[str, str]:
             }
             for flight in cases("flights")
         }
-    rows = []
-    for flight, own in jobs.items():
-        limits = case(flight)["limits"]
-        shown = (f"*{limits[key]}*" if key in limits else None for key in COLUMNS)
-        rows.append([f"**{flight.name}**", "*limit*", *shown, None])
-        for run, job in own.items():
-            figures = job.result()
-            met = None if run == "smoothed" else verdict(not scorer(SHARED).misses(figures, limits))
-            rows.append(["", run, *map(figures.get, COLUMNS), met])
-    return {"flights": table(["Flight", "Run", *COLUMNS.values(), "Met"], rows)}
+    rows = [
+        ["" if number else f"**{flight.name}**", run, *map(job.result().get, COLUMNS)]
+        for flight, own in jobs.items()
+        for number, (run, job) in enumerate(own.items())
+    ]
+    return {"flights": table(["Flight", "Run", *COLUMNS.values()], rows)}

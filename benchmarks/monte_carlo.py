@@ -1,7 +1,7 @@
 """Monte Carlo of the default filter.
 
-Heading, sensor errors, wind and GPS lag are random. The limits apply to flights that start on the ground. The same
-flights are also started in the air, where no rest shows the gyro bias and one manoeuvre is often not enough.
+Heading, sensor errors, wind and GPS lag are random. Each flight is started on the ground, and again in the air, where
+no rest shows the gyro bias and one manoeuvre is often not enough.
 """
 
 from collections.abc import Iterable
@@ -18,7 +18,7 @@ from sinsgps_ros.review.compare.metrics import NAMES, errors, rms
 from sinsgps_ros.simulation.simulator import VEHICLES, Scenario, simulate
 
 from .heading_bound import least_heading_sigma
-from .markdown import cell, table, verdict
+from .markdown import cell, table
 from .table_3 import LABELS
 
 DURATION = 600.0
@@ -112,16 +112,10 @@ def summarise(outcomes: Iterable[Outcome]) -> dict[str, Any]:
     }
 
 
-def is_sound(summary: dict[str, Any]) -> bool:
-    return not summary["diverged"] and all(0.3 <= nees <= 1.5 for nees in summary["nees"].values())
-
-
-def is_in_time(summary: dict[str, Any]) -> bool:
-    return bool(summary["heading_in_time"] >= 0.95)
-
-
 def holds(summary: dict[str, Any]) -> bool:
-    return is_sound(summary) and is_in_time(summary)
+    """What the tests require of flights that start on the ground."""
+    consistent = all(0.3 <= nees <= 1.5 for nees in summary["nees"].values())
+    return bool(consistent and not summary["diverged"] and summary["heading_in_time"] >= 0.95)
 
 
 def columns(seeds: int, duration: float, smooth: bool) -> dict[str, dict[str, Any]]:
@@ -143,7 +137,6 @@ def alignment_table(seeds: int) -> str:
     shown = {
         "Heading within 3°, 30 s after the first manoeuvre began": lambda s: f"{s['heading_in_time']:.1%}",
         "Expected of an ideal filter": lambda s: None if np.isnan(best := s["heading_at_best"]) else f"{best:.1%}",
-        "At least 95%": lambda s: verdict(is_in_time(s)),
         "Median heading error then, °": lambda s: s["heading_error_median"],
         "Median heading sigma then, °": lambda s: s["heading_sigma_median"],
         "Heading within 3°, once the manoeuvres add up to 30 s": lambda s: f"{s['heading_later']:.1%}",
@@ -166,13 +159,10 @@ def tables(seeds: int = 50, alignment_seeds: int = 300) -> dict[str, str]:
         rows.append(
             [f"{label} (NEES)", *(f"{cell(s['rms'][name])} ({s['nees'][name]:.2f})" for s in summaries.values())]
         )
-    rows.append(["None diverged, and every NEES is 0.3 to 1.5", *(verdict(is_sound(s)) for s in summaries.values())])
     smoothed = [
         [label, *(f"{cell(s['smoothed_rms'][name])} ({cell(s['rms'][name])})" for s in summaries.values())]
         for name, label in zip(NAMES, LABELS)
     ]
-    no_worse = (all(s["smoothed_rms"][name] <= s["rms"][name] for name in NAMES) for s in summaries.values())
-    smoothed.append(["No worse in any state", *map(verdict, no_worse)])
     return {
         "monte-carlo": table(["", *summaries], rows),
         "monte-carlo-alignment": alignment_table(alignment_seeds),

@@ -90,13 +90,12 @@ def tables() -> dict[str, str]:
     def listed(columns: dict[str, str], simulated: bool) -> str:
         rows = []
         for recording, own in scores.items():
-            stated = case(recording)
-            if (stated["reference"] == "truth") == simulated:
-                limits = (f"*{stated['limits'][key]}*" if key in stated["limits"] else None for key in columns)
-                rows.append([f"**{recording.name}**", "*limit for `decomposed`*", *limits])
-                for system, figures in own.items():
+            if (case(recording)["reference"] == "truth") == simulated:
+                for number, (system, figures) in enumerate(own.items()):
                     partly = "" if figures["coverage"] > 0.99 else f" (solved {figures['coverage']:.0%})"
-                    rows.append(["", system + partly, *map(figures.get, columns)])
+                    rows.append(
+                        ["" if number else f"**{recording.name}**", system + partly, *map(figures.get, columns)]
+                    )
         return table(["Recording", "Filter", *columns.values()], rows)
 
     return {"real": listed(REAL, False), "simulated": listed(SIMULATED, True)}

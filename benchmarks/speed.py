@@ -14,16 +14,13 @@ from typing import NamedTuple
 from sinsgps_ros.base import compiled
 
 from . import peers
-from .markdown import cell, table, verdict
+from .markdown import cell, table
 from .recordings import SHARED
 
 SINSGPS = Path(sys.executable).with_name("sinsgps")
 CUT, SHORT, LONG = 300.0, 1200.0, 12000.0
 WAYS = {"compiled": (), "interpreted": ("/usr/bin/env", "SINSGPS_INTERPRETED=1")}
 """What goes before a command to run it each way."""
-RELEASE = "35085d3531d5702c8b57c981d4aed69051ba59c6"
-"""Release 1.0, whose core was interpreted."""
-GOAL = 0.3
 
 _WARM_RUN = """
 import sys, time
@@ -79,26 +76,14 @@ def per_sample(recording: Path, out: Path, timers: dict[str, Callable[[], float]
     return {name: min(seconds) / samples * 1e6 for name, seconds in zip(timers, zip(*rounds))}
 
 
-def release_timer(recording: Path, scratch: Path) -> Callable[[], float]:
-    """It takes that release's source from this checkout's history."""
-    source = scratch / "release"
-    source.mkdir()
-    archive = subprocess.run(
-        ["git", "archive", RELEASE, "sinsgps_ros"], cwd=peers.ROOT, capture_output=True, check=True
-    )
-    subprocess.run(["tar", "-x", "-C", source], input=archive.stdout, check=True)
-    start = ("/usr/bin/env", f"PYTHONPATH={source}", SINSGPS)
-    return lambda: cost(*start, "run", recording, "--out", scratch / "out").cpu
-
-
-def beside_inslib(recording: Path, scratch: Path, repeats: int, **others: Callable[[], float]) -> dict[str, float]:
+def beside_inslib(recording: Path, scratch: Path, repeats: int) -> dict[str, float]:
     """Its loop reads position, velocity and attitude at each sample. Its process adds the files, and sparse sigmas."""
     inslib = peers.command("INSLIB", recording, scratch / "inslib", peers.hints(recording))
     timers = {
         "inslib_loop_us": lambda: last_numbers(*inslib, "--time")[0],
         "inslib_process_us": lambda: cost(*inslib).cpu,
     }
-    return per_sample(recording, scratch / "out", timers | others, repeats)
+    return per_sample(recording, scratch / "out", timers, repeats)
 
 
 def beside_pyins(recording: Path, scratch: Path, repeats: int) -> dict[str, float]:
@@ -132,14 +117,13 @@ def long_log(scratch: Path, repeats: int) -> dict[str, float]:
     return figures
 
 
-def beside(label: str, us: dict[str, float], peer: str, targets: dict[str, float]) -> list[list[object]]:
-    """A row for each way. The whole process is judged; the figure without start-up is in brackets."""
+def beside(label: str, us: dict[str, float], peer: str) -> list[list[object]]:
+    """A row for each way. It gives the whole process, and in brackets the figure without start-up."""
     rows = []
     for way in WAYS:
-        whole, warm, target = us[f"{way}_process_us"], us[f"{way}_warm_us"], targets.get(way)
+        whole, warm = us[f"{way}_process_us"], us[f"{way}_warm_us"]
         ratios = f"{cell(whole / us[peer])} ({cell(warm / us[peer])})"
-        judged = (f"{target:g}", verdict(whole <= target * us[peer])) if target else (None, None)
-        rows.append(["" if rows else label, way, us[peer], f"{whole:.1f} ({warm:.1f})", ratios, *judged])
+        rows.append(["" if rows else label, way, us[peer], f"{whole:.1f} ({warm:.1f})", ratios])
     return rows
 
 
@@ -153,29 +137,22 @@ def tables(repeats: int = 7) -> dict[str, str]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         cost(SINSGPS, "simulate", "--duration=300", "--imu-rate=400", "--out", folder / "fast")
-        slow = beside_inslib(recording, folder, repeats, release_us=release_timer(recording, folder))
+        slow = beside_inslib(recording, folder, repeats)
         fast = beside_inslib(folder / "fast", folder, 3)
         pyins, long = beside_pyins(recording, folder, 3), long_log(folder, 3)
     helped = min(cost(SINSGPS, "--help").wall for _ in range(repeats))
 
-    header = ["Beside", "Core", "Peer, µs", "`sinsgps run`, µs", "Times the peer's cost", "At most", "Met"]
+    header = ["Beside", "Core", "Peer, µs", "`sinsgps run`, µs", "Times the peer's cost"]
     peer_rows = [
-        *beside("INSLIB's loop alone, no files", slow, "inslib_loop_us", {"compiled": 1.0}),
-        *beside("Release 1.0 as a whole process", slow, "release_us", {"interpreted": 2.5}),
-        *beside("INSLIB as a whole process, with the same files", slow, "inslib_process_us", {"compiled": 1.0}),
-        *beside("INSLIB's loop alone, on a 400 Hz IMU", fast, "inslib_loop_us", {}),
-        *beside("python-ins on 300 s, at its default step of 0.1 s", pyins, "pyins_default_us", {"compiled": 0.05}),
-        *beside("python-ins on 300 s, at a step of 0.5 s", pyins, "pyins_scored_us", {}),
+        *beside("INSLIB's loop alone, no files", slow, "inslib_loop_us"),
+        *beside("INSLIB as a whole process, with the same files", slow, "inslib_process_us"),
+        *beside("INSLIB's loop alone, on a 400 Hz IMU", fast, "inslib_loop_us"),
+        *beside("python-ins on 300 s, at its default step of 0.1 s", pyins, "pyins_default_us"),
+        *beside("python-ins on 300 s, at a step of 0.5 s", pyins, "pyins_scored_us"),
     ]
-    time, memory, smoother = ((long[f"short_{key}"], long[f"long_{key}"]) for key in ("s", "mb", "smooth_mb"))
-    long_rows = [
-        ["CPU time, s", *time, "at most 11 times", verdict(time[1] <= 11 * time[0])],
-        ["Peak memory, MB", *memory, "flat (within 20%)", verdict(memory[1] <= 1.2 * memory[0])],
-        ["Peak memory with `--smooth`, MB", *smoother, "under 1000", verdict(smoother[1] < 1000)],
-    ]
+    labels = {"s": "CPU time, s", "mb": "Peak memory, MB", "smooth_mb": "Peak memory with `--smooth`, MB"}
+    long_rows = [[label, long[f"short_{key}"], long[f"long_{key}"]] for key, label in labels.items()]
     return {
-        "speed": table(header, peer_rows)
-        + f"\n\nThe goal for the compiled core is {GOAL:g} times the cost of INSLIB's loop.",
-        "long-log": table(["", "20 min", "3 h 20 min", "Target", "Met"], long_rows)
-        + f"\n\n`sinsgps --help` takes {helped:.2f} s, against a target of 0.5 s.",
+        "speed": table(header, peer_rows),
+        "long-log": table(["", "20 min", "3 h 20 min"], long_rows) + f"\n\n`sinsgps --help` takes {helped:.2f} s.",
     }
