@@ -1,15 +1,17 @@
-"""CPU, latency and endurance of the nodes at 400 Hz IMU and 10 Hz GPS, in real time over DDS.
+"""CPU, latency and endurance of the nodes at 400 Hz IMU, 10 Hz GPS and 10 Hz compass, in real time over DDS.
 
 The flight starts in the air, so alignment is included, and each fix arrives 0.1 s after its stamp. Every output has a
 subscriber. Latency runs from publishing an IMU message to the middleware's receipt of its Odometry.
 """
 
+import pickle
 import struct
 import subprocess
 import sys
 import time
 from bisect import insort
 from contextlib import ExitStack
+from dataclasses import replace
 from operator import itemgetter
 from pathlib import Path
 
@@ -22,12 +24,14 @@ from sensor_msgs import msg as sensor_msgs
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker
 
-from sinsgps_ros.core.records.samples import Fix, Imu, Velocity
+from sinsgps_ros.core.records.samples import Fix, Imu, MagneticField, Pressure, Velocity
 from sinsgps_ros.messages import sensors
+from sinsgps_ros.messages.atmosphere import standard_pressure
 from sinsgps_ros.messages.outbound import stamp_fields
 from sinsgps_ros.ros.nodes.inbox import Inbox
 from sinsgps_ros.ros.nodes.runtime import ros_node
 from sinsgps_ros.ros.replay.processes import executable, private_domain, running
+from sinsgps_ros.simulation.aids import Compass, Pitot
 from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 from .markdown import table, verdict
@@ -41,21 +45,33 @@ CPU_RATIO = {"compiled": 0.63, "interpreted": 1.5}
 EXTRA_MEDIAN_MS = {"compiled": -0.10}
 EXTRA_P99_MS = {"compiled": -0.33}
 """Limits against the bare node. Those of the compiled core are what release 1.0 measured."""
+LONGEST_STEP_MS = {"compiled": 10.0}
 INPUTS = {
     Imu: ("/imu/data", sensor_msgs.Imu, sensors.fill_imu),
     Fix: ("/gps/fix", sensor_msgs.NavSatFix, sensors.fill_fix),
     Velocity: ("/gps/vel", TwistWithCovarianceStamped, sensors.fill_velocity),
+    MagneticField: ("/imu/mag", sensor_msgs.MagneticField, sensors.SENSORS["compass"].fill),
 }
 OTHER_OUTPUTS = {"fix": sensor_msgs.NavSatFix, "imu": sensor_msgs.Imu, "path": nav_msgs.Path, "gps_points": Marker}
 
 
-def flight(seconds):
+def flight(seconds, pitot=None):
     """Samples with the times at which they are due, from the start."""
     scenario = Scenario(
         seed=3, duration=seconds, imu_rate=IMU_RATE, gps_rate=GPS_RATE, lag=0.2, in_flight=True, start_time=START
     )
-    timed = ((s.t - START + (0.0 if isinstance(s, Imu) else GPS_DELAY), s) for s in simulate(scenario).samples())
-    return sorted(timed, key=lambda pair: pair[0])
+    samples = simulate(replace(scenario, compass=Compass(), pitot=pitot)).samples()
+    timed = ((s.t - START + (GPS_DELAY if isinstance(s, Fix | Velocity) else 0.0), s) for s in samples)
+    return sorted(timed, key=itemgetter(0))
+
+
+def longest_steps(seconds):
+    """Milliseconds for each way of running the core, on the flight with a pitot and a barometer added."""
+    timed = flight(seconds, Pitot())
+    timed += [(s.t - START, Pressure(s.t, standard_pressure(s.alt))) for _, s in timed if isinstance(s, Fix)]
+    pickled = b"".join(pickle.dumps(sample) for _, sample in sorted(timed, key=itemgetter(0)))
+    command = sys.executable, Path(__file__).with_name("longest_step.py")
+    return {way: float(subprocess.check_output([*start, *command], input=pickled)) for way, start in WAYS.items()}
 
 
 def stolen_seconds():
@@ -147,7 +163,12 @@ def latency_row(label, bare, ours, limit=None):
     return [label, bare, ours, f"{extra:+.2f} ms", *judged]
 
 
-def comparison(way, bare, ours, quietest):
+def step_row(longest, limit):
+    judged = (None, None) if limit is None else (f"at most {limit:g} ms", verdict(longest <= limit))
+    return ["Longest filter step, ms of CPU", None, longest, None, *judged]
+
+
+def comparison(way, bare, ours, quietest, longest_step):
     """Rows for one way of running the core. Each node's runs come in order of the time stolen from them."""
     stolen, cpu, p50, p99, worst = np.median([bare[:quietest], ours[:quietest]], axis=1).T
     all_stolen, _, _, all_p99, _ = np.median([bare, ours], axis=1).T
@@ -157,6 +178,7 @@ def comparison(way, bare, ours, quietest):
         latency_row("Latency, median, ms", *p50, limit=EXTRA_MEDIAN_MS.get(way)),
         latency_row("Latency, 99th percentile, ms", *p99, limit=EXTRA_P99_MS.get(way)),
         latency_row("Latency, worst, ms", *worst),
+        step_row(longest_step, LONGEST_STEP_MS.get(way)),
         ["Time stolen, %", *stolen, None, None, None],
         latency_row("All runs: 99th percentile, ms", *all_p99, limit=EXTRA_P99_MS.get(way)),
         ["All runs: time stolen, %", *all_stolen, None, None, None],
@@ -179,7 +201,8 @@ def tables(seconds=30.0, repeats=4, quietest=3, soak=180.0):
             )
     each = [[name, *run] for name, of_node in runs.items() for run in of_node]
     print(table(["Run", "Stolen, %", "CPU, %", "Median, ms", "99%, ms", "Worst, ms"], each), file=sys.stderr)
-    rows = [row for way in WAYS for row in comparison(way, runs["bare"], runs[way], quietest)]
+    steps = longest_steps(soak)
+    rows = [row for way in WAYS for row in comparison(way, runs["bare"], runs[way], quietest, steps[way])]
     both = measure(
         {"sinsgps": commands["compiled"], "ekf": [executable("conventional_ekf_node"), *NEVER_THIN]}, flight(soak)
     )

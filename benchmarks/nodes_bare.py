@@ -8,7 +8,7 @@ from geometry_msgs.msg import TransformStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.executors import ExternalShutdownException
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import Imu, NavSatFix
+from sensor_msgs.msg import Imu, MagneticField, NavSatFix
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker
 
@@ -36,6 +36,7 @@ def main():
     node.create_subscription(Imu, "imu/data", on_imu, qos)
     node.create_subscription(NavSatFix, "gps/fix", lambda _: None, qos)
     node.create_subscription(TwistWithCovarianceStamped, "gps/vel", lambda _: None, qos)
+    node.create_subscription(MagneticField, "imu/mag", lambda _: None, qos)
     node.create_timer(1.0, lambda: publish(slow))
     with suppress(KeyboardInterrupt, ExternalShutdownException):
         rclpy.spin(node)
