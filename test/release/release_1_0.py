@@ -9,9 +9,12 @@ That release wrote every file in format1/. Do not write them again with a later 
     sinsgps check recording --config <a file of CONFIGURED> --write-config config.yaml
 """
 
+from math import nan
 from pathlib import Path
 
-FORMAT1 = Path(__file__).resolve().parent / "format1"
+STORED = Path(__file__).resolve().parent / "format1"
+SAMPLES = {"recording": {"imu": 800, "fix": 40, "velocity": 40}, "sensor_bag": {"imu": 80, "fix": 4, "velocity": 4}}
+"""How many of each kind the stored logs hold."""
 COLUMNS = [
     "t",
     "lat",
@@ -34,6 +37,63 @@ COLUMNS = [
     "std_yaw",
     "aligned",
 ]
+NAMES = ["Fix", "Heading", "Imu", "InputError", "Navigator", "Pressure", "Settings", "State", "Trajectory", "Velocity"]
+NAMES += ["navigate", "read_config", "read_log"]
+SIGNATURES = {
+    "read_config": lambda path: ...,
+    "read_log": lambda path, settings=None: ...,
+    "navigate": lambda log, settings=None, *, smooth=False: ...,
+    "Settings.updated": lambda self, changes: ...,
+    "Settings.as_dict": lambda self: ...,
+    "Fix.from_degrees": lambda t, lat, lon, alt=nan, std_h=nan, std_v=nan: ...,
+    "Navigator": lambda settings=None: ...,
+    "Navigator.push": lambda self, sample: ...,
+    "Navigator.status": lambda self: ...,
+    "Navigator.restart": lambda self: ...,
+}
+FIELDS = {
+    "Imu": ("t gx gy gz ax ay az", ""),
+    "Fix": ("t lat lon", "alt std_h std_v"),
+    "Velocity": ("t vn ve", "vd std_h std_v"),
+    "Pressure": ("t pascals", ""),
+    "Heading": ("t yaw", "std"),
+}
+"""Required, and optional."""
+INPUT = "--config --imu-topic --fix-topic --velocity-topic"
+FLAGS = {
+    "run": f"{INPUT} --out --filter --smooth --report --export",
+    "check": f"{INPUT} --write-config",
+    "compare": f"{INPUT} --out --outage",
+    "simulate": "--out --format --vehicle --seed --duration --in-flight --wind --lag --outage --imu-rate --gps-rate",
+    "play": f"{INPUT} --rate --subscribers --namespace",
+}
+VEHICLES = ["fixed-wing", "multirotor"]
+SIMULATION_FLAGS = (
+    "--format csv --vehicle multirotor --seed 4 --duration 6 --in-flight --wind 3 --lag 0.2"
+    " --outage 1:1 --outage 3:1 --imu-rate 20 --gps-rate 2"
+)
+SIMULATION = {"format": "csv", "vehicle": "multirotor", "seed": 4, "duration": 6, "in_flight": True, "wind": 3}
+SIMULATION |= {"lag": 0.2, "outages": [[1, 1], [3, 1]], "imu_rate": 20, "gps_rate": 2}
+"""What simulation.json says of those flags."""
+SIMULATED_FILES = ["imu.csv", "gnss.csv", "reference.csv"]
+SENSOR_FLAGS = []
+"""Those that gave the stored bag its optional sensors."""
+ARGUMENTS = {
+    "filter": ("", "decomposed"),
+    "compare": ("true",),
+    "params_file": ("",),
+    "imu_topic": ("", "imu/data"),
+    "fix_topic": ("", "gps/fix"),
+    "velocity_topic": ("", "gps/vel"),
+    "namespace": ("",),
+    "use_sim_time": ("",),
+    "bag": ("",),
+    "demo": ("false",),
+    "rate": ("",),
+    "rviz": ("false",),
+}
+"""With the spellings of each default. An empty one leaves the choice to params_file or to the other arguments."""
+PRESETS = ["mavros", "ublox", "nmea", "gazebo"]
 CONFIGURED = {
     "imu.position": (0.1, 0.0, 0.0),
     "gps.antenna_position": (-0.4, 0.0, 0.1),

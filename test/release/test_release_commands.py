@@ -1,26 +1,16 @@
-"""The commands, flags and files of release 1.0 keep working. `play` is with the nodes."""
+"""The commands, flags and files of each release keep working. `play` is with the nodes."""
 
 import json
 import re
+from functools import cache
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from release_1_0 import COLUMNS, CONFIGURED, FORMAT1
+import release_1_0
 from rosbags.highlevel import AnyReader
 
 from sinsgps_ros import __version__, read_config
-
-INPUT = "--config --imu-topic --fix-topic --velocity-topic"
-FLAGS = {
-    "run": f"{INPUT} --out --filter --smooth --report --export",
-    "check": f"{INPUT} --write-config",
-    "compare": f"{INPUT} --out --outage",
-    "simulate": "--out --format --vehicle --seed --duration --in-flight --wind --lag --outage --imu-rate --gps-rate",
-    "play": f"{INPUT} --rate --subscribers --namespace",
-}
-BAG = [FORMAT1 / "sensor_bag", "--config", FORMAT1 / "config.yaml"]
-BAG += ["--imu-topic=/imu/data", "--fix-topic=/gps/fix", "--velocity-topic=/gps/vel"]
 
 
 @pytest.fixture(scope="module")
@@ -34,11 +24,22 @@ def succeed(sinsgps):
 
 
 @pytest.fixture(scope="module")
-def result(succeed, tmp_path_factory):
-    """The run that wrote format1/result, made again."""
+def help_of(succeed):
+    return cache(lambda command: succeed(command, "-h"))
+
+
+@pytest.fixture(scope="module")
+def result(release, succeed, tmp_path_factory):
+    """The run that wrote the release's stored result, made again."""
     out = tmp_path_factory.mktemp("result")
-    succeed("run", FORMAT1 / "short", "--out", out, *(f"--export={name}" for name in ("bag", "tum", "kml", "geojson")))
+    exports = (f"--export={name}" for name in ("bag", "tum", "kml", "geojson"))
+    succeed("run", release.STORED / "short", "--out", out, *exports)
     return out
+
+
+def configured_bag(release):
+    topics = "--imu-topic=/imu/data", "--fix-topic=/gps/fix", "--velocity-topic=/gps/vel"
+    return release.STORED / "sensor_bag", "--config", release.STORED / "config.yaml", *topics
 
 
 def read_json(path):
@@ -73,48 +74,53 @@ def contents(bag):
 
 def test_the_program_tells_its_version_and_commands(succeed):
     assert __version__ in succeed("--version")
-    assert set(FLAGS) <= set(succeed("--help").split())
+    assert set(release_1_0.FLAGS) <= set(succeed("--help").split())
 
 
-@pytest.mark.parametrize("command", FLAGS)
-def test_each_command_still_lists_its_flags(succeed, command):
-    assert {"--help", *FLAGS[command].split()} <= set(re.findall(r"--[\w-]+", succeed(command, "-h")))
+@pytest.mark.parametrize("command", release_1_0.FLAGS)
+def test_each_command_still_lists_its_flags(release, help_of, command):
+    assert {"--help", *release.FLAGS[command].split()} <= set(re.findall(r"--[\w-]+", help_of(command)))
+
+
+def test_simulate_still_lists_every_vehicle(release, help_of):
+    assert set(release.VEHICLES) <= set(re.findall(r"[\w-]+", help_of("simulate")))
 
 
 def test_bad_input_and_bad_usage_keep_their_exit_statuses(sinsgps, tmp_path):
     done = sinsgps("run", tmp_path / "missing", "--out", tmp_path / "out")
     assert (done.returncode, done.stderr[:15]) == (1, "sinsgps: error:")
-    assert sinsgps("run", FORMAT1 / "short").returncode == 2
+    assert sinsgps("run", release_1_0.STORED / "short").returncode == 2
 
 
-def test_the_trajectory_starts_with_the_same_columns(result):
-    assert header(result / "trajectory.csv")[: len(COLUMNS)] == COLUMNS
-    old, new = (np.loadtxt(f / "trajectory.csv", delimiter=",", skiprows=1) for f in (FORMAT1 / "result", result))
+def test_the_trajectory_starts_with_the_same_columns(release, result):
+    assert header(result / "trajectory.csv")[: len(release.COLUMNS)] == release.COLUMNS
+    folders = release.STORED / "result", result
+    old, new = (np.loadtxt(folder / "trajectory.csv", delimiter=",", skiprows=1) for folder in folders)
     assert new[:, :3] == pytest.approx(old[:, :3], abs=1e-3)
 
 
-def test_the_summary_keeps_every_key_and_its_type(result):
-    old, new = read_json(FORMAT1 / "result/summary.json"), read_json(result / "summary.json")
+def test_the_summary_keeps_every_key_and_its_type(release, result):
+    old, new = read_json(release.STORED / "result/summary.json"), read_json(result / "summary.json")
     old["warnings"] = []  # which doubts arise may change
     assert new["format"] == 1
     assert keys(old) <= keys(new)
     assert set(old["outputs"]) <= set(new["outputs"])
 
 
-def test_the_exported_bag_keeps_its_topics_types_and_frames(result):
-    old = contents(FORMAT1 / "result/trajectory_bag")
+def test_the_exported_bag_keeps_its_topics_types_and_frames(release, result):
+    old = contents(release.STORED / "result/trajectory_bag")
     assert {topic for topic, *_ in old} == {"/tf", "/sinsgps/odom", "/sinsgps/fix", "/sinsgps/path", "/sinsgps/datum"}
     assert old <= contents(result / "trajectory_bag")
 
 
-def test_a_bag_that_the_release_exported_opens_and_is_told_to_lack_an_imu(sinsgps):
-    done = sinsgps("check", FORMAT1 / "result/trajectory_bag")
+def test_a_bag_that_the_release_exported_opens_and_is_told_to_lack_an_imu(release, sinsgps):
+    done = sinsgps("check", release.STORED / "result/trajectory_bag")
     assert done.returncode == 1
     assert "/sinsgps/odom" in done.stderr
 
 
-def test_the_other_exports_keep_their_layout(result):
-    folders = FORMAT1 / "result", result
+def test_the_other_exports_keep_their_layout(release, result):
+    folders = release.STORED / "result", result
     old, new = (np.loadtxt(folder / "trajectory.tum") for folder in folders)
     assert old.shape == new.shape
     old, new = (keys(read_json(folder / "trajectory.geojson")) for folder in folders)
@@ -123,8 +129,31 @@ def test_the_other_exports_keep_their_layout(result):
     assert old <= new
 
 
+@pytest.fixture(scope="module")
+def summaries(release, succeed, tmp_path_factory):
+    out = tmp_path_factory.mktemp("whole")
+    succeed("run", *(release.STORED / log for log in release.SAMPLES), "--out", out)
+    return {log: read_json(out / log / "summary.json") for log in release.SAMPLES}
+
+
+@pytest.mark.parametrize("log", release_1_0.SAMPLES)
+def test_every_sample_of_a_stored_log_is_read(release, summaries, log):
+    counts = summaries[log]["counts"]
+    assert release.SAMPLES[log].items() <= counts["samples"].items()
+    assert (counts["rows"], counts["dropped"]) == (release.SAMPLES[log]["imu"], {})
+    assert summaries[log]["input"]["reference"] == "truth"
+
+
+def test_each_sensor_of_a_stored_recording_agrees_with_the_solution(release, summaries):
+    """One that was read in other units or axes would be rejected, or never used."""
+    aid_of = {"fix": "position", "magneticfield": "compass"}
+    for kind in release.SAMPLES["recording"].keys() - {"imu"}:
+        aid = summaries["recording"]["counts"]["aids"][aid_of.get(kind, kind)]
+        assert aid["fused"] > 10 * aid["rejected"], kind
+
+
 def test_run_smooths_and_reports_on_a_bag_with_a_config(succeed, tmp_path):
-    succeed("run", *BAG, "--out", tmp_path, "--filter", "decomposed", "--smooth", "--report")
+    succeed("run", *configured_bag(release_1_0), "--out", tmp_path, "--filter", "decomposed", "--smooth", "--report")
     summary = read_json(tmp_path / "summary.json")
     assert (summary["smoothed"], summary["counts"]["rows"], summary["settings"]["gps.lag"]) == (True, 80, 0.05)
     assert (tmp_path / "report.html").is_file()
@@ -132,34 +161,34 @@ def test_run_smooths_and_reports_on_a_bag_with_a_config(succeed, tmp_path):
 
 @pytest.mark.parametrize("name", ["paper", "ekf"])
 def test_run_puts_each_of_several_inputs_in_its_own_folder(succeed, tmp_path, name):
-    succeed("run", FORMAT1 / "short", FORMAT1 / "recording", "--out", tmp_path, "--filter", name)
+    stored = release_1_0.STORED
+    succeed("run", stored / "short", stored / "recording", "--out", tmp_path, "--filter", name)
     assert [read_json(tmp_path / log / "summary.json")["filter"] for log in ("short", "recording")] == [name, name]
 
 
-def test_check_writes_the_settings_in_force(succeed, tmp_path):
-    succeed("check", *BAG, "--write-config", tmp_path / "cured.yaml")
-    assert CONFIGURED.items() <= read_config(tmp_path / "cured.yaml").as_dict().items()
+def test_check_writes_the_settings_in_force(release, succeed, tmp_path):
+    succeed("check", *configured_bag(release), "--write-config", tmp_path / "cured.yaml")
+    in_force = release.CONFIGURED | {"topics.fix": "/gps/fix"}  # a flag overrides the config
+    assert in_force.items() <= read_config(tmp_path / "cured.yaml").as_dict().items()
 
 
 def test_compare_writes_its_report_and_figures(succeed, tmp_path):
-    table = succeed("compare", *BAG, "--outage", "1.5:1", "--out", tmp_path)
+    table = succeed("compare", *configured_bag(release_1_0), "--outage", "1.5:1", "--out", tmp_path)
     assert {"decomposed", "paper", "ekf"} <= set(table.split())
     figures = ["2-track", "3-attitude", "4-heading", "5-position", "6-velocity"]
     written = {path.name for path in tmp_path.iterdir()}
     assert {"report.html", *(f"figure-{name}.png" for name in figures)} <= written
 
 
-def test_simulate_takes_every_flag_and_keeps_the_layout_of_a_recording(succeed, tmp_path):
-    flags = "--format csv --vehicle multirotor --seed 4 --duration 6 --in-flight --wind 3 --lag 0.2"
-    succeed("simulate", "--out", tmp_path, *f"{flags} --outage 1:1 --outage 3:1 --imu-rate 20 --gps-rate 2".split())
-    for name in ("imu.csv", "gnss.csv", "reference.csv"):
-        old = header(FORMAT1 / "recording" / name)
+def test_simulate_takes_every_flag_and_keeps_the_layout_of_a_recording(release, succeed, tmp_path):
+    succeed("simulate", "--out", tmp_path, *release.SIMULATION_FLAGS.split())
+    for name in release.SIMULATED_FILES:
+        old = header(release.STORED / "recording" / name)
         assert header(tmp_path / name)[: len(old)] == old
-    given = {"format": "csv", "vehicle": "multirotor", "seed": 4, "duration": 6, "in_flight": True, "wind": 3}
-    given |= {"lag": 0.2, "outages": [[1, 1], [3, 1]], "imu_rate": 20, "gps_rate": 2}
-    assert given.items() <= read_json(tmp_path / "simulation.json").items()
+    assert release.SIMULATION.items() <= read_json(tmp_path / "simulation.json").items()
 
 
-def test_a_simulated_bag_keeps_its_topics_types_and_frames(succeed, tmp_path):
-    succeed("simulate", "--out", tmp_path, "--format", "bag", "--vehicle", "fixed-wing", "--duration", 2)
-    assert contents(FORMAT1 / "sensor_bag") <= contents(tmp_path)
+def test_a_simulated_bag_keeps_its_topics_types_and_frames(release, succeed, tmp_path):
+    flags = "--format", "bag", "--vehicle", "fixed-wing", "--duration", 2, *release.SENSOR_FLAGS
+    succeed("simulate", "--out", tmp_path, *flags)
+    assert contents(release.STORED / "sensor_bag") <= contents(tmp_path)

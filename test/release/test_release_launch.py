@@ -1,29 +1,14 @@
-"""The launch arguments of release 1.0 are still declared. Stand-ins take the place of ROS's launch packages."""
+"""The launch arguments of each release are still declared. Stand-ins take the place of ROS's launch packages."""
 
 import builtins
 import runpy
+from pathlib import Path
 from unittest.mock import MagicMock
 
-from release_1_0 import FORMAT1
-
-ARGUMENTS = {
-    "filter": ("", "decomposed"),
-    "compare": ("true",),
-    "params_file": ("",),
-    "imu_topic": ("", "imu/data"),
-    "fix_topic": ("", "gps/fix"),
-    "velocity_topic": ("", "gps/vel"),
-    "namespace": ("",),
-    "use_sim_time": ("",),
-    "bag": ("",),
-    "demo": ("false",),
-    "rate": ("",),
-    "rviz": ("false",),
-}
-"""With the spellings of each default. An empty one leaves the choice to params_file or to the other arguments."""
+LAUNCH_FILE = Path(__file__).resolve().parents[2] / "launch/airborne.launch.py"
 
 
-def test_every_launch_argument_keeps_its_name_and_default(monkeypatch):
+def test_every_launch_argument_keeps_its_name_and_default(release, monkeypatch):
     declared, stand_in, real_import = {}, MagicMock(), builtins.__import__
 
     def declare(name, *, default_value=None, **_):
@@ -37,6 +22,6 @@ def test_every_launch_argument_keeps_its_name_and_default(monkeypatch):
     stand_in.DeclareLaunchArgument = stand_in.actions.DeclareLaunchArgument = declare
     with monkeypatch.context() as patch:
         patch.setattr(builtins, "__import__", import_stand_ins)
-        runpy.run_path(str(FORMAT1.parents[2] / "launch/airborne.launch.py"))["generate_launch_description"]()
-    for name, defaults in ARGUMENTS.items():
+        runpy.run_path(str(LAUNCH_FILE))["generate_launch_description"]()
+    for name, defaults in release.ARGUMENTS.items():
         assert declared[name] in defaults, name

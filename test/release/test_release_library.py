@@ -1,19 +1,28 @@
-"""Programs written against the Python API of release 1.0 keep working."""
+"""Programs written against the Python API of each release keep working."""
 
 import copy
+import inspect
 import math
 import pickle
 import re
+from operator import attrgetter
+from pathlib import Path
 
 import numpy as np
 import pytest
-from release_1_0 import CHOICES, COLUMNS, CONFIGURED, DEFAULTS, FORMAT1, LIMITS, typed
+import release_1_0
+import release_1_1
+import yaml
+from release_1_0 import typed
 
+import sinsgps_ros
 from sinsgps_ros import (
+    Airspeed,
     Fix,
     Heading,
     Imu,
     InputError,
+    MagneticField,
     Navigator,
     Pressure,
     Settings,
@@ -28,21 +37,14 @@ from sinsgps_ros import (
 from sinsgps_ros.simulation.aids import Compass, Pitot
 from sinsgps_ros.simulation.simulator import Scenario, simulate
 
+PRESETS = Path(__file__).resolve().parents[2] / "config"
 FILTERS = ["decomposed", "paper", "ekf"]
-FIELDS = {
-    Imu: ("t gx gy gz ax ay az", ""),
-    Fix: ("t lat lon", "alt std_h std_v"),
-    Velocity: ("t vn ve", "vd std_h std_v"),
-    Pressure: ("t pascals", ""),
-    Heading: ("t yaw", "std"),
-}
-"""Required, and optional."""
 VECTORS = {"velocity_n": 3, "attitude": 4, "euler": 3, "rate_b": 3, "force_b": 3}
 NUMBERS = [int, np.float32, np.float64, np.int32, np.int64]
 
 
-def table(name):
-    return np.loadtxt(FORMAT1 / "recording" / name, delimiter=",", skiprows=1)
+def table(name, release=release_1_0):
+    return np.loadtxt(release.STORED / "recording" / name, delimiter=",", skiprows=1)
 
 
 def states_of(samples, settings=None):
@@ -66,12 +68,23 @@ def whole_samples(number):
             yield Imu(t, *map(number, (0, 0, 0, 1, 0, -10)))
 
 
+def recorded(release, *more):
+    """The GPS and IMU of the stored recording, with more aids, in order."""
+    aids = list(more)
+    for t, lat, lon, alt, vn, ve, vd in table("gnss.csv", release)[:, :7].tolist():
+        aids += [Fix.from_degrees(t, lat, lon, alt), Velocity(t, vn, ve, vd)]
+    return sorted([*aids, *(Imu(*row) for row in table("imu.csv", release).tolist())], key=lambda sample: sample.t)
+
+
+def dotted(group, prefix=""):
+    """Nested YAML as pairs of a dotted name and a value."""
+    for key, value in group.items():
+        yield from dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
+
+
 @pytest.fixture(scope="module")
 def samples():
-    aids = []
-    for t, lat, lon, alt, vn, ve, vd in table("gnss.csv")[:, :7].tolist():
-        aids += [Fix.from_degrees(t, lat, lon, alt), Velocity(t, vn, ve, vd)]
-    return sorted([*aids, *(Imu(*row) for row in table("imu.csv").tolist())], key=lambda sample: sample.t)
+    return recorded(release_1_0)
 
 
 @pytest.fixture(scope="module", params=FILTERS)
@@ -83,19 +96,35 @@ def test_the_version_is_text():
     assert re.match(r"\d+\.\d+", __version__)
 
 
-def test_every_parameter_keeps_its_default_and_type():
-    assert typed(Settings().as_dict(), DEFAULTS) == typed(DEFAULTS, DEFAULTS)
+def test_every_public_name_is_still_exported(release):
+    assert set(release.NAMES) <= set(sinsgps_ros.__all__)
+    assert all(callable(getattr(sinsgps_ros, name)) for name in release.NAMES)
 
 
-def test_every_choice_is_still_allowed():
-    for name, choices in CHOICES.items():
+def test_every_call_keeps_its_arguments_and_adds_only_optional_ones(release):
+    for name, model in release.SIGNATURES.items():
+        old = inspect.signature(model).parameters
+        new = dict(inspect.signature(attrgetter(name)(sinsgps_ros)).parameters)
+        for index, (key, parameter) in enumerate(old.items()):
+            assert repr(new[key].default) == repr(parameter.default), (name, key)
+            if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
+                assert (list(new).index(key), new[key].kind) == (index, parameter.kind), (name, key)
+        assert [key for key in new.keys() - old.keys() if new[key].default is inspect.Parameter.empty] == [], name
+
+
+def test_every_parameter_keeps_its_default_and_type(release):
+    assert typed(Settings().as_dict(), release.DEFAULTS) == typed(release.DEFAULTS, release.DEFAULTS)
+
+
+def test_every_choice_is_still_allowed(release):
+    for name, choices in release.CHOICES.items():
         assert [Settings().updated({name: choice}).as_dict()[name] for choice in choices] == choices
 
 
-def test_every_range_is_still_allowed():
-    for name, limits in LIMITS.items():
+def test_every_range_is_still_allowed(release):
+    for name, limits in release.LIMITS.items():
         for limit in limits:
-            value = (limit,) * 3 if isinstance(DEFAULTS[name], tuple) else limit
+            value = (limit,) * 3 if isinstance(release.DEFAULTS[name], tuple) else limit
             assert Settings().updated({name: value}).as_dict()[name] == value
 
 
@@ -118,42 +147,52 @@ def test_a_missing_log_raises_an_input_error(tmp_path):
         read_log(tmp_path / "missing")
 
 
-@pytest.mark.parametrize("kind", [str, type(FORMAT1)])
-def test_a_config_of_the_release_gives_the_same_settings(kind):
-    values = read_config(path=kind(FORMAT1 / "config.yaml")).as_dict()
-    assert typed(values, DEFAULTS) == typed(DEFAULTS | CONFIGURED, DEFAULTS)
+@pytest.mark.parametrize("kind", [str, Path])
+def test_a_config_of_the_release_gives_the_same_settings(release, kind):
+    values = read_config(path=kind(release.STORED / "config.yaml")).as_dict()
+    assert typed(values, release.DEFAULTS) == typed(release.DEFAULTS | release.CONFIGURED, release.DEFAULTS)
 
 
-@pytest.mark.parametrize("preset", ["mavros", "ublox", "nmea", "gazebo"])
-def test_each_preset_still_opens(preset):
-    assert isinstance(read_config(FORMAT1.parents[2] / "config" / f"{preset}.yaml"), Settings)
+def test_each_preset_still_opens(release):
+    for preset in release.PRESETS:
+        assert isinstance(read_config(PRESETS / f"{preset}.yaml"), Settings)
+
+
+@pytest.mark.parametrize("preset", release_1_1.PRESETS)
+def test_a_users_copy_of_a_preset_gives_every_setting_in_it(preset):
+    path = release_1_1.STORED / "presets" / f"{preset}.yaml"
+    written = dict(dotted(yaml.safe_load(path.read_text(encoding="utf-8"))["/**"]["ros__parameters"]))
+    written.pop("use_sim_time", None)  # it is ROS's own
+    assert written.items() <= read_config(path).as_dict().items()
 
 
 @pytest.mark.parametrize("smooth", [False, True])
-def test_a_recording_of_the_release_is_navigated_close_to_its_truth(smooth):
-    settings = read_config(FORMAT1 / "config.yaml")
-    trajectory = navigate(log=read_log(path=FORMAT1 / "recording", settings=settings), settings=settings, smooth=smooth)
+def test_a_recording_of_the_release_is_navigated_close_to_its_truth(release, smooth):
+    settings = read_config(release.STORED / "config.yaml")
+    log = read_log(path=release.STORED / "recording", settings=settings)
+    trajectory = navigate(log=log, settings=settings, smooth=smooth)
     assert isinstance(trajectory, Trajectory)
     assert isinstance(trajectory.warnings, list)
     assert len(trajectory) == 800
-    for name in COLUMNS:
+    for name in release.COLUMNS:
         assert (trajectory[name].shape, trajectory[name].dtype) == ((800,), float)
-    t, *truth = table("reference.csv")[-1]
-    for name, true, limit in zip(COLUMNS[1:], truth, [2e-4, 2e-4, 15, 2, 2, 2, 5, 5, 20]):
+    t, *truth = table("reference.csv", release)[-1]
+    for name, true, limit in zip(release.COLUMNS[1:], truth, [2e-4, 2e-4, 15, 2, 2, 2, 5, 5, 20]):
         assert np.interp(t, trajectory["t"], trajectory[name]) == pytest.approx(true, abs=limit), name
 
 
-def test_a_bag_of_the_release_is_navigated_as_often_as_wanted():
-    log = read_log(str(FORMAT1 / "sensor_bag"))
+def test_a_bag_of_the_release_is_navigated_as_often_as_wanted(release):
+    log = read_log(str(release.STORED / "sensor_bag"))
     first, second = navigate(log), navigate(log)
     assert len(first) == 80
     assert first["lat"] == pytest.approx(38.13, abs=0.01)
     assert np.array_equal(first["lat"], second["lat"])
 
 
-@pytest.mark.parametrize("kind", FIELDS)
-def test_samples_are_named_tuples(kind):
-    required, optional = (names.split() for names in FIELDS[kind])
+@pytest.mark.parametrize("name", release_1_1.FIELDS)
+def test_samples_are_named_tuples(name):
+    kind = getattr(sinsgps_ros, name)
+    required, optional = (names.split() for names in release_1_1.FIELDS[name])
     given = {name: float(index) for index, name in enumerate(required + optional)}
     sample = kind(**given)
     assert isinstance(sample, tuple)
@@ -211,6 +250,29 @@ def test_a_state_keeps_its_fields_and_units(state):
     assert state.force_b == pytest.approx(table("imu.csv")[-1, 4:], abs=2)
     assert state.covariance.shape == (9, 9)
     assert not state.covariance.flags.writeable
+
+
+def test_a_state_and_a_trajectory_tell_the_wind_the_airspeed_and_the_vehicle():
+    """The flight is a plane's, in a wind of 5 m/s, and its pitot reads 4% high."""
+    fields, speeds = table("mag.csv", release_1_1), table("airspeed.csv", release_1_1)
+    aids = [MagneticField(t, *field) for t, *field in (fields * (1, 1e-6, 1e-6, 1e-6)).tolist()]
+    aids += [Airspeed(*row) for row in speeds.tolist()]
+    aids += [Pressure(*row) for row in table("baro.csv", release_1_1).tolist()]
+    aids += [Heading(t, *map(math.radians, angles)) for t, *angles in table("heading.csv", release_1_1).tolist()]
+    first, *_, last = states_of(recorded(release_1_1, *aids))
+    assert (first.wind_n, first.wind_std, first.vehicle) == ((0.0, 0.0), 8.0, "none")
+    assert last.vehicle == "plane"
+    assert last.wind_std < 8.0
+    assert math.hypot(*last.wind_n) == pytest.approx(5.0, abs=2.5)
+    assert last.airspeed == pytest.approx(speeds[-1, 1] / 1.04, abs=2.5)
+    north, east, down = last.velocity_n
+    assert last.airspeed == pytest.approx(math.hypot(north - last.wind_n[0], east - last.wind_n[1], down), abs=0.5)
+
+    trajectory = navigate(read_log(release_1_1.STORED / "recording"))
+    rows = np.column_stack([trajectory[name] for name in ("wind_n", "wind_e", "std_wind", "airspeed", "vehicle")])
+    assert rows[0, [0, 1, 2, 4]].tolist() == [0, 0, 8, 0]
+    assert rows[-1, :4] == pytest.approx([*last.wind_n, last.wind_std, last.airspeed], abs=0.5)  # GPS sigmas differ
+    assert rows[-1, 4] == 1
 
 
 @pytest.mark.parametrize(("name", "size"), VECTORS.items())
