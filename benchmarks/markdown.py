@@ -14,10 +14,6 @@ def cell(value: object) -> str:
     return str(value)
 
 
-def verdict(met: bool) -> str:
-    return "yes" if met else "**no**"
-
-
 def table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     header = list(header)
     lines = [header, *([cell(value) for value in row] for row in rows)]

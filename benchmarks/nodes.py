@@ -34,18 +34,13 @@ from sinsgps_ros.ros.replay.processes import executable, private_domain, running
 from sinsgps_ros.simulation.aids import Compass, Pitot
 from sinsgps_ros.simulation.simulator import Scenario, simulate
 
-from .markdown import table, verdict
+from .markdown import table
 from .speed import WAYS, require_compiled
 
 IMU_RATE, GPS_RATE, START = 400, 10, 1000.0
 GPS_DELAY = 0.1
 NEVER_THIN = "--ros-args", "-p", "output.max_delay:=0"
 """Thinned output would pass for lost samples, and for less CPU."""
-CPU_RATIO = {"compiled": 0.63, "interpreted": 1.5}
-EXTRA_MEDIAN_MS = {"compiled": -0.10}
-EXTRA_P99_MS = {"compiled": -0.33}
-"""Limits against the bare node. Those of the compiled core are what release 1.0 measured."""
-LONGEST_STEP_MS = {"compiled": 10.0}
 INPUTS = {
     Imu: ("/imu/data", sensor_msgs.Imu, sensors.fill_imu),
     Fix: ("/gps/fix", sensor_msgs.NavSatFix, sensors.fill_fix),
@@ -157,31 +152,23 @@ def figures(latency, cpu, memory):
     }
 
 
-def latency_row(label, bare, ours, limit=None):
-    extra = ours - bare
-    judged = (None, None) if limit is None else (f"at most {limit:+g} ms", verdict(extra <= limit))
-    return [label, bare, ours, f"{extra:+.2f} ms", *judged]
-
-
-def step_row(longest, limit):
-    judged = (None, None) if limit is None else (f"at most {limit:g} ms", verdict(longest <= limit))
-    return ["Longest filter step, ms of CPU", None, longest, None, *judged]
+def latency_row(label, bare, ours):
+    return [label, bare, ours, f"{ours - bare:+.2f} ms"]
 
 
 def comparison(way, bare, ours, quietest, longest_step):
     """Rows for one way of running the core. Each node's runs come in order of the time stolen from them."""
     stolen, cpu, p50, p99, worst = np.median([bare[:quietest], ours[:quietest]], axis=1).T
     all_stolen, _, _, all_p99, _ = np.median([bare, ours], axis=1).T
-    ratio, limit = cpu[1] / cpu[0], CPU_RATIO[way]
     rows = [
-        ["CPU, % of a core", *cpu, f"{ratio:.2f} times", f"at most {limit:g} times", verdict(ratio <= limit)],
-        latency_row("Latency, median, ms", *p50, limit=EXTRA_MEDIAN_MS.get(way)),
-        latency_row("Latency, 99th percentile, ms", *p99, limit=EXTRA_P99_MS.get(way)),
+        ["CPU, % of a core", *cpu, f"{cpu[1] / cpu[0]:.2f} times"],
+        latency_row("Latency, median, ms", *p50),
+        latency_row("Latency, 99th percentile, ms", *p99),
         latency_row("Latency, worst, ms", *worst),
-        step_row(longest_step, LONGEST_STEP_MS.get(way)),
-        ["Time stolen, %", *stolen, None, None, None],
-        latency_row("All runs: 99th percentile, ms", *all_p99, limit=EXTRA_P99_MS.get(way)),
-        ["All runs: time stolen, %", *all_stolen, None, None, None],
+        ["Longest filter step, ms of CPU", None, longest_step, None],
+        ["Time stolen, %", *stolen, None],
+        latency_row("All runs: 99th percentile, ms", *all_p99),
+        ["All runs: time stolen, %", *all_stolen, None],
     ]
     return [["" if number else way, *row] for number, row in enumerate(rows)]
 
@@ -213,6 +200,6 @@ def tables(seconds=30.0, repeats=4, quietest=3, soak=180.0):
     ]
     header = ["Node", "IMU samples", "Lost", "CPU, %", *(f"MB at {soak * k / 60:g} min" for k in (0.1, 0.5, 1))]
     return {
-        "nodes": table(["Core", "", "Bare node", "`sinsgps_node`", "Difference", "Target", "Met"], rows),
+        "nodes": table(["Core", "", "Bare node", "`sinsgps_node`", "Difference"], rows),
         "soak": table(header, lasting),
     }
