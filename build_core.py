@@ -39,8 +39,9 @@ LEVELS = ("0", "1", "2", "3")
 _HINTS = re.compile(rb"^@(final|mypyc_attr\(((acyclic|free_list_len)=\w+(, )?)+\))(?=\s)", re.MULTILINE)
 
 # mypyc exits on an error and patches setuptools, so it gets a process of its own.
-_COMPILE = """
-import os, sys
+_COMPILE = r"""
+import os, re, sys
+from pathlib import Path
 from setuptools import setup
 from mypyc.build import mypycify
 from free_lists import deepen_free_lists
@@ -49,6 +50,15 @@ level, *paths = sys.argv[1:]
 options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
 extensions = mypycify([*options, *paths], opt_level=level, debug_level="0")
 deepen_free_lists("build")
+# mypyc 1.9 runs the __init__ of a serializable class from neither tp_new nor tp_init, so calling the class from Python
+# gives an object without attributes. Have tp_init run it, unless the class has a vectorcall, as in newer mypyc.
+for path in Path("build").glob("__native*.c"):
+    code = path.read_text(encoding="utf-8")
+    for idle in re.finditer(r"\n(\w+)_init\(PyObject .self, [^)]*\)\s+{\s+return 0;", code):
+        call = f"CPyPy_{idle[1]}_____init__(self, args, kwds)"
+        if call not in code and f"{idle[1]}_vectorcall(" not in code:
+            code = code.replace(idle[0], idle[0].replace("return 0;", f"return {call} ? 0 : -1;"))
+    path.write_text(code, encoding="utf-8")
 for extension in extensions if os.name == "posix" else ():
     # Each operation rounds as it does in Python, and a new compiler's warnings do not stop the build.
     exact = ["-fno-fast-math", "-ffp-contract=off", "-fno-math-errno"]
