@@ -41,6 +41,8 @@ IMU_RATE, GPS_RATE, START = 400, 10, 1000.0
 GPS_DELAY = 0.1
 NEVER_THIN = "--ros-args", "-p", "output.max_delay:=0"
 """Thinned output would pass for lost samples, and for less CPU."""
+STEP_LIMIT_MS = 10.0
+"""For the longest step of the compiled core."""
 INPUTS = {
     Imu: ("/imu/data", sensor_msgs.Imu, sensors.fill_imu),
     Fix: ("/gps/fix", sensor_msgs.NavSatFix, sensors.fill_fix),
@@ -189,6 +191,8 @@ def tables(seconds=30.0, repeats=4, quietest=3, soak=180.0):
     each = [[name, *run] for name, of_node in runs.items() for run in of_node]
     print(table(["Run", "Stolen, %", "CPU, %", "Median, ms", "99%, ms", "Worst, ms"], each), file=sys.stderr)
     steps = longest_steps(soak)
+    judged = "within" if steps["compiled"] <= STEP_LIMIT_MS else "OVER"
+    print(f"Longest compiled step: {steps['compiled']:.1f} ms, {judged} {STEP_LIMIT_MS:g} ms", file=sys.stderr)
     rows = [row for way in WAYS for row in comparison(way, runs["bare"], runs[way], quietest, steps[way])]
     both = measure(
         {"sinsgps": commands["compiled"], "ekf": [executable("conventional_ekf_node"), *NEVER_THIN]}, flight(soak)
