@@ -24,11 +24,11 @@ FREE_LISTS = PACKAGE / "base" / "free_lists.py"
 COMPILED = ("core/**/*.py", "offline/replay.py")
 # These take whatever numbers a user gives, or whole arrays, and gain nothing from strict types.
 INTERPRETED = (
-    "core/copying.py",
     "core/filters/decomposed/fit.py",
     "core/inertial/mounting.py",
     "core/maths/angles.py",
     "core/navigator.py",
+    "core/records/prior.py",
     "core/records/samples.py",
     "core/records/state.py",
 )

@@ -1,228 +1,241 @@
 """The loop that a node and an offline run share: samples in, in the order they arrive, and states out."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from math import inf, nextafter
-from typing import Final
+from typing import Final, final
 
-from ..settings import Settings
-from .aids.catalogue import AIDS
-from .aids.interface import Context
+from .aids.context import Context, Flight
 from .aids.rest import RestDetector
-from .filters.anchor import Anchor
-from .filters.decomposed.filter import Decomposed
+from .config import Config
 from .filters.interface import Estimate, Filter
-from .filters.published.conventional import Conventional
-from .filters.published.paper import Paper
+from .filters.predictor import Predictor
 from .inertial import earth
-from .inertial.track import Mark, Track
+from .inertial.preintegration import Epoch, Preintegration
 from .maths.checked import NUMERICAL_FAULTS
-from .maths.copyable import Copyable
-from .maths.vector import Vector
-from .records.ledger import Ledger
-from .records.samples import Fix, Geometry, Imu, ImuFlags, Sample, Velocity
+from .maths.data import Record, Value
+from .maths.vector import ZERO, Vector
+from .records.events import Events
+from .records.prior import Prior
+from .records.samples import Fix, Geometry, Imu, ImuFlags, Sample
 from .records.state import Notice, State, Status
 from .screening.imu import BLOCK, Arrival, ImuStream
 from .screening.intake import Intake
 
-_LARGEST_TURN: Final = 0.5
-"""Radians in one step."""
-_FILTERS: Final[dict[str, Callable[[Context, Fix], Filter]]] = {
-    "decomposed": Decomposed,
-    "paper": Paper,
-    "ekf": Conventional,
-}
+_LARGEST_TURN: Final = 0.5  # rad in one step, over which the error dynamics are taken as constant
+_SHORTEST_STEP: Final = 0.05  # s: bounds the work in a spin
 
 
-class Loop(Copyable):
-    """The work of the public Navigator. It feeds the track, and steps the filter when that is due."""
+@final
+class FilterState(Record):
+    """All that the filter knows. It is data alone, so ``clone`` gives a filter that goes on by itself."""
 
-    def __init__(self, settings: Settings, geometry: Geometry | None) -> None:
-        self.settings = settings
+    def __init__(self, config: Config, geometry: Geometry | None) -> None:
+        settings = config.settings
         self.geometry = geometry or Geometry.from_flu(settings.imu.position, settings.gps.antenna_position)
-        self.ledger = Ledger(AIDS)
-        self.make_filter = _FILTERS[settings.filter]
+        self.imu = ImuStream(settings)
+        self.intake = Intake(config.streams)
+        self.rest = RestDetector()
+        self.flight = Flight(0.0, 0.0, ZERO)
         self.filter: Filter | None = None
-        self.anchor: Anchor | None = None
-        self._paused: Filter | None = None
-        """The filter that ran before a pause in the samples."""
-        self._imu = ImuStream(settings, self.ledger)
-        self._intake = Intake(settings, self.ledger)
-        self._rest = RestDetector()
-        self._restarts = self._faults = 0
-        self._at_rest = False
-        self._step_due = self._due = inf
+        self.predictor: Predictor | None = None
+        self.prior: Prior | None = None  # for the next start
+        self.run = 0  # how many runs of the filter have ended
+        self.at_rest = False
+        self.step_due = inf  # the IMU's time at which the filter must step, even with no measurement
+        self.due = inf  # or sooner, for one that waits
+
+
+@final
+class Loop(Value):
+    """Changes a FilterState with each sample, and writes what happens to the Events."""
+
+    def __init__(self, config: Config, state: FilterState) -> None:
+        self.config = config
+        self.state = state
+        self.events = Events(config.counted)
 
     def push(self, sample: Sample) -> State | None:
         if not isinstance(sample, Imu):
             self.offer(sample)
             return None
         t, gx, gy, gz, ax, ay, az = [float(field) for field in list(sample)]
-        mark = self.feed(t, Vector(gx, gy, gz), Vector(ax, ay, az))
-        return None if mark is None or self.anchor is None else self.anchor.state(mark)
+        epoch = self.feed(t, Vector(gx, gy, gz), Vector(ax, ay, az))
+        return None if epoch is None or self.state.predictor is None else self.state.predictor.state(epoch)
 
     def offer(self, sample: object) -> None:
         """Take a sample of an aid."""
+        state, config = self.state, self.config
         if isinstance(sample, ImuFlags):
-            self._imu.flag(sample)
+            state.imu.flag(sample, self.events)
             return
-        if self._imu.now >= self._due:
-            self._work()
-        self._intake.add(sample, self._imu.now)
+        number = config.stream_number(sample)
+        self._step_if_due()
+        state.intake.add(config.streams[number], number, sample, state.imu.now, config.settings, self.events)
         # A late aid waits for the next IMU sample: a fix and its velocity then share one step, and delay no state.
-        self._due = max(min(self._step_due, self._intake.next_time), nextafter(self._imu.now, inf))
+        state.due = max(min(state.step_due, state.intake.next_time), nextafter(state.imu.now, inf))
 
-    def feed(self, t: float, gyro: Vector, accel: Vector) -> Mark | None:
-        """Take an IMU sample. If it has a state, return its mark, to be solved against the anchor."""
-        if self._imu.now >= self._due:
-            self._work()
-        before = self._imu.now
-        arrival = self._imu.add(t, gyro, accel)
+    def feed(self, t: float, gyro: Vector, accel: Vector) -> Epoch | None:
+        """Take an IMU sample. If it has a state, return its epoch, for the predictor to solve."""
+        state = self.state
+        self._step_if_due()
+        before = state.imu.now
+        arrival = state.imu.add(t, gyro, accel, self.events)
         if arrival is not Arrival.REGULAR:
             if arrival is Arrival.DROPPED:
                 return None
             self._take_irregular(arrival, before, t)
-        if self.anchor is None:
-            self.catch_up()
-        track = self._imu.track
-        return None if self.anchor is None or track is None else track.now
+        if state.predictor is None:
+            self._step_if_due()
+        sums = state.imu.sums
+        return None if state.predictor is None or sums is None else sums.now
 
     def catch_up(self) -> None:
         """Do now some filter work that a later push would have to do. It changes no result, only who waits."""
-        if self._imu.now >= self._due:
-            self._work()
-        elif self.filter is not None:
-            self.filter.work_ahead()
+        state = self.state
+        if not self._step_if_due() and state.filter is not None and state.imu.sums is not None:
+            state.filter.work_ahead(self._context(state.imu.sums))
 
     def restart(self, geometry: Geometry | None) -> None:
-        self.geometry = geometry or self.geometry
-        self._paused = None
-        if self.filter is not None:
-            self._forget()
-            self._imu.forget()
+        state = self.state
+        state.geometry, state.prior = geometry or state.geometry, None
+        if state.filter is not None:
+            self._end_run()
+            state.imu.forget(self.events)
 
     def status(self) -> Status:
-        quality = self._imu.quality
+        imu, events = self.state.imu, self.events
         status = Status(
-            gyro_noise=quality.gyro.noise.parts(),
-            accel_noise=quality.accel.noise.parts(),
-            aids={name: replace(aid) for name, aid in self.ledger.aids.items()},
-            dropped=dict(self.ledger.dropped),
-            gaps=quality.gaps,
-            clipped=self._imu.clipped,
-            troubles=self.ledger.troubles(self._imu.now),
-            restarts=self._restarts,
-            faults=self._faults,
-            problem=self._intake.problem,
+            gyro_noise=imu.quality.gyro.noise.parts(),
+            accel_noise=imu.quality.accel.noise.parts(),
+            aids={name: replace(aid) for name, aid in events.aids.items()},
+            dropped=dict(events.dropped),
+            gaps=events.gaps,
+            clipped=events.clipped,
+            troubles=events.troubles(imu.now),
+            restarts=events.restarts,
+            faults=events.faults,
+            problem=self.state.intake.problem,
         )
         self.describe(status)
         return status
 
     def describe(self, status: Status) -> None:
         """Fill in the part of a status that describes the running filter."""
-        if self.filter is not None and self.anchor is not None:
-            self.filter.describe(status)
-            aids, arrivals, now = self.ledger.aids, self._intake.arrivals, self._imu.now
-            aided = arrivals[Fix].is_recent(aids["position"].last_fused, now)
-            aided = aided or arrivals[Velocity].is_recent(aids["velocity"].last_fused, now)
-            status.aligned, status.at_rest = self.anchor.estimate.aligned, self._at_rest
-            status.mode = "coasting" if not aided else "navigating" if status.aligned else "aligning"
+        state = self.state
+        if state.filter is not None and state.predictor is not None:
+            state.filter.describe(status)
+            status.aligned, status.at_rest = state.predictor.estimate.aligned, state.at_rest
+            coasting = state.filter.is_coasting(state.imu.now)
+            status.mode = "coasting" if coasting else "navigating" if status.aligned else "aligning"
 
     def take_notices(self) -> list[Notice]:
-        notices = list(self.ledger.notices)
-        self.ledger.notices.clear()
+        notices = list(self.events.notices)
+        self.events.notices.clear()
         return notices
 
     def _take_irregular(self, arrival: Arrival, before: float, t: float) -> None:
+        state = self.state
         if arrival is Arrival.AFTER_GAP:
             if t - before > BLOCK:
-                self._intake.skip(before, t)
-            self._due = -inf
+                state.intake.skip(before, t)
+            state.due = -inf
             return
         if arrival is Arrival.AFTER_JUMP:
-            self.ledger.notify(t, "warning", "restart", f"IMU time jumped by {t - before:+.1f} s; the filter restarts")
-            paused = (self.filter or self._paused) if t > before else None
-            self._forget()
-            self._paused = paused
-            self._intake.forget(t)
-        self._step_due = t + BLOCK
-        self._due = min(self._step_due, self._intake.next_time)
+            self.events.notify(t, "warning", "restart", f"IMU time jumped by {t - before:+.1f} s; the filter restarts")
+            prior = state.prior if state.filter is None else state.filter.prior(before)
+            state.prior = prior if t > before else None  # a pause, and not another power-up
+            self._end_run()
+            state.intake.forget(t)
+        state.step_due = t + BLOCK
+        state.due = min(state.step_due, state.intake.next_time)
 
-    def _forget(self) -> None:
-        self._restarts += 0 if self.anchor is None else 1
-        self.filter = None
-        self.anchor = None
-        self._paused = None
-        self._intake.spacing = 0.0
-        self._rest = RestDetector()
-        self._at_rest = False
+    def _end_run(self) -> None:
+        state = self.state
+        if state.predictor is not None:
+            state.run += 1
+            self.events.restarts += 1
+        state.filter = state.predictor = None
+        state.intake.spacing, state.rest, state.at_rest = 0.0, RestDetector(), False
 
-    def _work(self) -> None:
-        track = self._imu.track
-        assert track is not None
+    def _context(self, sums: Preintegration) -> Context:
+        return Context(self.config.settings, sums, sums.now, self.state.imu.quality, self.state.flight, self.events)
+
+    def _step_if_due(self) -> bool:
+        state, sums = self.state, self.state.imu.sums
+        if not state.imu.now >= state.due or sums is None:
+            return False
         try:
-            self._advance(track)
+            self._step(state, sums)
         except NUMERICAL_FAULTS as error:
-            self.ledger.notify(track.now.t, "error", "fault", f"numerical fault ({error}); the filter restarts")
-            self._faults += 1
+            self.events.notify(sums.now.t, "error", "fault", f"numerical fault ({error}); the filter restarts")
+            self.events.faults += 1
             self.restart(None)
-        self._due = min(self._step_due, self._intake.next_time)
+        state.due = min(state.step_due, state.intake.next_time)
+        return True
 
-    def _advance(self, track: Track) -> None:
-        now, running = track.now.t, self.filter
-        block_done = self._imu.finish_block(track)
-        if running is not None and self.anchor is not None and now > self.anchor.mark.t:
-            running.step(self.anchor.mark, track.now, self._imu.take_unseen())
+    def _step(self, state: FilterState, sums: Preintegration) -> None:
+        now, running, imu, intake = sums.now.t, state.filter, state.imu, state.intake
+        block_done, context = imu.finish_block(sums), self._context(sums)
+        if running is not None and state.predictor is not None and now > state.predictor.epoch.t:
+            running.propagate(context, state.predictor.epoch, imu.take_missed(self.events))
         if block_done:
-            track.tidy()
+            sums.trim()
+            context.now = sums.now
 
-        samples = self._intake.due(now, starting=running is None)
+        readings = intake.due(now, running is None, self.events)
         if running is None:
-            self._step_due = now + BLOCK
-            fixes = [sample for sample in samples if isinstance(sample, Fix)]
+            state.step_due = now + BLOCK
+            fixes = [reading.sample for reading in readings if isinstance(reading.sample, Fix)]
             if not fixes:
                 return
-            running = self._start(track, fixes[-1])
-        for sample in samples:
-            running.fuse(sample)
-            self._rest.add(sample)
+            running = self._start(context, fixes[-1])
+        for reading in readings:
+            running.fuse(context, reading)
+            state.rest.add(reading)
         if block_done:
-            for sample in self._intake.latest(now):
-                running.fuse(sample)
-            self._at_rest = self._rest.at_rest(now, self._imu.quality.parked, self._intake.arrivals) and running.rest(
-                self._rest.has_lasted()
+            for reading in intake.collected(self.config.streams, now, self.events):
+                running.fuse(context, reading)
+            state.at_rest = state.rest.at_rest(now, imu.quality.parked) and running.rest(
+                context, state.rest.has_lasted()
             )
 
-        running.conclude()
-        estimate = running.estimate()
-        track.set_bias(estimate.bias)
-        self._intake.spacing = running.gps_spacing()
-        self._intake.velocity_n, self._intake.still = estimate.solution.velocity_n, self._imu.quality.still
-        rate = (track.now.gyro - estimate.bias.gyro).norm()
-        self._step_due = now + max(min(running.longest_step(), _LARGEST_TURN / (rate + 1e-9)), 0.05) - 1e-4
-        self._set_anchor(estimate, track.now)
-
-    def _start(self, track: Track, fix: Fix) -> Filter:
-        lever_b = Vector.of(self.geometry.antenna_b) - Vector.of(self.geometry.imu_b)
-        self.filter = started = self.make_filter(
-            Context(self.settings, track, self._imu.quality, self.ledger, lever_b, self._intake.arrivals), fix
+        estimate = running.conclude(context)
+        sums.set_bias(estimate.bias)
+        intake.spacing, intake.velocity_n, intake.still = (
+            running.gps_spacing(),
+            estimate.solution.velocity_n,
+            imu.quality.still,
         )
-        if self._paused is not None:
-            started.resume(self._paused)
-            self._paused = None
-        self._imu.take_unseen()
-        self.ledger.notify(track.now.t, "info", "start", "first good fix; the filter has started")
+        turning = _LARGEST_TURN / ((sums.now.gyro - estimate.bias.gyro).norm() + 1e-9)
+        state.step_due = now + max(min(running.longest_step(), turning), _SHORTEST_STEP) - 1e-4
+        self._predict_from(estimate, sums.now)
+
+    def _start(self, context: Context, fix: Fix) -> Filter:
+        state, config = self.state, self.config
+        lever_b = Vector.of(state.geometry.antenna_b) - Vector.of(state.geometry.imu_b)
+        context.flight = state.flight = Flight(fix.lat, fix.lon, lever_b)
+        state.filter = started = config.make_filter(
+            context, fix, config.make_aids(config.settings, lever_b), state.prior
+        )
+        state.prior = None
+        state.imu.take_missed(self.events)
+        self.events.notify(context.now.t, "info", "start", "first good fix; the filter has started")
         return started
 
-    def _set_anchor(self, estimate: Estimate, mark: Mark) -> None:
+    def _predict_from(self, estimate: Estimate, epoch: Epoch) -> None:
+        state = self.state
         if abs(estimate.solution.lat) > earth.LATITUDE_LIMIT + 1e-3:
-            self.ledger.notify(mark.t, "error", "latitude", "the solution passed the latitude limit, and stops")
+            self.events.notify(epoch.t, "error", "latitude", "the solution passed the latitude limit, and stops")
             self.restart(None)
             return
-        was_aligned = self.anchor is not None and self.anchor.estimate.aligned
-        self.anchor = Anchor(estimate, mark, -Vector.of(self.geometry.imu_b), self._restarts)
+        was_aligned = state.predictor is not None and state.predictor.estimate.aligned
+        state.predictor = Predictor(estimate, epoch, -Vector.of(state.geometry.imu_b), state.run)
         if estimate.aligned and not was_aligned:
-            self.ledger.notify(mark.t, "info", "aligned", "heading is aligned")
+            self.events.notify(epoch.t, "info", "aligned", "heading is aligned")
         elif was_aligned and not estimate.aligned:
             text = "heading is no longer known; it aligns again at the next turn or change of speed"
-            self.ledger.notify(mark.t, "warning", "unaligned", text)
+            self.events.notify(epoch.t, "warning", "unaligned", text)
+
+
+def start_loop(config: Config, geometry: Geometry | None = None) -> Loop:
+    return Loop(config, FilterState(config, geometry))

@@ -1,10 +1,9 @@
 """The public face of the loop. It is never compiled, so that users can subclass, patch and inspect it."""
 
-from typing import Any
-
 from ..settings import Settings
+from .config import Config
 from .inertial.magnetism import load_model
-from .loop import Loop
+from .loop import start_loop
 from .records.samples import Geometry, Sample
 from .records.state import Notice, State, Status
 
@@ -14,18 +13,8 @@ class Navigator:
 
     def __init__(self, settings: Settings | None = None, geometry: Geometry | None = None) -> None:
         self.settings = settings or Settings()
-        self.loop = Loop(self.settings, geometry)
+        self.loop = start_loop(Config(self.settings), geometry)
         load_model()
-
-    def __getstate__(self) -> dict[str, Any]:
-        from .copying import to_bytes
-
-        return vars(self) | {"loop": to_bytes(self.loop)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        from .copying import from_bytes
-
-        vars(self).update(state, loop=from_bytes(state["loop"]))
 
     def push(self, sample: Sample) -> State | None:
         """Unusable samples are counted in :meth:`status`, never raised."""

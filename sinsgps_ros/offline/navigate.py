@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import InputError
-from ..core.filters.anchor import Anchor
-from ..core.loop import Loop
+from ..core.config import Config
+from ..core.filters.predictor import Predictor
+from ..core.loop import start_loop
 from ..core.maths.vector import Array
 from ..core.records.samples import Fix
 from ..core.records.state import Status
@@ -37,22 +38,22 @@ def navigate(
     if smooth and settings.filter != "decomposed":
         raise InputError(f"smoothing works with the filter decomposed only, not with {settings.filter}")
     trajectory = Trajectory(settings, smoothed=smooth)
-    loop = Loop(settings, log.geometry)
+    loop = start_loop(Config(settings), log.geometry)
     monitor = InputMonitor(settings, "flu" if "bag" in log.format else "frd")
     if smooth:
-        from .smoother.hindsight import Hindsights
         from .smoother.passes import smooth_states
+        from .smoother.priors import FirstPass
 
-        hindsights = Hindsights(loop)
+        first_pass = FirstPass(loop)
     last_noted, s = -inf, Status()
     innovations: list[list[float]] = []
 
-    def on_anchor(anchor: Anchor) -> None:
+    def on_step(predictor: Predictor) -> None:
         nonlocal last_noted
         if smooth:
-            hindsights.watch(anchor)
-        if abs(anchor.mark.t - last_noted) > 0.9:
-            last_noted = anchor.mark.t
+            first_pass.watch(predictor)
+        if abs(predictor.epoch.t - last_noted) > 0.9:
+            last_noted = predictor.epoch.t
             loop.describe(s)
             slow = s.position_lag, s.velocity_lag, s.lag_std, s.mode == "coasting", s.at_rest
             trajectory.history.append((last_noted, *s.gyro_bias, *s.accel_bias, *slow))
@@ -68,9 +69,9 @@ def navigate(
         if progress:
             progress(len(rows) // 2 if smooth else len(rows))
 
-    loop.ledger.innovations = innovations
+    loop.events.innovations = innovations
     started = ever_aligned = False
-    for states in replay_power_ups(log, loop, on_anchor, on_block):
+    for states in replay_power_ups(log, loop, on_step, on_block):
         started, ever_aligned = True, ever_aligned or bool(states[ALIGNED].any())
         if not smooth:
             trajectory.table.extend(to_rows(states))
@@ -78,10 +79,10 @@ def navigate(
     if not started:
         raise InputError(f"{log.name}: {_why_no_solution(log, trajectory)}")
     if smooth:
-        for states in smooth_states(log, settings, hindsights, progress):
+        for states in smooth_states(log, settings, first_pass, progress):
             trajectory.table.extend(to_rows(states))
     findings = [finding.text for finding in monitor.findings()]
-    trajectory.warnings = [*log.warnings, *findings, *_doubts(log, trajectory, ever_aligned)]
+    trajectory.warnings = [*log.warnings, *findings, *_warnings(log, trajectory, ever_aligned)]
     return trajectory
 
 
@@ -102,22 +103,22 @@ def _why_no_solution(log: Log, trajectory: Trajectory) -> str:
     return f"no usable GPS fix falls among usable IMU samples (dropped: {reasons or 'none'})"
 
 
-def _doubts(log: Log, trajectory: Trajectory, ever_aligned: bool) -> list[str]:
+def _warnings(log: Log, trajectory: Trajectory, ever_aligned: bool) -> list[str]:
     status = trajectory.status
-    doubts = list(dict.fromkeys(notice.text for notice in trajectory.notices if notice.level == "error"))[:5]
-    doubts += [trouble.told() for trouble in status.troubles]
+    warnings = list(dict.fromkeys(notice.text for notice in trajectory.notices if notice.level == "error"))[:5]
+    warnings += [trouble.told() for trouble in status.troubles]
     if not ever_aligned:
-        doubts.append("heading was never found, so yaw means nothing; it takes a turn or a change of speed")
+        warnings.append("heading was never found, so yaw means nothing; it takes a turn or a change of speed")
         if trajectory.smoothed:
-            doubts.append("without a heading, only height and climb rate could be smoothed")
+            warnings.append("without a heading, only height and climb rate could be smoothed")
     if not status.height_known:
-        doubts.append("no fix has a height, so height is not known")
+        warnings.append("no fix has a height, so height is not known")
     if status.restarts > len(log.pauses()):
-        doubts.append(f"the filter restarted {status.restarts} time(s), after a jump in IMU time or a fault")
+        warnings.append(f"the filter restarted {status.restarts} time(s), after a jump in IMU time or a fault")
     for reason, count in status.dropped.items():
         if reason.startswith("imu") and reason != "imu: frozen" and count > 0.01 * len(log.imu):
-            doubts.append(f"{count} of {len(log.imu)} IMU samples were dropped ({reason})")
+            warnings.append(f"{count} of {len(log.imu)} IMU samples were dropped ({reason})")
     coasting = trajectory.history["coasting"]
     if coasting.mean() > 0.1:
-        doubts.append(f"there was no usable GPS for {coasting.mean():.0%} of the time; see the sigmas")
-    return doubts
+        warnings.append(f"there was no usable GPS for {coasting.mean():.0%} of the time; see the sigmas")
+    return warnings

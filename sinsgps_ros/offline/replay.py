@@ -6,7 +6,7 @@ from typing import Final
 
 import numpy as np
 
-from ..core.filters.anchor import Anchor
+from ..core.filters.predictor import Predictor
 from ..core.filters.published.error_model import euler_from_misalignment
 from ..core.inertial.states import UNKNOWN_HEADING
 from ..core.inertial.strapdown import turned
@@ -19,7 +19,7 @@ from ..logs.log import Log
 
 # A block of states has one column a state, and these rows. VARIANCE is that of position and velocity.
 TIME: Final = 0
-PLACE: Final = slice(1, 4)
+POSITION: Final = slice(1, 4)
 VELOCITY: Final = slice(4, 7)
 ATTITUDE: Final = slice(7, 11)
 RATE: Final = slice(11, 14)
@@ -42,7 +42,7 @@ _pack: Final = Struct("14d").pack
 def replay(
     log: Log,
     loop: Loop,
-    on_anchor: Callable[[Anchor], None] | None = None,
+    on_step: Callable[[Predictor], None] | None = None,
     on_block: Callable[[Array, list[object]], object] | None = None,
 ) -> Iterator[Array]:
     """Blocks of the states that ``Navigator.push`` would return.
@@ -57,7 +57,7 @@ def replay(
         while coming is not None and coming[0] < done + len(block):
             aids.append((coming[0] - done, coming[1]))
             coming = next(arrivals, None)
-        states = _run(loop, block, aids, on_anchor)
+        states = _run(loop, block, aids, on_step)
         done += len(block)
         if on_block is not None:
             on_block(block, [sample for _, sample in aids])
@@ -66,13 +66,13 @@ def replay(
 
 
 def _run(
-    loop: Loop, block: Array, aids: list[tuple[int, object]], on_anchor: Callable[[Anchor], None] | None
+    loop: Loop, block: Array, aids: list[tuple[int, object]], on_step: Callable[[Predictor], None] | None
 ) -> Array | None:
     """``aids`` has the number of the block's IMU samples that arrived before each."""
     solved: list[bytes] = []
-    anchors: list[Anchor] = []
+    predictors: list[Predictor] = []
     starts: list[int] = []
-    announced, offered = loop.anchor, 0
+    announced, offered = loop.state.predictor, 0
     index = -1
     for row in _SAMPLE.iter_unpack(block.tobytes()):
         t, gx, gy, gz, ax, ay, az = row
@@ -80,33 +80,33 @@ def _run(
         while offered < len(aids) and aids[offered][0] <= index:
             loop.offer(aids[offered][1])
             offered += 1
-        mark = loop.feed(t, Vector(gx, gy, gz), Vector(ax, ay, az))
-        anchor = loop.anchor
-        if mark is None or anchor is None:
+        epoch = loop.feed(t, Vector(gx, gy, gz), Vector(ax, ay, az))
+        predictor = loop.state.predictor
+        if epoch is None or predictor is None:
             continue
-        if not anchors or anchor is not anchors[-1]:
-            anchors.append(anchor)
+        if not predictors or predictor is not predictors[-1]:
+            predictors.append(predictor)
             starts.append(len(solved))
-            if on_anchor is not None and anchor is not announced:
-                on_anchor(anchor)
-        solution, rate_b = anchor.solve(mark), anchor.rate_b(mark)
+            if on_step is not None and predictor is not announced:
+                on_step(predictor)
+        solution, rate_b = predictor.solve(epoch), predictor.rate_b(epoch)
         v, q = solution.velocity_n, solution.attitude
         lat, lon, alt = solution.lat, solution.lon, solution.alt
         solved.append(_pack(t, lat, lon, alt, v.x, v.y, v.z, q.w, q.x, q.y, q.z, rate_b.x, rate_b.y, rate_b.z))
-    if not anchors:
+    if not predictors:
         return None
-    uncertainty = np.array([anchor.covariance for anchor in anchors]).reshape(-1, 81)[:, _UNCERTAINTY]
-    held = np.hstack([uncertainty, [_held(anchor) for anchor in anchors]]).T
+    uncertainty = np.array([predictor.covariance for predictor in predictors]).reshape(-1, 81)[:, _UNCERTAINTY]
+    held = np.hstack([uncertainty, [_held(predictor) for predictor in predictors]]).T
     states = np.empty((STATE_ROWS, len(solved)))
     states[: RATE.stop] = np.frombuffer(b"".join(solved)).reshape(len(solved), -1).T
     states[RATE.stop :] = np.repeat(held, np.diff([*starts, len(solved)]), axis=1)
     return states
 
 
-def _held(anchor: Anchor) -> list[float]:
+def _held(predictor: Predictor) -> list[float]:
     """The rows from ALIGNED on."""
-    air, aligned = anchor.estimate.air, 1.0 if anchor.estimate.aligned else 0.0
-    return [aligned, float(anchor.run), air.wind_n.x, air.wind_n.y, air.wind_std, float(VEHICLES.index(air.vehicle))]
+    air, aligned = predictor.estimate.air, 1.0 if predictor.estimate.aligned else 0.0
+    return [aligned, float(predictor.run), air.wind_n.x, air.wind_n.y, air.wind_std, float(VEHICLES.index(air.vehicle))]
 
 
 def turn_attitudes(attitudes: Array, rotations_n: Array) -> Array:
@@ -124,8 +124,8 @@ def to_rows(states: Array) -> Array:
     return np.vstack(
         [
             states[TIME],
-            np.degrees(states[PLACE][:2]),
-            states[PLACE][2],
+            np.degrees(states[POSITION][:2]),
+            states[POSITION][2],
             states[VELOCITY],
             np.degrees(euler),
             np.sqrt(states[VARIANCE]),

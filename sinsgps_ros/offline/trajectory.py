@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ..core.maths.vector import Array
-from ..core.records.ledger import INNOVATION_COLUMNS
+from ..core.records.events import INNOVATION_COLUMNS
 from ..core.records.state import Notice, Status
 from ..logs.log import REFERENCE_COLUMNS
 from ..logs.spool import Spool

@@ -1,50 +1,54 @@
-"""Every aid. A new one is named here, and its sample is declared in records/samples.py."""
+"""Every stream of samples, and every aid."""
 
 from typing import Final
 
-from . import airspeed, climb, compass, heading, height, position, pressure, velocity
+from ...settings import Settings
+from ..maths.vector import Vector
+from . import airspeed, compass, heading, position, pressure, velocity
 from .airframe.ground import Ground
 from .airframe.multirotor import Multirotor
 from .airframe.plane import Plane
-from .concord import Concord
-from .interface import Aid, Context
-
-SOURCES: Final = [velocity.SOURCE, position.SOURCE, heading.SOURCE, pressure.SOURCE, compass.SOURCE, airspeed.SOURCE]
-"""In their order among equal stamps. A late fix can only be placed once the speed is known."""
-
-AIDS: Final = (
-    "position",
-    "velocity",
-    "height",
-    "climb",
-    "pressure",
-    "heading",
-    "course",
-    "rest",
-    "compass",
-    "airspeed",
-    "airframe",
-)
-"""The names under which measurements are counted. Only ``paper`` and ``ekf`` use the course."""
-
-_WITNESSES: Final = [("position", "velocity"), ("height", "climb")]
+from .gps import GPS, Receiver
+from .height import ClimbAid, HeightAid
+from .interface import Aid
+from .stream import Delivery, Stream
 
 
-def make_aids(context: Context) -> dict[str, Aid]:
-    """By name, and the airframes by kind. The vertical ones come first, to share the look back of the others."""
-    level, vertical = Concord(), Concord()
-    made: list[Aid] = [
-        height.HeightAid(context, vertical),
-        climb.ClimbAid(context, vertical),
-        pressure.PressureAid(context),
-        velocity.VelocityAid(context, level),
-        position.PositionAid(context, level),
-        heading.HeadingAid(context),
-        compass.CompassAid(context),
-        airspeed.AirspeedAid(context),
+def receiver_streams(receiver: Receiver) -> list[Stream]:
+    """The velocities come first: a late fix can only be placed once the speed is known."""
+    return [
+        Stream(receiver.velocity, receiver.id, velocity.screen, Delivery.AT_ONCE, "GPS", receiver.fixes),
+        Stream(receiver.fix, receiver.id, position.screen, Delivery.AT_ONCE, "GPS", receiver.velocities),
     ]
-    aids = {aid.name: aid for aid in made}
-    for one, other in _WITNESSES:
-        aids[one].witness, aids[other].witness = aids[other], aids[one]
-    aids["pressure"].witness = aids["height"]
-    return aids | {model.kind: model for model in (Plane(context), Multirotor(context), Ground(context))}
+
+
+def receiver_aids(receiver: Receiver, lever_b: Vector) -> list[Aid]:
+    """The vertical ones come first, so that one state at the measurement's time serves both channels."""
+    vertical: list[Aid] = [HeightAid(receiver, lever_b), ClimbAid(receiver, lever_b)]
+    return [*vertical, velocity.VelocityAid(receiver, lever_b), position.PositionAid(receiver, lever_b)]
+
+
+OPTIONAL_STREAMS: Final = [pressure.STREAM, heading.STREAM, compass.STREAM, airspeed.STREAM]
+"""Each one's sensor has a module of that name in messages/sensors."""
+STREAMS: Final = receiver_streams(GPS) + OPTIONAL_STREAMS
+"""In the order in which samples with equal stamps are fused."""
+
+
+def make_aids(settings: Settings, lever_b: Vector) -> list[Aid]:
+    """A new set for each start of the filter. ``lever_b`` leads from the IMU to the GPS antenna."""
+    return [
+        *receiver_aids(GPS, lever_b),
+        pressure.PressureAid(),
+        heading.HeadingAid(settings),
+        compass.CompassAid(),
+        airspeed.AirspeedAid(),
+        Plane(),
+        Multirotor(),
+        Ground(),
+    ]
+
+
+def counted(aids: list[Aid]) -> list[str]:
+    """The names under which measurements are counted. Those of releases 1.0 and 1.1 keep their places."""
+    first = ["position", "velocity", "height", "climb", "pressure", "heading", "course", "rest"]
+    return list(dict.fromkeys(first + [aid.gate.name for aid in aids]))

@@ -1,8 +1,7 @@
-"""Outlier gates, and the vote by which a filter recovers.
+"""The innovation gate of one aid, and what is decided when a measurement fails it.
 
-A measurement beyond the gate is rejected. Then a second aid may vote. If it sides with the first, the IMU is at fault,
-and the filter opens up at once. If it sides with the IMU, the first is at fault, and stays rejected. With no vote, time
-spent in disagreement builds up as doubt; when that passes the aid's patience, the filter is reset to follow the aid.
+A cross-check against another aid may say who is at fault. If it is the IMU, the covariance is inflated at once. If it
+is the aid, that stays rejected. If nobody can say, the filter is reset to follow the aid once its timeout has run out.
 """
 
 from enum import Enum, auto
@@ -10,127 +9,92 @@ from math import inf
 from typing import Final, final
 
 from ..maths.checked import sqrt
-from ..maths.copyable import Copyable
-from ..maths.kalman import Trial
+from ..maths.data import Record
+from ..maths.kalman import Innovation
 from ..maths.vector import ZERO
-from ..records.arrivals import Arrivals
-from ..records.ledger import GATE, Fault, Ledger
+from ..records.events import GATE, Events, Fault
+from .policy import Policy
+from .stream import Reading
 
-SUSPECT: Final = 3.2
-"""Sigmas beyond which a measurement counts as disagreement, and is given less weight."""
-_REPEAT: Final = 40.0
-"""Seconds within which a second reset shows that the first was no cure."""
-_MOST_OPENINGS: Final = 3.5
-"""Within that time. More show that the filter has lost its way, and is reset."""
-_LEAST_PATIENCE: Final = 2.5
-_LONG_OUTAGE: Final = 13.0
-"""Seconds of absence after which the aid's record of agreement is void."""
-_AFTER_JUMP: Final = 4.0
-_TOLD_AFTER: Final = 2.0
-"""Seconds of doubt that make a fault of a few outliers."""
+SOFT_GATE: Final = 3.2  # sigmas: a sound measurement passes 99 times in 100. Up to GATE it is only down-weighted.
+_REPEAT: Final = 40.0  # s within which a second recovery shows that the first was no cure
+_MOST_IMU_FAULTS: Final = 3.5  # within that time: more show a wrong attitude
+_SHORTEST_TIMEOUT: Final = 2.5  # s: a filter that has agreed with the aid for no longer has no better claim
+_LONG_OUTAGE: Final = 13.0  # s of absence, after which the filter has drifted and earlier agreement proves nothing
+_AFTER_JUMP: Final = 4.0  # s for which a jump still shows in the sums of innovations
+_TOLD_AFTER: Final = 2.0  # s of failing: less is a few outliers, and no fault
 
 
-class Vote(Enum):
-    NONE = auto()
-    FOR_AID = auto()
-    AGAINST_AID = auto()
+class Blame(Enum):
+    UNKNOWN = auto()
+    IMU = auto()
+    AID = auto()
 
 
-class Verdict(Enum):
+class Decision(Enum):
+    SKIP = auto()  # there was nothing to measure
     ACCEPT = auto()
     REJECT = auto()
-    OPEN = auto()
-    """The IMU is outvoted."""
+    IMU_FAULT = auto()
     RESET = auto()
+    REALIGN = auto()  # a reset that casts doubt on the attitude
 
 
 @final
-class Gate(Copyable):
-    def __init__(self, aid: str, sensor: str, patience: float, ledger: Ledger, arrivals: Arrivals) -> None:
-        self.aid = aid
-        self.arrivals = arrivals
-        self.doubt = 0.0
-        self.trust = 0.0
-        """Seconds of agreement since the start, a reset or an outage."""
-        self.excess = ZERO
-        """The residual integrated over the present doubt."""
-        self.relapsed = False
-        """Whether the latest reset came soon after another."""
-        self.last_taken = -inf
-        self.disputed_since = inf
-        self.pace = inf
-        """The most by which a fault of the IMU changes the residual in a second. More is a jump of the aid's own."""
-        self._jumped_at = -inf
-        self._jump = 0.0
+class Gate(Record):
+    def __init__(self, name: str, policy: Policy) -> None:
+        self.name = name
+        self.failing = 0.0  # s spent beyond the soft gate, less half of those within it
+        self.passing = 0.0  # s within it since the start, a reset or a long outage
+        self.failing_since = inf
+        self.excess = ZERO  # the residual, integrated while it fails
+        self.reset_again = False  # whether the latest reset came soon after another
+        self._policy = policy
+        self._last = self._present_until = self._used_until = self._jumped_at = self._reset_at = -inf
+        self._jump = self._imu_faults = 0.0
         self._residual = ZERO
-        self._openings = 0.0
-        self._last_reset = -inf
-        self._patience = patience
-        self._ledger = ledger
-        self._last = -inf
-        self._rejected = Fault(
-            sensor,
-            f"{aid} rejected",
-            f"{aid} measurements were rejected: the {sensor} disagreed with the other sensors",
-        )
-        self._reset = Fault(
-            sensor,
-            f"{aid} reset",
-            f"{aid} measurements of the {sensor} kept disagreeing with the IMU; the filter was reset to follow them",
-        )
 
-    def judge(self, t: float, trial: Trial, vote: Vote) -> Verdict:
-        """A filter that has only just started, reset or come out of an outage has less patience."""
-        if self.arrivals.absent_for(self._last, t) > _LONG_OUTAGE:
-            self.trust = self.doubt = 0.0
+    def judge(self, reading: Reading, innovation: Innovation, blame: Blame, events: Events) -> Decision:
+        t, timeout = reading.t, self._policy.reset_timeout
+        if t > self._present_until + _LONG_OUTAGE:
+            self.passing = self.failing = 0.0
         dt = min(abs(t - self._last), 1.0)
-        self._last = max(t, self._last)
-        self._watch_for_jump(t, dt, trial)
-        self._openings *= 1.0 - dt / _REPEAT
-        verdict = Verdict.ACCEPT if trial.distance2 <= GATE**2 else Verdict.REJECT
-        if trial.distance2 <= SUSPECT**2:
-            self.doubt = max(self.doubt - 0.5 * dt, 0.0)
-            self.trust += dt
-            self.disputed_since = inf
-            if not self.doubt:
-                self.excess = ZERO
-        elif vote is Vote.FOR_AID and (verdict is Verdict.REJECT or self.doubt > 1.0):
-            self._openings += 1.0
-            verdict, self.doubt = Verdict.OPEN if self._openings < _MOST_OPENINGS else self._give_way(t), 0.0
+        self._last, self._present_until = max(t, self._last), max(reading.expires, self._present_until)
+        self._watch_for_jump(t, dt, innovation)
+        self._imu_faults *= 1.0 - dt / _REPEAT
+        decision = Decision.ACCEPT if innovation.nis <= GATE**2 else Decision.REJECT
+        if innovation.nis <= SOFT_GATE**2:
+            self.failing, self.passing, self.failing_since = max(self.failing - 0.5 * dt, 0.0), self.passing + dt, inf
+            self.excess = self.excess if self.failing else ZERO
+        elif blame is Blame.IMU and (decision is Decision.REJECT or self.failing > 1.0):
+            self._imu_faults += 1.0
+            decision = Decision.IMU_FAULT if self._imu_faults < _MOST_IMU_FAULTS else self._reset(t, events)
+            self.failing = 0.0
         else:
-            self.doubt = min(self.doubt + dt, 2.0 * self._patience)
-            self.excess += trial.residual * dt
-            self.disputed_since = min(self.disputed_since, t)
-            if vote is not Vote.AGAINST_AID and self.doubt > min(max(self.trust, _LEAST_PATIENCE), self._patience):
-                verdict = self._give_way(t)
-                self._tell(t, self._reset)
-            elif vote is Vote.AGAINST_AID and self.doubt > _TOLD_AFTER:
-                verdict = Verdict.REJECT
-                self._tell(t, self._rejected)
-        if verdict is not Verdict.REJECT:
-            self.last_taken = max(t, self.last_taken)
-        self._ledger.record(t, self.aid, trial, verdict is not Verdict.REJECT)
-        return verdict
+            self.failing, self.failing_since = min(self.failing + dt, 2.0 * timeout), min(self.failing_since, t)
+            self.excess += innovation.residual * dt
+            if blame is not Blame.AID and self.failing > min(max(self.passing, _SHORTEST_TIMEOUT), timeout):
+                decision = self._reset(t, events)
+                self._tell(
+                    t, "reset", "of the {} kept disagreeing with the IMU; the filter was reset to follow them", events
+                )
+            elif blame is Blame.AID and self.failing > _TOLD_AFTER:
+                decision = Decision.REJECT
+                self._tell(t, "rejected", "were rejected: the {} disagreed with the other sensors", events)
+        if decision is not Decision.REJECT:
+            self._used_until = max(reading.expires, self._used_until)
+        events.count(t, self.name, innovation, decision is not Decision.REJECT)
+        return decision
 
-    def _watch_for_jump(self, t: float, dt: float, trial: Trial) -> None:
-        """A jump lasts as long as its residual does."""
-        noise = 2.0 * sqrt(trial.variances.largest())
-        jumps = (trial.residual - self._residual).norm() > self.pace * dt + noise
-        if jumps or (trial.residual.norm() > noise and not self.is_smooth(t)):
-            self._jump = trial.residual.norm() if self.is_smooth(t) else self._jump
-            self._jumped_at = t
-        self._residual = trial.residual
+    def is_present(self, t: float) -> bool:
+        return t <= self._present_until
 
-    def _give_way(self, t: float) -> Verdict:
-        self._ledger.aids[self.aid].resets += 1
-        self.relapsed = t - self._last_reset < _REPEAT
-        self.trust, self.doubt, self.excess, self._last_reset, self._openings = 0.0, 0.0, ZERO, t, 0.0
-        return Verdict.RESET
+    def is_used(self, t: float) -> bool:
+        return t <= self._used_until
 
-    def _tell(self, t: float, fault: Fault) -> None:
-        """An aid that names no sensor has its own words, or none."""
-        if fault.sensor:
-            self._ledger.suspect(t, fault)
+    def agrees(self, t: float) -> bool:
+        """Whether the aid is present and has been agreeing with the filter."""
+        return self.is_present(t) and self.failing < 1.5 and self.passing > _SHORTEST_TIMEOUT
 
     def is_smooth(self, t: float) -> bool:
         """Whether the residual has of late changed no faster than an IMU's errors could make it."""
@@ -140,21 +104,30 @@ class Gate(Copyable):
         """The same, or it has changed faster and kept growing, as with an IMU that is far off."""
         return self.is_smooth(t) or self._residual.norm() > 1.5 * self._jump
 
-    def present(self, t: float) -> bool:
-        return self.arrivals.is_recent(self._last, t)
+    def _watch_for_jump(self, t: float, dt: float, innovation: Innovation) -> None:
+        """A jump lasts as long as its residual does."""
+        noise, residual = 2.0 * sqrt(innovation.variances.largest()), innovation.residual
+        jumps = (residual - self._residual).norm() > self._policy.slew * dt + noise
+        if jumps or (residual.norm() > noise and not self.is_smooth(t)):
+            self._jump = residual.norm() if self.is_smooth(t) else self._jump
+            self._jumped_at = t
+        self._residual = residual
 
-    def in_use(self, t: float) -> bool:
-        return self.arrivals.is_recent(self.last_taken, t)
+    def _reset(self, t: float, events: Events) -> Decision:
+        events.aids[self.name].resets += 1
+        self.reset_again = t - self._reset_at < _REPEAT
+        self.passing, self.failing, self.excess, self._reset_at, self._imu_faults = 0.0, 0.0, ZERO, t, 0.0
+        return Decision.RESET
 
-    def agrees(self, t: float) -> bool:
-        """Whether the aid is present and has been agreeing with the filter."""
-        return self.present(t) and self.doubt < 1.5 and self.trust > _LEAST_PATIENCE
+    def _tell(self, t: float, kind: str, text: str, events: Events) -> None:
+        if sensor := self._policy.sensor:
+            events.report(t, Fault(sensor, f"{self.name} {kind}", f"{self.name} measurements {text.format(sensor)}"))
 
 
-def tempered(trial: Trial) -> Trial:
-    """The trial, with the measurement's noise raised if need be until its residual is no longer suspect."""
-    if trial.distance2 <= SUSPECT**2:
-        return trial
-    variances = trial.variances
-    least = min(variances.x, min(variances.y if trial.size > 1 else inf, variances.z if trial.size > 2 else inf))
-    return trial.with_more_noise((trial.distance2 / SUSPECT**2 - 1.0) * least)
+def downweighted(innovation: Innovation) -> Innovation:
+    """With the measurement's noise raised, if need be, until it lies on the soft gate."""
+    if innovation.nis <= SOFT_GATE**2:
+        return innovation
+    v, size = innovation.variances, innovation.size
+    least = min(v.x, min(v.y if size > 1 else inf, v.z if size > 2 else inf))
+    return innovation.with_more_noise((innovation.nis / SOFT_GATE**2 - 1.0) * least)

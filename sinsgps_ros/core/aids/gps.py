@@ -1,118 +1,149 @@
-"""What the four aids of a GPS share: its lags, its wandering errors and its lever arm."""
+"""What the four aids of a GPS receiver share: its lags, its slow errors and the checks between them."""
 
-from typing import Final
+from math import inf
+from typing import Any, Final, final
 
 from ..inertial.states import ATTITUDE
 from ..maths.blocks import Block
 from ..maths.checked import sqrt
+from ..maths.data import Value
 from ..maths.estimator import Estimator
-from ..maths.kalman import Trial
+from ..maths.kalman import Innovation
 from ..maths.vector import Vector
 from ..records.samples import Fix, Velocity
-from .concord import Concord
-from .gate import Vote
-from .interface import Aid, Channel, Context, Moment
-from .noise import AidNoise
+from .consistency import PositionVelocityCheck
+from .context import Context, StateAt
+from .gate import Blame
+from .interface import Aid, Aids
+from .noise import MeasurementNoise
+from .policy import Policy, Role
+from .stream import stream_id
 
-CORRELATION_TIME: Final = 120.0
-WHITE_SHARE: Final = 0.45
-"""A fix's sigma is taken to wander over CORRELATION_TIME, as a state, with this share of it again as white noise.
-Treating it all as white would let a filter average away an error that does not average away."""
-POSITION_FLOOR: Final = 0.05
-HEIGHT_FLOOR: Final = 0.1
-VELOCITY_FLOOR: Final = 0.05
+# A fix's reported error is taken to be a Gauss-Markov state, with some white noise on top. If it were all white,
+# the filter would average away an error that does not average away.
+_CORRELATION_TIME: Final = 120.0  # s
+WHITE_SHARE: Final = 0.45  # of the reported sigma
+POSITION_FLOOR: Final = 0.05  # m: below these, errors of timing and of the lever arm outweigh the receiver's
+HEIGHT_FLOOR: Final = 0.1  # m
+VELOCITY_FLOOR: Final = 0.05  # m/s
+POSITION_SLEW: Final = 5.0  # m/s: no IMU's errors move a position residual faster
+_VELOCITY_SLEW: Final = 1.5  # m/s², likewise
+_POSITION_TIMEOUT: Final = 12.0  # s: outlasts most multipath
+_LARGEST_IMU_FAULT: Final = 5.0  # m/s
+_LONGEST_DRIFT: Final = 60.0  # s for which IMU and velocities may overrule the fixes: they could share a slow error
+_PROVEN: Final = 10.0  # s of agreement before they may
 
-LAG: Final = Block("lag of the velocities", 1, 0.253, start=0.2, walk=3e-4, low=-0.2, high=1.0)
-"""Negative where the IMU's stamps are later than the GPS's."""
-FIX_DELAY: Final = Block("lag of the fixes behind the velocities", 1, 0.08, walk=3e-4, low=-0.5, high=0.5)
+
+@final
+class Receiver(Value):
+    """Its names and its states. A second one is declared like the first, with subclasses of Fix and Velocity."""
+
+    def __init__(self, id: str, fix: type, velocity: type, prefix: str) -> None:
+        """``prefix`` begins the ids of its aids."""
+        self.id = id
+        self.fix, self.velocity = fix, velocity
+        self.fixes, self.velocities = stream_id(fix), stream_id(velocity)
+        self.prefix = prefix
+        # In seconds. The lag of the velocities is negative where the IMU's stamps are the later ones.
+        self.lag = Block(f"{id}.velocity_lag", 1, 0.253, start=0.2, walk=3e-4, low=-0.2, high=1.0)
+        self.fix_delay = Block(f"{id}.fix_delay", 1, 0.08, walk=3e-4, low=-0.5, high=0.5)  # behind the velocities
+        # In units of the reported sigmas.
+        self.position_error = Block(f"{id}.position_error", 2, 1.0, tau=_CORRELATION_TIME)
+        self.height_error = Block(f"{id}.height_error", 1, 1.0, tau=_CORRELATION_TIME)
+        self.climb_error = Block(f"{id}.climb_error", 1, 1.0, tau=_CORRELATION_TIME)
+
+    def fix_lag(self, horizontal: Estimator) -> float:
+        return horizontal[self.lag].x + horizontal[self.fix_delay].x
+
+    def fix_lag_variance(self, horizontal: Estimator) -> float:
+        between = horizontal.between(self.lag, self.fix_delay).x
+        return max(horizontal.variance(self.lag).x + horizontal.variance(self.fix_delay).x + 2.0 * between, 0.0)
 
 
-_LONGEST_SLIDE: Final = 60.0
-"""Seconds for which the IMU and the velocities may overrule the places. They could share a slow error."""
-_PROMPT: Final = 0.2
-"""Seconds of delay whose process noise is too small to be worth computing."""
-_PROVEN: Final = 10.0
-_RATE_PACE: Final = 1.5
-PLACE_PACE: Final = 5.0
-"""m/s² and m/s."""
+GPS: Final = Receiver("gps", Fix, Velocity, "")
+LAG: Final = GPS.lag
+FIX_DELAY: Final = GPS.fix_delay
 
 
 class GpsAid(Aid):
     def __init__(
         self,
-        context: Context,
+        receiver: Receiver,
+        lever_b: Vector,
         name: str,
-        reads: type,
-        channel: Channel,
+        partner: str,
+        kind: type,
+        policy: Policy,
         blocks: list[Block],
-        patience: float,
-        concord: Concord,
     ) -> None:
-        super().__init__(context, name, reads, "GPS", channel, blocks, patience)
-        self.concord = concord
-        self.noise = AidNoise(1.0, 1.0)
+        """``lever_b`` leads from the IMU to the antenna. ``partner`` names the aid that it is checked against."""
+        super().__init__(receiver.prefix + name, kind, policy, blocks)
+        self.receiver = receiver
+        self.lever_b = lever_b
+        self.partner = receiver.prefix + partner
+        self.noise = MeasurementNoise(1.0, 1.0)
 
-    def lateness(self) -> float:
-        late = self.context.track.now.t - self.held.t
-        return late if late > _PROMPT else 0.0
-
-    def learn(self, trial: Trial) -> None:
-        self.noise.learn(trial)
+    def learn(self, context: Context, sample: Any, innovation: Innovation) -> None:
+        self.noise.learn(innovation)
 
 
-class PlaceAid(GpsAid):
+class FixAid(GpsAid):
     """Position or height."""
 
-    def __init__(self, context: Context, name: str, channel: Channel, blocks: list[Block], concord: Concord) -> None:
-        super().__init__(context, name, Fix, channel, blocks, 12.0, concord)
-        self.gate.pace = PLACE_PACE
+    def __init__(
+        self, receiver: Receiver, lever_b: Vector, name: str, partner: str, role: Role, blocks: list[Block]
+    ) -> None:
+        policy = Policy(role, "GPS", _POSITION_TIMEOUT, absolute=True, slew=POSITION_SLEW)
+        super().__init__(receiver, lever_b, name, partner, receiver.fix, policy, blocks)
 
-    def shows_biases(self) -> bool:
-        return self.witness is None or not self.witness.gate.present(self.held.t)
+    def check(self, aids: Aids) -> PositionVelocityCheck:
+        partner = aids[self.partner]
+        assert isinstance(partner, RateAid)
+        return partner.check
 
-    def vote(self, trial: Trial) -> Vote:
-        """Places that have jumped are followed in the end, but not while they run away from IMU and velocity alike."""
-        proven = self.gate.trust > _PROVEN and self.held.t - self.gate.disputed_since < _LONGEST_SLIDE
-        return Vote.AGAINST_AID if proven and self.witnessed() and self.concord.sliding(self.held.t) else Vote.NONE
+    def lag(self, horizontal: Estimator) -> float:
+        return self.receiver.fix_lag(horizontal)
+
+    def shows_biases(self, aids: Aids, t: float) -> bool:
+        return not aids[self.partner].gate.is_present(t)
+
+    def cross_check(self, context: Context, aids: Aids, sample: Any, innovation: Innovation) -> Blame:
+        """Fixes that have jumped are followed in the end, but not while they drift from IMU and velocities alike."""
+        t: float = sample.t
+        proven = self.gate.passing > _PROVEN and t - self.gate.failing_since < _LONGEST_DRIFT
+        drift = proven and aids[self.partner].gate.agrees(t) and self.check(aids).fixes_drift(t)
+        return Blame.AID if drift else Blame.UNKNOWN
 
 
 class RateAid(GpsAid):
     """Velocity or climb rate."""
 
-    def __init__(self, context: Context, name: str, channel: Channel, blocks: list[Block], concord: Concord) -> None:
-        super().__init__(context, name, Velocity, channel, blocks, 5.0, concord)
-        self.gate.pace = _RATE_PACE
-
-    def shows_biases(self) -> bool:
-        return True
-
-    def vote(self, trial: Trial) -> Vote:
-        self.concord.add_residual(self.held.t, trial.residual, sqrt(trial.variances.largest()))
-        if self.concord.outvotes_imu(self.held.t):
-            return Vote.FOR_AID
-        # Had this rate been right, the places would have run away from the filter by now.
-        places = self.witness
-        if (
-            places is not None
-            and self.witnessed()
-            and self.gate.excess.norm() > 2.0 * trial.size * places.held.sigma + 1.0
-        ):
-            return Vote.AGAINST_AID
-        return Vote.NONE
+    def __init__(
+        self, receiver: Receiver, lever_b: Vector, name: str, partner: str, role: Role, blocks: list[Block]
+    ) -> None:
+        limit = _LARGEST_IMU_FAULT if role is Role.HORIZONTAL else inf
+        policy = Policy(role, "GPS", absolute=True, slew=_VELOCITY_SLEW, imu_limit=limit)
+        super().__init__(receiver, lever_b, name, partner, receiver.velocity, policy, blocks)
+        self.check = PositionVelocityCheck()
 
     def lag(self, horizontal: Estimator) -> float:
-        return horizontal[LAG].x
+        return horizontal[self.receiver.lag].x
+
+    def shows_biases(self, aids: Aids, t: float) -> bool:
+        return True
+
+    def cross_check(self, context: Context, aids: Aids, sample: Any, innovation: Innovation) -> Blame:
+        t: float = sample.t
+        self.check.add_residual(t, innovation.residual, sqrt(innovation.variances.largest()))
+        if self.check.blames_imu(t):
+            return Blame.IMU
+        # Had this velocity been right, the fixes would have run away from the filter by now.
+        fixes = aids[self.partner]
+        assert isinstance(fixes, FixAid)
+        refuted = fixes.gate.agrees(t) and self.gate.excess.norm() > 2.0 * innovation.size * fixes.noise.reported + 1.0
+        return Blame.AID if refuted else Blame.UNKNOWN
 
 
-def fix_lag(horizontal: Estimator) -> float:
-    return horizontal[LAG].x + horizontal[FIX_DELAY].x
-
-
-def fix_lag_variance(horizontal: Estimator) -> float:
-    between = horizontal.between(LAG, FIX_DELAY).x
-    return max(horizontal.variance(LAG).x + horizontal.variance(FIX_DELAY).x + 2.0 * between, 0.0)
-
-
-def swing_variance(arm_n: Vector, then: Moment) -> float:
-    """Of the second-order effect that a loose heading has on a lever-arm term."""
-    return 0.5 * (arm_n.level().norm() * min(then.states.variance(ATTITUDE).z, 1.0)) ** 2
+def swing_variance(arm_n: Vector, at: StateAt) -> float:
+    """Of the second-order effect that an uncertain heading has on a lever-arm term."""
+    return 0.5 * (arm_n.level().norm() * min(at.states.variance(ATTITUDE).z, 1.0)) ** 2

@@ -1,52 +1,87 @@
-"""Height from the GPS."""
+"""Height and climb rate from the GPS."""
 
 from math import isnan
-from typing import Final
+from typing import Final, final
 
-from ..inertial.states import ACCEL_BIAS, DEPTH, SINK
+from ..inertial.earth import STANDARD_GRAVITY
+from ..inertial.states import ACCEL_BIAS, DOWN_POSITION, DOWN_VELOCITY
 from ..maths.blocks import Block
-from ..maths.estimator import Estimator, Measurement
-from ..maths.vector import X
-from ..records.samples import Fix
+from ..maths.estimator import Measurement
+from ..maths.kalman import Innovation
+from ..maths.vector import Vector, X
+from ..records.samples import Fix, Velocity
 from . import gps, steps
-from .concord import Concord
-from .gps import PlaceAid
-from .interface import Channel, Context, Moment, Reset
-from .noise import AidNoise
+from .context import Context, StateAt
+from .gate import Blame
+from .gps import FixAid, RateAid, Receiver
+from .interface import Aids, Reset
+from .noise import MeasurementNoise
+from .policy import Role
 
-WANDER: Final = Block("error of the heights, in their sigmas", 1, 1.0, memory=gps.CORRELATION_TIME)
+_WHITE_CLIMB: Final = 0.1  # m/s: of a climb rate's sigma beyond this, half is a slow error like the height's
 
 
-class HeightAid(PlaceAid):
-    def __init__(self, context: Context, concord: Concord) -> None:
-        super().__init__(context, "height", Channel.VERTICAL, [WANDER], concord)
-        self.noise = AidNoise(smoothing=1.0, most=3.0)
+@final
+class HeightAid(FixAid):
+    def __init__(self, receiver: Receiver, lever_b: Vector) -> None:
+        super().__init__(receiver, lever_b, "height", "climb", Role.VERTICAL, [receiver.height_error])
+        self.noise = MeasurementNoise(smoothing=1.0, most=3.0)
         self._alt = 0.0
 
-    def take(self, sample: object) -> bool:
-        if not isinstance(sample, Fix) or isnan(sample.alt):
+    def take(self, context: Context, aids: Aids, sample: Fix) -> bool:
+        if isnan(sample.alt):
             return False
-        self.concord.add_move(sample.t, X * (self._alt - sample.alt))
-        self.held.t, self._alt, self.held.sigma = sample.t, sample.alt, max(sample.std_v, gps.HEIGHT_FLOOR)
-        self.noise.take(self.held.t, gps.WHITE_SHARE * self.held.sigma)
+        self.check(aids).add_fix(sample.t, X * (self._alt - sample.alt))
+        self._alt = sample.alt
+        self.noise.take(sample.t, max(sample.std_v, gps.HEIGHT_FLOOR), gps.WHITE_SHARE)
         return True
 
-    def measure(self, then: Moment) -> Measurement:
-        residual = then.antenna().alt + then[WANDER].x * self.held.sigma - self._alt
-        variance = self.noise.variance + then.solution.velocity_n.z**2 * gps.fix_lag_variance(then.horizontal)
-        return Measurement.scalar(residual, {DEPTH: -1.0, WANDER: self.held.sigma}, variance)
+    def measure(self, sample: Fix, at: StateAt) -> Measurement:
+        error, sigma = self.receiver.height_error, self.noise.reported
+        residual = at.antenna(self.lever_b).alt + at[error].x * sigma - sample.alt
+        variance = self.noise.variance + at.solution.velocity_n.z**2 * self.receiver.fix_lag_variance(at.horizontal)
+        return Measurement.scalar(residual, {DOWN_POSITION: -1.0, error: sigma}, variance)
 
-    def lag(self, horizontal: Estimator) -> float:
-        return gps.fix_lag(horizontal)
+    def begin(self, sample: Fix, at: StateAt) -> None:
+        at.states.inflate({DOWN_POSITION: abs(at.solution.alt - sample.alt)})
 
-    def begin(self, then: Moment) -> None:
-        then.states.widen(self.context.track.now.t, {DEPTH: abs(then.solution.alt - self._alt)})
+    def bias_step(self, size: float) -> dict[Block, float]:
+        return steps.behind_height(size)
 
-    def opening_for_step(self, miss: float) -> dict[Block, float]:
-        return steps.behind_height(miss)
+    def reset(self, context: Context, aids: Aids, t: float, size: float) -> Reset:
+        """A jump in the heights is cured by one reset. If it takes a second, the climb rate or the bias is wrong."""
+        if self.gate.reset_again and not aids[self.partner].gate.agrees(t):
+            return Reset({DOWN_POSITION: 10.0 * size, DOWN_VELOCITY: max(size, 1.0), ACCEL_BIAS: 0.5})
+        return Reset({DOWN_POSITION: 10.0 * size, DOWN_VELOCITY: 1.0})
 
-    def reset(self, miss: float) -> Reset:
-        """A jump in the heights is cured by one reset. If it takes a second, the fault lies deeper."""
-        if self.gate.relapsed and not self.witnessed():
-            return Reset({DEPTH: 10.0 * miss, SINK: max(miss, 1.0), ACCEL_BIAS: 0.5})
-        return Reset({DEPTH: 10.0 * miss, SINK: 1.0})
+
+@final
+class ClimbAid(RateAid):
+    def __init__(self, receiver: Receiver, lever_b: Vector) -> None:
+        super().__init__(receiver, lever_b, "climb", "height", Role.VERTICAL, [receiver.climb_error])
+        self.noise = MeasurementNoise(smoothing=0.5, most=1.0)
+
+    def take(self, context: Context, aids: Aids, sample: Velocity) -> bool:
+        if isnan(sample.vd):
+            return False
+        self.noise.take(sample.t, max(sample.std_v, gps.VELOCITY_FLOOR))
+        self.check.add_velocity(sample.t, X * sample.vd)
+        return True
+
+    def measure(self, sample: Velocity, at: StateAt) -> Measurement:
+        error, sigma = self.receiver.climb_error, 0.5 * max(self.noise.reported - _WHITE_CLIMB, 0.0)
+        residual = at.antenna(self.lever_b).velocity_n.z + at[error].x * sigma - sample.vd
+        of_lag = (at.force_n().z + STANDARD_GRAVITY) ** 2 * at.horizontal.variance(self.receiver.lag).x
+        return Measurement.scalar(residual, {DOWN_VELOCITY: 1.0, error: sigma}, self.noise.variance + of_lag)
+
+    def cross_check(self, context: Context, aids: Aids, sample: Velocity, innovation: Innovation) -> Blame:
+        """Heights are too noisy to confirm a climb rate in time, and a false one costs the attitude nothing."""
+        blame = super().cross_check(context, aids, sample, innovation)
+        ramp = self.gate.is_ramp(sample.t) and self.check.allows_imu_fault(sample.t)
+        return Blame.IMU if self.gate.failing > 1.0 and ramp else blame
+
+    def imu_fault(self, size: float) -> dict[Block, float]:
+        return {DOWN_VELOCITY: size, DOWN_POSITION: self.check.ins_excess.norm(), ACCEL_BIAS: min(0.5 * size, 1.0)}
+
+    def reset(self, context: Context, aids: Aids, t: float, size: float) -> Reset:
+        return Reset({DOWN_VELOCITY: 10.0 * size, ACCEL_BIAS: 0.2})

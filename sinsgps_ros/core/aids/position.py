@@ -1,7 +1,7 @@
 """Latitude and longitude from the GPS."""
 
 from math import isfinite, nan, pi, tau
-from typing import Final
+from typing import Final, final
 
 from ...settings import Settings
 from ..inertial import earth
@@ -10,20 +10,20 @@ from ..inertial.strapdown import offset_n
 from ..maths.blocks import Block, Entry
 from ..maths.estimator import Estimator, Measurement
 from ..maths.rotation import wrap
-from ..maths.vector import Vector, skew
+from ..maths.vector import ZERO, Vector, skew
 from ..records.samples import Fix
 from . import gps, steps
-from .concord import Concord
-from .gps import FIX_DELAY, LAG, PlaceAid
-from .interface import Channel, Context, Moment, Reset, Source, sigma_or
-from .noise import AidNoise
-
-WANDER: Final = Block("error of the fixes, in their sigmas", 2, 1.0, memory=gps.CORRELATION_TIME)
+from .context import Context, StateAt
+from .gps import FixAid, Receiver
+from .interface import Aids, Reset
+from .noise import MeasurementNoise
+from .policy import Role
+from .stream import sigma_or
 
 NO_FIX: Final = "at 0°, 0°"
 OUT_OF_RANGE: Final = "out of range"
 POLAR: Final = "beyond the latitude limit"
-_LOWEST: Final = -2000.0
+_LOWEST: Final = -2000.0  # m: heights beyond these are a driver's way to say that it has none
 _HIGHEST: Final = 100_000.0
 
 
@@ -41,54 +41,52 @@ def screen(fix: Fix, settings: Settings) -> Fix | str:
     return Fix(fix.t + settings.gps.time_offset, fix.lat, fix.lon, alt, std_h, std_v)
 
 
-SOURCE: Final[Source] = Source(Fix, "GPS", screen, sampled=False)
-
-
-class PositionAid(PlaceAid):
-    def __init__(self, context: Context, concord: Concord) -> None:
-        super().__init__(context, "position", Channel.HORIZONTAL, [FIX_DELAY, WANDER], concord)
-        self.noise = AidNoise(smoothing=1.0, most=2.0)
+@final
+class PositionAid(FixAid):
+    def __init__(self, receiver: Receiver, lever_b: Vector) -> None:
+        blocks = [receiver.fix_delay, receiver.position_error]
+        super().__init__(receiver, lever_b, "position", "velocity", Role.HORIZONTAL, blocks)
+        self.noise = MeasurementNoise(smoothing=1.0, most=2.0)
         self._lat = self._lon = 0.0
 
-    def take(self, sample: object) -> bool:
-        if not isinstance(sample, Fix):
-            return False
+    def take(self, context: Context, aids: Aids, sample: Fix) -> bool:
         north_scale, east_scale = earth.metres_per_radian(sample.lat, 0.0)
-        move_n = Vector((sample.lat - self._lat) * north_scale, wrap(sample.lon - self._lon) * east_scale, 0.0)
-        self.concord.add_move(sample.t, move_n)
-        self.held.t, self._lat, self._lon = sample.t, sample.lat, sample.lon
-        self.held.sigma = max(sample.std_h, gps.POSITION_FLOOR)
-        self.noise.take(self.held.t, gps.WHITE_SHARE * self.held.sigma)
+        moved_n = Vector((sample.lat - self._lat) * north_scale, wrap(sample.lon - self._lon) * east_scale, 0.0)
+        self.check(aids).add_fix(sample.t, moved_n)
+        self._lat, self._lon = sample.lat, sample.lon
+        self.noise.take(sample.t, max(sample.std_h, gps.POSITION_FLOOR), gps.WHITE_SHARE)
         return True
 
-    def measure(self, then: Moment) -> Measurement:
-        antenna = then.antenna()
-        residual = offset_n(antenna, then.passage.frame, self._lat, self._lon) + then[WANDER] * self.held.sigma
-        earlier = -antenna.velocity_n
-        jacobian: dict[Block, Entry] = {POSITION: 1.0, WANDER: self.held.sigma, LAG: earlier, FIX_DELAY: earlier}
-        variance = self.noise.variance + then.states.variance(VELOCITY).x * gps.fix_lag_variance(then.states)
-        if self.context.has_lever:
-            arm_n = antenna.attitude.apply(self.context.lever_b)
+    def measure(self, sample: Fix, at: StateAt) -> Measurement:
+        own, sigma, antenna = self.receiver, self.noise.reported, at.antenna(self.lever_b)
+        residual = offset_n(antenna, at.back.frame, sample.lat, sample.lon) + at[own.position_error] * sigma
+        by_lag = -antenna.velocity_n
+        jacobian: dict[Block, Entry] = {
+            POSITION: 1.0,
+            own.position_error: sigma,
+            own.lag: by_lag,
+            own.fix_delay: by_lag,
+        }
+        variance = self.noise.variance + at.states.variance(VELOCITY).x * own.fix_lag_variance(at.states)
+        if self.lever_b != ZERO:
+            arm_n = antenna.attitude.apply(self.lever_b)
             jacobian[ATTITUDE] = -skew(arm_n)
-            variance += gps.swing_variance(arm_n, then)
+            variance += gps.swing_variance(arm_n, at)
         return Measurement.pair(residual, jacobian, variance)
 
-    def lag(self, horizontal: Estimator) -> float:
-        return gps.fix_lag(horizontal)
-
-    def prepare(self, states: Estimator) -> None:
-        if self.context.settings.gps.estimate_lag:  # either lag is as likely as the other to be the odd one
-            shared = states.square()
-            shared[LAG, FIX_DELAY] = -0.5
-            states.transform(self.context.track.now.t, shared)
+    def prepare(self, context: Context, states: Estimator) -> None:
+        if context.settings.gps.estimate_lag:  # either lag is as likely as the other to be the unusual one
+            shared = states.blank()
+            shared[self.receiver.lag, self.receiver.fix_delay] = -0.5
+            states.transform(shared)
         else:
-            states.hold(FIX_DELAY, 0.0)
+            states.fix(self.receiver.fix_delay, 0.0)
 
-    def opening_for_step(self, miss: float) -> dict[Block, float]:
-        return steps.behind_position(miss)
+    def bias_step(self, size: float) -> dict[Block, float]:
+        return steps.behind_position(size)
 
-    def reset(self, miss: float) -> Reset:
-        """A jump in the fixes is cured by one reset. If it takes a second, the fault lies deeper."""
-        if self.witnessed():
-            return Reset({POSITION: 10.0 * miss})
-        return Reset({POSITION: 10.0 * miss, VELOCITY: min(miss, 100.0)}, realign=self.gate.relapsed)
+    def reset(self, context: Context, aids: Aids, t: float, size: float) -> Reset:
+        """A jump in the fixes is cured by one reset. If it takes a second, the attitude is wrong."""
+        if aids[self.partner].gate.agrees(t):
+            return Reset({POSITION: 10.0 * size})
+        return Reset({POSITION: 10.0 * size, VELOCITY: min(size, 100.0)}, realign=self.gate.reset_again)

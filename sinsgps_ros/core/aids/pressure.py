@@ -1,26 +1,28 @@
 """Changes of height from a barometer."""
 
 from math import log, nan
-from typing import Final
+from typing import Final, final
 
 from ...settings import Settings
-from ..inertial.passage import Passage
-from ..inertial.states import DEPTH
+from ..inertial.states import DOWN_POSITION
+from ..inertial.strapdown import Interval
 from ..maths.blocks import Block, BlockMatrix
 from ..maths.estimator import Measurement
-from ..maths.kalman import Trial
+from ..maths.kalman import Innovation
 from ..maths.vector import X
 from ..records.samples import Pressure
 from . import steps
-from .gps import PLACE_PACE
-from .interface import Aid, Channel, Context, Moment, Reset, Source
-from .noise import AidNoise
+from .context import Context, StateAt
+from .gps import POSITION_SLEW
+from .interface import Aid, Aids, Reset
+from .noise import MeasurementNoise
+from .policy import Policy, Role
+from .stream import Delivery, Stream
 
-OFFSET: Final = Block("barometer's offset", 1, 3000.0, walk=0.05)
-SCALE: Final = Block("barometer's scale", 1, 0.05, walk=1e-4)
-_NOISE: Final = 0.5
-_WALK_PER_ACCELERATION: Final = 0.1
-"""Airflow over the static port changes with speed."""
+OFFSET: Final = Block("barometer.offset", 1, 3000.0, walk=0.05)  # m, which the weather moves
+SCALE: Final = Block("barometer.scale", 1, 0.05, walk=1e-4)  # the air is seldom at its standard temperature
+_NOISE: Final = 0.5  # m: the least for a MEMS barometer in moving air
+_WALK_PER_ACCELERATION: Final = 0.1  # m/√s for each m/s²: the airflow over the static port changes with speed
 
 
 def pressure_altitude(pascals: float) -> float:
@@ -34,46 +36,42 @@ def screen(sample: Pressure, settings: Settings) -> Pressure | str:
     return sample if 5e3 < sample.pascals < 1.2e5 else "not an air pressure in pascals"
 
 
-SOURCE: Final[Source] = Source(Pressure, "barometer", screen, sampled=True)
+STREAM: Final[Stream] = Stream(Pressure, "barometer", screen, Delivery.NEWEST)
 
 
+@final
 class PressureAid(Aid):
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, "pressure", Pressure, "barometer", Channel.VERTICAL, [OFFSET, SCALE], 5.0)
-        self.gate.pace = PLACE_PACE
-        self._noise = AidNoise(smoothing=0.0, most=10.0)
-        self._altitude = self._first = nan
+    def __init__(self) -> None:
+        super().__init__("pressure", Pressure, Policy(Role.VERTICAL, "barometer", slew=POSITION_SLEW), [OFFSET, SCALE])
+        self._noise = MeasurementNoise(smoothing=0.0, most=10.0)
+        self._first = nan
 
-    def take(self, sample: object) -> bool:
-        if not isinstance(sample, Pressure):
-            return False
-        self.held.t, self._altitude = sample.t, pressure_altitude(sample.pascals)
-        self._noise.take(self.held.t, _NOISE)
+    def take(self, context: Context, aids: Aids, sample: Pressure) -> bool:
+        self._noise.take(sample.t, _NOISE)
         return True
 
-    def measure(self, then: Moment) -> Measurement:
-        climbed = self._altitude - self._first
-        predicted = then.solution.alt + then[OFFSET].x + then[SCALE].x * climbed
-        return Measurement.scalar(
-            predicted - self._altitude, {DEPTH: -1.0, OFFSET: 1.0, SCALE: climbed}, self._noise.variance
-        )
+    def measure(self, sample: Pressure, at: StateAt) -> Measurement:
+        altitude = pressure_altitude(sample.pascals)
+        climbed = altitude - self._first
+        residual = at.solution.alt + at[OFFSET].x + at[SCALE].x * climbed - altitude
+        return Measurement.scalar(residual, {DOWN_POSITION: -1.0, OFFSET: 1.0, SCALE: climbed}, self._noise.variance)
 
-    def begin(self, then: Moment) -> None:
-        self._first = self._altitude
-        then.states[OFFSET] = X * (self._altitude - then.solution.alt)
+    def begin(self, sample: Pressure, at: StateAt) -> None:
+        self._first = pressure_altitude(sample.pascals)
+        at.states[OFFSET] = X * (self._first - at.solution.alt)
 
-    def disturb(self, noise: BlockMatrix, passage: Passage) -> None:
-        noise[OFFSET, OFFSET] = (_WALK_PER_ACCELERATION * passage.force_n.level().norm()) ** 2 * passage.dt
+    def add_noise(self, context: Context, noise: BlockMatrix, interval: Interval) -> None:
+        noise[OFFSET, OFFSET] = (_WALK_PER_ACCELERATION * interval.force_n.level().norm()) ** 2 * interval.dt
 
-    def learn(self, trial: Trial) -> None:
-        self._noise.learn(trial)
+    def learn(self, context: Context, sample: Pressure, innovation: Innovation) -> None:
+        self._noise.learn(innovation)
 
-    def shows_biases(self) -> bool:
-        """Beside the heights, where there is no climb rate. Alone, it could not be told from its own errors."""
-        return self.witness is not None and self.witness.gate.present(self.held.t) and self.witness.shows_biases()
+    def shows_biases(self, aids: Aids, t: float) -> bool:
+        """Only beside the GPS's heights. Alone, a moving bias could not be told from the barometer's own errors."""
+        return aids["height"].gate.is_present(t) and aids["height"].shows_biases(aids, t)
 
-    def opening_for_step(self, miss: float) -> dict[Block, float]:
-        return steps.behind_height(miss)
+    def bias_step(self, size: float) -> dict[Block, float]:
+        return steps.behind_height(size)
 
-    def reset(self, miss: float) -> Reset:
-        return Reset({OFFSET: 10.0 * miss})
+    def reset(self, context: Context, aids: Aids, t: float, size: float) -> Reset:
+        return Reset({OFFSET: 10.0 * size})

@@ -1,19 +1,21 @@
-"""What the navigator asks of a filter."""
+"""What the loop asks of a filter."""
 
 from typing import Final, final
 
-from ..aids.interface import Context
+from ..aids.context import Context
+from ..aids.stream import Reading
+from ..inertial.clipping import MissedMotion
+from ..inertial.preintegration import Bias, Epoch
 from ..inertial.strapdown import Frame, Solution, levelled
-from ..inertial.track import Bias, Mark
-from ..inertial.unseen import Unseen
-from ..maths.copyable import Copyable
+from ..maths.data import Record, Value
 from ..maths.rotation import IDENTITY, Rotation
 from ..maths.vector import ZERO, Array, Vector
+from ..records.prior import Prior
 from ..records.state import UNKNOWN_WIND, Status
 
 
 @final
-class Air(Copyable):
+class Air(Value):
     """The fields of State that tell of the air."""
 
     def __init__(self, wind_n: Vector, wind_std: float, vehicle: str) -> None:
@@ -26,8 +28,8 @@ UNKNOWN_AIR: Final = Air(ZERO, UNKNOWN_WIND, "none")
 
 
 @final
-class Estimate(Copyable):
-    """A filter's estimate at the latest mark, and what carries it to the marks that follow."""
+class Estimate(Value):
+    """A filter's estimate at the latest epoch, and what carries it to the epochs that follow."""
 
     def __init__(
         self, solution: Solution, frame: Frame, bias: Bias, covariance: Array, aligned: bool, air: Air = UNKNOWN_AIR
@@ -35,15 +37,34 @@ class Estimate(Copyable):
         self.solution = solution
         self.frame = frame
         self.bias = bias
-        self.covariance = covariance
-        """As State.covariance, but for the IMU."""
+        self.covariance = covariance  # as State.covariance, but for the IMU
         self.aligned = aligned
         self.air = air
 
 
-class Filter(Copyable):
-    def __init__(self, context: Context) -> None:
-        self.context = context
+class Filter(Record):
+    """A step calls :meth:`propagate`, :meth:`fuse` for each reading, perhaps :meth:`rest`, and :meth:`conclude`."""
+
+    def propagate(self, context: Context, start: Epoch, missed: MissedMotion) -> None:
+        """Move the estimate and its covariance from the previous step's epoch to the present."""
+        raise NotImplementedError
+
+    def fuse(self, context: Context, reading: Reading) -> None:
+        raise NotImplementedError
+
+    def rest(self, context: Context, lasted: bool) -> bool:
+        """The vehicle seems to have been at rest over the latest block, or for longer. Says whether it is believed."""
+        raise NotImplementedError
+
+    def conclude(self, context: Context) -> Estimate:
+        raise NotImplementedError
+
+    def is_coasting(self, now: float) -> bool:
+        raise NotImplementedError
+
+    def describe(self, status: Status) -> None:
+        """Fill in the lags and biases."""
+        raise NotImplementedError
 
     def longest_step(self) -> float:
         """Seconds that may pass before the next step."""
@@ -53,37 +74,14 @@ class Filter(Copyable):
         """The least time between fixes that the filter can afford at present."""
         return 0.0
 
-    def work_ahead(self) -> bool:
-        """Do a small part of the work that a later step would do. Says whether it is in the middle of a fit."""
-        return False
+    def work_ahead(self, context: Context) -> None:
+        """Do a small part of the work that a later step would do."""
 
-    def step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
-        """Move the estimate and its covariance from the previous step's mark to the latest."""
-        raise NotImplementedError
-
-    def fuse(self, sample: object) -> None:
-        """Take a screened sample from the recent past."""
-        raise NotImplementedError
-
-    def rest(self, lasted: bool) -> bool:
-        """The vehicle seems to have been at rest over the latest block, or for longer. Says whether it is believed."""
-        raise NotImplementedError
-
-    def conclude(self) -> None:
-        """Every sample of this step has been given."""
-
-    def resume(self, earlier: "Filter") -> None:
-        """This filter follows another after a pause, and may take over what that one knew."""
-
-    def estimate(self) -> Estimate:
-        raise NotImplementedError
-
-    def describe(self, status: Status) -> None:
-        """Fill in the lags and biases."""
-        raise NotImplementedError
+    def prior(self, now: float) -> Prior | None:
+        """What a filter that starts after a pause can take over."""
+        return None
 
 
 def first_attitude(context: Context) -> Rotation:
     """An attitude in which the recent specific force points up. Its heading means nothing."""
-    now = context.track.now.t
-    return levelled(IDENTITY, context.track.mean_force_b(now - 0.3, now))
+    return levelled(IDENTITY, context.force_b())

@@ -6,39 +6,35 @@ from typing import Final, final
 
 import numpy as np
 
-from ..maths.copyable import Copyable
+from ..maths.data import Record
 from ..maths.vector import ZERO, Vector
+from .clipping import MissedMotion
 from .earth import STANDARD_GRAVITY
-from .track import Mark
-from .unseen import Unseen
+from .preintegration import Epoch
 
-_SHORT_SPAN: Final = 0.02
-_LONG_SPAN: Final = 0.06
-"""Seconds over which samples are averaged before noise is measured. Vibration shows most in the short span and the
-vehicle's own motion in the long one, while white noise shows alike in both, so the smaller result is taken."""
-_NOISE_MEMORY: Final = 1.5
+# Noise is measured after averaging over two spans. Vibration shows most in the short one and the vehicle's own motion
+# in the long one, while white noise shows alike in both, so the smaller result is taken.
+_SHORT_SPAN: Final = 0.02  # s
+_LONG_SPAN: Final = 0.06  # s
+_NOISE_TIME: Final = 1.5  # s: follows a change of throttle
+_VIOLENT: Final = 0.1  # m/s²/√Hz: no MEMS accelerometer is this noisy by itself
 
-_STILL_WINDOW: Final = 2.0
-_STILL_GYRO: Final = 0.004
-_STILL_ACCEL: Final = 0.03
-"""The most by which the means of blocks may wander at rest, beyond their noise; rad/s and m/s²."""
-_QUIET_GYRO: Final = 2e-3
-_QUIET_ACCEL: Final = 1.5e-2
-"""The highest noise densities at rest; running rotors are above them."""
-_VIOLENT: Final = 0.1
-"""m/s²/√Hz. No MEMS accelerometer is this noisy by itself."""
-_ROCKING: Final = 0.02
-_MOVING_GYRO: Final = 0.05
-_MOVING_ACCEL: Final = 0.2
-_QUIETER: Final = 0.5
-"""Once the vehicle has moved, it must become this much quieter to count as still. A landing does; a hover does not."""
-_USUAL_MEMORY: Final = 3.0
-_STEADY: Final = 1.0
-"""m/s² by which the readings may leave their usual values, with the rates counted as one second's turn of gravity."""
+_STILL_WINDOW: Final = 2.0  # s over which the means of blocks must stay put
+_STILL_GYRO: Final = 0.004  # rad/s by which they may vary at rest, beyond their noise
+_STILL_ACCEL: Final = 0.03  # m/s², likewise
+_QUIET_GYRO: Final = 2e-3  # rad/s/√Hz: running rotors are above this
+_QUIET_ACCEL: Final = 1.5e-2  # m/s²/√Hz, likewise
+_ROCKING: Final = 0.02  # rad/s: wind on a parked aircraft
+_MOVING_GYRO: Final = 0.05  # rad/s by which the means vary only in motion
+_MOVING_ACCEL: Final = 0.2  # m/s², likewise
+_QUIETER: Final = 0.5  # of the noise in motion: a landing is this much quieter, and a hover is not
+
+_USUAL_TIME: Final = 3.0  # s over which the usual readings are averaged
+_STEADY: Final = 1.0  # m/s² by which steady readings may leave them; a rate counts as one second's turn of gravity
 
 
 @final
-class Triad(Copyable):
+class Triad(Record):
     """The three gyros, or the three accelerometers."""
 
     def __init__(self, floor: float, start: float, knee: float = inf) -> None:
@@ -60,7 +56,7 @@ class Triad(Copyable):
         """Of the first so many samples of the latest block."""
 
     def take(self, block: list[Vector], kept: int) -> None:
-        """``kept`` is the number of earlier blocks against which wander is judged."""
+        """``kept`` is the number of earlier blocks against which variation is judged."""
         total = ZERO
         self._sums = [total]
         for sample in block:
@@ -69,7 +65,7 @@ class Triad(Copyable):
         self.mean = (total - block[0]) / (len(block) - 1)
         self._means = [*self._means[len(self._means) - kept :], self.mean]
 
-    def wander(self) -> float:
+    def variation(self) -> float:
         return max([(mean - self.mean).norm() for mean in self._means])
 
     def learn_noise(self, period: float, share: float) -> None:
@@ -87,9 +83,9 @@ class Triad(Copyable):
         first = taken = 0
         while first + 3 * count < len(sums):
             a, b, c, d = sums[first], sums[first + count], sums[first + 2 * count], sums[first + 3 * count]
-            x += _bend2(a.x, b.x, c.x, d.x)
-            y += _bend2(a.y, b.y, c.y, d.y)
-            z += _bend2(a.z, b.z, c.z, d.z)
+            x += _second_difference2(a.x, b.x, c.x, d.x)
+            y += _second_difference2(a.y, b.y, c.y, d.y)
+            z += _second_difference2(a.z, b.z, c.z, d.z)
             first, taken = first + max(count // 3, 1), taken + 1
         return Vector(x, y, z) / (6.0 * count * taken)
 
@@ -99,7 +95,7 @@ class Triad(Copyable):
 
 
 @final
-class ImuQuality(Copyable):
+class ImuQuality(Record):
     def __init__(self) -> None:
         self.gyro = Triad(floor=1e-4, start=2e-3, knee=4e-3)
         self.accel = Triad(floor=1e-3, start=2e-2)
@@ -112,35 +108,34 @@ class ImuQuality(Copyable):
         self.duration = 0.0
         """Of the latest block."""
         self.period = inf
-        self.gaps = 0
         self._measured = 0
         self._moving_noise = 0.0
-        self._blocks: deque[list[Mark]] = deque(maxlen=4)
+        self._blocks: deque[list[Epoch]] = deque(maxlen=4)
         self._ends: list[float] = []
 
-    def measure(self, marks: list[Mark]) -> None:
+    def measure(self, epochs: list[Epoch]) -> None:
         """Take in a block of samples. Its first is the last of the block before."""
-        if len(marks) < 2:
+        if len(epochs) < 2:
             return
-        t, gyros, accels = marks[-1].t, [mark.gyro for mark in marks], [mark.accel for mark in marks]
-        self._blocks.append(marks)
-        self.duration = t - marks[0].t
-        period = self.duration / (len(marks) - 1)
+        t, gyros, accels = epochs[-1].t, [epoch.gyro for epoch in epochs], [epoch.accel for epoch in epochs]
+        self._blocks.append(epochs)
+        self.duration = t - epochs[0].t
+        period = self.duration / (len(epochs) - 1)
         self.period = min(period, 1.5 * self.period)
         self._ends.append(t)
         while len(self._ends) > 2 and self._ends[1] <= t - _STILL_WINDOW:
             del self._ends[0]
         self.gyro.take(gyros, len(self._ends) - 1)
         self.accel.take(accels, len(self._ends) - 1)
-        if len(marks) > 2:
+        if len(epochs) > 2:
             self._measured += 1
-            share = min(max(self.duration / _NOISE_MEMORY, 1.0 / self._measured), 1.0)
+            share = min(max(self.duration / _NOISE_TIME, 1.0 / self._measured), 1.0)
             self.gyro.learn_noise(self.period, share)
             self.accel.learn_noise(self.period, share)
         self._judge_stillness(t)
         self._judge_steadiness(t)
 
-    def is_shaken(self) -> bool:
+    def vibrates_violently(self) -> bool:
         return self.accel.noise.largest() > _VIOLENT
 
     def noise_only(self) -> "ImuQuality":
@@ -149,45 +144,54 @@ class ImuQuality(Copyable):
         twin.gyro.noise, twin.accel.noise = self.gyro.noise, self.accel.noise
         return twin
 
-    def gap(self, dt: float, before: Mark, gyro: Vector, accel: Vector) -> Unseen:
-        """What may have been missed between a mark and a distant sample, judged by the recent motion."""
-        self.gaps += 1
+    def gap(self, dt: float, before: Epoch, gyro: Vector, accel: Vector) -> MissedMotion:
+        """What may have been missed between an epoch and a distant sample, judged by the recent motion."""
         self.still = self.parked = False
         self._ends.clear()
-        marks = [mark for block in self._blocks for mark in block] + [before]
-        turn, push = _swing([mark.gyro for mark in marks] + [gyro]), _swing([mark.accel for mark in marks] + [accel])
+        epochs = [epoch for block in self._blocks for epoch in block] + [before]
+        gyro_change, accel_change = (
+            _range([epoch.gyro for epoch in epochs] + [gyro]),
+            _range([epoch.accel for epoch in epochs] + [accel]),
+        )
         growth = dt * sqrt(min(dt / 0.5, 1.0))
-        return Unseen((0.3 * turn + 0.1 * dt) * growth, (0.3 * push + 1.0 * dt) * growth)
+        return MissedMotion((0.3 * gyro_change + 0.1 * dt) * growth, (0.3 * accel_change + 1.0 * dt) * growth)
 
     def _judge_steadiness(self, t: float) -> None:
-        share = min(self.duration / _USUAL_MEMORY, 1.0) if len(self._blocks) > 1 else 1.0
+        share = min(self.duration / _USUAL_TIME, 1.0) if len(self._blocks) > 1 else 1.0
         for triad in (self.gyro, self.accel):
             triad.usual += (triad.mean - triad.usual) * share
-        turn, push = (self.gyro.mean - self.gyro.usual).norm(), (self.accel.mean - self.accel.usual).norm()
-        if STANDARD_GRAVITY * turn + push > _STEADY:
-            self._unsteady_until = t + _USUAL_MEMORY
+        gyro_change, accel_change = (
+            (self.gyro.mean - self.gyro.usual).norm(),
+            (self.accel.mean - self.accel.usual).norm(),
+        )
+        if STANDARD_GRAVITY * gyro_change + accel_change > _STEADY:
+            self._unsteady_until = t + _USUAL_TIME
         self.steady = t > self._unsteady_until
 
     def _judge_stillness(self, t: float) -> None:
         gyro_noise, accel_noise = self.gyro.noise.largest(), self.accel.noise.largest()
-        turn, push = self.gyro.wander(), self.accel.wander()
-        if turn > _MOVING_GYRO or push > _MOVING_ACCEL:
+        gyro_change, accel_change = self.gyro.variation(), self.accel.variation()
+        if gyro_change > _MOVING_GYRO or accel_change > _MOVING_ACCEL:
             self._moving_noise += (accel_noise - self._moving_noise) * (0.1 if self._moving_noise else 1.0)
         quiet = (
             t - self._ends[0] >= _STILL_WINDOW
             and gyro_noise < _QUIET_GYRO
             and accel_noise < min(_QUIET_ACCEL, _QUIETER * self._moving_noise or inf)
         )
-        self.still = quiet and turn < _STILL_GYRO + 6.0 * gyro_noise and push < _STILL_ACCEL + 6.0 * accel_noise
-        self.parked = self.still or (quiet and self._moving_noise > 0.0 and turn < _ROCKING and push < _MOVING_ACCEL)
+        self.still = (
+            quiet and gyro_change < _STILL_GYRO + 6.0 * gyro_noise and accel_change < _STILL_ACCEL + 6.0 * accel_noise
+        )
+        self.parked = self.still or (
+            quiet and self._moving_noise > 0.0 and gyro_change < _ROCKING and accel_change < _MOVING_ACCEL
+        )
 
 
-def _swing(samples: list[Vector]) -> float:
+def _range(samples: list[Vector]) -> float:
     """The widest range on any axis."""
     return float(np.ptp(np.array([sample.parts() for sample in samples]), axis=0).max())
 
 
-def _bend2(a: float, b: float, c: float, d: float) -> float:
+def _second_difference2(a: float, b: float, c: float, d: float) -> float:
     """The squared second difference of the three spans between four running sums. Smooth motion leaves none."""
-    bend = (d - c) - 2.0 * (c - b) + (b - a)
-    return bend * bend
+    difference = (d - c) - 2.0 * (c - b) + (b - a)
+    return difference * difference

@@ -1,12 +1,12 @@
-"""The slow half of the strapdown: eq. 1 to 5 on WGS84, between two marks of the track."""
+"""The slow half of the strapdown: eq. 1 to 5 on WGS84, between two epochs of the preintegration."""
 
-from typing import Final, final
+from typing import Any, Final, final
 
 from ...base.native import mypyc_attr
 from ..maths.rotation import Rotation, wrap
-from ..maths.vector import Vector, Z
+from ..maths.vector import Matrix, Vector, Z
 from . import earth
-from .track import Mark
+from .preintegration import Epoch
 
 DOWN: Final = Z
 UP: Final = -Z
@@ -26,11 +26,16 @@ class Solution:
         self.velocity_n = velocity_n
         self.attitude = attitude
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solution, (self.lat, self.lon, self.alt, self.velocity_n, self.attitude)
+
     def with_attitude(self, attitude: Rotation) -> "Solution":
         return Solution(self.lat, self.lon, self.alt, self.velocity_n, attitude)
 
-    def with_vertical(self, alt: float, sink: float) -> "Solution":
-        return Solution(self.lat, self.lon, alt, Vector(self.velocity_n.x, self.velocity_n.y, sink), self.attitude)
+    def with_vertical(self, alt: float, down_velocity: float) -> "Solution":
+        return Solution(
+            self.lat, self.lon, alt, Vector(self.velocity_n.x, self.velocity_n.y, down_velocity), self.attitude
+        )
 
     def corrected(self, position_n: Vector, velocity_n: Vector, attitude: Rotation) -> "Solution":
         """With errors of position, in metres, and of velocity taken out, and with a new attitude."""
@@ -46,15 +51,37 @@ class Frame:
 
     def __init__(self, rate_n: Vector, accel_n: Vector, north_scale: float, east_scale: float) -> None:
         self.rate_n = rate_n
-        """ω_ie + ω_en, plus any gyro bias that the track has not removed."""
+        """ω_ie + ω_en, plus any gyro bias that was not removed from the samples."""
         self.accel_n = accel_n
-        """Gravity less the Coriolis term, less any accelerometer bias that the track has not removed."""
+        """Gravity less the Coriolis term, less any accelerometer bias that was not removed from the samples."""
         self.north_scale = north_scale
         self.east_scale = east_scale
         """Metres per radian of latitude and of longitude."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Frame, (self.rate_n, self.accel_n, self.north_scale, self.east_scale)
+
     def with_biases(self, drift_n: Vector, bias_n: Vector) -> "Frame":
         return Frame(self.rate_n + drift_n, self.accel_n - bias_n, self.north_scale, self.east_scale)
+
+
+@final
+@mypyc_attr(acyclic=True, free_list_len=1)
+class Interval:
+    """What the strapdown did between two epochs, forward or back."""
+
+    def __init__(
+        self, dt: float, solution: Solution, frame: Frame, mat_nb: Matrix, rate_b: Vector, force_n: Vector
+    ) -> None:
+        self.dt = dt
+        self.solution = solution  # at its end
+        self.frame = frame
+        self.mat_nb = mat_nb  # the direction cosine matrix half way
+        self.rate_b = rate_b  # means over the interval
+        self.force_n = force_n
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Interval, (self.dt, self.solution, self.frame, self.mat_nb, self.rate_b, self.force_n)
 
 
 def local_frame(solution: Solution) -> Frame:
@@ -65,20 +92,20 @@ def local_frame(solution: Solution) -> Frame:
     return Frame(earth_n + transport_n, accel_n, north_scale, east_scale)
 
 
-def advance(solution: Solution, frame: Frame, start: Mark, end: Mark) -> Solution:
+def advance(solution: Solution, frame: Frame, start: Epoch, end: Epoch) -> Solution:
     """The solution at ``end``, given it at ``start``. Time may run either way."""
     dt = end.t - start.t
-    fixed_to_n = solution.attitude * start.turn.inverse()
+    fixed_to_n = solution.attitude * start.rotation.inverse()
     turn_n = frame.rate_n * -dt
-    attitude = Rotation.about(turn_n) * fixed_to_n * end.turn  # eq. 5
+    attitude = Rotation.about(turn_n) * fixed_to_n * end.rotation  # eq. 5
 
     # What the specific force adds. The frame turns meanwhile: by half on average for velocity, by a third for position.
-    gained_n = fixed_to_n.apply(end.sum - start.sum)
-    moved_n = fixed_to_n.apply(end.double_sum - start.double_sum - start.sum * dt)
+    gained_n = fixed_to_n.apply(end.delta_v - start.delta_v)
+    moved_n = fixed_to_n.apply(end.delta_p - start.delta_p - start.delta_v * dt)
     fallen_n = frame.accel_n * dt
     velocity_n = solution.velocity_n + gained_n + turn_n.cross(gained_n) * 0.5 + fallen_n  # eq. 2
-    way_n = (solution.velocity_n + fallen_n * 0.5) * dt + moved_n + turn_n.cross(moved_n) / 3.0
-    return _moved(solution, frame, way_n, velocity_n, attitude)
+    displacement_n = (solution.velocity_n + fallen_n * 0.5) * dt + moved_n + turn_n.cross(moved_n) / 3.0
+    return _moved(solution, frame, displacement_n, velocity_n, attitude)
 
 
 def shifted(solution: Solution, frame: Frame, arm_b: Vector, rate_b: Vector) -> Solution:
@@ -88,14 +115,14 @@ def shifted(solution: Solution, frame: Frame, arm_b: Vector, rate_b: Vector) -> 
     return _moved(solution, frame, attitude.apply(arm_b), velocity_n, attitude)
 
 
-def _moved(start: Solution, frame: Frame, way_n: Vector, velocity_n: Vector, attitude: Rotation) -> Solution:
+def _moved(start: Solution, frame: Frame, displacement_n: Vector, velocity_n: Vector, attitude: Rotation) -> Solution:
     """Eq. 1."""
-    lat, lon = start.lat + way_n.x / frame.north_scale, wrap(start.lon + way_n.y / frame.east_scale)
-    return Solution(lat, lon, start.alt - way_n.z, velocity_n, attitude)
+    lat, lon = start.lat + displacement_n.x / frame.north_scale, wrap(start.lon + displacement_n.y / frame.east_scale)
+    return Solution(lat, lon, start.alt - displacement_n.z, velocity_n, attitude)
 
 
 def offset_n(solution: Solution, frame: Frame, lat: float, lon: float) -> Vector:
-    """Metres north and east from a place to the solution."""
+    """Metres north and east from a position to the solution."""
     return Vector((solution.lat - lat) * frame.north_scale, wrap(solution.lon - lon) * frame.east_scale, 0.0)
 
 

@@ -122,6 +122,9 @@ class Matrix:
         self.y = y
         self.z = z
 
+    def __reduce__(self) -> tuple[type["Matrix"], tuple[Vector, Vector, Vector]]:
+        return Matrix, (self.x, self.y, self.z)
+
     @staticmethod
     def of(rows: Iterable[Iterable[float]]) -> "Matrix":
         x, y, z = rows
@@ -154,7 +157,7 @@ class Matrix:
         x, y, z = self.x, self.y, self.z
         return Matrix(Vector(x.x, y.x, z.x), Vector(x.y, y.y, z.y), Vector(x.z, y.z, z.z))
 
-    def spread(self, sigmas: Vector) -> "Matrix":
+    def covariance(self, sigmas: Vector) -> "Matrix":
         """M diag(σ²) Mᵀ: the covariance that independent errors have once they are transformed."""
         scaled = Matrix(self.x.times(sigmas), self.y.times(sigmas), self.z.times(sigmas))
         return Matrix(scaled.apply(scaled.x), scaled.apply(scaled.y), scaled.apply(scaled.z))

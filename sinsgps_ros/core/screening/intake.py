@@ -7,28 +7,27 @@ from typing import Any, Final, final
 
 from ...settings import Settings
 from ..aids import position
-from ..aids.catalogue import SOURCES
-from ..aids.interface import Source
+from ..aids.gps import GPS
+from ..aids.stream import Delivery, Reading, Stream
 from ..inertial import earth
-from ..maths.copyable import Copyable
+from ..maths.data import Record
 from ..maths.vector import ZERO, Vector, X
-from ..records.arrivals import OLDEST, Arrivals
-from ..records.ledger import Fault, Ledger
+from ..records.events import Events, Fault
 from ..records.samples import Fix, Pressure, Velocity
+from .arrivals import OLDEST, Arrivals
 from .repeats import Repeats
 
-_USUAL_LAG: Final = 0.3
-_SAME_EPOCH: Final = 0.09
-_MOST_WAITING: Final = 1024
-_CLOCK_LEAD: Final = 1.0
-_CLOCK_PATIENCE: Final = 5.0
-_MOVING: Final = 1.0
-_CREEPING: Final = 0.05
-_CLIMBING: Final = 0.3
-_SCALE_HEIGHT: Final = 8400.0
-"""Metres over which air pressure falls by a factor of e."""
-_ODDS: Final = 5e3
-_TOLD_AFTER: Final = 2.5
+_USUAL_LAG: Final = 0.3  # s by which a GPS sample may be older than its stamp
+_SAME_EPOCH: Final = 0.09  # s by which the stamps of a fix and its velocity may differ
+_MOST_WAITING: Final = 1024  # samples: bounds the memory while the IMU is silent
+_CLOCK_LEAD: Final = 1.0  # s by which a stamp may lead the IMU's on one clock
+_CLOCK_TIMEOUT: Final = 5.0  # s: a burst of replay can put either stream ahead for less
+_MOVING: Final = 1.0  # m/s: a slower receiver may hold its output on purpose
+_CREEPING: Final = 0.05  # m/s: but then it reports less than this
+_CLIMBING: Final = 0.3  # m/s, beyond the error of the estimate
+_SCALE_HEIGHT: Final = 8400.0  # m over which air pressure falls by a factor of e
+_GPS_ODDS: Final = 5e3  # two repeats of a noisy GPS: it is hung then, and following it costs much
+_TOLD_AFTER: Final = 2.5  # s: shorter hangs are left out with no warning
 _HEIGHT_HELD: Final = Fault(
     "GPS", "height frozen", "the GPS's height hung at its last value, as in a 2D fix; it counted as absent"
 )
@@ -40,97 +39,88 @@ _PROBLEMS: Final = {
 
 
 @final
-class _Stream(Copyable):
-    def __init__(self, source: Source, order: int) -> None:
-        self.source = source
-        self.order = order
+class _Inlet(Record):
+    """What is kept of one stream."""
+
+    def __init__(self, stream: Stream) -> None:
         self.stamps: deque[float] = deque(maxlen=16)
-        self.waiting: deque[Any] = deque(maxlen=_MOST_WAITING)
-        """Of a sampled source. The others wait in one queue."""
-        self.repeats = Repeats(1e6, 2.0) if source.sampled else Repeats(_ODDS, 0.0)
+        self.waiting: deque[Reading] = deque(maxlen=_MOST_WAITING)  # unless they are delivered at once
         self.arrivals = Arrivals()
-        name = source.sensor
-        self.frozen = Fault(
-            name, f"{name} frozen", f"the {name} hung, and repeated its last sample; it counted as absent"
-        )
+        self.repeats = Repeats(_GPS_ODDS, 0.0) if stream.delivery is Delivery.AT_ONCE else Repeats(1e6, 2.0)
+        self.heights = Repeats(_GPS_ODDS, 0.0)
+        self.no_fix = False
 
 
 @final
-class Intake(Copyable):
-    def __init__(self, settings: Settings, ledger: Ledger) -> None:
-        self.next_time = inf
-        """The stamp of the earliest sample in the queue."""
+class Intake(Record):
+    def __init__(self, streams: list[Stream]) -> None:
+        self.next_time = inf  # the stamp of the earliest reading in the queue
         self.problem = ""
-        self.spacing = 0.0
-        """If set, only the first queued sample of each type in each stretch of so many seconds is kept."""
-        self.velocity_n = ZERO
+        self.spacing = 0.0  # if set, a stream queues only one reading in each stretch of so many seconds
+        self.velocity_n = ZERO  # with ``still``, this tells a hung sensor from one that has nothing new to say
         self.still = False
-        """What the navigator knows of the motion, to tell a hung sensor from one that has nothing new to say."""
-        self._settings = settings
-        self._ledger = ledger
-        self._streams = {source.kind: _Stream(source, order) for order, source in enumerate(SOURCES)}
-        self.arrivals = {kind: stream.arrivals for kind, stream in self._streams.items()}
-        self._queue: list[tuple[float, int, Any]] = []
-        self._heights = Repeats(_ODDS, 0.0)
-        self._no_fix = False
+        self._inlets = {stream.id: _Inlet(stream) for stream in streams}
+        self._queue: list[tuple[float, int, Reading]] = []
         self._gap_start = self._gap_end = nan
         self._clocks_agreed = nan
+        self._added = 0
 
-    def add(self, sample: Any, now: float) -> None:
-        """``now`` is the latest IMU stamp, or NaN if there is none."""
-        stream = self._stream_of(sample)
-        screened = self._screen(stream.source, sample, now)
-        if isinstance(screened, str):
-            self._drop(sample, screened)
+    def add(self, stream: Stream, order: int, sample: Any, now: float, settings: Settings, events: Events) -> None:
+        """``now`` is the latest IMU stamp, or NaN if there is none. ``order`` ranks streams among equal stamps."""
+        inlet = self._inlets[stream.id]
+        screened = self._screen(stream, sample, now, settings, events)
+        if not isinstance(screened, str) and screened.t in inlet.stamps:
+            screened = "repeated stamp"
+        if isinstance(screened, str) or self._has_hung(stream, screened, events):
+            _drop(stream.id, screened if isinstance(screened, str) else "frozen", events)
             return
         t: float = screened.t
-        if t in stream.stamps or self._has_hung(stream, screened):
-            self._drop(sample, "repeated stamp" if t in stream.stamps else "frozen")
-            return
-        stream.arrivals.add(t, now)
-        if isinstance(screened, Fix) and not isnan(screened.alt) and self._holds_height(screened):
-            screened = screened._replace(alt=nan)
-        if stream.source.sampled:
-            stream.stamps.append(t)
-            stream.waiting.append(screened)
-        elif not (self.spacing and any(stamp // self.spacing == t // self.spacing for stamp in stream.stamps)):
-            stream.stamps.append(t)
-            insort(self._queue, (t, stream.order, screened))
+        if isinstance(screened, Fix) and not isnan(
+            screened.alt
+        ):  # with too few satellites, a receiver holds its height
+            inlet.heights.add(t, X * screened.alt, self._climb_rate() != 0.0, self._climb_rate())
+            screened = screened._replace(alt=nan) if _tell(t, inlet.heights, _HEIGHT_HELD, events) else screened
+        reading = Reading(stream.id, screened, t, inlet.arrivals.add(t, now))
+        if stream.delivery is not Delivery.AT_ONCE:
+            inlet.stamps.append(t)
+            inlet.waiting.append(reading)
+        elif not (self.spacing and any(stamp // self.spacing == t // self.spacing for stamp in inlet.stamps)):
+            inlet.stamps.append(t)
+            self._added += 1
+            insort(self._queue, (t, (order << 48) + self._added, reading))
             if len(self._queue) > _MOST_WAITING:
-                self._drop(self._queue.pop(0 if isnan(now) else -1)[2], "no IMU data for its time")
+                _drop(self._queue.pop(0 if isnan(now) else -1)[2].stream, "no IMU data for its time", events)
             self.next_time = self._queue[0][0]
 
-    def due(self, now: float, starting: bool) -> list[object]:
-        """The queued samples up to a time, oldest first. A start takes the latest: the IMU may not reach the others."""
-        due: list[object] = []
+    def due(self, now: float, starting: bool, events: Events) -> list[Reading]:
+        """The queued readings up to a time, oldest first. A start takes the latest, as the IMU may not reach back."""
+        due: list[Reading] = []
         if starting:
-            latest = max([t for t, _, sample in self._queue if t <= now and isinstance(sample, Fix)], default=-inf)
+            latest = max([t for t, _, each in self._queue if t <= now and isinstance(each.sample, Fix)], default=-inf)
             self._queue = [entry for entry in self._queue if entry[0] > latest - _SAME_EPOCH or entry[0] < now - OLDEST]
         while self._queue and self._queue[0][0] <= now:
-            t, _, sample = self._queue.pop(0)
+            t, _, reading = self._queue.pop(0)
             if t < now - OLDEST:
-                self._drop(sample, "too old for the IMU's time")
+                _drop(reading.stream, "too old for the IMU's time", events)
             elif self._gap_start < t < self._gap_end:
-                self._drop(sample, "in a gap of the IMU")
+                _drop(reading.stream, "in a gap of the IMU", events)
             else:
-                due.append(sample)
+                due.append(reading)
         self.next_time = self._queue[0][0] if self._queue else inf
         return due
 
-    def latest(self, now: float) -> list[object]:
-        """The newest sample up to a time of each sampled source."""
-        found: list[object] = []
-        for stream in self._streams.values():
-            if stream.waiting:
-                due = [sample for sample in stream.waiting if sample.t <= now]
-                later = [sample for sample in stream.waiting if now < sample.t < now + 600.0]
-                newest = max(due or stream.waiting)
-                if now - OLDEST <= newest.t <= now:
-                    found.append(newest)
-                elif not later:
-                    self._drop(newest, "not on the IMU's clock")
-                stream.waiting.clear()
-                stream.waiting.extend(later)
+    def collected(self, streams: list[Stream], now: float, events: Events) -> list[Reading]:
+        """What is due of the streams that are delivered with each block of IMU samples."""
+        found: list[Reading] = []
+        for stream in streams:
+            if waiting := self._inlets[stream.id].waiting:
+                due = sorted([reading for reading in waiting if now - OLDEST <= reading.t <= now], key=_stamp)
+                later = [reading for reading in waiting if now < reading.t < now + 600.0]
+                found += due[-1:] if stream.delivery is Delivery.NEWEST else due
+                if not due and not later:
+                    _drop(stream.id, "not on the IMU's clock", events)
+                waiting.clear()
+                waiting.extend(later)
         return found
 
     def skip(self, start: float, end: float) -> None:
@@ -141,84 +131,82 @@ class Intake(Copyable):
         """Time has jumped to ``now``: drop what belongs to the time before."""
         self._queue = [entry for entry in self._queue if abs(entry[0] - now) < OLDEST]
         self.next_time = self._queue[0][0] if self._queue else inf
-        for stream in self._streams.values():
-            stream.waiting.clear()
-            stream.stamps.clear()
+        for inlet in self._inlets.values():
+            inlet.waiting.clear()
+            inlet.stamps.clear()
         self._gap_start = self._gap_end = self._clocks_agreed = nan
 
-    def _stream_of(self, sample: object) -> _Stream:
-        for kind, stream in self._streams.items():
-            if isinstance(sample, kind):
-                return stream
-        raise TypeError(f"not a sample: {sample!r}")
+    def _screen(self, stream: Stream, sample: Any, now: float, settings: Settings, events: Events) -> Any:
+        """The sample, or the reason to drop it. Whole numbers and numpy's floats become plain floats here."""
+        if not abs(sample.t) < 1e11:
+            return "bad stamp"
+        if stream.partner and self._inlets[stream.partner].no_fix:
+            return "no fix"
+        plain = all(type(field) is float for field in sample)
+        screened: Any = stream.screen(sample if plain else sample._make(map(float, sample)), settings)
+        if isinstance(sample, Fix) and screened != "not a number":
+            self._inlets[stream.id].no_fix = screened == position.NO_FIX
+        if stream.id == GPS.fixes and not isinstance(screened, str):
+            self._compare_clocks(screened.t, now, settings.gps.time_offset, events)
+        elif stream.id == GPS.fixes and screened in _PROBLEMS:
+            self._report(now, "latitude", _PROBLEMS[screened], events)
+        return screened
 
-    def _has_hung(self, stream: _Stream, sample: Any) -> bool:
+    def _has_hung(self, stream: Stream, sample: Any, events: Events) -> bool:
         speed, rate = self.velocity_n.level().norm(), 0.0
-        if isinstance(sample, Fix):  # a receiver may hold its fix while it stands
-            value, rate = (
-                Vector(sample.lat, sample.lon, 0.0) * earth.EQUATORIAL_RADIUS,
-                speed if speed > _MOVING else 0.0,
-            )
-            should_change = speed > _MOVING or self._streams[Velocity].repeats.hung
+        if isinstance(sample, Fix):
+            value = Vector(sample.lat, sample.lon, 0.0) * earth.EQUATORIAL_RADIUS
+            rate = speed if speed > _MOVING else 0.0
+            should_change = speed > _MOVING or self._inlets[stream.partner].repeats.hung
         elif isinstance(sample, Velocity):
-            value = Vector.of([0.0 if isnan(part) else part for part in (sample.vn, sample.ve, sample.vd)])
-            stuck = value.level().norm() > _CREEPING and self._streams[Fix].repeats.run > 0
-            should_change = stuck or max(value.level().norm(), speed) > _MOVING
-            rate = inf if self._streams[Fix].repeats.hung else 0.0
+            fixes = self._inlets[stream.partner].repeats
+            value = Vector(_known(sample.vn), _known(sample.ve), _known(sample.vd))
+            rate = inf if fixes.hung else 0.0
+            reported = value.level().norm()
+            should_change = max(reported, speed) > _MOVING or (reported > _CREEPING and fixes.run > 0)
         else:
             value, should_change = Vector.of([*sample[1:], 0.0, 0.0][:3]), not self.still
             rate = self._climb_rate() * sample.pascals / _SCALE_HEIGHT if isinstance(sample, Pressure) else 0.0
-        stream.repeats.add(sample.t, value, should_change, rate)
-        return self._tell(sample.t, stream.repeats, stream.frozen)
-
-    def _holds_height(self, fix: Fix) -> bool:
-        """A receiver with too few satellites goes on giving positions, all at its last height."""
-        self._heights.add(fix.t, X * fix.alt, self._climb_rate() != 0.0, self._climb_rate())
-        return self._tell(fix.t, self._heights, _HEIGHT_HELD)
+        repeats = self._inlets[stream.id].repeats
+        repeats.add(sample.t, value, should_change, rate)
+        return _tell(sample.t, repeats, stream.frozen, events)
 
     def _climb_rate(self) -> float:
-        """Zero unless it is beyond doubt."""
+        """Zero unless it is certain."""
         return -self.velocity_n.z if abs(self.velocity_n.z) > _CLIMBING else 0.0
 
-    def _tell(self, t: float, repeats: Repeats, fault: Fault) -> bool:
-        if repeats.hung and t - repeats.since > _TOLD_AFTER:
-            self._ledger.suspect(t, fault, t - repeats.since)
-        return repeats.hung
-
-    def _drop(self, sample: object, reason: str) -> None:
-        self._ledger.dropped[f"{type(sample).__name__.lower()}: {reason}"] += 1
-
-    def _screen(self, source: Source, sample: Any, now: float) -> Any:
-        """Whole numbers and numpy's floats become plain floats here."""
-        if not abs(sample.t) < 1e11:
-            return "bad stamp"
-        if source.kind is Velocity and self._no_fix:
-            return "no fix"
-        plain = all(type(field) is float for field in sample)
-        screened: Any = source.screen(sample if plain else sample._make(map(float, sample)), self._settings)
-        if source.kind is Fix and screened != "not a number":
-            self._no_fix = screened == position.NO_FIX
-            if not isinstance(screened, str):
-                self._compare_clocks(screened.t, now)
-            elif screened in _PROBLEMS:
-                self._report(now, "latitude", _PROBLEMS[screened])
-        return screened
-
-    def _compare_clocks(self, t: float, now: float) -> None:
-        """A burst of replay can put either stream ahead for a moment, so only a lasting difference counts."""
+    def _compare_clocks(self, t: float, now: float, offset: float, events: Events) -> None:
         if not (t > now + _CLOCK_LEAD or t < now - OLDEST) or isnan(self._clocks_agreed):
             self._clocks_agreed, self.problem = now, ""
-        elif now - self._clocks_agreed > _CLOCK_PATIENCE:
-            cure = self._settings.gps.time_offset + now - t
-            self._report(
-                now,
-                "clock",
+        elif now - self._clocks_agreed > _CLOCK_TIMEOUT:
+            problem = (
                 f"GPS stamps are {abs(t - now):.1f} s {'ahead of' if t > now else 'behind'} the IMU's, so they seem to "
-                f"be on different clocks; set gps.time_offset: {cure:.1f}, or for ROS topics use_arrival_time: true"
-                + (f"; if the stamps are true, the fixes must arrive within {OLDEST} s" if t < now < t + 30.0 else ""),
+                f"be on different clocks; set gps.time_offset: {offset + now - t:.1f}, or for ROS topics "
+                "use_arrival_time: true"
             )
+            late = f"; if the stamps are true, the fixes must arrive within {OLDEST} s" if t < now < t + 30.0 else ""
+            self._report(now, "clock", problem + late, events)
 
-    def _report(self, now: float, kind: str, problem: str) -> None:
+    def _report(self, now: float, kind: str, problem: str, events: Events) -> None:
         if not self.problem:
-            self._ledger.notify(now, "error", kind, problem)
+            events.notify(now, "error", kind, problem)
         self.problem = problem
+
+
+def _tell(t: float, repeats: Repeats, fault: Fault, events: Events) -> bool:
+    """Says whether the sensor has hung."""
+    if repeats.hung and t - repeats.since > _TOLD_AFTER:
+        events.report(t, fault, t - repeats.since)
+    return repeats.hung
+
+
+def _drop(stream: str, reason: str, events: Events) -> None:
+    events.dropped[f"{stream}: {reason}"] += 1
+
+
+def _known(value: float) -> float:
+    return 0.0 if isnan(value) else value
+
+
+def _stamp(reading: Reading) -> float:
+    return reading.t

@@ -3,25 +3,21 @@
 from math import inf, log, nan
 from typing import Final, final
 
-from ..maths.copyable import Copyable
+from ..maths.data import Record
 from ..maths.vector import ZERO, Vector
 
-_MEMORY: Final = 100
-"""Samples."""
-_RAREST: Final = 0.01
-"""The least chance of a repeat that is assumed."""
-_NOISY: Final = 0.25
-"""White noise reverses the second difference at seven samples in ten, and smooth motion at hardly any."""
-_COARSE: Final = 0.4
-"""The share of second differences within one count, if the noise is one count. With less noise a value can hold."""
-_MISSED_COUNTS: Final = 3.0
-"""The counts by which a coarse sensor must have failed to follow the motion."""
-_ROUNDING: Final = 1e-3
-"""The share of a usual step below which a difference is only floating-point error."""
+_MEMORY: Final = 100  # samples over which the sensor's habits are learned
+_RAREST: Final = 0.01  # the least chance of a repeat that so few samples can show
+_NOISY: Final = 0.25  # white noise reverses the second difference at seven samples in ten, smooth motion at hardly any
+_COARSE: Final = (
+    0.4  # of second differences lie within one count, if the noise is one count; with less a value can hold
+)
+_MISSED_COUNTS: Final = 3.0  # by which a coarse sensor must have failed to follow the motion
+_ROUNDING: Final = 1e-3  # of a usual step: a smaller difference is only floating-point error
 
 
 @final
-class Repeats(Copyable):
+class Repeats(Record):
     """A hung sensor has lost its noise. One that never had any, or too little for its resolution, is spared."""
 
     def __init__(self, odds: float, shortest: float) -> None:
@@ -39,7 +35,7 @@ class Repeats(Copyable):
         """Shares of the second differences."""
         self._resolution = inf
         self._value = ZERO
-        self._t = self._step = self._usual_step = self._bend = self._missed = 0.0
+        self._t = self._step = self._usual_step = self._second = self._missed = 0.0
 
     def add(self, t: float, value: Vector, should_change: bool = True, rate: float = 0.0) -> bool:
         """Says whether it has hung. ``rate`` is how fast the value is known to change, if it is known."""
@@ -58,13 +54,13 @@ class Repeats(Copyable):
     def _learn(self, t: float, value: Vector) -> None:
         self._count = min(self._count + 1, _MEMORY)
         step = value.sum() - self._value.sum() if self._count > 1 else 0.0
-        bend, share = step - self._step, 1.0 / (self._count + 4)
+        second, share = step - self._step, 1.0 / (self._count + 4)
         self._usual_step += (abs(step) - self._usual_step) * share
-        if abs(bend) > _ROUNDING * self._usual_step:
-            self._resolution = min(self._resolution, abs(bend))
-        self._within_a_count += ((1.0 if abs(bend) < 1.5 * self._resolution else 0.0) - self._within_a_count) * share
-        self._reversals += ((1.0 if bend * self._bend < 0.0 else 0.0) - self._reversals) * share
+        if abs(second) > _ROUNDING * self._usual_step:
+            self._resolution = min(self._resolution, abs(second))
+        self._within_a_count += ((1.0 if abs(second) < 1.5 * self._resolution else 0.0) - self._within_a_count) * share
+        self._reversals += ((1.0 if second * self._second < 0.0 else 0.0) - self._reversals) * share
         weight = min((self.run + 1.0) / (self._count + 1.0), 0.5)
         self._chance += (self.run / (self.run + 1.0) - self._chance) * weight
-        self._value, self._step, self._bend, self.since = value, step, bend, t
+        self._value, self._step, self._second, self.since = value, step, second, t
         self.hung, self.run, self._missed = False, 0, 0.0

@@ -5,44 +5,53 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.aids.interface import Context
+from ...core.aids.context import Context
+from ...core.aids.interface import Aid
+from ...core.config import Config
 from ...core.filters.decomposed.alignment import ALIGNED as ALIGNED_SIGMA
 from ...core.filters.decomposed.filter import Decomposed
 from ...core.inertial import earth
 from ...core.inertial.states import ATTITUDE, POSITION, VELOCITY
-from ...core.loop import Loop
+from ...core.loop import Loop, start_loop
 from ...core.maths.angles import wrapped
 from ...core.maths.blocks import Layout
+from ...core.maths.journal import Note
 from ...core.maths.vector import Array
+from ...core.records.prior import Prior
 from ...core.records.samples import Fix
 from ...logs.log import Log
 from ...logs.spool import Spool
 from ...settings import Settings
 from .. import replay as r
 from ..restarts import replay_power_ups
-from .hindsight import Hindsights
+from .priors import FirstPass
 from .tape import SmoothingTape
 
 
 def smooth_states(
-    log: Log, settings: Settings, hindsights: Hindsights, progress: Callable[[int], object] | None
+    log: Log, settings: Settings, first_pass: FirstPass, progress: Callable[[int], object] | None
 ) -> Iterator[Array]:
     """Blocks of smoothed states, laid out as :mod:`.replay` has them."""
-    loop = Loop(settings, log.geometry)
     tapes: dict[int, tuple[SmoothingTape, SmoothingTape]] = {}
 
-    def start(context: Context, fix: Fix) -> Decomposed:
-        number = loop.status().restarts
-        run = hindsights.runs.get(number)
-        if run is None or run.steps[0].t != context.track.now.t:  # only one of the passes had a fault
-            return Decomposed(context, fix)
-        started = Decomposed(context, fix, run.hindsight())
-        started.fusion.admit([aid for name, aid in started.aids.items() if name in run.aids])  # a tape has one width
-        tapes[number] = SmoothingTape(started.bank.leader.layout), SmoothingTape(started.vertical.layout)
-        started.record(*tapes[number])
+    def start(context: Context, fix: Fix, aids: list[Aid], prior: Prior | None) -> Decomposed:
+        run, now = first_pass.runs.get(loop.state.run), context.now.t
+        if run is None or run.steps[0].t != now:  # only one of the passes had a fault
+            return Decomposed(context, fix, aids, prior)
+        started = Decomposed(context, fix, aids, run.prior() or prior)
+        started.keep_notes(run.aids)
+        tapes[loop.state.run] = (
+            SmoothingTape(started.bank.leader.layout, now),
+            SmoothingTape(started.vertical.layout, now),
+        )
         return started
 
-    loop.make_filter = start
+    def tape(horizontal: list[Note], vertical: list[Note]) -> None:
+        for own, notes in zip(tapes[loop.state.run], (horizontal, vertical)):
+            own.extend(notes)
+
+    loop: Loop = start_loop(Config(settings, make_filter=start), log.geometry)
+    loop.events.tape = tape
     forward = Spool([""] * r.STATE_ROWS)
     report = (lambda rows, _: progress(len(rows) - len(rows) // 2)) if progress else None
     for states in replay_power_ups(log, loop, on_block=report):
@@ -77,7 +86,7 @@ def _correct_horizontal(states: Array, steps: Array, layout: Layout) -> None:
     attitude, velocity, position = map(layout.span, (ATTITUDE, VELOCITY, POSITION))
     if not len(at):
         return
-    lat, lon, _ = states[r.PLACE]
+    lat, lon, _ = states[r.POSITION]
     meridian, transverse = earth.radii(float(lat[0]), 0.0)
     north, east = error[position]
     lon[at] = wrapped(lon[at] - east / (transverse * np.cos(lat[at])))
@@ -91,7 +100,7 @@ def _correct_horizontal(states: Array, steps: Array, layout: Layout) -> None:
 
 
 def _correct_vertical(states: Array, steps: Array) -> None:
-    at, (down, sink), covariance = _interpolate(steps, states[r.TIME], 2)
-    states[r.PLACE][2, at] += down
-    states[r.VELOCITY][2, at] -= sink
+    at, (down, down_velocity), covariance = _interpolate(steps, states[r.TIME], 2)
+    states[r.POSITION][2, at] += down
+    states[r.VELOCITY][2, at] -= down_velocity
     states[r.VARIANCE][2::3, at] = np.einsum("iin->in", covariance)

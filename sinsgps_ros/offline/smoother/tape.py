@@ -1,11 +1,13 @@
 """The record of one channel's steps, and the backward pass over it."""
 
 from collections import deque
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.maths.blocks import Layout
+from ...core.maths.journal import Corrected, Hidden, Note, Propagated
 from ...core.maths.vector import Array
 from ...logs.spool import Spool
 
@@ -27,7 +29,8 @@ class _Step(NamedTuple):
 class SmoothingTape:
     """Records a filter's steps, and smooths its moving states."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, start: float) -> None:
+        self._now = start
         self.layout = layout
         self._size = size = layout.size
         self._kept = layout.moving
@@ -36,7 +39,20 @@ class SmoothingTape:
         self._recent: deque[_Step] = deque()
         self._covariance: Array | None = None
 
-    def transition(self, start: float, end: float, before: Array, transition: Array, after: Array) -> None:
+    def extend(self, notes: list[Note]) -> None:
+        for note in notes:
+            if isinstance(note, Propagated):
+                self._transition(*note)
+            elif isinstance(note, Corrected):
+                self._correction(*note)
+            elif isinstance(note, Hidden):
+                self._hide(*note)
+            else:
+                self._retract()
+
+    def _transition(self, start: float, end: float, before: Array, transition: Array, after: Array) -> None:
+        start, end = (self._now, self._now) if isnan(start) else (start, end)
+        self._now = end
         if before is not self._covariance:
             self._cut()
         seen, gain = self._seen, np.zeros_like(before)
@@ -48,16 +64,16 @@ class SmoothingTape:
         while self._recent[0].end < end - _RETRACTED:
             self._store(self._recent.popleft())
 
-    def hide(self, states: list[int]) -> None:
+    def _hide(self, states: list[int]) -> None:
         if len(set(states)) != self._size - len(self._seen):
             self._seen = np.delete(np.arange(self._size), states)
 
-    def correction(self, error: list[float], after: Array) -> None:
+    def _correction(self, error: list[float], after: Array) -> None:
         if self._recent:
             self._recent[-1].corrected[:] += error
         self._covariance = after
 
-    def retract(self) -> None:
+    def _retract(self) -> None:
         if self._recent:
             first = self._recent[0]
             self._recent.clear()

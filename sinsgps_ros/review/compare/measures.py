@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.aids.catalogue import AIDS
 from ...core.maths.vector import Array
 from ...core.records.samples import Fix, Velocity
 from ...logs.log import REFERENCE_COLUMNS, Log
@@ -82,7 +81,7 @@ class Run:
         self.errors = [_series(t - origin, error, sigma) for error, sigma in zip(errors.T, sigmas.T)]
         updates = trajectory.innovations.rows()
         updates[:, 0] -= origin
-        self.updates = {aid: updates[updates[:, 1] == index] for index, aid in enumerate(AIDS)}
+        self.updates = {aid: updates[updates[:, 1] == index] for index, aid in enumerate(trajectory.status.aids)}
         """Rows of INNOVATION_COLUMNS."""
         self.innovations = [_series(*self.updates[aid][:, [0, 2 + k, 4 + k]].T) for aid, k in _INNOVATION_OF]
 

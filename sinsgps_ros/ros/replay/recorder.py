@@ -73,7 +73,7 @@ class Recorder:
             velocities.append(flu_to_ned.apply(Vector(*velocity)).parts())
             attitudes.append((flu_to_ned * _HALF_TURN).parts())
         states = np.full((replay.STATE_ROWS, rows.shape[1]), math.nan)
-        states[replay.TIME], states[replay.PLACE] = rows[0], place
+        states[replay.TIME], states[replay.POSITION] = rows[0], place
         states[replay.VELOCITY] = np.transpose(velocities)
         states[replay.ATTITUDE] = np.transpose(attitudes)
         states[replay.RATE] = FLIP @ rows[11:14]

@@ -8,18 +8,15 @@ from ...maths.blocks import Block, Entry
 from ...maths.estimator import Estimator
 from ...maths.vector import ZERO, Matrix, Vector, diagonal, skew
 from ...records.state import UNKNOWN_WIND
-from ..interface import Moment
+from ..context import StateAt
 
-WIND: Final = Block("north and east wind", 2, UNKNOWN_WIND)
-SHEAR: Final = Block("change of the wind with height, 1/s", 2, 0.015, memory=300.0)
-GUST: Final = Block("gust", 3, 0.2, memory=5.0)
-"""As a plane meets it."""
-SLOW_GUST: Final = Block("gust in slow flight", 3, 0.3, memory=15.0)
-"""A multirotor stays in one eddy for longer."""
+WIND: Final = Block("air.wind", 2, UNKNOWN_WIND)  # m/s north and east
+SHEAR: Final = Block("air.shear", 2, 0.015, tau=300.0)  # 1/s: the change of the wind with height
+GUST: Final = Block("air.gust", 3, 0.2, tau=5.0)  # m/s, as a plane meets it
+SLOW_GUST: Final = Block("air.slow_gust", 3, 0.3, tau=15.0)  # m/s: a multirotor stays in one eddy for longer
 
 _LEVEL: Final = diagonal(Vector(1.0, 1.0, 0.0))
-_LAYER: Final = 80.0
-"""Metres, up and down, over which one shear holds."""
+_LAYER: Final = 80.0  # m, up and down, over which one shear holds
 
 
 def wind_n(states: Estimator, rise: float) -> Vector:
@@ -34,16 +31,15 @@ def wind_variance(states: Estimator, rise: float) -> float:
 
 def next_rise(rise: float, climbed: float, dt: float) -> float:
     """The height at which the wind is estimated follows the vehicle slowly, and stays within its layer."""
-    return min(max(rise * exp(-dt / SHEAR.memory) + climbed, -_LAYER), _LAYER)
+    return min(max(rise * exp(-dt / SHEAR.tau) + climbed, -_LAYER), _LAYER)
 
 
 @final
-class Interval:
+class Window:
     """The sample of an airframe: a stretch of time over which the IMU is averaged."""
 
     def __init__(self, t: float, length: float) -> None:
-        self.t = t
-        """Its middle."""
+        self.t = t  # its middle
         self.length = length
 
 
@@ -51,13 +47,13 @@ class Interval:
 class Flow:
     """The velocity u through the air, in body axes. With no ``gust``, it is that over the ground."""
 
-    def __init__(self, then: Moment, gust: Block | None) -> None:
-        self._then = then
+    def __init__(self, at: StateAt, gust: Block | None) -> None:
+        self._at = at
         self._gust = gust
-        gust_n = ZERO if gust is None else then[gust]
-        self._mat_bn = then.solution.attitude.inverse().matrix()
-        self._air_n = then.solution.velocity_n - (
-            ZERO if gust is None else wind_n(then.states, then.context.rise) + gust_n
+        gust_n = ZERO if gust is None else at[gust]
+        self._mat_bn = at.solution.attitude.inverse().matrix()
+        self._air_n = at.solution.velocity_n - (
+            ZERO if gust is None else wind_n(at.states, at.context.flight.rise) + gust_n
         )
         self.u = self._mat_bn.apply(self._air_n)
         self.speed = self.u.norm()
@@ -67,14 +63,14 @@ class Flow:
     def jacobian(self, by_u: Matrix) -> dict[Block, Entry]:
         """Of a function of u, from its derivative. δu = C_n^b (δv - δwind - δgust + air_n × δattitude)."""
         by_air = by_u @ self._mat_bn
-        by_velocity = by_air @ _LEVEL if self._then.borrowed_sink else by_air
+        by_velocity = by_air @ _LEVEL if self._at.borrowed_variance else by_air
         blocks: dict[Block, Entry] = {VELOCITY: by_velocity, ATTITUDE: by_air @ skew(self._air_n)}
         if self._gust is not None:
             blocks[WIND] = blocks[self._gust] = -by_air
-            blocks[SHEAR] = by_air * -self._then.context.rise
+            blocks[SHEAR] = by_air * -self._at.context.flight.rise
         return blocks
 
     def variance(self, by_u: Matrix) -> Vector:
         """What the error of a borrowed down velocity adds."""
-        by_sink = by_u.apply(self._mat_bn.transposed().z)
-        return by_sink.times(by_sink) * self._then.borrowed_sink
+        by_down = by_u.apply(self._mat_bn.transposed().z)
+        return by_down.times(by_down) * self._at.borrowed_variance

@@ -8,33 +8,29 @@ its drag, which a plane's thrust cancels.
 from math import exp, radians, sin
 from typing import Final, final
 
-from ...maths.copyable import Copyable
+from ...maths.data import Record
 from ...maths.rotation import Rotation
 from ...maths.vector import ZERO, Vector, X, Z
 
-_STEADY: Final = 5.0
-"""Seconds beyond which a force is a slope, a drag or a bias, and no manoeuvre."""
-_MEMORY: Final = 10.0
-_ENOUGH: Final = 1.0
-"""(m/s²)² s of manoeuvre."""
-_STEEPEST_ROAD: Final = sin(radians(20.0))
-_SLOWEST_PLANE: Final = 4.0
-_LEAST_DRAG: Final = 0.07
-"""Per second, of a multirotor."""
-_SURE: Final = 2.0
-_SUREST: Final = 8.0
-"""Seconds of evidence."""
+_STEADY: Final = 5.0  # s: a force that lasts longer is a slope, a drag or a bias, and no manoeuvre
+_MEMORY: Final = 10.0  # s over which manoeuvres are summed
+_ENOUGH: Final = 1.0  # (m/s²)² s of manoeuvre, to stand out from vibration
+_STEEPEST_ROAD: Final = sin(radians(20.0))  # of bank
+_SLOWEST_PLANE: Final = 4.0  # m/s
+_LEAST_DRAG: Final = 0.07  # 1/s, of a multirotor
+_SURE: Final = 2.0  # s of evidence that decide
+_SUREST: Final = 8.0  # s of evidence that are kept, so that a change of kind is followed soon
 
 
 @final
-class KindFinder(Copyable):
+class KindFinder(Record):
     def __init__(self) -> None:
         self.kind = "none"
         self._steady_force = self._steady_acceleration = ZERO
-        self._felt = self._made = ZERO
-        self._wheels = self._rotors = 0.0
+        self._felt = self._made = ZERO  # fading sums of acceleration times body force, and of its square
+        self._wheels = self._rotors = 0.0  # s of evidence for each, less those against
         self._cornered = False
-        self._push = 0.0
+        self._forward = 0.0
 
     def take(
         self, dt: float, attitude: Rotation, force_b: Vector, bias: float, velocity_n: Vector, air_n: Vector | None
@@ -50,7 +46,7 @@ class KindFinder(Copyable):
         self._felt = self._felt * kept + made.times(force_b.level() - self._steady_force) * dt
         self._made = self._made * kept + (made.times(made) + X * 1e-9) * dt
 
-        self._push = made.x
+        self._forward = made.x
         speed, ahead = velocity_n.level().norm(), velocity_n.dot(forward_n)
         askew = abs(velocity_n.dot(right_n)) > 0.5 + 0.2 * abs(ahead)
         banked = abs(attitude.matrix().z.y) > _STEEPEST_ROAD
@@ -78,7 +74,7 @@ class KindFinder(Copyable):
         elif abs(self._rotors) > _SURE:
             self.kind = "multirotor" if self._rotors > 0.0 else "plane"
 
-    def doubt(self) -> None:
+    def reconsider(self) -> None:
         """The model of the present kind does not fit, so little evidence should be needed for another."""
         most = 1.2 * _SURE
         self._wheels, self._rotors = min(self._wheels, most), min(max(self._rotors, -most), most)
@@ -87,6 +83,6 @@ class KindFinder(Copyable):
         """Of the recent turns or, with none, of the changes of speed. A half if there was neither."""
         if self._made.y > _ENOUGH:
             return self._felt.y / self._made.y
-        if self._made.x > _ENOUGH and abs(self._push) > 0.3 and self.kind != "plane":  # a plane feels them too
+        if self._made.x > _ENOUGH and abs(self._forward) > 0.3 and self.kind != "plane":  # a plane feels them too
             return self._felt.x / self._made.x
         return 0.5

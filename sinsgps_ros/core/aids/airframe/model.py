@@ -2,61 +2,52 @@
 
 from typing import Final
 
-from ...inertial.passage import Passage
+from ...inertial.strapdown import Interval
 from ...maths.blocks import Block, BlockMatrix
-from ...maths.kalman import Trial
+from ...maths.kalman import Innovation
 from ...maths.vector import Vector
-from ..interface import Channel, Context, Moment, Reset
-from ..learner import Learner
-from ..unrest import Unrest
-from .air import SHEAR, WIND, Interval
+from ..adaptive import AdaptiveNoise
+from ..context import Context
+from ..interface import Aids, Reset
+from ..learner import Errors, Learner
+from ..policy import Policy, Role
+from .air import SHEAR, WIND, Window
 
-_WORTH: Final = 1.4
-"""The sigma of the strapdown's velocity, in gusts, from which a model is the better of the two."""
-_WORST_GUST: Final = 4.0
+_WORTH: Final = 1.4  # gusts: once the sigma of the strapdown's velocity is larger, the model is the better of the two
+_WORST_GUST: Final = 4.0  # m/s: a model that needs stronger ones does not fit
 
 
 class Model(Learner):
-    def __init__(
-        self, context: Context, kind: str, blocks: list[Block], disturbance: Block, white: Vector, worst: float
-    ) -> None:
-        """``white`` is the sigma of an average over one second."""
-        super().__init__(context, "airframe", Interval, Channel.AIR, blocks, disturbance, white, worst)
-        self.kind = kind
+    """Its id is the kind of vehicle. Its white noise is that of an average over one second."""
 
-    def take(self, sample: object) -> bool:
-        if not isinstance(sample, Interval) or self.context.vehicle != self.kind:
-            return False
-        self.held.t, self.held.length = sample.t, sample.length
-        return True
+    def __init__(self, kind: str, blocks: list[Block], errors: Errors) -> None:
+        super().__init__(kind, Window, Policy(Role.AIR), blocks, errors, "airframe")
+
+    def take(self, context: Context, aids: Aids, sample: Window) -> bool:
+        return context.flight.vehicle == self.id
 
     def beats(self, variance: float) -> bool:
         """Whether it is worth using against a strapdown whose horizontal velocity has that variance."""
-        return variance > _WORTH**2 * self.unrest.variance
-
-    def force_b(self, then: Moment) -> Vector:
-        return then.force_b(self.held.length)
+        return variance > _WORTH**2 * self.errors.disturbance.variance
 
 
 class AirborneModel(Model):
-    def __init__(
-        self, context: Context, kind: str, blocks: list[Block], gust: Block, white: Vector, wind_walk: float
-    ) -> None:
+    def __init__(self, kind: str, blocks: list[Block], gust: Block, white: Vector, wind_walk: float) -> None:
         """``wind_walk`` is the least, in m/s per √s. A faster vehicle reaches other weather sooner."""
-        super().__init__(context, kind, [WIND, SHEAR, *blocks], gust, white, _WORST_GUST)
-        self.wind_walk = Unrest(2.0 * wind_walk, wind_walk, 0.4, memory=15.0, calm=1.3, pace=0.03)
+        super().__init__(kind, [WIND, SHEAR, *blocks], Errors(gust, white, _WORST_GUST))
+        self.wind_walk = AdaptiveNoise(2.0 * wind_walk, wind_walk, 0.4, time=15.0, target=1.3, gain=0.03)
 
-    def disturb(self, noise: BlockMatrix, passage: Passage) -> None:
-        super().disturb(noise, passage)
-        if self.gate.present(self.context.track.now.t):
-            noise.add(WIND, self.wind_walk.variance * passage.dt)
+    def add_noise(self, context: Context, noise: BlockMatrix, interval: Interval) -> None:
+        super().add_noise(context, noise, interval)
+        if self.gate.is_present(context.now.t):
+            noise.add(WIND, self.wind_walk.variance * interval.dt)
 
-    def learn_gusts(self, whitened: Vector) -> None:
-        self.unrest.take(self.held.t, whitened, 2)
-        self.wind_walk.take(self.held.t, whitened, 2)
+    def learn_gusts(self, t: float, whitened: Vector) -> None:
+        self.errors.disturbance.take(t, whitened, 2)
+        self.wind_walk.take(t, whitened, 2)
 
-    def learn_disturbance(self, trial: Trial) -> None:
-        self.learn_gusts(trial.whitened)
+    def learn_disturbance(self, t: float, innovation: Innovation) -> None:
+        self.learn_gusts(t, innovation.whitened)
 
-    def reset(self, miss: float) -> Reset:
+    def reset(self, context: Context, aids: Aids, t: float, size: float) -> Reset:
         return Reset({WIND: WIND.sigma.x})

@@ -1,48 +1,47 @@
 """A multirotor's thrust is along its z axis, so across that axis its accelerometers feel only drag."""
 
-from typing import Final
+from typing import Final, final
 
 from ...inertial.states import ACCEL_BIAS
 from ...maths.blocks import Block
 from ...maths.estimator import Measurement
 from ...maths.vector import Matrix, Vector, X, Y, Z, diagonal, outer
-from ..interface import Context, Moment
-from .air import SLOW_GUST, WIND, Flow
+from ..context import StateAt
+from .air import SLOW_GUST, WIND, Flow, Window
 from .model import AirborneModel
 
-DRAG: Final = Block("rotor drag, 1/s", 1, 0.09, start=0.17, walk=0.0002, low=0.15, high=1.5)
-"""Gusts bias the fit low, and a low drag would read them as speed. Hence the floor."""
-ASYMMETRY: Final = Block("more drag in y than in x, 1/s", 1, 0.05, low=-0.2, high=0.2)
-BLUFFNESS: Final = Block("drag of the body, 1/m", 1, 0.006, start=0.001, low=0.0, high=0.1)
-FLUTTER: Final = Block("passing change of the drag, 1/s", 1, 0.03, memory=30.0)
-"""With thrust, climb and the rotors' wakes. So the model is trusted less at speed."""
-_TURNING: Final = Vector(1.5, 1.5, 0.5)
-"""m/s² for a rad/s of roll, pitch and yaw: the rotors flap, and the IMU is not at the centre of mass."""
-MOUNTING: Final = Block("tilt of the thrust axis", 2, 0.012, walk=1e-4)
-_WIND_WALK: Final = 0.03
+# Rotor drag, 1/s. Gusts bias the fit low, and a low drag would read them as speed, hence the floor.
+DRAG: Final = Block("multirotor.drag", 1, 0.09, start=0.17, walk=0.0002, low=0.15, high=1.5)
+ASYMMETRY: Final = Block("multirotor.asymmetry", 1, 0.05, low=-0.2, high=0.2)  # 1/s more drag in y than in x
+BODY_DRAG: Final = Block("multirotor.body_drag", 1, 0.006, start=0.001, low=0.0, high=0.1)  # 1/m
+DRAG_CHANGE: Final = Block("multirotor.drag_change", 1, 0.03, tau=30.0)  # 1/s, with thrust, climb and the rotors' wakes
+MOUNTING: Final = Block("multirotor.mounting", 2, 0.012, walk=1e-4)  # rad of tilt of the thrust axis
+_TURNING: Final = Vector(1.5, 1.5, 0.5)  # m/s² for a rad/s: the rotors flap, and the IMU is off the centre of mass
+_WIND_WALK: Final = 0.03  # m/s/√s
 
 
+@final
 class Multirotor(AirborneModel):
-    def __init__(self, context: Context) -> None:
-        blocks, white = [DRAG, ASYMMETRY, BLUFFNESS, FLUTTER, MOUNTING], Vector(0.17, 0.17, 0.0)
-        super().__init__(context, "multirotor", blocks, SLOW_GUST, white, _WIND_WALK)
+    def __init__(self) -> None:
+        blocks, white = [DRAG, ASYMMETRY, BODY_DRAG, DRAG_CHANGE, MOUNTING], Vector(0.17, 0.17, 0.0)
+        super().__init__("multirotor", blocks, SLOW_GUST, white, _WIND_WALK)
 
-    def measure(self, then: Moment) -> Measurement:
+    def measure(self, sample: Window, at: StateAt) -> Measurement:
         """f_x = -(k_x + q V) u_x + a_x f_z, and the same in y."""
-        flow, f = Flow(then, SLOW_GUST), self.force_b(then)
-        u, q, a = flow.u, then[BLUFFNESS].x, then[MOUNTING]
+        flow, f = Flow(at, SLOW_GUST), at.mean_force_b(sample.length)
+        u, q, a = flow.u, at[BODY_DRAG].x, at[MOUNTING]
         sides = Vector(-0.5, 0.5, 0.0)
-        k = Vector.all(then[DRAG].x + then[FLUTTER].x + q * flow.speed) + sides * then[ASYMMETRY].x
+        k = Vector.all(at[DRAG].x + at[DRAG_CHANGE].x + q * flow.speed) + sides * at[ASYMMETRY].x
 
         by_u = -(diagonal(k) + outer(u * q, u.unit()))
         jacobian = flow.jacobian(by_u)
         steady = flow.steady_u
-        jacobian[DRAG] = jacobian[FLUTTER] = -steady
+        jacobian[DRAG] = jacobian[DRAG_CHANGE] = -steady
         jacobian[ASYMMETRY] = -steady.times(sides)
-        jacobian[BLUFFNESS] = -steady * steady.norm()
+        jacobian[BODY_DRAG] = -steady * steady.norm()
         jacobian[MOUNTING] = f.z
         jacobian[ACCEL_BIAS] = Matrix(X - Z * a.x, Y - Z * a.y, Z)
-        product = then.states.variance(DRAG).x * then.states.variance(WIND).largest()  # of the errors in k and u
-        turning = (_TURNING.times(then.mean_rate_b(self.held.length))).norm()
-        variance = self.white / self.held.length + flow.variance(by_u) + Vector.all(product + turning**2)
+        product = at.states.variance(DRAG).x * at.states.variance(WIND).largest()  # of the errors in k and u
+        turning = (_TURNING.times(at.mean_rate_b(sample.length))).norm()
+        variance = self.errors.white / sample.length + flow.variance(by_u) + Vector.all(product + turning**2)
         return Measurement(2, a * f.z - k.times(u) - f, jacobian, variance)

@@ -1,147 +1,118 @@
-"""When the airframe is learned and when it is used.
+"""Which airframe model is in use, when it is measured, and how the two channels share their down velocity for it.
 
 While GPS is fused, the airframe and the pitot update only their own states, so the solution is what it would be without
-them. When GPS stops, those that fit update everything, and the vertical filter lends the horizontal one its knowledge.
+them. When GPS stops, those that fit update everything.
 """
 
 from math import isnan, nan
 from typing import Final, final
 
-from ...aids.airframe.air import WIND, Interval, next_rise, wind_n, wind_variance
+from ...aids.airframe.air import WIND, Window, next_rise, wind_n, wind_variance
 from ...aids.airframe.kind import KindFinder
 from ...aids.airframe.model import Model
-from ...aids.gate import Verdict, Vote, tempered
-from ...aids.interface import Aid, Context
-from ...aids.learner import Learner
-from ...inertial.states import ACCEL_BIAS, DEPTH, SINK, VELOCITY
+from ...aids.context import Context
+from ...aids.gate import downweighted
+from ...aids.interface import Aids
+from ...aids.stream import Reading, stream_id
+from ...inertial.states import ACCEL_BIAS, DOWN_POSITION, DOWN_VELOCITY, VELOCITY
 from ...inertial.strapdown import DOWN
 from ...maths.checked import sqrt
-from ...maths.copyable import Copyable
+from ...maths.data import Record
 from ...maths.estimator import Measurement
 from ...maths.vector import ZERO
 from ...records.state import UNKNOWN_WIND
-from ..interface import UNKNOWN_AIR, Air
+from ..interface import Air
 from .horizontal import HorizontalFilter
 from .vertical import VerticalFilter
 
-_LEARN_EVERY: Final = 0.7
-_KEEP_UP_EVERY: Final = 1.9
-_USE_EVERY: Final = 0.45
-_LONGEST_INTERVAL: Final = 1.5
-_WELL_LEARNED: Final = 30.0
-_SETTLED: Final = 120.0
-"""Seconds."""
-_SINK_MEMORY: Final = 30.0
-"""Seconds for which one filter's down velocity counts as a single measurement for the other."""
-_LONGEST_UPSET: Final = 6.0
-"""Seconds. A stall passes. If the model disagrees for longer, the strapdown is the likelier to have gone astray."""
-_BIAS_DOUBT: Final = 0.02
-"""m/s² by which the vertical filter's bias may stand for other errors than the horizontal one's."""
-_KNOWN_WIND: Final = 2.0
-"""The sigma within which the wind helps to tell the kind."""
+# A model's errors are correlated over seconds, so measuring it more often would only cost time.
+_USE_EVERY: Final = 0.45  # s, without GPS
+_LEARN_EVERY: Final = 0.7  # s
+_KEEP_UP_EVERY: Final = 1.9  # s, once it has fitted
+_SETTLED: Final = 120.0  # s for so long
+_LONGEST_WINDOW: Final = 1.5  # s: the attitude changes too much within a longer one
+_EXPIRES: Final = 3.0  # s after a window, beyond the longest wait for the next
+_WELL_LEARNED: Final = 30.0  # s: a model that has fitted for less may have done so by chance
+_SHARED_TIME: Final = 30.0  # s for which one filter's down velocity counts as a single measurement for the other
+_BIAS_DIFFERENCE: Final = 0.02  # m/s²: each filter's bias also stands for some of its other errors
+_KNOWN_WIND: Final = 2.0  # m/s: the sigma within which the wind helps to tell the kind
 
 
 @final
-class Airframe(Copyable):
-    def __init__(self, context: Context, aids: list[Aid], vertical: VerticalFilter) -> None:
-        self._context = context
-        self._models = {aid.kind: aid for aid in aids if isinstance(aid, Model)}
+class Airframe(Record):
+    def __init__(self, context: Context, aids: Aids, vertical: VerticalFilter) -> None:
+        self.in_use = False  # whether it has corrected the solution in the present outage
+        self._models = {id: aid for id, aid in aids.items() if isinstance(aid, Model)}
         self._vertical = vertical
         self._finder = KindFinder() if context.settings.vehicle == "auto" else None
-        context.vehicle = "none" if self._finder is not None else context.settings.vehicle
-        self._measured_to = self._changed_at = context.track.now.t
+        context.flight.vehicle = "none" if self._finder is not None else context.settings.vehicle
+        self._measured_to = self._changed_at = context.now.t
         self._height = nan
-        self.in_use = False
-        """Whether it has corrected the solution in the present outage."""
 
-    def next_interval(self, leader: HorizontalFilter, coasting: bool) -> Interval | None:
-        """The stretch that has passed since the last, once it is long enough."""
-        now, self.in_use = self._context.track.now.t, self.in_use and coasting
-        model = self._models.get(self._context.vehicle)
-        settled = model is not None and model.progress.seconds > _SETTLED and model.fits()
+    def next_reading(self, context: Context, leader: HorizontalFilter, coasting: bool) -> Reading | None:
+        """The window that has passed since the last, once it is long enough."""
+        now, flight, self.in_use = context.now.t, context.flight, self.in_use and coasting
+        settled = self.fits(flight.vehicle, _SETTLED)
         if now - self._measured_to < (_USE_EVERY if coasting else _KEEP_UP_EVERY if settled else _LEARN_EVERY):
             return None
         elapsed, self._measured_to = now - self._measured_to, now
-        length = min(elapsed, _LONGEST_INTERVAL)
-        height = -self._vertical[DEPTH].x
+        length, height = min(elapsed, _LONGEST_WINDOW), -self._vertical[DOWN_POSITION].x
         climbed, self._height = 0.0 if isnan(self._height) else height - self._height, height
-        self._context.rise = next_rise(self._context.rise, climbed, elapsed)
-        interval = Interval(now - 0.5 * length, length)
-        if self._finder is not None and not self._context.quality.still:
-            then = leader.look_back(interval.t)
-            velocity_n, air = then.solution.velocity_n.level(), self.air(leader)
+        flight.rise = next_rise(flight.rise, climbed, elapsed)
+        window = Window(now - 0.5 * length, length)
+        if self._finder is not None and not context.quality.still:
+            at, air = leader.state_at(context, window.t), self.air(context, leader)
+            velocity_n, bias = at.solution.velocity_n.level(), sqrt(leader.variance(ACCEL_BIAS).x)
             air_n = velocity_n - air.wind_n if air.wind_std < _KNOWN_WIND else None
-            bias = sqrt(leader.variance(ACCEL_BIAS).x)
-            self._finder.take(length, then.solution.attitude, then.force_b(length), bias, velocity_n, air_n)
-            if not self._fits(self._context.vehicle):
-                self._finder.doubt()
-            kind = self._finder.kind
-            if kind != self._context.vehicle and (not coasting or self._is_known(kind)):
-                self._change_to(kind, leader)
-        return None if self._context.quality.parked and not coasting else interval
+            self._finder.take(length, at.solution.attitude, at.mean_force_b(length), bias, velocity_n, air_n)
+            if not self.fits(flight.vehicle):
+                self._finder.reconsider()
+            if self._finder.kind != flight.vehicle and (not coasting or self.fits(self._finder.kind, _WELL_LEARNED)):
+                self._change_to(context, self._finder.kind, leader)
+        if context.quality.parked and not coasting:
+            return None
+        return Reading(stream_id(Window), window, window.t, window.t + _EXPIRES)
 
-    def _change_to(self, kind: str, leader: HorizontalFilter) -> None:
-        """A model that did not fit has left a wind that means nothing."""
-        old, now = self._models.get(self._context.vehicle), self._context.track.now.t
-        if old is not None and old in leader.aids and not old.fits() and WIND in old.blocks:
-            leader[WIND] = leader[old.disturbance] = ZERO
-            leader.widen(now, {WIND: WIND.sigma})
-        if old is not None:  # short spells of fitting do not add up to a long one
-            old.progress.seconds = min(old.progress.seconds, now - self._changed_at)
-        self._context.vehicle, self._changed_at = kind, now
-        self._models[kind].try_again()
+    def fits(self, kind: str, seconds: float = 0.0) -> bool:
+        """Whether the model of a kind fits, and has been learned for so long."""
+        return kind in self._models and self._models[kind].fits() and self._models[kind].errors.seconds > seconds
 
-    def fuse(self, aid: Learner, leader: HorizontalFilter, coasting: bool) -> None:
-        if coasting and not (aid.fits() and self._fits(self._context.vehicle)):
-            return
-        if coasting and isinstance(aid, Model) and (self.in_use or aid.beats(leader.variance(VELOCITY).level().sum())):
-            self._share_vertical(leader, aid.held.length)
-        t = aid.held.t - aid.lag(leader)
-        then = leader.look_back(t) if self.in_use else self._vertical.lend_sink(t, leader)
-        aid.meet([then])
-        trial = aid.weigh(then)
-        if trial is None:
-            return
-        verdict = aid.gate.judge(aid.held.t, trial, Vote.AGAINST_AID if coasting else aid.vote(trial))
-        if verdict is Verdict.RESET:
-            leader.widen(self._context.track.now.t, aid.reset(trial.residual.norm()).sigmas)
-        elif verdict is Verdict.ACCEPT or (self.in_use and isinstance(aid, Model) and aid.gate.doubt > _LONGEST_UPSET):
-            leader.fuse(
-                tempered(trial),
-                leader.only(aid.constants) if self.in_use else leader.all_but(leader.air_blocks),
-            )
-        if not coasting:
-            aid.learn(trial)
-
-    def air(self, leader: HorizontalFilter) -> Air:
-        vehicle = self._context.vehicle if self._fits(self._context.vehicle) else "none"
-        if WIND not in leader.layout.index or vehicle == "none":
-            return Air(UNKNOWN_AIR.wind_n, UNKNOWN_WIND, vehicle)
-        rise = self._context.rise
+    def air(self, context: Context, leader: HorizontalFilter) -> Air:
+        vehicle, rise = context.flight.vehicle if self.fits(context.flight.vehicle) else "none", context.flight.rise
+        if not leader.layout.has(WIND) or vehicle == "none":
+            return Air(ZERO, UNKNOWN_WIND, vehicle)
         return Air(wind_n(leader, rise), sqrt(wind_variance(leader, rise)), vehicle)
 
-    def _fits(self, kind: str) -> bool:
-        return kind in self._models and self._models[kind].fits()
-
-    def _is_known(self, kind: str) -> bool:
-        """Whether a model can be taken up without GPS. One that has fitted briefly may have done so by chance."""
-        return self._fits(kind) and self._models[kind].progress.seconds > _WELL_LEARNED
-
-    def _share_vertical(self, leader: HorizontalFilter, span: float) -> None:
-        """As the outage begins, and all through it with a barometer, the vertical filter knows the sink better."""
-        vertical, repeats = self._vertical, _SINK_MEMORY / span
-        miss = leader.solution.velocity_n.z - vertical[SINK].x
+    def use(self, now: float, leader: HorizontalFilter, length: float) -> None:
+        """A model needs the down velocity. The vertical filter's is better as an outage begins, and with pressure."""
+        vertical, repeats = self._vertical, _SHARED_TIME / length
+        difference, variance = (
+            leader.solution.velocity_n.z - vertical[DOWN_VELOCITY].x,
+            vertical.variance(DOWN_VELOCITY).x,
+        )
         if not self.in_use:
             self.in_use = True
-            leader.fuse(leader.weigh(Measurement.scalar(miss, {VELOCITY: DOWN}, vertical.variance(SINK).x)))
-            down_b = leader.solution.attitude.inverse().apply(DOWN)
-            bias_miss = down_b.dot(leader[ACCEL_BIAS] - vertical[ACCEL_BIAS])
-            variance = vertical.spread(1, {ACCEL_BIAS: down_b}).x.x + _BIAS_DOUBT**2
-            leader.fuse(tempered(leader.weigh(Measurement.scalar(bias_miss, {ACCEL_BIAS: down_b}, variance))))
-        elif vertical.is_aided():
-            leader.fuse(
-                tempered(leader.weigh(Measurement.scalar(miss, {VELOCITY: DOWN}, vertical.variance(SINK).x * repeats)))
+            leader.update(leader.innovation(Measurement.scalar(difference, {VELOCITY: DOWN}, variance)))
+            down_b = leader.down_b()
+            difference = down_b.dot(leader[ACCEL_BIAS] - vertical[ACCEL_BIAS])
+            variance = vertical.covariance_of(1, {ACCEL_BIAS: down_b}).x.x + _BIAS_DIFFERENCE**2
+            leader.update(
+                downweighted(leader.innovation(Measurement.scalar(difference, {ACCEL_BIAS: down_b}, variance)))
             )
+        elif vertical.is_aided(now):
+            measurement = Measurement.scalar(difference, {VELOCITY: DOWN}, variance * repeats)
+            leader.update(downweighted(leader.innovation(measurement)))
         else:
-            variance = leader.variance(VELOCITY).z * repeats
-            vertical.fuse(vertical.weigh(Measurement.scalar(-miss, {SINK: 1.0}, variance)))
+            measurement = Measurement.scalar(-difference, {DOWN_VELOCITY: 1.0}, leader.variance(VELOCITY).z * repeats)
+            vertical.update(vertical.innovation(measurement))
+
+    def _change_to(self, context: Context, kind: str, leader: HorizontalFilter) -> None:
+        old, now = self._models.get(context.flight.vehicle), context.now.t
+        if old is not None:
+            if old.id in leader.aids and not old.fits() and WIND in old.blocks:  # it has left a wind that means nothing
+                leader[WIND] = leader[old.errors.block] = ZERO
+                leader.inflate({WIND: WIND.sigma})
+            old.errors.seconds = min(old.errors.seconds, now - self._changed_at)  # short spells do not add up
+        context.flight.vehicle, self._changed_at = kind, now
+        if not self.fits(kind):
+            self._models[kind].errors.start_again()

@@ -6,7 +6,6 @@ Vertical acceleration is taken as zero, give or take the fit's own scatter, so t
 """
 
 from collections import deque
-from collections.abc import Generator
 from math import inf
 from typing import Final, final
 
@@ -14,29 +13,26 @@ import numpy as np
 
 from ...aids.gps import LAG
 from ...inertial import earth
-from ...inertial.track import Mark, Track
+from ...inertial.preintegration import Epoch, Preintegration
 from ...maths.angles import wrapped
 from ...maths.checked import NUMERICAL_FAULTS
-from ...maths.copyable import Copyable
+from ...maths.data import Record, Value
 from ...maths.rotation import Rotation
 from ...maths.vector import Array, Vector
 from ...records.samples import Fix
 from . import fit
-from .fit import Coarse
+from .fit import Coarse, Fit
 
-_SHORTEST: Final = 18.0
-_LONGEST: Final = 75.0
-_EVERY: Final = 4.0
-"""Seconds of data in a fit, and between fits."""
-_CHECK_EVERY: Final = 12.0
-"""Between fits that only check an alignment."""
-_ALLOWED: Final = 0.4
-"""Seconds after which a fit is needed. It costs as much as thirty steps, so a node does it in parts meanwhile."""
-_MANOEUVRE: Final = 1.0
+_SHORTEST: Final = 18.0  # s of data: six independent accelerations for six unknowns
+_LONGEST: Final = 75.0  # s: the gyro bias is taken as constant for so long
+_EVERY: Final = 4.0  # s between fits, to bound the work
+_CHECK_EVERY: Final = 12.0  # s between fits that only check an alignment
+_ALLOWED: Final = 0.4  # s after which a fit takes effect, so that a node can do it in parts meanwhile
+_MANOEUVRE: Final = 1.0  # m/s²: with less, no fit can show the heading
 
 
 @final
-class _Step(Copyable):
+class _Step(Value):
     """Its middle and length, and the raw mean rate and force."""
 
     def __init__(self, t: float, dt: float, rate_b: Vector, force_b: Vector) -> None:
@@ -47,35 +43,34 @@ class _Step(Copyable):
 
 
 @final
-class CoarseAligner(Copyable):
+class CoarseAligner(Record):
     def __init__(self) -> None:
         self._steps: deque[_Step] = deque(maxlen=600)
         self._fixes: deque[Fix] = deque(maxlen=round(_LONGEST / 0.9))
         self._due = self._fit_time = -inf
-        self._fitting: Generator[None, None, Coarse | None] | None = None
+        self._fitting: Fit | None = None
         self._found: Coarse | None = None
 
-    def work_ahead(self) -> bool:
-        """Do the next part of the fit that is under way. Says whether any is left."""
+    def work_ahead(self) -> None:
+        """Do the next iteration of the fit that is under way."""
         if self._fitting is not None:
             try:
-                next(self._fitting)
-            except StopIteration as end:
-                self._fitting, self._found = None, end.value
+                result = fit.iterate(self._fitting)
             except NUMERICAL_FAULTS:  # these data fit nothing; the next fit starts from new ones
-                self._fitting = None
-        return self._fitting is not None
+                result = None
+            self._fitting = result if isinstance(result, fit.Fit) else None
+            self._found = None if isinstance(result, fit.Fit) else result
 
     def add_fix(self, fix: Fix) -> None:
         if not self._fixes or fix.t > self._fixes[-1].t + 0.9:
             self._fixes.append(fix)
 
-    def step(self, track: Track, start: Mark, end: Mark, urgent: bool = True) -> Coarse | None:
+    def step(self, sums: Preintegration, start: Epoch, end: Epoch, urgent: bool = True) -> Coarse | None:
         """Take in a step. Returns a solution if the recent motion allows one, and only one."""
         dt, half_way = end.t - start.t, 0.5 * (start.t + end.t)
-        removed = track.bias_at(half_way)
-        rate_b = (start.turn.inverse() * end.turn).vector() / dt
-        force_b = track.at(half_way).turn.inverse().apply((end.sum - start.sum) / dt)
+        removed = sums.bias_at(half_way)
+        rate_b = (start.rotation.inverse() * end.rotation).vector() / dt
+        force_b = sums.at(half_way).rotation.inverse().apply((end.delta_v - start.delta_v) / dt)
         self._steps.append(_Step(half_way, dt, rate_b + removed.gyro, force_b + removed.accel))
         while self._steps[0].t < half_way - _LONGEST:
             self._steps.popleft()
@@ -97,7 +92,7 @@ class CoarseAligner(Copyable):
         if len(force_n) >= 4 and np.hypot(force_n[:, 0], force_n[:, 1]).max() >= _MANOEUVRE:
             rates_b = np.array([step.rate_b.parts() for step in self._steps])
             forces_b = np.array([step.force_b.parts() for step in self._steps])
-            self._fitting = fit.fit(lengths[:, None], rates_b, forces_b, force_n, weights)
+            self._fitting = fit.begin(lengths[:, None], rates_b, forces_b, force_n, weights)
 
     def _brought_up_to_date(self, coarse: Coarse) -> Coarse:
         attitude = coarse.attitude
@@ -113,13 +108,17 @@ class CoarseAligner(Copyable):
             return np.empty((0, 3)), np.empty(0)
         table = np.array(fixes)
         t, lat, lon = table[:, 0] - LAG.start, table[:, 1], table[:, 2]
-        place = np.column_stack([lat - lat[0], wrapped(lon - lon[0])]) * earth.metres_per_radian(fixes[0].lat, 0.0)
+        position = np.column_stack([lat - lat[0], wrapped(lon - lon[0])]) * earth.metres_per_radian(fixes[0].lat, 0.0)
         before, after = np.searchsorted(t, t - fit.SPAN, "right") - 1, np.searchsorted(t, t + fit.SPAN)
         middle = np.flatnonzero((before >= 0) & (after < len(t)))
         before, after = before[middle], after[middle]
         early, late = (t[middle] - t[before])[:, None], (t[after] - t[middle])[:, None]
-        bend = ((place[after] - place[middle]) / late - (place[middle] - place[before]) / early) * 2.0 / (early + late)
+        level_n = (
+            ((position[after] - position[middle]) / late - (position[middle] - position[before]) / early)
+            * 2.0
+            / (early + late)
+        )
         offset = times - t[middle, None]
         weights = np.maximum(1.0 + np.minimum(offset / early, -offset / late), 0.0) * lengths
-        force_n = np.column_stack([bend, np.full(len(bend), -earth.STANDARD_GRAVITY)])
+        force_n = np.column_stack([level_n, np.full(len(level_n), -earth.STANDARD_GRAVITY)])
         return force_n, weights / weights.sum(axis=1, keepdims=True)

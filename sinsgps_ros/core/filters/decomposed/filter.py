@@ -3,80 +3,84 @@
 from math import inf, isnan, radians
 from typing import Final, final
 
-from ...aids import gps
-from ...aids.catalogue import make_aids
-from ...aids.interface import Channel, Context
+import numpy as np
+
+from ...aids.context import Context
+from ...aids.gps import GPS, LAG
+from ...aids.interface import Aid
+from ...aids.policy import Role
+from ...aids.stream import Reading
+from ...inertial.clipping import MissedMotion
+from ...inertial.preintegration import Bias, Epoch
 from ...inertial.states import (
     ACCEL_BIAS,
     ATTITUDE,
-    DEPTH,
+    DOWN_POSITION,
+    DOWN_VELOCITY,
     GYRO_BIAS,
     RADIUS,
-    SINK,
     UNKNOWN_HEADING,
     UNKNOWN_HEIGHT,
     VELOCITY,
 )
-from ...inertial.strapdown import DOWN, UP, Solution, local_frame
-from ...inertial.track import Bias, Mark
-from ...inertial.unseen import Unseen
+from ...inertial.strapdown import UP, Solution, local_frame
 from ...maths.checked import sqrt
-from ...maths.estimator import Tape
-from ...maths.vector import ZERO, Vector, X
+from ...maths.journal import Hidden, Note
+from ...maths.vector import ZERO, X
+from ...records.prior import BlockPrior, Prior, restore
 from ...records.samples import Fix
 from ...records.state import Status
 from ..interface import Estimate, Filter, first_attitude
-from .alignment import UNALIGNED, Alignment
+from .alignment import Alignment
 from .fusion import Fusion
-from .hindsight import Hindsight
-from .horizontal import HorizontalFilter, horizontal_layout
+from .horizontal import HorizontalFilter
 from .hypotheses import Hypotheses
-from .output import Output
-from .retrace import Retrace
+from .output import output_covariance
+from .refilter import Refilter
 from .vertical import VerticalFilter
 
-_SHORTEST_STEP: Final = 0.1
-_SHORT_STEP: Final = 0.5
-_LONG_STEP: Final = 1.05
-_UNWATCHED: Final = 2.0
-"""Without GPS nothing would show that the biases had begun to move faster, so their walks' variance is raised."""
-_UNTRIED: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.25}
-"""What flight may have done to the biases, if GPS is lost before it has had time to show that."""
-_ANOTHER_IMU: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.2, ATTITUDE: radians(0.5)}
+_SHORTEST_STEP: Final = 0.1  # s
+_SHORT_STEP: Final = 0.5  # s: the error dynamics are taken as constant for so long
+_LONG_STEP: Final = 1.05  # s: with a proved heading, a 1 Hz GPS needs no step between its fixes
+_UNTRIED: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.25}  # what take-off may do to biases that rest has shown
+_ANOTHER_IMU: Final = {
+    GYRO_BIAS: radians(0.3),
+    ACCEL_BIAS: 0.2,
+    ATTITUDE: radians(0.5),
+}  # two calibrated IMUs differ so
 
 
 @final
 class Decomposed(Filter):
-    def __init__(self, context: Context, fix: Fix, hindsight: Hindsight | None = None) -> None:
-        super().__init__(context)
-        self._longest_step = _SHORT_STEP
-        self.aids = make_aids(context)
-        level = [aid for aid in self.aids.values() if aid.channel is Channel.HORIZONTAL]
-        self.vertical = VerticalFilter(context, [aid for aid in self.aids.values() if aid.channel is Channel.VERTICAL])
+    def __init__(self, context: Context, fix: Fix, aids: list[Aid], prior: Prior | None) -> None:
+        self.aids = {aid.id: aid for aid in aids}
+        self.vertical = VerticalFilter([aid for aid in aids if aid.policy.role is Role.VERTICAL])
         solution = Solution(fix.lat, fix.lon, 0.0 if isnan(fix.alt) else fix.alt, ZERO, first_attitude(context))
-        first = HorizontalFilter(context, horizontal_layout(level), level, solution)
+        first = HorizontalFilter(context, [aid for aid in aids if aid.policy.role is Role.HORIZONTAL], solution)
         if isnan(fix.alt):
             first.restart(RADIUS, ZERO, X * UNKNOWN_HEIGHT)
-        for aid in level:
-            aid.prepare(first)
-        context.place = Vector(fix.lat, fix.lon, 0.0)
-
         self.bank = Hypotheses(first)
-        if hindsight is not None and hindsight.heading_sigma < UNALIGNED:
-            hindsight.apply(first)
+        if prior is not None and prior.attitude is not None and ATTITUDE.id in prior.horizontal:
+            first.move_to(solution.with_attitude(prior.attitude))
+            restore(first, prior.horizontal)
         else:
-            self.bank.spread()
-        self.alignment = Alignment(context, self.bank, self.aids)
+            self.bank.spread(context)
+        self.alignment = Alignment(self.bank, self.aids)
+        if prior is not None:
+            restore(self.vertical, prior.vertical)
+            if prior.attitude is not None and len(self.bank.members) > 1:
+                self.alignment.resume(context, prior if prior.horizontal else None, prior.attitude)
         self.fusion = Fusion(context, self.aids, self.bank, self.vertical, self.alignment)
-        self._retrace = Retrace(context) if hindsight is None else None
-        self._output = Output(first.layout, self.vertical)
+        self._refilter: Refilter | None = Refilter(context.now)
+        self._longest_step = _SHORT_STEP
         self._was_coasting = False
-        self._tape: Tape | None = None
+        self._notes: list[Note] | None = None
 
-    def record(self, horizontal: Tape, vertical: Tape) -> None:
-        """Tape every step from here on, for a smoother."""
-        self._tape, self.vertical.tape, self.fusion.closed = horizontal, vertical, True
-        self._keep_tape()
+    def keep_notes(self, aids: set[str]) -> None:
+        """Note every step for a smoother. That needs one layout throughout, so the learners join now or never."""
+        self.fusion.admit([aid for id, aid in self.aids.items() if id in aids])
+        self._notes, self.vertical.journal, self.fusion.closed, self._refilter = [], [], True, None
+        self._attach_notes()
 
     def longest_step(self) -> float:
         return self._longest_step
@@ -85,114 +89,130 @@ class Decomposed(Filter):
         """Every hypothesis costs as much as the whole filter, and a fast receiver mostly repeats its errors."""
         return _SHORT_STEP if len(self.bank.members) > 2 else 0.0
 
-    def work_ahead(self) -> bool:
-        if self._retrace is not None:
-            self._retrace.work_ahead()
-        return self.alignment.work_ahead()
+    def is_coasting(self, now: float) -> bool:
+        return self.fusion.is_coasting(now)
 
-    def resume(self, earlier: Filter) -> None:
-        if isinstance(earlier, Decomposed) and len(self.bank.members) > 1:
-            self.alignment.resume(earlier.alignment.memory, earlier.bank.leader.solution.attitude)
-            self.vertical.restart(ACCEL_BIAS, earlier.vertical[ACCEL_BIAS], ACCEL_BIAS.sigma * 0.5)
+    def work_ahead(self, context: Context) -> None:
+        if self._refilter is not None:
+            self._refilter.work_ahead(context)
+        if self.alignment.coarse is not None:
+            self.alignment.coarse.work_ahead()
 
-    def step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
-        leader, coasting = self.bank.leader, self.fusion.coasting()
-        if self._retrace is not None:
-            self._retrace.add_step(start, end, unseen, self.bank.restarted_at)
-        if self._tape is not None:  # the air's states have read the climb rate
-            self._tape.hide([] if self.fusion.airframe.in_use else leader.layout.indices(leader.air_blocks))
+    def prior(self, now: float) -> Prior:
+        calibration = self.alignment.calibration
+        bias = BlockPrior(self.vertical[ACCEL_BIAS], np.eye(3) * (0.5 * ACCEL_BIAS.sigma.x) ** 2)
+        horizontal = {} if calibration is None else calibration.horizontal
+        return Prior(now, horizontal, {ACCEL_BIAS.id: bias}, self.bank.leader.solution.attitude)
 
-        before, variance = leader.solution, leader.variance(VELOCITY).level().sum()
-        unrest = self.fusion.unrest.variance * (_UNWATCHED if coasting else 1.0)
-        passage = leader.step(start, end, unseen, unrest, self.fusion.shaking.variance)
+    def propagate(self, context: Context, start: Epoch, missed: MissedMotion) -> None:
+        leader, coasting = self.bank.leader, self.is_coasting(context.now.t)
+        if self._refilter is not None:
+            self._refilter.add_step(context, start, missed, self.bank.restarted_at)
+        if self._notes is not None:  # the air's states have read the climb rate, and must not pass it on
+            self._attach_notes()
+            self._notes.append(Hidden([] if self.fusion.airframe.in_use else leader.layout.indices(leader.air_blocks)))
+
+        before, variance, levels = (
+            leader.solution,
+            leader.variance(VELOCITY).level().sum(),
+            self.fusion.levels(coasting),
+        )
+        interval = leader.step(context, self.aids, start, missed, levels)
         for member in self.bank.members:
             if member is not leader:
-                member.step(start, end, unseen, unrest, self.fusion.shaking.variance)
-        self.vertical.step(start.t, end.t, leader, before, passage, unseen)
+                member.step(context, self.aids, start, missed, levels)
+        self.vertical.step(context, start.t, leader, before, interval, missed)
 
         if coasting and not self._was_coasting and self.alignment.is_untried():
-            self.alignment.widen(_UNTRIED)
+            self.alignment.inflate(_UNTRIED)
         self._was_coasting = coasting
-        self.fusion.on_unseen(unseen)
-        if unseen.changed:
-            self.alignment.widen(_ANOTHER_IMU)
-            self.vertical.widen(end.t, {ACCEL_BIAS: _ANOTHER_IMU[ACCEL_BIAS]})
+        self.fusion.on_missed(context.now.t, missed)
+        if missed.imu_changed:
+            self.alignment.inflate(_ANOTHER_IMU)
+            self.vertical.inflate({ACCEL_BIAS: _ANOTHER_IMU[ACCEL_BIAS]})
         # A step with no measurement only renews the covariance, so it waits until that of velocity would have doubled.
-        doubling = passage.dt * variance / max(leader.variance(VELOCITY).level().sum() - variance, 1e-9)
+        doubling = interval.dt * variance / max(leader.variance(VELOCITY).level().sum() - variance, 1e-9)
         settled = self.alignment.proved() and not coasting
         self._longest_step = min(max(doubling, _SHORT_STEP), _LONG_STEP) if settled else _SHORT_STEP
-        self.alignment.on_step(start, end, passage, unseen, coasting)
+        self.alignment.on_step(context, start, interval, missed, coasting)
 
-    def fuse(self, sample: object) -> None:
-        if self._retrace is not None:
-            self._retrace.add_sample(sample)
-        if isinstance(sample, Fix):
-            self.alignment.on_fix(sample)
-        self.fusion.fuse(sample)
+    def fuse(self, context: Context, reading: Reading) -> None:
+        if self._refilter is not None:
+            self._refilter.add_reading(reading)
+        if reading.stream == GPS.fixes and self.alignment.coarse is not None:
+            self.alignment.coarse.add_fix(reading.sample)
+        self.fusion.take(context, reading)
 
-    def rest(self, lasted: bool) -> bool:
-        return self.fusion.rest(lasted)
+    def rest(self, context: Context, lasted: bool) -> bool:
+        return self.fusion.rest(context, lasted)
 
-    def conclude(self) -> None:
+    def conclude(self, context: Context) -> Estimate:
         for member in self.bank.members:
-            member.bound_sink()
-        if self._retrace is not None:
-            self._think_again(self._retrace)
-        leader, fusion = self.bank.leader, self.fusion
-        self.context.place = Vector(leader.solution.lat, leader.solution.lon, 0.0)
-        self.context.speed = leader.solution.velocity_n.level().norm()
-        if fusion.has_one_heading() and (interval := fusion.airframe.next_interval(leader, fusion.coasting())):
-            fusion.fuse(interval)
-        if leader.threshold < inf:  # a doubtful tilt soon outgrows the sigma of velocity
+            member.bound_climb(context)
+        if self._refilter is not None:
+            self._refilter_if_due(context, self._refilter)
+        leader, fusion, flight = self.bank.leader, self.fusion, context.flight
+        flight.lat, flight.lon, flight.speed = (
+            leader.solution.lat,
+            leader.solution.lon,
+            leader.solution.velocity_n.level().norm(),
+        )
+        if fusion.has_one_heading() and (
+            window := fusion.airframe.next_reading(context, leader, self.is_coasting(context.now.t))
+        ):
+            fusion.take(context, window)
+        if leader.threshold < inf:  # an uncertain tilt soon outgrows the sigma of velocity
             outgrown = 9.0 * sqrt(leader.variance(VELOCITY).x) / leader.threshold
             self._longest_step = min(self._longest_step, max(outgrown, _SHORTEST_STEP))
-
-    def estimate(self) -> Estimate:
-        self._keep_tape()
-        leader, vertical = self.bank.leader, self.vertical
-        doubt = 0.0 if self._retrace is None else self._retrace.doubt()
-        heading_variance = min(
-            self.bank.heading_variance() * self.alignment.caution() ** 2 + doubt**2, UNKNOWN_HEADING**2
-        )
-        self.alignment.on_sigma(sqrt(heading_variance))
-        if self._output.layout is not leader.layout:
-            self._output = Output(leader.layout, vertical)
-        covariance = self._output.covariance(self.bank, heading_variance)
-
-        extra = vertical.extra_acceleration(leader, leader.solution.attitude.inverse().apply(DOWN))
-        frame = local_frame(leader.solution).with_biases(ZERO, UP * extra)
-        solution = leader.solution.with_vertical(-vertical[DEPTH].x, vertical[SINK].x)
-        bias = Bias(leader.gyro_error(self.context.track.now.gyro - leader[GYRO_BIAS]), leader[ACCEL_BIAS])
-        return Estimate(solution, frame, bias, covariance, self.alignment.known(), self.fusion.airframe.air(leader))
+        if self._notes is not None and self.vertical.journal is not None and context.events.tape is not None:
+            context.events.tape(self._notes, self.vertical.journal)
+            self._notes, self.vertical.journal = [], []
+        return self._estimate(context)
 
     def describe(self, status: Status) -> None:
         leader = self.bank.leader
         status.gyro_bias, status.accel_bias = leader[GYRO_BIAS].parts(), leader[ACCEL_BIAS].parts()
-        status.position_lag, status.velocity_lag = gps.fix_lag(leader), leader[gps.LAG].x
-        status.lag_std = sqrt(gps.fix_lag_variance(leader))
+        status.position_lag, status.velocity_lag = GPS.fix_lag(leader), leader[LAG].x
+        status.lag_std = sqrt(GPS.fix_lag_variance(leader))
         status.height_known = self.aids["height"].started
 
-    def _keep_tape(self) -> None:
-        """Only a lone hypothesis has one history to smooth."""
-        if self._tape is not None and len(self.bank.members) == 1:
-            self.bank.leader.tape = self._tape
+    def _estimate(self, context: Context) -> Estimate:
+        leader, vertical = self.bank.leader, self.vertical
+        left_over = 0.0 if self._refilter is None else self._refilter.heading_sigma()
+        heading_variance = min(
+            self.bank.heading_variance() * self.alignment.margin() ** 2 + left_over**2, UNKNOWN_HEADING**2
+        )
+        self.alignment.on_sigma(sqrt(heading_variance))
+        covariance = output_covariance(self.bank, vertical, heading_variance)
+        frame = local_frame(leader.solution).with_biases(
+            ZERO, UP * vertical.extra_acceleration(leader, leader.down_b())
+        )
+        solution = leader.solution.with_vertical(-vertical[DOWN_POSITION].x, vertical[DOWN_VELOCITY].x)
+        bias = Bias(leader.gyro_error(context.now.gyro - leader[GYRO_BIAS]), leader[ACCEL_BIAS])
+        return Estimate(
+            solution, frame, bias, covariance, self.alignment.known(), self.fusion.airframe.air(context, leader)
+        )
 
-    def _think_again(self, retrace: Retrace) -> None:
+    def _attach_notes(self) -> None:
+        """Only a lone hypothesis has one history to smooth."""
+        if len(self.bank.members) == 1:
+            self.bank.leader.journal = self._notes
+
+    def _refilter_if_due(self, context: Context, refilter: Refilter) -> None:
         bank, fusion = self.bank, self.fusion
-        if retrace.is_finished() or self.alignment.assisted:
-            self._retrace, self.context.track.keep_from = None, inf
+        if refilter.is_finished() or self.alignment.assisted:
+            self._refilter, context.sums.keep_from = None, inf
             return
-        guessed = bank.leader is bank.guided and len(bank.members) > 1
-        if guessed or fusion.coasting():
-            retrace.abandon()
+        if (bank.follows_compass() and len(bank.members) > 1) or self.is_coasting(context.now.t):
+            refilter.abandon()
             return
-        if retrace.began_by(self.alignment.refuted_at):
-            retrace.abandon()  # its steps stay: they hold the motion from which a coarse fit found the heading
-        if (again := retrace.result(bank.leader)) is not None:
-            bank.leader.take_over(again)
+        if refilter.began <= self.alignment.refuted_at:
+            refilter.abandon()  # its steps stay: they hold the motion from which a coarse fit found the heading
+        if (again := refilter.result(context, bank.leader)) is not None:
+            bank.leader.take_over(context, self.aids, again)
             bank.settle_on(bank.leader)
-            fusion.on_second_thoughts()
-            if retrace.converged:
-                self.alignment.on_confirmed()
-        elif retrace.is_due(bank.linear_heading_variance(), bank.leader.manoeuvring):
-            retrace.begin(bank.leader, bank.varied_at, fusion.unrest.variance, fusion.shaking.variance)
+            fusion.biases.start_from(bank.leader)  # the biases were corrected, and did not move
+            if refilter.converged:  # a better check than the coarse fit, which has no lag or accelerometer bias
+                self.alignment.coarse = None
+        elif refilter.is_due(context.now.t, bank.linear_heading_variance(), bank.leader.manoeuvring):
+            refilter.begin(context, self.aids, bank.leader, bank.varied_at, fusion.levels(False))

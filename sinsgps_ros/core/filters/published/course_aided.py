@@ -7,16 +7,17 @@ heading. If it is moving from the start, it is levelled coarsely and the gyro bi
 from math import atan2, hypot, inf, isnan
 from typing import Final, final
 
-from ...aids.gps import HEIGHT_FLOOR, POSITION_FLOOR, VELOCITY_FLOOR
-from ...aids.interface import Context
+from ...aids.context import Context
+from ...aids.gps import GPS, HEIGHT_FLOOR, POSITION_FLOOR, VELOCITY_FLOOR
+from ...aids.stream import Reading
 from ...inertial import earth
+from ...inertial.clipping import MissedMotion
+from ...inertial.preintegration import Bias, Epoch
 from ...inertial.states import UNKNOWN_HEADING
 from ...inertial.strapdown import DOWN, Frame, Solution, advance, levelled, local_frame, offset_n, turned
-from ...inertial.track import Bias, Mark
-from ...inertial.unseen import Unseen
 from ...maths.checked import sqrt
-from ...maths.copyable import Copyable
-from ...maths.kalman import Trial, symmetric
+from ...maths.data import Record
+from ...maths.kalman import Innovation, symmetric
 from ...maths.rotation import wrap
 from ...maths.vector import ZERO, Array, Vector, X
 from ...records.samples import Fix, Velocity
@@ -24,34 +25,35 @@ from ...records.state import Status
 from ..interface import Estimate, Filter, first_attitude
 from .tuning import TUNINGS
 
-COARSE_TILT: Final = 0.3
-_LEVEL_SIGMA: Final = 0.05
-"""The tilt that a 50 mg accelerometer bias leaves after levelling."""
+COARSE_TILT: Final = 0.3  # rad: the error of levelling in motion
+_LEVEL_SIGMA: Final = 0.05  # rad: the tilt that a 50 mg accelerometer bias leaves after levelling at rest
 
 
 @final
-class _Times(Copyable):
-    def __init__(self) -> None:
+class _Times(Record):
+    """In seconds. They are no fields of CourseAided, since mypyc 1.9 cannot inherit a float."""
+
+    def __init__(self, lag: float) -> None:
+        self.lag = lag
         self.at_rest = 0.0
-        self.last_velocity = -inf
+        self.fixes_expire = self.velocities_expire = -inf
 
 
 class CourseAided(Filter):
     def __init__(self, context: Context, fix: Fix, name: str) -> None:
-        super().__init__(context)
         self.height_known = not isnan(fix.alt)
         self.solution = Solution(fix.lat, fix.lon, fix.alt if self.height_known else 0.0, ZERO, first_attitude(context))
         self.gyro_bias = self.drift_n = self.bias_n = ZERO
         self.tuning = TUNINGS[name, "uncalibrated"]
         self.aligned = False
         self._name = name
-        self._times = _Times()
+        self._times = _Times(context.settings.gps.lag)
 
-    def propagate(self, before: Solution, force_n: Vector, dt: float, unseen: Unseen) -> None:
+    def propagate_covariance(self, before: Solution, force_n: Vector, dt: float, missed: MissedMotion) -> None:
         """Carry the covariance from ``before`` to the present solution."""
         raise NotImplementedError
 
-    def update(self, aid: str, residual: Vector, variance: float) -> Trial:
+    def update(self, aid: str, residual: Vector, variance: float) -> Innovation:
         """Fuse position (m north and east), height, velocity, climb or course, each as predicted minus measured."""
         raise NotImplementedError
 
@@ -62,21 +64,28 @@ class CourseAided(Filter):
     def output_covariance(self) -> Array:
         raise NotImplementedError
 
-    def step(self, start: Mark, end: Mark, unseen: Unseen) -> None:
+    def propagate(self, context: Context, start: Epoch, missed: MissedMotion) -> None:
+        end = context.now
         before, frame, dt = self.solution, self._frame(), end.t - start.t
         self.solution = advance(before, frame, start, end)
-        self.propagate(before, (self.solution.velocity_n - before.velocity_n) / dt - frame.accel_n, dt, unseen)
+        self.propagate_covariance(
+            before, (self.solution.velocity_n - before.velocity_n) / dt - frame.accel_n, dt, missed
+        )
 
-    def fuse(self, sample: object) -> None:
-        if isinstance(sample, Fix):
-            self._fuse_fix(sample)
-        elif isinstance(sample, Velocity):
-            self._fuse_velocity(sample)
+    def fuse(self, context: Context, reading: Reading) -> None:
+        sample = reading.sample
+        if reading.stream == GPS.fixes:
+            self._times.fixes_expire = reading.expires
+            self._fuse_fix(context, sample)
+        elif reading.stream == GPS.velocities:
+            if not isnan(sample.vn):
+                self._times.velocities_expire = reading.expires
+            self._fuse_velocity(context, sample)
 
-    def rest(self, lasted: bool) -> bool:
-        if self.aligned or not self.context.quality.still:
+    def rest(self, context: Context, lasted: bool) -> bool:
+        if self.aligned or not context.quality.still:
             return False
-        quality, old = self.context.quality, self.solution
+        quality, old = context.quality, self.solution
         self._times.at_rest += quality.duration
         earth_b = old.attitude.inverse().apply(DOWN * earth.earth_rate_n(old.lat).z)
         self.gyro_bias += (quality.gyro.mean - earth_b - self.gyro_bias) * (
@@ -88,7 +97,10 @@ class CourseAided(Filter):
         self.restart_attitude(_LEVEL_SIGMA, 0.1)
         return True
 
-    def estimate(self) -> Estimate:
+    def is_coasting(self, now: float) -> bool:
+        return now > max(self._times.fixes_expire, self._times.velocities_expire)
+
+    def conclude(self, context: Context) -> Estimate:
         covariance = symmetric(self.output_covariance())
         if not self.aligned:
             covariance[8, :] = covariance[:, 8] = 0.0
@@ -99,49 +111,69 @@ class CourseAided(Filter):
         to_body = self.solution.attitude.inverse()
         status.gyro_bias = (self.gyro_bias + to_body.apply(self.drift_n)).parts()
         status.accel_bias = to_body.apply(self.bias_n).parts()
-        status.position_lag = status.velocity_lag = self.context.settings.gps.lag
+        status.position_lag = status.velocity_lag = self._times.lag
         status.height_known = self.height_known
 
     def _frame(self) -> Frame:
         return local_frame(self.solution).with_biases(self.drift_n, self.bias_n)
 
-    def _antenna(self, stamp: float) -> Solution:
+    def _antenna(self, context: Context, stamp: float) -> Solution:
         """The antenna's solution at the time that a measurement refers to."""
-        track, frame, t = self.context.track, self._frame(), stamp - self.context.settings.gps.lag
-        return self.context.at_antenna(advance(self.solution, frame, track.now, track.at(t)), frame, t, self.gyro_bias)
+        frame, t = self._frame(), stamp - self._times.lag
+        return context.at_antenna(
+            advance(self.solution, frame, context.now, context.sums.at(t)),
+            frame,
+            t,
+            self.gyro_bias,
+            context.flight.lever_b,
+        )
 
-    def _fuse(self, t: float, aid: str, residual: Vector, sigma: float) -> None:
-        self.context.ledger.record(t, aid, self.update(aid, residual, sigma * sigma), True)
+    def _fuse(self, context: Context, t: float, aid: str, residual: Vector, sigma: float) -> None:
+        context.events.count(t, aid, self.update(aid, residual, sigma * sigma), True)
 
-    def _fuse_fix(self, fix: Fix) -> None:
+    def _fuse_fix(self, context: Context, fix: Fix) -> None:
         t = fix.t
-        offset = offset_n(self._antenna(t), self._frame(), fix.lat, fix.lon)
-        self._fuse(t, "position", offset, max(fix.std_h, POSITION_FLOOR))
+        offset = offset_n(self._antenna(context, t), self._frame(), fix.lat, fix.lon)
+        self._fuse(context, t, "position", offset, max(fix.std_h, POSITION_FLOOR))
         if not isnan(fix.alt):
             self.height_known = True
-            self._fuse(t, "height", X * (self._antenna(t).alt - fix.alt), max(fix.std_v, HEIGHT_FLOOR))
-        if not self.context.arrivals[Velocity].is_recent(
-            self._times.last_velocity, t
-        ):  # no velocity comes, so the course is the filter's own
-            self._fuse_course(t, self._antenna(t).velocity_n, sqrt(self.output_covariance().item(3, 3)))
+            self._fuse(
+                context, t, "height", X * (self._antenna(context, t).alt - fix.alt), max(fix.std_v, HEIGHT_FLOOR)
+            )
+        if t > self._times.velocities_expire:  # no velocity comes, so the course is the filter's own
+            self._fuse_course(
+                context, t, self._antenna(context, t).velocity_n, sqrt(self.output_covariance().item(3, 3))
+            )
 
-    def _fuse_velocity(self, sample: Velocity) -> None:
+    def _fuse_velocity(self, context: Context, sample: Velocity) -> None:
         t = sample.t
         if not isnan(sample.vn):
-            self._times.last_velocity, measured_n = t, Vector(sample.vn, sample.ve, 0.0)
-            self._fuse_course(t, measured_n, sample.std_h)
-            self._fuse(t, "velocity", self._antenna(t).velocity_n - measured_n, max(sample.std_h, VELOCITY_FLOOR))
+            measured_n = Vector(sample.vn, sample.ve, 0.0)
+            self._fuse_course(context, t, measured_n, sample.std_h)
+            self._fuse(
+                context,
+                t,
+                "velocity",
+                self._antenna(context, t).velocity_n - measured_n,
+                max(sample.std_h, VELOCITY_FLOOR),
+            )
         if not isnan(sample.vd):
-            self._fuse(t, "climb", X * (self._antenna(t).velocity_n.z - sample.vd), max(sample.std_v, VELOCITY_FLOOR))
+            self._fuse(
+                context,
+                t,
+                "climb",
+                X * (self._antenna(context, t).velocity_n.z - sample.vd),
+                max(sample.std_v, VELOCITY_FLOOR),
+            )
 
-    def _fuse_course(self, t: float, velocity_n: Vector, speed_sigma: float) -> None:
+    def _fuse_course(self, context: Context, t: float, velocity_n: Vector, speed_sigma: float) -> None:
         speed = velocity_n.level().norm()
-        if speed < max(self.context.settings.course.min_speed, 3.0 * speed_sigma):
+        if speed < max(context.settings.course.min_speed, 3.0 * speed_sigma):
             return
-        residual = wrap(self._antenna(t).attitude.euler().z - atan2(velocity_n.y, velocity_n.x))
+        residual = wrap(self._antenna(context, t).attitude.euler().z - atan2(velocity_n.y, velocity_n.x))
         sigma = hypot(self.tuning.course, speed_sigma / speed)
         if self.aligned:
-            self._fuse(t, "course", X * residual, sigma)
+            self._fuse(context, t, "course", X * residual, sigma)
             return
         self.aligned = True
         self.solution = self.solution.with_attitude(turned(self.solution.attitude, DOWN * -residual))

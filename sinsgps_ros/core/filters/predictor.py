@@ -1,13 +1,13 @@
-"""From a filter's estimate to the vehicle's state at each sample."""
+"""The output predictor: from a filter's latest estimate to the vehicle's state at each IMU sample."""
 
 from math import inf
 from typing import final
 
 import numpy as np
 
+from ..inertial.preintegration import Epoch
 from ..inertial.strapdown import Solution, advance, shifted
-from ..inertial.track import Mark
-from ..maths.copyable import Copyable
+from ..maths.data import Value
 from ..maths.kalman import symmetric
 from ..maths.vector import ZERO, Array, Vector, skew
 from ..records.state import State
@@ -15,41 +15,40 @@ from .interface import Estimate
 
 
 @final
-class Anchor(Copyable):
-    """An estimate and the mark at which it holds. Every state until the next step follows from these."""
+class Predictor(Value):
+    """An estimate and the epoch at which it holds. Every state until the next step follows from these."""
 
-    def __init__(self, estimate: Estimate, mark: Mark, origin_b: Vector, run: int) -> None:
+    def __init__(self, estimate: Estimate, epoch: Epoch, origin_b: Vector, run: int) -> None:
         """``origin_b`` leads from the IMU to the vehicle's origin. Raises ArithmeticError for an unsound estimate."""
         self.estimate = estimate
-        self.mark = mark
-        self.run = run
-        """How many restarts came before it."""
+        self.epoch = epoch
+        self.run = run  # how many restarts came before it
         self._origin_b = origin_b
         self._off_origin = origin_b != ZERO
-        self.covariance = _at_origin(estimate, mark, origin_b) if self._off_origin else estimate.covariance
+        self.covariance = _at_origin(estimate, epoch, origin_b) if self._off_origin else estimate.covariance
         self.covariance.flags.writeable = False
         _check(estimate, self.covariance)
 
-    def rate_b(self, mark: Mark) -> Vector:
-        return mark.gyro - self.estimate.bias.gyro
+    def rate_b(self, epoch: Epoch) -> Vector:
+        return epoch.gyro - self.estimate.bias.gyro
 
-    def solve(self, mark: Mark) -> Solution:
+    def solve(self, epoch: Epoch) -> Solution:
         """Of the vehicle's origin."""
         frame = self.estimate.frame
-        solution = advance(self.estimate.solution, frame, self.mark, mark)
-        return shifted(solution, frame, self._origin_b, self.rate_b(mark)) if self._off_origin else solution
+        solution = advance(self.estimate.solution, frame, self.epoch, epoch)
+        return shifted(solution, frame, self._origin_b, self.rate_b(epoch)) if self._off_origin else solution
 
-    def state(self, mark: Mark) -> State:
-        solution, estimate, air = self.solve(mark), self.estimate, self.estimate.air
+    def state(self, epoch: Epoch) -> State:
+        solution, estimate, air = self.solve(epoch), self.estimate, self.estimate.air
         return State(
-            mark.t,
+            epoch.t,
             solution.lat,
             solution.lon,
             solution.alt,
             solution.velocity_n.parts(),
             solution.attitude.parts(),
-            self.rate_b(mark).parts(),
-            (mark.accel - estimate.bias.accel).parts(),
+            self.rate_b(epoch).parts(),
+            (epoch.accel - estimate.bias.accel).parts(),
             self.covariance,
             estimate.aligned,
             (air.wind_n.x, air.wind_n.y),
@@ -59,8 +58,8 @@ class Anchor(Copyable):
         )
 
 
-def _at_origin(estimate: Estimate, mark: Mark, origin_b: Vector) -> Array:
-    attitude, swing_b = estimate.solution.attitude, (mark.gyro - estimate.bias.gyro).cross(origin_b)
+def _at_origin(estimate: Estimate, epoch: Epoch, origin_b: Vector) -> Array:
+    attitude, swing_b = estimate.solution.attitude, (epoch.gyro - estimate.bias.gyro).cross(origin_b)
     transform = np.eye(9)
     transform[0:3, 6:9] = -skew(attitude.apply(origin_b)).array()
     transform[3:6, 6:9] = -skew(attitude.apply(swing_b)).array()

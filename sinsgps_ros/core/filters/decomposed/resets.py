@@ -1,4 +1,4 @@
-"""How the errors are restated about an estimate that has just been moved, as (I + change) δx.
+"""Reset Jacobians: after a correction has moved the estimate, its errors are (I + change) δx.
 
 Some errors cannot be told from each other in steady motion. A linear filter loses that ambiguity when its estimate
 moves, and grows sure of what it has never seen. These keep it in the covariance.
@@ -11,7 +11,7 @@ from ...maths.rotation import Rotation
 from ...maths.vector import Vector, diagonal, skew
 
 
-def restate_attitude(
+def reset_attitude(
     change: BlockMatrix, before: Rotation, turn_n: Vector, gyro_change: Vector, accel_change: Vector
 ) -> None:
     """A rotation of the body frame cannot be told from the biases that would mimic it."""
@@ -21,7 +21,7 @@ def restate_attitude(
     change[ACCEL_BIAS, ATTITUDE] = skew(accel_change) @ mat_bn
 
 
-def restate_lag(
+def reset_lag(
     change: BlockMatrix, after: Rotation, force_b: Vector, turn_n: Vector, accel_change: Vector, velocity_change: Vector
 ) -> None:
     """A lag cannot be told from a motion that is further along, so a correction must not pass for a manoeuvre."""

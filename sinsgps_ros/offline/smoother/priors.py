@@ -4,17 +4,20 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from ...core.aids.gps import FIX_DELAY, LAG
-from ...core.filters.anchor import Anchor
+from ...core.filters.decomposed.alignment import UNALIGNED
 from ...core.filters.decomposed.filter import Decomposed
-from ...core.filters.decomposed.hindsight import Hindsight
+from ...core.filters.predictor import Predictor
 from ...core.inertial import earth
-from ...core.inertial.states import ACCEL_BIAS, GYRO_BIAS
+from ...core.inertial.preintegration import NO_BIAS, Bias
+from ...core.inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS
 from ...core.inertial.strapdown import DOWN, turned
-from ...core.inertial.track import NO_BIAS, Bias
 from ...core.loop import Loop
 from ...core.maths.rotation import IDENTITY, Rotation
-from ...core.maths.vector import Vector
+from ...core.maths.vector import ZERO, Vector, X
+from ...core.records.prior import BlockPrior, Prior
 
 _SETTLING, _SETTLED_SIGMA = 30.0, math.radians(2.0)
 """The first pass's attitude and biases are taken once it has been aligned this long and its heading is this sure."""
@@ -26,7 +29,7 @@ _LEVELLING = 30.0
 class _Step(NamedTuple):
     t: float
     turn: Rotation
-    """The track's."""
+    """The preintegration's."""
     attitude: Rotation | None
     """The estimate, if its tilt can be trusted."""
     removed: Bias
@@ -51,8 +54,18 @@ class Run:
     aids: set[str] = field(default_factory=set)
     """Those that were used at any time."""
 
-    def hindsight(self) -> Hindsight:
-        return Hindsight(self._first_attitude(), self.heading_sigma, self.bias, self.gyro_bias_sigma, self.lags)
+    def prior(self) -> Prior | None:
+        """For the start of the second pass, if heading was found."""
+        if not self.heading_sigma < UNALIGNED:
+            return None
+        blocks = {
+            ATTITUDE: BlockPrior(ZERO, np.diag(np.square([ATTITUDE.sigma.x, ATTITUDE.sigma.y, UNALIGNED]))),
+            GYRO_BIAS: BlockPrior(self.bias.gyro, np.eye(3) * np.square(self.gyro_bias_sigma)),
+            ACCEL_BIAS: BlockPrior(self.bias.accel),
+            LAG: BlockPrior(X * self.lags[0]),
+            FIX_DELAY: BlockPrior(X * self.lags[1]),
+        }
+        return Prior(self.steps[0].t, {block.id: own for block, own in blocks.items()}, {}, self._first_attitude())
 
     def _first_attitude(self) -> Rotation:
         """The settled attitude, taken back through the gyros with the settled bias."""
@@ -67,26 +80,26 @@ class Run:
         return attitude
 
 
-class Hindsights:
+class FirstPass:
     """Watches the first pass, and keeps what the second needs for each start of the filter."""
 
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
         self.runs: dict[int, Run] = {}
 
-    def watch(self, anchor: Anchor) -> None:
-        assert isinstance(self._loop.filter, Decomposed)
-        leader, estimate, t = self._loop.filter.bank.leader, anchor.estimate, anchor.mark.t
-        run = self.runs.setdefault(anchor.run, Run())
-        run.aids.update(name for name, aid in self._loop.filter.aids.items() if aid in leader.aids)
+    def watch(self, predictor: Predictor) -> None:
+        assert isinstance(self._loop.state.filter, Decomposed)
+        leader, estimate, t = self._loop.state.filter.bank.leader, predictor.estimate, predictor.epoch.t
+        run = self.runs.setdefault(predictor.run, Run())
+        run.aids.update(leader.aids)
         if estimate.aligned:
             run.lags = leader[LAG].x, leader[FIX_DELAY].x
         if run.settled:
             return
-        *_, tilt_n, tilt_e, heading = anchor.covariance.diagonal().tolist()
+        *_, tilt_n, tilt_e, heading = predictor.covariance.diagonal().tolist()
         attitude = estimate.solution.attitude
         run.steps.append(
-            _Step(t, anchor.mark.turn, attitude if tilt_n + tilt_e < _TRUSTED_TILT**2 else None, estimate.bias)
+            _Step(t, predictor.epoch.rotation, attitude if tilt_n + tilt_e < _TRUSTED_TILT**2 else None, estimate.bias)
         )
         run.aligned_at = min(run.aligned_at, t) if estimate.aligned else math.inf
         if estimate.aligned:
@@ -100,6 +113,6 @@ class Hindsights:
 
 
 def _turned_back(attitude: Rotation, start: Rotation, end: Rotation, drift_b: Vector) -> Rotation:
-    """The attitude before a turn of the track, in which the gyros read ``drift_b`` too much."""
+    """The attitude before a turn of the preintegration, in which the gyros read ``drift_b`` too much."""
     half = Rotation.about(drift_b * 0.5)
     return (attitude * half * end.inverse() * start * half).normalised()

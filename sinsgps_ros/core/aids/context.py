@@ -1,0 +1,99 @@
+"""What an aid or a filter may read during one step."""
+
+from typing import Final, final
+
+from ...base.native import mypyc_attr
+from ...settings import Settings
+from ..inertial.preintegration import Epoch, Preintegration
+from ..inertial.quality import ImuQuality
+from ..inertial.states import ACCEL_BIAS, GYRO_BIAS
+from ..inertial.strapdown import Frame, Interval, Solution, shifted
+from ..maths.blocks import Block
+from ..maths.data import Record
+from ..maths.estimator import Estimator
+from ..maths.vector import ZERO, Vector
+from ..records.events import Events
+
+FORCE_SPAN: Final = 0.3  # s over which specific force is averaged: longer than vibration, shorter than a manoeuvre
+
+
+@final
+class Flight(Record):
+    """What the aids are told of the flight as a whole, as of the latest step."""
+
+    def __init__(self, lat: float, lon: float, lever_b: Vector) -> None:
+        self.lat = lat
+        self.lon = lon
+        self.lever_b = lever_b  # from the IMU to the GPS antenna
+        self.speed = 0.0  # over the ground
+        self.vehicle = "none"  # the kind whose model is being learned or used
+        self.rise = 0.0  # m above the height at which the wind is estimated
+
+
+@final
+class Context:
+    """It lasts for one step, and nothing in the filter's state may keep it."""
+
+    def __init__(
+        self, settings: Settings, sums: Preintegration, now: Epoch, quality: ImuQuality, flight: Flight, events: Events
+    ) -> None:
+        self.settings = settings
+        self.sums = sums
+        self.now = now
+        self.quality = quality
+        self.flight = flight
+        self.events = events
+
+    def force_b(self) -> Vector:
+        """The latest specific force."""
+        return self.sums.mean_force_b(self.now.t - FORCE_SPAN, self.now.t, self.now)
+
+    def at_antenna(self, solution: Solution, frame: Frame, t: float, gyro_bias: Vector, lever_b: Vector) -> Solution:
+        return solution if lever_b == ZERO else shifted(solution, frame, lever_b, self.sums.gyro_near(t) - gyro_bias)
+
+
+@final
+@mypyc_attr(free_list_len=1)
+class StateAt:
+    """The estimate at the time of a measurement, as one channel has it. The horizontal one sees no height."""
+
+    def __init__(
+        self,
+        context: Context,
+        back: Interval,
+        solution: Solution,
+        states: Estimator,
+        horizontal: Estimator,
+        threshold: float,
+    ) -> None:
+        self.context = context
+        self.back = back  # from the present to that time
+        self.t = context.now.t + back.dt
+        self.solution = solution  # of the IMU
+        self.states = states  # the channel that is measured
+        self.horizontal = horizontal
+        self.threshold = threshold  # m/s²: a smaller horizontal acceleration may be error alone
+        self.borrowed_variance = 0.0  # of the down velocity, if that is the other channel's
+
+    def __getitem__(self, block: Block) -> Vector:
+        return self.states[block]
+
+    def antenna(self, lever_b: Vector) -> Solution:
+        return self.context.at_antenna(self.solution, self.back.frame, self.t, self.horizontal[GYRO_BIAS], lever_b)
+
+    def rate_b(self) -> Vector:
+        return self.context.sums.gyro_near(self.t) - self.horizontal[GYRO_BIAS]
+
+    def mean_rate_b(self, span: float) -> Vector:
+        start, end = self.context.sums.near(self.t - 0.5 * span), self.context.sums.near(self.t + 0.5 * span)
+        return (start.rotation.inverse() * end.rotation).vector() / span
+
+    def mean_force_b(self, span: float) -> Vector:
+        sums, now = self.context.sums, self.context.now
+        then_from_now = sums.near(self.t).rotation.inverse() * now.rotation
+        return then_from_now.apply(sums.mean_force_b(self.t - 0.5 * span, self.t + 0.5 * span, now))
+
+    def force_n(self) -> Vector:
+        """The preintegration took out the bias as it was known then. This takes out what has been learned since."""
+        left_b = self.horizontal[ACCEL_BIAS] - self.context.sums.bias_at(self.t).accel
+        return self.solution.attitude.apply(self.mean_force_b(FORCE_SPAN) - left_b)
