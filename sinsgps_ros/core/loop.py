@@ -136,8 +136,8 @@ class Loop(Value):
     def _take_irregular(self, arrival: Arrival, before: float, t: float) -> None:
         state = self.state
         if arrival is Arrival.AFTER_GAP:
-            if t - before > BLOCK:
-                state.intake.skip(before, t)
+            if t - before > BLOCK:  # within it there is no solution to compare a sample with
+                state.intake.on_missed(t, True)
             state.due = -inf
             return
         if arrival is Arrival.AFTER_JUMP:
@@ -177,12 +177,15 @@ class Loop(Value):
         now, running, imu, intake = sums.now.t, state.filter, state.imu, state.intake
         block_done, context = imu.finish_block(sums), self._context(sums)
         if running is not None and state.predictor is not None and now > state.predictor.epoch.t:
-            running.propagate(context, state.predictor.epoch, imu.take_missed(self.events))
+            missed = imu.take_missed(self.events)
+            running.propagate(context, state.predictor.epoch, missed)
+            if missed.is_significant():
+                intake.on_missed(now, False)
         if block_done:
             sums.trim()
             context.now = sums.now
 
-        readings = intake.due(now, running is None, self.events)
+        readings = intake.due(now, None if running is None else running.gps_lag(), self.events)
         if running is None:
             state.step_due = now + BLOCK
             fixes = [reading.sample for reading in readings if isinstance(reading.sample, Fix)]

@@ -16,7 +16,8 @@ from ..messages.sensors import OPTIONAL_SENSORS
 from .spool import Spool
 
 AID_TYPES: tuple[type[Aid], ...] = (Fix, Velocity, *(sensor.kind for sensor in OPTIONAL_SENSORS), ImuFlags)
-AID_COLUMNS = ("after", "kind", "t", "a", "b", "c", "d", "e")
+_WIDEST = max(len(kind._fields) for kind in AID_TYPES)
+AID_COLUMNS = ("after", "kind", "t", *(f"field_{number}" for number in range(1, _WIDEST)))
 """How many IMU samples arrived before it, its index in AID_TYPES, then its fields, padded with NaN."""
 REFERENCE_COLUMNS = ("t", "lat", "lon", "alt", "vn", "ve", "vd", "roll", "pitch", "yaw")
 """As in reference.csv: degrees, and NaN where unknown."""
@@ -74,7 +75,7 @@ class Log:
         if isinstance(sample, Imu):
             self.imu.append(sample)
         else:
-            self.aids.append((len(self.imu), AID_TYPES.index(type(sample)), *sample, *[nan] * (6 - len(sample))))
+            self.aids.append((len(self.imu), AID_TYPES.index(type(sample)), *sample, *[nan] * (_WIDEST - len(sample))))
 
     def merge_by_time(self, streams: Iterable[tuple[type[Aid], Array]]) -> None:
         """Add aids, each stream as rows of its type's fields, among the IMU samples that are already there.

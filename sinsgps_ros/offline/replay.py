@@ -1,6 +1,6 @@
 """Runs a log through the loop, and gathers its states a block at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from struct import Struct
 from typing import Final
 
@@ -15,7 +15,6 @@ from ..core.maths.angles import euler_angles
 from ..core.maths.rotation import Rotation
 from ..core.maths.vector import Array, Vector
 from ..core.records.state import VEHICLES
-from ..logs.log import Log
 
 # A block of states has one column a state, and these rows. VARIANCE is that of position and velocity.
 TIME: Final = 0
@@ -40,19 +39,19 @@ _pack: Final = Struct("14d").pack
 
 
 def replay(
-    log: Log,
+    imu: Iterable[Array],
+    arrivals: Iterator[tuple[int, object]],
     loop: Loop,
     on_step: Callable[[Predictor], None] | None = None,
     on_block: Callable[[Array, list[object]], object] | None = None,
 ) -> Iterator[Array]:
-    """Blocks of the states that ``Navigator.push`` would return.
+    """Blocks of the states that ``Navigator.push`` would return, from a log's blocks of IMU rows and its arrivals.
 
     ``on_block`` is given each block of IMU rows, and the aids that arrived among them.
     """
-    arrivals: Iterator[tuple[int, object]] = log.arrivals()
     coming = next(arrivals, None)
     done = 0
-    for block in log.imu.blocks():
+    for block in imu:
         aids: list[tuple[int, object]] = []
         while coming is not None and coming[0] < done + len(block):
             aids.append((coming[0] - done, coming[1]))

@@ -16,9 +16,8 @@ def replay_power_ups(
     on_block: Callable[[Array, list[object]], object] | None = None,
 ) -> Iterator[Array]:
     """As ``replay``. After a mere pause the filter keeps its biases and heading, which do not outlast switching off."""
-    if not log.power_ups:
-        yield from replay(log, loop, on_step, on_block)
-    for number, power_up in enumerate(log.power_ups):
+    parts = (log.excerpt(*power_up.span) for power_up in log.power_ups) if log.power_ups else [log]
+    for number, part in enumerate(parts):
         if number:
             loop.restart(None)
-        yield from replay(log.excerpt(*power_up.span), loop, on_step, on_block)
+        yield from replay(part.imu.blocks(), part.arrivals(), loop, on_step, on_block)

@@ -8,10 +8,9 @@ from scenarios import Result, adding, during, edited, flight, none, steady
 from transforms3d import euler
 
 from sinsgps_ros import Fix, Heading, navigate
-from sinsgps_ros.core.aids.catalogue import AIDS
 from sinsgps_ros.core.filters.decomposed import fit
 from sinsgps_ros.core.filters.decomposed.coarse import CoarseAligner
-from sinsgps_ros.core.inertial.track import Track
+from sinsgps_ros.core.inertial.preintegration import Preintegration
 from sinsgps_ros.core.maths.rotation import IDENTITY
 from sinsgps_ros.core.maths.vector import Vector
 from sinsgps_ros.simulation.motion import Motion, ramp
@@ -130,19 +129,22 @@ def test_the_coarse_alignment_takes_nothing_from_height():
 
 
 def test_a_coarse_fit_is_turned_on_by_the_time_that_it_took(monkeypatch):
-    def facing_north(*_):
-        fitted.append(track.now.t)
-        yield
+    def begin(*arrays):
+        fitted.append(sums.now.t)
+        return fit.Fit(*arrays, None, 0)
+
+    def facing_north(_):
         return fit.Coarse(IDENTITY, 0.0, 0.0, Vector(0.0, 0.0, 0.1), 0.0)
 
-    monkeypatch.setattr(fit, "fit", facing_north)
+    monkeypatch.setattr(fit, "begin", begin)
+    monkeypatch.setattr(fit, "iterate", facing_north)
     turning = Vector(0.0, 0.0, 0.5), Vector(0.0, 0.0, -9.81)
-    aligner, track, fitted, found = CoarseAligner(), Track(0.0, *turning), [], None
+    aligner, sums, fitted, found = CoarseAligner(), Preintegration(0.0, *turning), [], None
     for t in np.arange(0.25, 30.0, 0.25).tolist():
-        start = track.now
-        track.add(t, *turning)
+        start = sums.now
+        sums.add(t, *turning)
         aligner.add_fix(Fix(t, 2e-7 * t * t, 0.0))
-        if found := aligner.step(track, start, track.now):
+        if found := aligner.step(sums, start, sums.now):
             break
         aligner.work_ahead()
     assert 0.0 < t - fitted[0] < 1.0
@@ -152,7 +154,7 @@ def test_a_coarse_fit_is_turned_on_by_the_time_that_it_took(monkeypatch):
 def test_a_fast_gps_is_thinned_only_while_heading_is_open():
     result = Result(flight(duration=80.0, gps_rate=10.0))
     innovations = result.trajectory.innovations
-    fused = innovations["t"][innovations["aid"] == AIDS.index("position")]
+    fused = innovations["t"][innovations["aid"] == list(result.status.aids).index("position")]
     assert np.histogram(fused, [9.95, 19.95, 69.95, 78.95])[0][::2].tolist() == [20, 90]
 
 

@@ -4,17 +4,18 @@ import numpy as np
 import pytest
 
 from sinsgps_ros import Settings
-from sinsgps_ros.core.aids.interface import Context
+from sinsgps_ros.core.aids.context import Context, Flight
+from sinsgps_ros.core.filters.decomposed.dynamics import NoiseLevels
 from sinsgps_ros.core.filters.decomposed.horizontal import HorizontalFilter, horizontal_layout
 from sinsgps_ros.core.filters.published import error_model as m
+from sinsgps_ros.core.inertial.clipping import NOTHING_MISSED
+from sinsgps_ros.core.inertial.preintegration import Preintegration
 from sinsgps_ros.core.inertial.quality import ImuQuality
 from sinsgps_ros.core.inertial.states import ATTITUDE, POSITION, VELOCITY
 from sinsgps_ros.core.inertial.strapdown import Solution, local_frame, offset_n, turned
-from sinsgps_ros.core.inertial.track import Track
-from sinsgps_ros.core.inertial.unseen import ALL_SEEN
 from sinsgps_ros.core.maths.rotation import Rotation
 from sinsgps_ros.core.maths.vector import ZERO, Vector
-from sinsgps_ros.core.records.ledger import Ledger
+from sinsgps_ros.core.records.events import Events
 
 TRUTH = Solution(0.7, 0.2, 3000.0, Vector(120.0, -80.0, 15.0), Rotation.from_euler(0.4, -0.3, 2.0))
 FORCE_B = Vector(1.5, -0.7, -11.0)
@@ -66,27 +67,21 @@ def test_euler_errors_follow_from_the_misalignment():
 
 @pytest.mark.parametrize(("block", "axis"), [(b, k) for b in LAYOUT.blocks for k in range(b.size)], ids=str)
 def test_the_horizontal_transition_is_the_jacobian_of_a_step(block, axis):
-    rate_b, state = Vector(0.05, -0.03, 0.04), LAYOUT.index[block] + axis
-    track = Track(0.0, rate_b, FORCE_B)
-    start = track.now
+    rate_b, state = Vector(0.05, -0.03, 0.04), LAYOUT.index[block.id] + axis
+    sums = Preintegration(0.0, rate_b, FORCE_B)
+    start = sums.now
     for k in range(1, 26):
-        track.add(0.02 * k, rate_b, FORCE_B)
+        sums.add(0.02 * k, rate_b, FORCE_B)
     settings = Settings()
-    context = Context(settings, track, ImuQuality(), Ledger([]), ZERO, {})
-    size = 100.0 if "radius" in block.name else 1e-2 if "gain" in block.name else 1e-3
-    true, estimated = (HorizontalFilter(context, LAYOUT, [], TRUTH.with_vertical(TRUTH.alt, 0.0)) for _ in range(2))
-    transitions = []
-
-    class Tape:
-        def transition(self, start, end, before, transition, after):
-            transitions.append(transition.copy())
-
+    context = Context(settings, sums, sums.now, ImuQuality(), Flight(0.0, 0.0, ZERO), Events([]))
+    size = 100.0 if "radius" in block.id else 1e-2 if "gain" in block.id else 1e-3
+    true, estimated = (HorizontalFilter(context, [], TRUTH.with_vertical(TRUTH.alt, 0.0)) for _ in range(2))
     for each in (true, estimated):
         each.covariance = 1e-8 * np.eye(LAYOUT.size)
     estimated.correct((-size * np.eye(LAYOUT.size)[state]).tolist())
-    true.tape = Tape()
+    true.journal = []
     for each in (true, estimated):
-        each.step(start, track.now, ALL_SEEN, 0.0, 1.0)
+        each.step(context, {}, start, NOTHING_MISSED, NoiseLevels(0.0, 1.0))
 
     a, b = estimated.solution, true.solution
     error = [
@@ -95,4 +90,4 @@ def test_the_horizontal_transition_is_the_jacobian_of_a_step(block, axis):
         *offset_n(a, local_frame(b), b.lat, b.lon).parts()[:2],
     ]
     rows = LAYOUT.indices([ATTITUDE, VELOCITY, POSITION])
-    np.testing.assert_allclose(transitions[0][rows, state] * size, error, rtol=0.03, atol=1.5e-5)
+    np.testing.assert_allclose(true.journal[0].transition[rows, state] * size, error, rtol=0.03, atol=1.5e-5)

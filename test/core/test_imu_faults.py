@@ -7,7 +7,8 @@ import pytest
 from scenarios import Result, adding, during, edited, flight
 from troubles import barometer, blamed, column, hanging, kinds, share_within_3_sigmas
 
-from sinsgps_ros.core.aids.unrest import BiasWatch, Unrest
+from sinsgps_ros.core.aids.adaptive import AdaptiveNoise
+from sinsgps_ros.core.aids.steps import BiasMonitor
 from sinsgps_ros.core.inertial.states import ACCEL_BIAS
 from sinsgps_ros.core.maths.blocks import Layout
 from sinsgps_ros.core.maths.estimator import Estimator
@@ -209,14 +210,14 @@ def test_gentle_cruise_teaches_no_false_lag_while_heading_is_sought(seed):
 def test_a_high_walk_is_told_of_only_once_the_bias_has_moved():
     states = Estimator(Layout([], [ACCEL_BIAS]))
     states.restart(ACCEL_BIAS, Vector(0.5, 0.0, 0.0), Vector.all(0.01))
-    unrest = Unrest(start=0.1, least=0.1, most=2.0, memory=4.0, calm=1.0, pace=0.1)
-    watch = BiasWatch(ACCEL_BIAS, walk=1.0, far=0.3)
-    assert not watch.has_moved(states, unrest)
-    unrest.scale(400.0)
+    walk = AdaptiveNoise(start=0.1, least=0.1, most=2.0, time=4.0, target=1.0, gain=0.1)
+    monitor = BiasMonitor(walk, high=1.0, told={ACCEL_BIAS: 0.3})
+    assert not monitor._has_moved(0.0, states, False)
+    walk.scale(400.0)
     states[ACCEL_BIAS] = Vector(0.7, 0.0, 0.0)
-    assert not watch.has_moved(states, unrest)
+    assert not monitor._has_moved(0.0, states, False)
     states[ACCEL_BIAS] = Vector(0.5, 0.0, -0.4)
-    assert watch.has_moved(states, unrest)
+    assert monitor._has_moved(0.0, states, False)
 
 
 @pytest.mark.slow

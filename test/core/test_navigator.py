@@ -132,7 +132,7 @@ def test_a_fix_in_degrees_is_named_as_such():
 def test_a_numerical_fault_restarts_the_filter_and_is_reported(name):
     navigator = Navigator(Settings(filter=name))
     feed(navigator, 0.0, 3.0)
-    running = navigator.loop.filter
+    running = navigator.loop.state.filter
     poisoned = running.bank.leader if name == "decomposed" else getattr(running, "horizontal", running)
     poisoned.covariance[3, 3] = math.nan
     states = feed(navigator, 3.0, 3.0)
@@ -210,12 +210,12 @@ def test_memory_stays_bounded(sample, with_imu):
 
 
 def test_a_bug_inside_a_step_reaches_the_caller():
-    class Faulty:
-        def transition(self, *_):
-            raise ValueError("a bug")
+    def faulty(horizontal, vertical):
+        raise ValueError("a bug")
 
     navigator = Navigator()
     feed(navigator, 0.0, 3.0)
-    navigator.loop.filter.vertical.tape = Faulty()
+    navigator.loop.state.filter.keep_notes(set())
+    navigator.loop.events.tape = faulty
     with pytest.raises(ValueError, match="a bug"):
         feed(navigator, 3.0, 3.0)

@@ -12,13 +12,13 @@ POINTS = np.array([[0.0, 0.9], [1.0, 2.3], [2.0, 3.4], [3.0, 4.9]])
 
 
 @pytest.mark.parametrize("guess", [0.0, 7.0])
-def test_an_open_loop_gives_the_least_squares_line_from_any_guide(guess):
-    states, guide = (Estimator(Layout([], [OFFSET, GAIN])) for _ in range(2))
-    guide[OFFSET] = guide[GAIN] = X * guess
-    states.open_loop(guide, [OFFSET, GAIN])
+def test_an_open_loop_gives_the_least_squares_line_from_any_nominal(guess):
+    states, nominal = (Estimator(Layout([], [OFFSET, GAIN])) for _ in range(2))
+    nominal[OFFSET] = nominal[GAIN] = X * guess
+    states.open_loop(nominal, [OFFSET, GAIN])
     for x, y in POINTS.tolist():
         residual = states[OFFSET].x + states[GAIN].x * x - y
-        states.fuse(states.weigh(Measurement.scalar(residual, {OFFSET: 1.0, GAIN: x}, 0.1**2)))
+        states.update(states.innovation(Measurement.scalar(residual, {OFFSET: 1.0, GAIN: x}, 0.1**2)))
         assert states[GAIN].x == guess
     states.feed_back()
 

@@ -27,7 +27,7 @@ def test_the_default_flight_is_within_table_3_in_attitude_velocity_and_horizonta
 
 
 def test_the_published_filters_have_ten_and_five_states_and_the_baseline_nine():
-    paper, ekf = started("paper", 2.0).loop.filter, started("ekf", 2.0).loop.filter
+    paper, ekf = started("paper", 2.0).loop.state.filter, started("ekf", 2.0).loop.state.filter
     assert [len(each.covariance) for each in (paper.horizontal, paper.vertical, ekf)] == [10, 5, 9]
 
 

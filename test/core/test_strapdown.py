@@ -7,8 +7,8 @@ from scenarios import flight
 from transforms3d import euler, quaternions
 
 from sinsgps_ros.core.inertial import earth
+from sinsgps_ros.core.inertial.preintegration import Preintegration
 from sinsgps_ros.core.inertial.strapdown import Solution, advance, local_frame
-from sinsgps_ros.core.inertial.track import Track
 from sinsgps_ros.core.maths.rotation import IDENTITY, Rotation
 from sinsgps_ros.core.maths.vector import ZERO, Matrix, Vector
 from sinsgps_ros.simulation.simulator import Sensor
@@ -21,21 +21,21 @@ def sample(row):
 
 
 def integrate(rows):
-    track = Track(*sample(rows[0]))
+    sums = Preintegration(*sample(rows[0]))
     for row in rows[1:]:
-        track.add(*sample(row))
-    return track
+        sums.add(*sample(row))
+    return sums
 
 
 def free_inertial(solution, rows, every=25):
-    track = Track(*sample(rows[0]))
-    start = track.now
+    sums = Preintegration(*sample(rows[0]))
+    start = sums.now
     for index, row in enumerate(rows[1:], 1):
-        track.add(*sample(row))
+        sums.add(*sample(row))
         if index % every == 0 or index == len(rows) - 1:
-            solution = advance(solution, local_frame(solution), start, track.now)
-            track.tidy()
-            start = track.now
+            solution = advance(solution, local_frame(solution), start, sums.now)
+            sums.trim()
+            start = sums.now
     return solution
 
 
@@ -77,8 +77,8 @@ def test_coning_leaves_little_drift():
     """Uncompensated, this cone drifts by Ω (1 - cos α) (Ω dt)² / 3."""
     cone, omega, t = 0.1, 2 * math.pi, np.arange(0, 20.001, 0.02)
     rates = omega * math.sin(cone) * np.array([-np.sin(omega * t), np.cos(omega * t), -math.tan(cone / 2) + 0 * t])
-    track = integrate(np.vstack([t, rates, np.zeros((3, len(t)))]).T.tolist())
-    assert track.now.turn.vector().norm() < 0.02 * 20 * omega**3 * (1 - math.cos(cone)) * 4e-4 / 3
+    sums = integrate(np.vstack([t, rates, np.zeros((3, len(t)))]).T.tolist())
+    assert sums.now.rotation.vector().norm() < 0.02 * 20 * omega**3 * (1 - math.cos(cone)) * 4e-4 / 3
 
 
 def test_sculling_gives_its_closed_form_drift():
@@ -87,7 +87,7 @@ def test_sculling_gives_its_closed_form_drift():
     zero = 0 * t
     rows = np.array([t, rock * omega * np.cos(omega * t), zero, zero, zero, push * np.sin(omega * t), zero])
     bessel = rock / 2 - rock**3 / 16
-    assert integrate(rows.T.tolist()).now.sum.z == pytest.approx(10 * push * bessel, rel=1e-3)
+    assert integrate(rows.T.tolist()).now.delta_v.z == pytest.approx(10 * push * bessel, rel=1e-3)
 
 
 @pytest.mark.parametrize("uneven", [False, True])
@@ -117,9 +117,9 @@ def test_a_perfect_imu_follows_a_manoeuvring_flight(uneven):
 
 def test_looking_back_between_samples_finds_the_past_state():
     """A steady 2 m/s² northward from rest; 1.37 s in, the speed was 2.74 m/s and the distance 1.877 m."""
-    track = integrate([(0.1 * k, 0.0, 0.0, 0.0, 2.0, 0.0, -9.7803) for k in range(21)])
+    sums = integrate([(0.1 * k, 0.0, 0.0, 0.0, 2.0, 0.0, -9.7803) for k in range(21)])
     now = Solution(4.0 / 6335439.0, 0.0, 0.0, Vector(4.0, 0.0, 0.0), IDENTITY)
-    then = advance(now, local_frame(now), track.now, track.at(1.37))
+    then = advance(now, local_frame(now), sums.now, sums.at(1.37))
     assert (then.velocity_n.x, then.lat * 6335439.0) == pytest.approx((2.74, 1.8769), abs=1e-3)
 
 

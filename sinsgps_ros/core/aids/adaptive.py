@@ -16,13 +16,13 @@ class InnovationBias(Record):
 
     def __init__(self, time: float) -> None:
         self.t = -inf
-        self._time = time
+        self.time = time
         self._sum = ZERO
         self._weight = 0.0
 
     def add(self, t: float, whitened: Vector) -> float:
         """Returns the square of the sum, scaled to be chi-square if the innovations are white."""
-        kept, self.t = exp(-abs(t - self.t) / self._time), t
+        kept, self.t = exp(-abs(t - self.t) / self.time), t
         self._sum = self._sum * kept + whitened * min(_LARGEST_INNOVATION / (whitened.norm() + 1e-9), 1.0)
         self._weight = self._weight * kept * kept + 1.0
         return self._sum.dot(self._sum) / self._weight
@@ -47,11 +47,11 @@ class AdaptiveNoise(Record):
         self._target = target
         self._gain = gain
         self._decay = decay
-        self._bias = InnovationBias(time)
+        self.bias = InnovationBias(time)
 
     def take(self, t: float, whitened: Vector, size: int) -> None:
-        dt = min(abs(t - self._bias.t), 1.0)
-        excess = min(self._bias.add(t, whitened) / size, _LARGEST_CHI2) - self._target
+        dt = min(abs(t - self.bias.t), 1.0)
+        excess = min(self.bias.add(t, whitened) / size, _LARGEST_CHI2) - self._target
         self.scale(exp(self._gain * dt * (excess if excess > 0.0 else excess * self._decay)))
 
     def scale(self, factor: float) -> None:

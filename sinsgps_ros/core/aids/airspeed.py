@@ -65,7 +65,7 @@ class AirspeedAid(Learner):
         jacobian = flow.jacobian(by_u)
         acceleration_n = at.force_n() + DOWN * STANDARD_GRAVITY
         jacobian[SCALE], jacobian[ERROR] = flow.speed, 1.0
-        jacobian[LAG] = -at.solution.attitude.apply(along).dot(acceleration_n)
+        jacobian[LAG] = -gain * at.solution.attitude.apply(along).dot(acceleration_n)
         second_order = 0.5 * at.states.variance(WIND).largest() / max(flow.speed, _SLOWEST)
         residual = gain * flow.speed + at[ERROR].x - sample.speed
         return Measurement.scalar(residual, jacobian, self.errors.white.x + flow.variance(by_u).x + second_order**2)

@@ -4,7 +4,7 @@ from typing import Final
 
 from ...settings import Settings
 from ..maths.vector import Vector
-from . import airspeed, compass, heading, position, pressure, velocity
+from . import airspeed, compass, heading, position, pressure, rest, velocity
 from .airframe.ground import Ground
 from .airframe.multirotor import Multirotor
 from .airframe.plane import Plane
@@ -45,10 +45,11 @@ def make_aids(settings: Settings, lever_b: Vector) -> list[Aid]:
         Plane(),
         Multirotor(),
         Ground(),
+        *rest.aids(),
     ]
 
 
 def counted(aids: list[Aid]) -> list[str]:
     """The names under which measurements are counted. Those of releases 1.0 and 1.1 keep their places."""
     first = ["position", "velocity", "height", "climb", "pressure", "heading", "course", "rest"]
-    return list(dict.fromkeys(first + [aid.gate.name for aid in aids]))
+    return list(dict.fromkeys(first + [aid.gate.name for aid in aids if aid.gate.name]))

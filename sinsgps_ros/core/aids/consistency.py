@@ -16,7 +16,6 @@ _GROWTH_TIME: Final = 2.5  # s: tells a drift from a jump
 _LONGEST_INTERVAL: Final = 2.5  # s: velocities further apart cannot be integrated through a manoeuvre
 _LEAST_NOISE: Final = 0.15  # m: even an RTK receiver's two outputs differ in their lags
 _SETTLING: Final = 2.0  # s before the usual size means anything
-_WORST_IMU: Final = 12.0  # m/s²: no fault of an IMU makes a residual grow faster
 
 
 @final
@@ -28,7 +27,6 @@ class PositionVelocityCheck(Record):
         self._variance = 1.0  # the usual square of the fixes' excess
         self._age = 0.0
         self._growth = 0.0  # 1 while that excess is fed as fast as it fades, and 0 after a single jump
-        self._jumped = False
         self._velocity = self._integral = self._residual = ZERO
         self._velocity_time = self._fix_time = self._residual_time = -inf
 
@@ -59,23 +57,21 @@ class PositionVelocityCheck(Record):
         self._ins_excess_at_fix = self.ins_excess.norm()
         self._fix_time, self._integral = t, self._velocity * -ahead if abs(ahead) < _LONGEST_INTERVAL else ZERO
 
-    def add_residual(self, t: float, residual: Vector, sigma: float) -> None:
+    def add_residual(self, t: float, residual: Vector) -> None:
         """Of the filter's velocity."""
         dt, self._residual_time = min(abs(t - self._residual_time), 1.0), t
         self.ins_excess = self.ins_excess * exp(-dt / _TIME) + (self._residual + residual) * (0.5 * dt)
-        jumps = (residual - self._residual).norm() > _WORST_IMU * dt + 2.0 * sigma
-        self._jumped = (self._jumped or jumps) and residual.norm() > 3.0 * sigma
         self._residual = residual
 
     def blames_imu(self, t: float) -> bool:
-        """Whether the fixes clearly side with the velocities. Both also jump together when a receiver slips."""
+        """Whether the fixes clearly side with the velocities."""
         excess = self._ins_excess_at_fix
         clear = excess > 2.0 * sqrt(self._variance) and self._fix_excess.norm() < 0.4 * excess
-        return clear and self._is_current(t) and not self._jumped
+        return clear and self._is_current(t)
 
     def allows_imu_fault(self, t: float) -> bool:
-        """Whether the residual has grown as an IMU's error would, and the fixes have nothing against that so far."""
-        return self._is_current(t) and not self._jumped and not self._disagree()
+        """Whether the fixes have nothing against the velocities so far."""
+        return self._is_current(t) and not self._disagree()
 
     def fixes_drift(self, t: float) -> bool:
         """Whether the fixes are running away from the velocities, and have not merely jumped."""

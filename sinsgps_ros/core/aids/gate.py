@@ -12,16 +12,17 @@ from ..maths.checked import sqrt
 from ..maths.data import Record
 from ..maths.kalman import Innovation
 from ..maths.vector import ZERO
-from ..records.events import GATE, Events, Fault
+from ..records.events import Events, Fault
 from .policy import Policy
 from .stream import Reading
 
-SOFT_GATE: Final = 3.2  # sigmas: a sound measurement passes 99 times in 100. Up to GATE it is only down-weighted.
+SOFT_GATE: Final = 3.2  # sigmas: a sound measurement passes 99 times in 100. Beyond, it is down-weighted.
 _REPEAT: Final = 40.0  # s within which a second recovery shows that the first was no cure
 _MOST_IMU_FAULTS: Final = 3.5  # within that time: more show a wrong attitude
 _SHORTEST_TIMEOUT: Final = 2.5  # s: a filter that has agreed with the aid for no longer has no better claim
 _LONG_OUTAGE: Final = 13.0  # s of absence, after which the filter has drifted and earlier agreement proves nothing
 _AFTER_JUMP: Final = 4.0  # s for which a jump still shows in the sums of innovations
+_WORST_SLEW: Final = 8.0  # on the policy's slew: not even an IMU that has lost its attitude is off by more
 _TOLD_AFTER: Final = 2.0  # s of failing: less is a few outliers, and no fault
 
 
@@ -52,6 +53,7 @@ class Gate(Record):
         self._policy = policy
         self._last = self._present_until = self._used_until = self._jumped_at = self._reset_at = -inf
         self._jump = self._imu_faults = 0.0
+        self._too_steep = False
         self._residual = ZERO
 
     def judge(self, reading: Reading, innovation: Innovation, blame: Blame, events: Events) -> Decision:
@@ -60,9 +62,8 @@ class Gate(Record):
             self.passing = self.failing = 0.0
         dt = min(abs(t - self._last), 1.0)
         self._last, self._present_until = max(t, self._last), max(reading.expires, self._present_until)
-        self._watch_for_jump(t, dt, innovation)
         self._imu_faults *= 1.0 - dt / _REPEAT
-        decision = Decision.ACCEPT if innovation.nis <= GATE**2 else Decision.REJECT
+        decision = Decision.ACCEPT if innovation.nis <= self._policy.gate**2 else Decision.REJECT
         if innovation.nis <= SOFT_GATE**2:
             self.failing, self.passing, self.failing_since = max(self.failing - 0.5 * dt, 0.0), self.passing + dt, inf
             self.excess = self.excess if self.failing else ZERO
@@ -83,7 +84,8 @@ class Gate(Record):
                 self._tell(t, "rejected", "were rejected: the {} disagreed with the other sensors", events)
         if decision is not Decision.REJECT:
             self._used_until = max(reading.expires, self._used_until)
-        events.count(t, self.name, innovation, decision is not Decision.REJECT)
+        if self.name:
+            events.count(t, self.name, innovation, decision is not Decision.REJECT)
         return decision
 
     def is_present(self, t: float) -> bool:
@@ -102,19 +104,21 @@ class Gate(Record):
 
     def is_ramp(self, t: float) -> bool:
         """The same, or it has changed faster and kept growing, as with an IMU that is far off."""
-        return self.is_smooth(t) or self._residual.norm() > 1.5 * self._jump
+        return self.is_smooth(t) or (self._residual.norm() > 1.5 * self._jump and not self._too_steep)
 
-    def _watch_for_jump(self, t: float, dt: float, innovation: Innovation) -> None:
-        """A jump lasts as long as its residual does."""
+    def watch_for_jump(self, t: float, innovation: Innovation) -> None:
+        """Call before the cross-check. A jump lasts as long as its residual does."""
         noise, residual = 2.0 * sqrt(innovation.variances.largest()), innovation.residual
-        jumps = (residual - self._residual).norm() > self._policy.slew * dt + noise
-        if jumps or (residual.norm() > noise and not self.is_smooth(t)):
+        change, usual = (residual - self._residual).norm() - noise, self._policy.slew * min(abs(t - self._last), 1.0)
+        self._too_steep = (self._too_steep or change > _WORST_SLEW * usual) and residual.norm() > 1.5 * noise
+        if change > usual or (residual.norm() > noise and not self.is_smooth(t)):
             self._jump = residual.norm() if self.is_smooth(t) else self._jump
             self._jumped_at = t
         self._residual = residual
 
     def _reset(self, t: float, events: Events) -> Decision:
-        events.aids[self.name].resets += 1
+        if self.name:
+            events.aids[self.name].resets += 1
         self.reset_again = t - self._reset_at < _REPEAT
         self.passing, self.failing, self.excess, self._reset_at, self._imu_faults = 0.0, 0.0, ZERO, t, 0.0
         return Decision.RESET

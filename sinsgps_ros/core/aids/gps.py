@@ -5,7 +5,6 @@ from typing import Any, Final, final
 
 from ..inertial.states import ATTITUDE
 from ..maths.blocks import Block
-from ..maths.checked import sqrt
 from ..maths.data import Value
 from ..maths.estimator import Estimator
 from ..maths.kalman import Innovation
@@ -83,6 +82,9 @@ class GpsAid(Aid):
         self.partner = receiver.prefix + partner
         self.noise = MeasurementNoise(1.0, 1.0)
 
+    def bias_weight(self) -> float:
+        return self.noise.sensitivity() if self.policy.role is Role.HORIZONTAL else 1.0
+
     def learn(self, context: Context, sample: Any, innovation: Innovation) -> None:
         self.noise.learn(innovation)
 
@@ -134,8 +136,8 @@ class RateAid(GpsAid):
 
     def cross_check(self, context: Context, aids: Aids, sample: Any, innovation: Innovation) -> Blame:
         t: float = sample.t
-        self.check.add_residual(t, innovation.residual, sqrt(innovation.variances.largest()))
-        if self.check.blames_imu(t):
+        self.check.add_residual(t, innovation.residual)
+        if self.check.blames_imu(t) and self.gate.is_ramp(t):  # both of a receiver's outputs jump when it slips
             return Blame.IMU
         # Had this velocity been right, the fixes would have run away from the filter by now.
         fixes = aids[self.partner]

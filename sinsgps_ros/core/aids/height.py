@@ -45,7 +45,7 @@ class HeightAid(FixAid):
     def begin(self, sample: Fix, at: StateAt) -> None:
         at.states.inflate({DOWN_POSITION: abs(at.solution.alt - sample.alt)})
 
-    def bias_step(self, size: float) -> dict[Block, float]:
+    def bias_step(self, context: Context, size: float) -> dict[Block, float]:
         return steps.behind_height(size)
 
     def reset(self, context: Context, aids: Aids, t: float, size: float) -> Reset:

@@ -38,13 +38,16 @@ class Aid(Record):
     share them, so whatever is estimated belongs in ``blocks``. ``size`` is always the norm of the residual.
     """
 
-    def __init__(self, id: str, kind: type, policy: Policy, blocks: list[Block], counted_as: str = "") -> None:
-        """``kind`` is the class of the samples that it is given. ``blocks`` are the states that it adds."""
+    def __init__(self, id: str, kind: type, policy: Policy, blocks: list[Block], counted_as: str | None = None) -> None:
+        """``kind`` is the class of the samples that it is given. ``blocks`` are the states that it adds.
+
+        Its measurements are counted under its id, or under ``counted_as``. If that is empty, they are not counted.
+        """
         self.id = id
         self.stream = stream_id(kind)
         self.policy = policy
         self.blocks = blocks
-        self.gate = Gate(counted_as or id, policy)
+        self.gate = Gate(id if counted_as is None else counted_as, policy)
         self.started = False
 
     def take(self, context: Context, aids: "Aids", sample: Any) -> bool:
@@ -58,6 +61,10 @@ class Aid(Record):
     def lag(self, horizontal: Estimator) -> float:
         """The age of a sample at its stamp."""
         return 0.0
+
+    def fits(self) -> bool:
+        """Whether its model has been found to describe the sensor."""
+        return True
 
     def bearing(self, sample: Any, at: StateAt) -> Bearing | None:
         """What a sample says of a heading that is not yet known."""
@@ -83,11 +90,15 @@ class Aid(Record):
         """Whether its innovations are now the first to show that the IMU's biases move."""
         return False
 
+    def bias_weight(self) -> float:
+        """A factor on its innovations, as evidence of that."""
+        return 1.0
+
     def imu_fault(self, size: float) -> dict[Block, float]:
         """The sigmas to add when the cross-check has blamed the IMU."""
         return {}
 
-    def bias_step(self, size: float) -> dict[Block, float]:
+    def bias_step(self, context: Context, size: float) -> dict[Block, float]:
         """The same, if a step in a bias may have caused the whole residual."""
         return self.imu_fault(size)
 
@@ -97,6 +108,12 @@ class Aid(Record):
 
     def realigned(self, context: Context, states: Estimator) -> None:
         """The filter aligns anew: undo what a wrong heading may have taught it."""
+
+    def meet(self, sample: Any, states: list[StateAt]) -> None:
+        """Call :meth:`begin` for every hypothesis, if this is the first sample."""
+        for at in [] if self.started else states:
+            self.begin(sample, at)
+        self.started = True
 
 
 Aids: TypeAlias = dict[str, Aid]

@@ -54,15 +54,11 @@ class Errors(Record):
 
 
 class Learner(Aid):
-    """Its states join the filter only with its first sample, since states cost time."""
-
     def __init__(
-        self, id: str, kind: type, policy: Policy, blocks: list[Block], errors: Errors, counted_as: str = ""
+        self, id: str, kind: type, policy: Policy, blocks: list[Block], errors: Errors, counted_as: str | None = None
     ) -> None:
         super().__init__(id, kind, policy, [*blocks, errors.block], counted_as)
         self.errors = errors
-        self.constants = [block for block in blocks if block.low > -inf]
-        """Consider states without GPS, when the filter would only read them out of its own errors."""
 
     def fits(self) -> bool:
         return self.errors.fit()

@@ -5,6 +5,7 @@ from math import inf
 from typing import final
 
 from ..maths.data import Value
+from ..records.events import GATE
 
 
 class Role(Enum):
@@ -24,7 +25,9 @@ class Policy(Value):
         role: Role,
         sensor: str = "",
         reset_timeout: float = 5.0,
+        gate: float = GATE,
         absolute: bool = False,
+        direct: bool = False,
         slew: float = inf,
         imu_limit: float = inf,
     ) -> None:
@@ -32,9 +35,13 @@ class Policy(Value):
         self.sensor = sensor
         """What is blamed when the gate fails. Empty if the aid has words of its own."""
         self.reset_timeout = reset_timeout
-        """Seconds of failing the gate after which the filter is taken to be wrong. With infinity it never is."""
+        """Seconds of failing the gate after which the filter is taken to be wrong."""
+        self.gate = gate
+        """Sigmas beyond which a measurement is rejected."""
         self.absolute = absolute
         """Whether it measures position or velocity over the Earth, so that the filter does not coast while it comes."""
+        self.direct = direct
+        """Whether it measures a bias itself, and so may correct it even while the motion does not show it."""
         self.slew = slew
         """The most by which an IMU's errors change the residual in a second. More is a jump of the aid's own."""
         self.imu_limit = imu_limit

@@ -82,8 +82,8 @@ class PositionAid(FixAid):
         else:
             states.fix(self.receiver.fix_delay, 0.0)
 
-    def bias_step(self, size: float) -> dict[Block, float]:
-        return steps.behind_position(size)
+    def bias_step(self, context: Context, size: float) -> dict[Block, float]:
+        return steps.behind_position(context, size)
 
     def reset(self, context: Context, aids: Aids, t: float, size: float) -> Reset:
         """A jump in the fixes is cured by one reset. If it takes a second, the attitude is wrong."""

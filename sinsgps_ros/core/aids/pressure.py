@@ -70,7 +70,7 @@ class PressureAid(Aid):
         """Only beside the GPS's heights. Alone, a moving bias could not be told from the barometer's own errors."""
         return aids["height"].gate.is_present(t) and aids["height"].shows_biases(aids, t)
 
-    def bias_step(self, size: float) -> dict[Block, float]:
+    def bias_step(self, context: Context, size: float) -> dict[Block, float]:
         return steps.behind_height(size)
 
     def reset(self, context: Context, aids: Aids, t: float, size: float) -> Reset:

@@ -9,15 +9,20 @@ from math import hypot, inf, isnan, radians
 from typing import Final, final
 
 from ..inertial import earth
-from ..inertial.states import DOWN_VELOCITY, GYRO_BIAS, VELOCITY
+from ..inertial.states import ATTITUDE, DOWN_VELOCITY, GYRO_BIAS, VELOCITY
+from ..maths.blocks import Block
 from ..maths.checked import sqrt
-from ..maths.data import Record
-from ..maths.estimator import Measurement
+from ..maths.data import Record, Value
+from ..maths.estimator import Estimator, Measurement
+from ..maths.kalman import Innovation
 from ..maths.rotation import wrap
 from ..maths.vector import Vector
 from ..records.samples import Fix, Velocity
-from .context import StateAt
+from .context import Context, StateAt
+from .gate import SOFT_GATE, Blame
 from .gps import GPS
+from .interface import Aid, Aids
+from .policy import Policy, Role
 from .stream import Reading
 
 _WINDOW: Final = 10.0  # s of GPS samples that are judged
@@ -29,6 +34,9 @@ _MEAN_SPEED: Final = 0.15  # m/s: a standing receiver's mean error stays below t
 _ANY_SPEED: Final = 0.6  # m/s, and each sample's below this
 _REST_SPEED: Final = 0.03  # m/s: the sigma of a zero-velocity update, for a vehicle that wind may rock
 _SLOWEST_CLIMB: Final = 0.3  # m/s: a slower one cannot be told from rest
+_REST_TIMEOUT: Final = 1.0  # s: a hover does not seem still for so much longer
+_LARGEST_BIAS_STEP: Final = radians(3.0)  # rad/s: more is a steady turn on the spot
+_UNNOTICED: Final = 8.0  # s for which a step in the gyro bias may have turned the attitude before rest showed it
 
 
 @final
@@ -74,28 +82,66 @@ class RestDetector(Record):
         return distance < _MEAN_SPEED * (last.t - first.t)
 
 
-def no_velocity(now: StateAt, lasted: bool) -> Measurement:
-    return Measurement.pair(now.solution.velocity_n, {VELOCITY: 1.0}, (_REST_SPEED if lasted else _MEAN_SPEED) ** 2)
+@final
+class Rest(Value):
+    """The sample of the three aids below: the latest block seems to have been at rest, and perhaps for longer."""
+
+    def __init__(self, t: float, lasted: bool) -> None:
+        self.t = t
+        self.lasted = lasted
 
 
-def no_rotation(now: StateAt, lasted: bool) -> Measurement:
-    """The gyros read their bias and the Earth's rate."""
-    quality = now.context.quality
-    earth_b = now.solution.attitude.inverse().apply(earth.earth_rate_n(now.solution.lat))
-    variance = 2.0 * quality.gyro.noise.largest() ** 2 / quality.duration + (5e-4 if lasted else _SWAY) ** 2
-    if not quality.still:
-        variance += (0.5 * quality.gyro.variation()) ** 2
-    return Measurement(3, now[GYRO_BIAS] + earth_b - quality.gyro.mean, {GYRO_BIAS: 1.0}, Vector.all(variance))
+class _RestAid(Aid):
+    def cross_check(self, context: Context, aids: Aids, sample: Rest, innovation: Innovation) -> Blame:
+        """A still IMU and the GPS together overrule the filter, if they keep it up. Nothing else does."""
+        lasting = context.quality.still and self.gate.failing > _REST_TIMEOUT
+        return Blame.IMU if lasting and innovation.residual.norm() < self.policy.imu_limit else Blame.AID
 
 
-def is_level(now: StateAt) -> bool:
+@final
+class _ZeroRate(_RestAid):
+    def measure(self, sample: Rest, at: StateAt) -> Measurement:
+        """The gyros read their bias and the Earth's rate."""
+        quality = at.context.quality
+        earth_b = at.solution.attitude.inverse().apply(earth.earth_rate_n(at.solution.lat))
+        variance = 2.0 * quality.gyro.noise.largest() ** 2 / quality.duration + (5e-4 if sample.lasted else _SWAY) ** 2
+        if not quality.still:
+            variance += (0.5 * quality.gyro.variation()) ** 2
+        return Measurement(3, at[GYRO_BIAS] + earth_b - quality.gyro.mean, {GYRO_BIAS: 1.0}, Vector.all(variance))
+
+    def imu_fault(self, size: float) -> dict[Block, float]:
+        return {GYRO_BIAS: 2.0 * size, ATTITUDE: size * _UNNOTICED}
+
+
+@final
+class _ZeroVelocity(_RestAid):
+    def measure(self, sample: Rest, at: StateAt) -> Measurement:
+        sigma = _REST_SPEED if sample.lasted else _MEAN_SPEED
+        return Measurement.pair(at.solution.velocity_n, {VELOCITY: 1.0}, sigma**2)
+
+    def imu_fault(self, size: float) -> dict[Block, float]:
+        return {VELOCITY: size}
+
+
+@final
+class _ZeroClimb(_RestAid):
+    def measure(self, sample: Rest, at: StateAt) -> Measurement | None:
+        if not (sample.lasted and is_level(at.states) and at.states.variance(DOWN_VELOCITY).x < _SLOWEST_CLIMB**2):
+            return None
+        return Measurement.scalar(at[DOWN_VELOCITY].x, {DOWN_VELOCITY: 1.0}, _REST_SPEED**2)
+
+
+def aids() -> list[Aid]:
+    """Their gate is narrow, since a vehicle that has just begun to move still seems to be at rest."""
+    of_rate = Policy(Role.HORIZONTAL, gate=SOFT_GATE + 0.5, direct=True, imu_limit=_LARGEST_BIAS_STEP)
+    return [
+        _ZeroRate("zero_rate", Rest, of_rate, [], ""),
+        _ZeroVelocity("zero_velocity", Rest, Policy(Role.HORIZONTAL, gate=SOFT_GATE), [], "rest"),
+        _ZeroClimb("zero_climb", Rest, Policy(Role.VERTICAL), [], ""),
+    ]
+
+
+def is_level(vertical: Estimator) -> bool:
     """A steady climb feels like rest too, so the vertical filter must have seen for itself that there is none."""
-    return abs(now[DOWN_VELOCITY].x) <= min(
-        3.0 * _REST_SPEED + 2.0 * sqrt(now.states.variance(DOWN_VELOCITY).x), _SLOWEST_CLIMB
-    )
-
-
-def no_climb(now: StateAt) -> Measurement | None:
-    if now.states.variance(DOWN_VELOCITY).x >= _SLOWEST_CLIMB**2:
-        return None
-    return Measurement.scalar(now[DOWN_VELOCITY].x, {DOWN_VELOCITY: 1.0}, _REST_SPEED**2)
+    margin = 3.0 * _REST_SPEED + 2.0 * sqrt(vertical.variance(DOWN_VELOCITY).x)
+    return abs(vertical[DOWN_VELOCITY].x) <= min(margin, _SLOWEST_CLIMB)

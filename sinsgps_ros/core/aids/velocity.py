@@ -76,8 +76,8 @@ class VelocityAid(RateAid):
         sigmas = {VELOCITY: size, POSITION: self.check.ins_excess.norm(), ATTITUDE: tilt}
         return sigmas | {GYRO_BIAS: min(0.05 * tilt, 0.01), ACCEL_BIAS: min(tilt, 0.1)}
 
-    def bias_step(self, size: float) -> dict[Block, float]:
-        return self.imu_fault(size) | steps.behind_velocity(size)
+    def bias_step(self, context: Context, size: float) -> dict[Block, float]:
+        return self.imu_fault(size) | steps.behind_velocity(context, size)
 
     def reset(self, context: Context, aids: Aids, t: float, size: float) -> Reset:
         return Reset({VELOCITY: 10.0 * size, POSITION: 5.0 * size}, realign=True)

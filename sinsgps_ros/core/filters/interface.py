@@ -70,6 +70,10 @@ class Filter(Record):
         """Seconds that may pass before the next step."""
         return 0.1
 
+    def gps_lag(self) -> float:
+        """Seconds by which a fix is older than its stamp."""
+        raise NotImplementedError
+
     def gps_spacing(self) -> float:
         """The least time between fixes that the filter can afford at present."""
         return 0.0

@@ -17,7 +17,7 @@ from ..records.samples import Fix, Pressure, Velocity
 from .arrivals import OLDEST, Arrivals
 from .repeats import Repeats
 
-_USUAL_LAG: Final = 0.3  # s by which a GPS sample may be older than its stamp
+_SERIES: Final = 3.0  # s: shocks that come closer together are vibration
 _SAME_EPOCH: Final = 0.09  # s by which the stamps of a fix and its velocity may differ
 _MOST_WAITING: Final = 1024  # samples: bounds the memory while the IMU is silent
 _CLOCK_LEAD: Final = 1.0  # s by which a stamp may lead the IMU's on one clock
@@ -61,7 +61,7 @@ class Intake(Record):
         self.still = False
         self._inlets = {stream.id: _Inlet(stream) for stream in streams}
         self._queue: list[tuple[float, int, Reading]] = []
-        self._gap_start = self._gap_end = nan
+        self._missed_at = self._last_missed = nan
         self._clocks_agreed = nan
         self._added = 0
 
@@ -92,18 +92,22 @@ class Intake(Record):
                 _drop(self._queue.pop(0 if isnan(now) else -1)[2].stream, "no IMU data for its time", events)
             self.next_time = self._queue[0][0]
 
-    def due(self, now: float, starting: bool, events: Events) -> list[Reading]:
-        """The queued readings up to a time, oldest first. A start takes the latest, as the IMU may not reach back."""
+    def due(self, now: float, lag: float | None, events: Events) -> list[Reading]:
+        """The queued readings up to a time, oldest first.
+
+        ``lag`` is that of the GPS, or None before the filter has started. A start takes only the latest fix and what
+        follows it, as the IMU may not reach back to the others.
+        """
         due: list[Reading] = []
-        if starting:
+        if lag is None:
             latest = max([t for t, _, each in self._queue if t <= now and isinstance(each.sample, Fix)], default=-inf)
             self._queue = [entry for entry in self._queue if entry[0] > latest - _SAME_EPOCH or entry[0] < now - OLDEST]
         while self._queue and self._queue[0][0] <= now:
             t, _, reading = self._queue.pop(0)
             if t < now - OLDEST:
                 _drop(reading.stream, "too old for the IMU's time", events)
-            elif self._gap_start < t < self._gap_end:
-                _drop(reading.stream, "in a gap of the IMU", events)
+            elif t - (lag or 0.0) < self._missed_at:
+                _drop(reading.stream, "from before a gap or a shock of the IMU", events)
             else:
                 due.append(reading)
         self.next_time = self._queue[0][0] if self._queue else inf
@@ -123,9 +127,13 @@ class Intake(Record):
                 waiting.extend(later)
         return found
 
-    def skip(self, start: float, end: float) -> None:
-        """The IMU had a long gap, in which there is no solution to compare a measurement with."""
-        self._gap_start, self._gap_end = start, end + _USUAL_LAG
+    def on_missed(self, now: float, always: bool) -> None:
+        """The IMU has missed motion. A GPS sample from before would remove the covariance that was added for it.
+
+        Of a series of shocks only the first counts, or lasting vibration would shut the GPS out.
+        """
+        self._missed_at = now if always or not now < self._last_missed + _SERIES else self._missed_at
+        self._last_missed = now
 
     def forget(self, now: float) -> None:
         """Time has jumped to ``now``: drop what belongs to the time before."""
@@ -134,7 +142,7 @@ class Intake(Record):
         for inlet in self._inlets.values():
             inlet.waiting.clear()
             inlet.stamps.clear()
-        self._gap_start = self._gap_end = self._clocks_agreed = nan
+        self._missed_at = self._last_missed = self._clocks_agreed = nan
 
     def _screen(self, stream: Stream, sample: Any, now: float, settings: Settings, events: Events) -> Any:
         """The sample, or the reason to drop it. Whole numbers and numpy's floats become plain floats here."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ...core.maths.vector import Array
-from ...core.records.samples import Aid, Sample
+from ...core.records.samples import Sample
 from ...settings import Settings
 from ..units import Units
 
@@ -31,7 +31,8 @@ class Sensor:
     """Its topic is the setting ``topics.<role>``."""
     label: str
     """Its name within a sentence."""
-    kind: type[Sample]
+    kind: type[Any]
+    """The class of its samples: a NamedTuple of floats, the first of which is ``t``."""
     message_types: tuple[str, ...]
     optional_types: tuple[str, ...] = ()
     """Further types, of packages that need not be installed."""
@@ -64,10 +65,9 @@ def is_version_of(name: str, topic: str) -> bool:
 class OptionalSensor(Sensor):
     """One that needs no code outside its own module."""
 
-    kind: type[Aid]
     title: str
     """Its line in ``sinsgps check``."""
-    decode: Callable[[Any, float, Settings], Aid | str]
+    decode: Callable[[Any, float, Settings], Any]
     """From a message and its time to a sample, or to the reason why it holds none."""
     file: str
     """Its own file in a recording."""

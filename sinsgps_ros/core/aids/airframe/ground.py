@@ -2,6 +2,7 @@
 
 from typing import Final, final
 
+from ...inertial.states import GYRO_BIAS
 from ...maths.blocks import Block
 from ...maths.estimator import Measurement
 from ...maths.vector import ZERO, Matrix, Vector, X, Y, Z
@@ -28,4 +29,5 @@ class Ground(Model):
         by_u = Matrix(Y - X * b.x, Z - X * b.y, ZERO)
         jacobian = flow.jacobian(by_u)
         jacobian[TRACKING], jacobian[OVERHANG], jacobian[SKID] = -u.x, -swing, -1.0
+        jacobian[GYRO_BIAS] = Matrix(Z, -Y, ZERO) * at[OVERHANG].x
         return Measurement(2, residual, jacobian, self.errors.white / sample.length + flow.variance(by_u))

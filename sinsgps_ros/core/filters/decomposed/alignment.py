@@ -5,14 +5,14 @@ from math import hypot, inf, radians
 from typing import Final, final
 
 from ...aids.context import Context
-from ...aids.interface import Aid, Aids, Bearing
+from ...aids.interface import Aid, Aids
 from ...aids.policy import Role
+from ...aids.stream import Reading
 from ...inertial.clipping import MissedMotion
 from ...inertial.earth import STANDARD_GRAVITY
 from ...inertial.preintegration import Epoch
 from ...inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
 from ...inertial.strapdown import Interval
-from ...maths.blocks import Block
 from ...maths.data import Record
 from ...maths.rotation import Rotation
 from ...maths.vector import ZERO, Vector
@@ -36,7 +36,6 @@ _UPRIGHT_TIME: Final = 6.0  # s over which the mean specific force of any vehicl
 _CALIBRATE_EVERY: Final = 4.0  # s
 _LAST_HEADING: Final = 3.0  # its lead in log-likelihood after a pause: a parked vehicle is seldom turned
 _IMPLAUSIBLE_BIAS: Final = 2.0  # m/s²: beyond any MEMS accelerometer, but a wrong heading leads there
-_FAR_STEP: Final = 5.0  # sigmas of a detected step by which that limit rises
 _COARSE_ANGLE: Final = radians(8.0)  # what accelerometer bias, lag and gain errors may add to a coarse attitude,
 _COARSE_BIAS: Final = radians(0.4)  # rad/s, and to its gyro bias
 
@@ -126,20 +125,16 @@ class Alignment(Record):
         self._bank.after_step(context, self._aids, coasting)
         if self.coarse is not None:
             self._run_coarse(context, self.coarse, start, missed)
-        if leader[ACCEL_BIAS].largest() > self._implausible_bias:
+        if leader[ACCEL_BIAS].largest() > self._implausible_bias and not self.proved():
             self._implausible_bias *= 1.5  # or a bias that really is so large would never be accepted
             text = "the accelerometer bias has become implausible, which a wrong heading causes; aligning again"
             context.events.notify(now, "warning", "reset", text)
             self.realign(context)
 
-    def on_bias_step(self, sigma: float) -> None:
-        """Under a heading that is proved, an accelerometer bias that has stepped far is no sign of a wrong one."""
-        if self.proved():
-            self._implausible_bias += _FAR_STEP * sigma
-
-    def follow(self, context: Context, aid: Aid, bearing: Bearing) -> None:
+    def follow(self, context: Context, aid: Aid, reading: Reading) -> None:
         """Take the heading of an aid."""
-        if aid in self._trusted:
+        bearing = aid.bearing(reading.sample, self._bank.leader.state_at(context, reading.t))
+        if bearing is not None and aid in self._trusted:
             self.assisted = True
             self._bank.settle_on(self._bank.leader.facing(-bearing.error, bearing.sigma, context.flight.lever_b))
 
@@ -160,16 +155,12 @@ class Alignment(Record):
         self._bank.start_afresh(context, self._aids, prior)
         self._bank.leader.log_weight = _LAST_HEADING
 
-    def inflate(self, sigmas: dict[Block, float]) -> None:
-        for member in self._bank.members:
-            member.inflate(sigmas)
-
     def _level_again(self, context: Context) -> None:
         """The attitude is lost, through no fault of the calibration."""
         self.calibration = self.calibration or calibration.of(self._bank.leader, context.now.t)
         self._bank.leader.level(context)
         self._start_afresh(context, self.calibration)
-        self.inflate({VELOCITY: 5.0, POSITION: 5.0})
+        self._bank.inflate({VELOCITY: 5.0, POSITION: 5.0})
 
     def _start_afresh(self, context: Context, prior: Prior | None) -> None:
         self._bank.start_afresh(context, self._aids, prior)
@@ -219,7 +210,7 @@ class Alignment(Record):
         leader.restart(ATTITUDE, ZERO, Vector(tilt, tilt, coarse.heading_sigma + _COARSE_ANGLE))
         leader.restart(GYRO_BIAS, coarse.gyro_bias, Vector.all(2.0 * coarse.gyro_bias_sigma))
         self._bank.settle_on(leader)
-        self.inflate({VELOCITY: 5.0, POSITION: 10.0})
+        self._bank.inflate({VELOCITY: 5.0, POSITION: 10.0})
         self._refute(context.now.t)
 
 

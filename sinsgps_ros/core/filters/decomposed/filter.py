@@ -85,6 +85,9 @@ class Decomposed(Filter):
     def longest_step(self) -> float:
         return self._longest_step
 
+    def gps_lag(self) -> float:
+        return GPS.fix_lag(self.bank.leader)
+
     def gps_spacing(self) -> float:
         """Every hypothesis costs as much as the whole filter, and a fast receiver mostly repeats its errors."""
         return _SHORT_STEP if len(self.bank.members) > 2 else 0.0
@@ -124,11 +127,10 @@ class Decomposed(Filter):
         self.vertical.step(context, start.t, leader, before, interval, missed)
 
         if coasting and not self._was_coasting and self.alignment.is_untried():
-            self.alignment.inflate(_UNTRIED)
+            self.bank.inflate(_UNTRIED)
         self._was_coasting = coasting
-        self.fusion.on_missed(context.now.t, missed)
         if missed.imu_changed:
-            self.alignment.inflate(_ANOTHER_IMU)
+            self.bank.inflate(_ANOTHER_IMU)
             self.vertical.inflate({ACCEL_BIAS: _ANOTHER_IMU[ACCEL_BIAS]})
         # A step with no measurement only renews the covariance, so it waits until that of velocity would have doubled.
         doubling = interval.dt * variance / max(leader.variance(VELOCITY).level().sum() - variance, 1e-9)

@@ -178,7 +178,6 @@ class HorizontalFilter(Estimator):
         swing_n = (after.apply(lever_b) - before.apply(lever_b)).level()  # the antenna stays where it is
         twin, change = clone(self), self.blank()
         twin.journal = None
-        twin._steps, twin._bias_change = 0, ZERO  # LEGACY
         twin.move_to(self.solution.corrected(swing_n, ZERO, after))
         reset_attitude(change, before, DOWN * turn, ZERO, ZERO)
         twin.transform(change)

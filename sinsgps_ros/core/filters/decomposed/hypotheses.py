@@ -12,6 +12,7 @@ from ...aids.gate import downweighted
 from ...aids.interface import Aids
 from ...inertial.states import GYRO_BIAS, UNKNOWN_HEADING
 from ...inertial.strapdown import local_frame, offset_n
+from ...maths.blocks import Block
 from ...maths.checked import sqrt
 from ...maths.data import Record
 from ...maths.kalman import Innovation
@@ -89,6 +90,10 @@ class Hypotheses(Record):
         elif not coasting and leader.heading_variance() > (_TOO_WIDE * (2.0 if steady_turn else 1.0)) ** 2:
             self.spread(context)
 
+    def inflate(self, sigmas: dict[Block, float]) -> None:
+        for member in self.members:
+            member.inflate(sigmas)
+
     def best(self, innovations: list[Innovation]) -> Innovation:
         """Of one innovation for each member, the smallest among the plausible members."""
         best = innovations[self.members.index(self.leader)]
@@ -98,9 +103,12 @@ class Hypotheses(Record):
                 best = innovation
         return best
 
-    def update(self, context: Context, innovations: list[Innovation]) -> None:
+    def update(self, context: Context, innovations: list[Innovation], direct: bool) -> None:
         for member, innovation in zip(self.members, innovations):
-            member.update_motion(context, downweighted(innovation), not self._can_judge())
+            if direct:
+                member.update(downweighted(innovation))
+            else:
+                member.update_motion(context, downweighted(innovation), not self._can_judge())
         if len(self.members) > 1 and self._can_judge() and any(member.manoeuvring for member in self.members):
             for member, innovation in zip(self.members, innovations):
                 member.log_weight += _EVIDENCE * innovation.log_likelihood()

@@ -23,7 +23,8 @@ from ...maths.data import Record, Value, clone
 from ...records.events import Events
 from .dynamics import NoiseLevels
 from .horizontal import SOUND_HEADING, HorizontalFilter
-from .legacy import refuse
+from .hypotheses import Hypotheses
+from .update import BankTarget, fuse
 
 _LONGEST: Final = 100.0  # s of steps that are kept: with position alone, an alignment takes about so long
 _LEAD_IN: Final = 10.0  # s before the first manoeuvre from which a pass starts,
@@ -36,6 +37,7 @@ _ALLOWED: Final = 0.95  # s after which a pass takes effect, so that a node can 
 _WAY_BACK: Final = 0.15  # of its work
 _LEFT_OVER: Final = 0.3  # of a pass's turn may still be wrong, as it is only one step toward the best estimate
 _UNCHANGED: Final = radians(0.5)  # a pass that turns the attitude by less has converged
+_AGREEING: Final = [Decision.ACCEPT, Decision.REJECT]  # outliers do not end a pass
 
 
 @final
@@ -85,7 +87,7 @@ class _Pass(Record):
     def finish(self, live: Context, steps: list[_Step]) -> HorizontalFilter | None:
         """The estimate after the latest of the steps, unless the pass disagrees with the GPS or has no heading."""
         self.work(live, 1.0)
-        context = self._context(live, clone(live.sums))  # LEGACY
+        context = self._context(live, live.sums)
         for step in steps:
             if self._agrees and step.end.t > self._steps[-1].end.t:
                 self._repeat(context, step)
@@ -100,14 +102,14 @@ class _Pass(Record):
 
     def _repeat(self, context: Context, step: _Step) -> None:
         again, context.now = self._filter, step.end
-        context.sums.now = step.end  # LEGACY
         if self._done:
             again.step(context, self._aids, step.start, step.missed, self._levels)
         self._done += 1
         for reading in step.readings:
             for aid in self._aids.values():
                 if self._agrees and aid.stream == reading.stream and aid.take(context, self._aids, reading.sample):
-                    self._agrees = refuse(context, aid, reading, again) is not Decision.RESET
+                    target = BankTarget(Hypotheses(again))
+                    self._agrees = fuse(context, self._aids, aid, reading, target) in _AGREEING
             again.feed_back(again.layout.mask([VELOCITY, POSITION, GPS.position_error]))  # these are linear
         again.bound_climb(context)
 

@@ -29,7 +29,7 @@ class VerticalFilter(Estimator):
         super().__init__(Layout([DOWN_POSITION, DOWN_VELOCITY], blocks))
         self.aids = aids
         walk = AdaptiveNoise(start=0.003, least=0.001, most=0.5, time=2.0, target=1.8, gain=0.2, decay=0.4)  # m/s²/√s
-        self.biases = BiasMonitor(walk, time=2.0, high=0.15, told={ACCEL_BIAS: 0.3})
+        self.biases = BiasMonitor(walk, high=0.15, told={ACCEL_BIAS: 0.3})
         self._vibration = 0.0
 
     def extra_acceleration(self, source: HorizontalFilter, down_b: Vector) -> float:

@@ -97,6 +97,9 @@ class CourseAided(Filter):
         self.restart_attitude(_LEVEL_SIGMA, 0.1)
         return True
 
+    def gps_lag(self) -> float:
+        return self._times.lag
+
     def is_coasting(self, now: float) -> bool:
         return now > max(self._times.fixes_expire, self._times.velocities_expire)
 

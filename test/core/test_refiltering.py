@@ -1,4 +1,4 @@
-"""Second passes over an alignment in the air. Each seed is one on which the fault in question showed."""
+"""Re-filtering of an alignment in the air. Each seed is one on which the fault in question showed."""
 
 from collections import defaultdict
 
@@ -9,10 +9,11 @@ from scenarios import Result, edited, flight, none
 from benchmarks.monte_carlo import scenario
 from sinsgps_ros import Navigator
 from sinsgps_ros.core.aids.airframe.air import WIND
-from sinsgps_ros.core.aids.interface import Channel
+from sinsgps_ros.core.aids.policy import Role
 from sinsgps_ros.core.filters.decomposed.horizontal import horizontal_layout
 from sinsgps_ros.core.inertial.states import ACCEL_BIAS
 from sinsgps_ros.core.maths.blocks import Block, Layout
+from sinsgps_ros.core.maths.data import clone
 from sinsgps_ros.core.maths.estimator import Estimator
 from sinsgps_ros.core.maths.vector import X
 from sinsgps_ros.simulation.motion import Motion, integral
@@ -30,7 +31,8 @@ def test_a_pass_is_done_in_small_parts_which_change_no_state():
         states = lazy.push(sample), eager.push(sample)
         assert not states[0] or states[0][:6] == states[1][:6]
         eager.catch_up()
-        if running := eager.loop.filter and eager.loop.filter._retrace and eager.loop.filter._retrace._pass:
+        running = eager.loop.state.filter
+        if running := running and running._refilter and running._refilter._pass:
             passes[running._steps[-1].end.t].append(running._done / len(running._steps))
     shares = next(iter(passes.values()))
     assert np.diff(shares).max() < 0.04
@@ -87,14 +89,16 @@ def test_small_corrections_of_the_bias_add_up_to_an_airframe_that_is_learned_ane
     navigator = Navigator()
     for sample in flight(duration=90.0).samples():
         navigator.push(sample)
-    leader = navigator.loop.filter.bank.leader
+    running = navigator.loop.state.filter
+    leader = running.bank.leader
+    context = navigator.loop._context(navigator.loop.state.imu.sums)
     sigmas = []
     for _ in range(3):
-        better = leader.copy(leader.solution)
-        better.layout = horizontal_layout([aid for aid in leader.aids if aid.channel is Channel.HORIZONTAL])
+        better = clone(leader)
+        better.layout = horizontal_layout([aid for aid in running.aids.values() if aid.policy.role is Role.HORIZONTAL])
         better.covariance = leader.covariance[: better.layout.size, : better.layout.size]
         better[ACCEL_BIAS] += X * 0.12
-        leader.take_over(better)
+        leader.take_over(context, running.aids, better)
         sigmas.append(leader.variance(WIND).x ** 0.5)
     assert max(sigmas[:2]) < 0.5 * WIND.sigma.x
     assert sigmas[2] == pytest.approx(WIND.sigma.x)
