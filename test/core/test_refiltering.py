@@ -91,14 +91,13 @@ def test_small_corrections_of_the_bias_add_up_to_an_airframe_that_is_learned_ane
         navigator.push(sample)
     running = navigator.loop.state.filter
     leader = running.bank.leader
-    context = navigator.loop._context(navigator.loop.state.imu.sums)
     sigmas = []
     for _ in range(3):
         better = clone(leader)
         better.layout = horizontal_layout([aid for aid in running.aids.values() if aid.policy.role is Role.HORIZONTAL])
         better.covariance = leader.covariance[: better.layout.size, : better.layout.size]
         better[ACCEL_BIAS] += X * 0.12
-        leader.take_over(context, running.aids, better)
+        leader.take_over(running.aids, better)
         sigmas.append(leader.variance(WIND).x ** 0.5)
     assert max(sigmas[:2]) < 0.5 * WIND.sigma.x
     assert sigmas[2] == pytest.approx(WIND.sigma.x)

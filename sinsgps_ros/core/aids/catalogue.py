@@ -30,8 +30,7 @@ def receiver_aids(receiver: Receiver, lever_b: Vector) -> list[Aid]:
 
 OPTIONAL_STREAMS: Final = [pressure.STREAM, heading.STREAM, compass.STREAM, airspeed.STREAM]
 """Each one's sensor has a module of that name in messages/sensors."""
-STREAMS: Final = receiver_streams(GPS) + OPTIONAL_STREAMS
-"""In the order in which samples with equal stamps are fused."""
+STREAMS: Final = receiver_streams(GPS) + OPTIONAL_STREAMS  # in the order in which samples with equal stamps are fused
 
 
 def make_aids(settings: Settings, lever_b: Vector) -> list[Aid]:

@@ -9,7 +9,7 @@ from ..inertial.states import ATTITUDE
 from ..inertial.strapdown import DOWN
 from ..maths.blocks import Block, Entry
 from ..maths.checked import sqrt
-from ..maths.estimator import Estimator, Measurement
+from ..maths.estimator import Measurement
 from ..maths.kalman import Innovation
 from ..maths.rotation import Rotation, wrap
 from ..maths.vector import ZERO, Vector, skew
@@ -102,9 +102,6 @@ class CompassAid(Learner):
         super().learn(context, sample, innovation)
         if not self.fits() and self.errors.seconds >= _JUDGED_AFTER:
             context.events.report(sample.t, _DISTURBED)
-
-    def realigned(self, context: Context, states: Estimator) -> None:
-        """Its calibration is kept, to find the heading with."""
 
     def reset(self, context: Context, aids: Aids, t: float, size: float) -> Reset:
         """Motion overrules it, so only its own calibration is reset."""

@@ -69,10 +69,6 @@ class PositionVelocityCheck(Record):
         clear = excess > 2.0 * sqrt(self._variance) and self._fix_excess.norm() < 0.4 * excess
         return clear and self._is_current(t)
 
-    def allows_imu_fault(self, t: float) -> bool:
-        """Whether the fixes have nothing against the velocities so far."""
-        return self._is_current(t) and not self._disagree()
-
     def fixes_drift(self, t: float) -> bool:
         """Whether the fixes are running away from the velocities, and have not merely jumped."""
         return self._is_current(t) and self._disagree() and self._growth > 0.4

@@ -7,12 +7,10 @@ from ..inertial.earth import STANDARD_GRAVITY
 from ..inertial.states import ACCEL_BIAS, DOWN_POSITION, DOWN_VELOCITY
 from ..maths.blocks import Block
 from ..maths.estimator import Measurement
-from ..maths.kalman import Innovation
 from ..maths.vector import Vector, X
 from ..records.samples import Fix, Velocity
 from . import gps, steps
 from .context import Context, StateAt
-from .gate import Blame
 from .gps import FixAid, RateAid, Receiver
 from .interface import Aids, Reset
 from .noise import MeasurementNoise
@@ -49,9 +47,6 @@ class HeightAid(FixAid):
         return steps.behind_height(size)
 
     def reset(self, context: Context, aids: Aids, t: float, size: float) -> Reset:
-        """A jump in the heights is cured by one reset. If it takes a second, the climb rate or the bias is wrong."""
-        if self.gate.reset_again and not aids[self.partner].gate.agrees(t):
-            return Reset({DOWN_POSITION: 10.0 * size, DOWN_VELOCITY: max(size, 1.0), ACCEL_BIAS: 0.5})
         return Reset({DOWN_POSITION: 10.0 * size, DOWN_VELOCITY: 1.0})
 
 
@@ -73,12 +68,6 @@ class ClimbAid(RateAid):
         residual = at.antenna(self.lever_b).velocity_n.z + at[error].x * sigma - sample.vd
         of_lag = (at.force_n().z + STANDARD_GRAVITY) ** 2 * at.horizontal.variance(self.receiver.lag).x
         return Measurement.scalar(residual, {DOWN_VELOCITY: 1.0, error: sigma}, self.noise.variance + of_lag)
-
-    def cross_check(self, context: Context, aids: Aids, sample: Velocity, innovation: Innovation) -> Blame:
-        """Heights are too noisy to confirm a climb rate in time, and a false one costs the attitude nothing."""
-        blame = super().cross_check(context, aids, sample, innovation)
-        ramp = self.gate.is_ramp(sample.t) and self.check.allows_imu_fault(sample.t)
-        return Blame.IMU if self.gate.failing > 1.0 and ramp else blame
 
     def imu_fault(self, size: float) -> dict[Block, float]:
         return {DOWN_VELOCITY: size, DOWN_POSITION: self.check.ins_excess.norm(), ACCEL_BIAS: min(0.5 * size, 1.0)}

@@ -106,9 +106,6 @@ class Aid(Record):
         """Its reset timeout has run out."""
         return Reset({})
 
-    def realigned(self, context: Context, states: Estimator) -> None:
-        """The filter aligns anew: undo what a wrong heading may have taught it."""
-
     def meet(self, sample: Any, states: list[StateAt]) -> None:
         """Call :meth:`begin` for every hypothesis, if this is the first sample."""
         for at in [] if self.started else states:
@@ -116,5 +113,4 @@ class Aid(Record):
         self.started = True
 
 
-Aids: TypeAlias = dict[str, Aid]
-"""By id."""
+Aids: TypeAlias = dict[str, Aid]  # by id

@@ -6,7 +6,6 @@ from typing import Any, Final, final
 from ..inertial.strapdown import Interval
 from ..maths.blocks import Block, BlockMatrix
 from ..maths.data import Record
-from ..maths.estimator import Estimator
 from ..maths.kalman import Innovation
 from ..maths.vector import Vector
 from .adaptive import AdaptiveNoise
@@ -74,7 +73,8 @@ class Learner(Aid):
     def learn_disturbance(self, t: float, innovation: Innovation) -> None:
         self.errors.disturbance.take(t, innovation.whitened, innovation.size)
 
-    def realigned(self, context: Context, states: Estimator) -> None:
+    def start_again(self) -> None:
+        """Its states have been forgotten."""
         self.started = False
         self.errors.start_again()
 

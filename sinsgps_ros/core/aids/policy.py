@@ -34,10 +34,8 @@ class Policy(Value):
         self.role = role
         self.sensor = sensor
         """What is blamed when the gate fails. Empty if the aid has words of its own."""
-        self.reset_timeout = reset_timeout
-        """Seconds of failing the gate after which the filter is taken to be wrong."""
-        self.gate = gate
-        """Sigmas beyond which a measurement is rejected."""
+        self.reset_timeout = reset_timeout  # seconds of failing the gate after which the filter is taken to be wrong
+        self.gate = gate  # sigmas beyond which a measurement is rejected
         self.absolute = absolute
         """Whether it measures position or velocity over the Earth, so that the filter does not coast while it comes."""
         self.direct = direct

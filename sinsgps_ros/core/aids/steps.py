@@ -63,7 +63,7 @@ class BiasMonitor(Record):
         a chi-square test. While the walk is high both are common, and it takes a cross-check and then a second sign.
         """
         smooth, sign = aid.gate.is_smooth(t), decision is Decision.IMU_FAULT
-        if decision is Decision.ACCEPT or (decision is Decision.REJECT and smooth and not isinstance(aid, RateAid)):
+        if decision is Decision.ACCEPT:
             whitened = innovation.whitened * aid.bias_weight()
             self.walk.take(t, whitened, innovation.size)
             sign = self._since_step.add(t, whitened) > _RARE[innovation.size - 1] and self._is_quiet(t)

@@ -50,7 +50,7 @@ class VelocityAid(RateAid):
     def measure(self, sample: Velocity, at: StateAt) -> Measurement:
         quality, lever_b = at.context.quality, self.lever_b
         jacobian: dict[Block, Entry] = {VELOCITY: 1.0}
-        variance = self.noise.variance + abs(at.back.dt) * quality.accel.noise.largest() ** 2
+        variance = self.noise.variance
         acceleration_n = at.force_n().level()
         if acceleration_n.norm() > at.threshold:
             jacobian[self.receiver.lag] = -acceleration_n
@@ -81,7 +81,3 @@ class VelocityAid(RateAid):
 
     def reset(self, context: Context, aids: Aids, t: float, size: float) -> Reset:
         return Reset({VELOCITY: 10.0 * size, POSITION: 5.0 * size}, realign=True)
-
-    def realigned(self, context: Context, states: Estimator) -> None:
-        if context.settings.gps.estimate_lag:
-            states.inflate({self.receiver.lag: 0.45 * self.receiver.lag.sigma.x})

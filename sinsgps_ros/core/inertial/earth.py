@@ -9,8 +9,7 @@ EQUATORIAL_RADIUS: Final = 6378137.0
 ECCENTRICITY_SQUARED: Final = 6.69437999014e-3
 EARTH_RATE: Final = 7.292115e-5
 STANDARD_GRAVITY: Final = 9.80665
-LATITUDE_LIMIT: Final = math.radians(88.0)
-"""North and east turn too fast beyond this for a north-pointing frame."""
+LATITUDE_LIMIT: Final = math.radians(88.0)  # north and east turn too fast beyond this for a north-pointing frame
 
 _EQUATORIAL_GRAVITY: Final = 9.7803253359
 _SOMIGLIANA: Final = 1.931852652458e-3

@@ -11,8 +11,7 @@ _LATEST_STAMP: Final = 4.1e9
 """The years 2000 to 2099. Other stamps are taken as time since power-on."""
 _FIRST_YEAR: Final = 2025.0
 _LAST_YEAR: Final = 2030.0
-_UNDATED_YEAR: Final = 2027.5
-"""The middle of the model's span."""
+_UNDATED_YEAR: Final = 2027.5  # the middle of the model's span
 
 
 def earth_field_n(lat: float, lon: float, alt: float, t: float) -> Vector | None:

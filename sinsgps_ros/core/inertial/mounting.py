@@ -10,8 +10,7 @@ from ..maths.rotation import Rotation
 from ..maths.vector import Array
 from .earth import STANDARD_GRAVITY
 
-FLIP = np.diag([1.0, -1.0, -1.0])
-"""Forward-left-up to forward-right-down, and back."""
+FLIP = np.diag([1.0, -1.0, -1.0])  # forward-left-up to forward-right-down, and back
 
 
 def rotation_from_rpy(degrees: Sequence[float]) -> Array:

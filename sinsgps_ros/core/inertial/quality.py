@@ -37,23 +37,20 @@ _STEADY: Final = 1.0  # m/s² by which steady readings may leave them; a rate co
 class Triad(Record):
     """The three gyros, or the three accelerometers."""
 
-    def __init__(self, floor: float, start: float, knee: float = inf) -> None:
+    def __init__(self, floor: float, start: float, knee: float) -> None:
         """These are noise densities.
 
         An IMU with its own low-pass filter looks quieter than it is, hence the ``floor``. Most of what is measured
-        beyond ``knee`` is real motion, which integrates without error, so the estimate grows only with its square root.
+        beyond ``knee`` is real shaking, which integrates without error, so the estimate grows only with its root.
         """
         self._floor = floor
         self._knee = knee
         self._short = self._long = Vector.all(start * start)
         self.noise = Vector.all(start)
-        self.mean = ZERO
-        """Raw, over the latest block."""
-        self.usual = ZERO
-        """The same over the last few seconds."""
+        self.mean = ZERO  # raw, over the latest block
+        self.usual = ZERO  # the same over the last few seconds
         self._means: list[Vector] = []
-        self._sums = [ZERO]
-        """Of the first so many samples of the latest block."""
+        self._sums = [ZERO]  # of the first so many samples of the latest block
 
     def take(self, block: list[Vector], kept: int) -> None:
         """``kept`` is the number of earlier blocks against which variation is judged."""
@@ -98,15 +95,14 @@ class Triad(Record):
 class ImuQuality(Record):
     def __init__(self) -> None:
         self.gyro = Triad(floor=1e-4, start=2e-3, knee=4e-3)
-        self.accel = Triad(floor=1e-3, start=2e-2)
+        self.accel = Triad(floor=1e-3, start=2e-2, knee=0.2)
         self.still = False
         self.parked = False
         """Still, or so much quieter than in motion that it can only be standing, though wind may rock it."""
         self.steady = True
         """Whether the readings have kept their values of late, as in straight flight or in one long turn."""
         self._unsteady_until = -inf
-        self.duration = 0.0
-        """Of the latest block."""
+        self.duration = 0.0  # of the latest block
         self.period = inf
         self._measured = 0
         self._moving_noise = 0.0

@@ -50,13 +50,11 @@ class Frame:
     """The terms of eq. 1 to 5 that change slowly enough to be held over a step."""
 
     def __init__(self, rate_n: Vector, accel_n: Vector, north_scale: float, east_scale: float) -> None:
-        self.rate_n = rate_n
-        """ω_ie + ω_en, plus any gyro bias that was not removed from the samples."""
+        self.rate_n = rate_n  # ω_ie + ω_en, plus any gyro bias that was not removed from the samples
         self.accel_n = accel_n
         """Gravity less the Coriolis term, less any accelerometer bias that was not removed from the samples."""
         self.north_scale = north_scale
-        self.east_scale = east_scale
-        """Metres per radian of latitude and of longitude."""
+        self.east_scale = east_scale  # metres per radian of latitude and of longitude
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Frame, (self.rate_n, self.accel_n, self.north_scale, self.east_scale)

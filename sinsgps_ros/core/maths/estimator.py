@@ -59,8 +59,8 @@ class Estimator(Record):
         """If it is a list, each step is noted in it. The filter hands the notes on before it returns."""
         self._values = {block.id: leading(Vector.all(block.start), block.size) for block in layout.blocks}
         self._random = [block for block in layout.blocks if block.walk or block.tau < inf]
-        self._transition = Transition(layout, layout.dynamics.cleared().array)
-        self._noise_rate: Array = np.zeros_like(self.covariance)  # the latest Q, per second
+        self._transition = Transition(layout, layout.dynamics.cleared().array, inf)
+        self._noise: Array = np.zeros_like(self.covariance)  # Q of the latest step
         self._open_loop: Array | None = None  # the error that is estimated but not yet fed back
         self._variances: list[float] = []
         self._variances_of: object = None
@@ -69,10 +69,10 @@ class Estimator(Record):
     def grow(self, layout: Layout) -> None:
         """Take on a layout that has further blocks after the present ones. Those start from their first estimates."""
         size, grown = self.layout.size, Estimator(layout)
-        grown.covariance[:size, :size], grown._noise_rate[:size, :size] = self.covariance, self._noise_rate
+        grown.covariance[:size, :size], grown._noise[:size, :size] = self.covariance, self._noise
         self._values = grown._values | self._values
         self._random = self._random + [block for block in grown._random if not self.layout.has(block)]
-        self.layout, self.covariance, self._noise_rate = layout, grown.covariance, grown._noise_rate
+        self.layout, self.covariance, self._noise = layout, grown.covariance, grown._noise
         self._transition = self._transition.grown(layout)
 
     def __getitem__(self, block: Block) -> Vector:
@@ -111,7 +111,7 @@ class Estimator(Record):
     def propagate(self, start: float, end: float, dynamics: BlockMatrix, noise: BlockMatrix) -> None:
         """Eq. 46. The blocks' own walks and decays are added here."""
         dt = end - start
-        self._transition = Transition(self.layout, dynamics.array)
+        self._transition = Transition(self.layout, dynamics.array, dt)
         transition = self._transition.over(dt)
         for block in self._random:
             if block.tau < inf:
@@ -122,7 +122,7 @@ class Estimator(Record):
             else:
                 noise.add(block, block.walk**2 * dt)
         self._step(start, end, transition.array, noise.array)
-        self._noise_rate = noise.array / dt
+        self._noise = noise.array.copy()
         for block in self._random:
             if block.tau < inf:
                 transition[block, block] = 1.0  # a measurement's delay is too short for any decay
@@ -240,7 +240,9 @@ class Estimator(Record):
         if self._open_loop is not None:
             residual -= read(jacobian.dot(self._open_loop).tolist(), 0, measurement.size)
         if late > 0.0:
-            variance += kalman.to_matrix(jacobian.dot(self._noise_rate).dot(jacobian.T)).diagonal() * late
+            variance += kalman.to_matrix(jacobian.dot(self._noise).dot(jacobian.T)).diagonal() * (
+                late / self._transition.dt
+            )
         return residual, jacobian, variance
 
     def _step(self, start: float, end: float, transition: Array, noise: Array) -> None:

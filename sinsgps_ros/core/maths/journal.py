@@ -7,8 +7,7 @@ from .vector import Array
 
 class Propagated(NamedTuple):
     start: float
-    end: float
-    """Both are NaN if no time has passed."""
+    end: float  # both are NaN if no time has passed
     before: Array
     transition: Array
     after: Array

@@ -8,8 +8,7 @@ from ...base.native import mypyc_attr
 from . import angles
 from .vector import Matrix, Vector, Y, Z
 
-_SMALL2: Final = 5e-5
-"""Up to this square of a half angle, three terms of the series of its sine and cosine are exact."""
+_SMALL2: Final = 5e-5  # up to this square of a half angle, three terms of the series of its sine and cosine are exact
 
 
 @final

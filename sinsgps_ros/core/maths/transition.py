@@ -13,9 +13,9 @@ from .vector import Array, Vector
 class Transition(Value):
     """Φ = I + A dt + (A dt)²/2 + (A dt)³/6 for δẋ = A δx. That is exact for three integrations in a row."""
 
-    def __init__(self, layout: Layout, dynamics: Array) -> None:
-        """``dynamics`` is the moving rows of A. All other rows are zero."""
-        self.layout = layout
+    def __init__(self, layout: Layout, dynamics: Array, dt: float) -> None:
+        """``dynamics`` is the moving rows of A. All other rows are zero. They held over a step of ``dt``."""
+        self.layout, self.dt = layout, dt
         powers = layout.powers.copy()
         powers[1] = dynamics
         inner, square = dynamics[:, : layout.moving], powers[2]
@@ -34,4 +34,4 @@ class Transition(Value):
         """For a layout with further states, which drive nothing yet."""
         dynamics = np.zeros((layout.moving, layout.size))
         dynamics[:, : self.layout.size] = self._powers[1].reshape(layout.moving, self.layout.size)
-        return Transition(layout, dynamics)
+        return Transition(layout, dynamics, self.dt)

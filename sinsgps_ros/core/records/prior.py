@@ -21,8 +21,7 @@ class BlockPrior(NamedTuple):
 
 
 class Prior(NamedTuple):
-    t: float
-    """When it held, on the IMU's clock."""
+    t: float  # when it held, on the IMU's clock
     horizontal: dict[str, BlockPrior]
     vertical: dict[str, BlockPrior]
     """Each filter's blocks, by id. Any block of the IMU, a receiver, a compass or an airframe can be among them."""

@@ -30,8 +30,7 @@ _HIGHEST, _HIGHEST_GROUND = 45_000.0, 9_000.0
 
 class Finding(NamedTuple):
     code: str
-    text: str
-    """One line: what was seen, the likely cause and the cure."""
+    text: str  # one line: what was seen, the likely cause and the cure
     cure: dict[str, Any]
     """Settings, by dotted name, to change from those in force. Empty if no setting is sure to help."""
 
@@ -39,8 +38,7 @@ class Finding(NamedTuple):
 class _Second(NamedTuple):
     rate_b: Vector
     force_b: Vector
-    scale: str
-    """The key of _SCALES at which this second's specific force is about 1 g; empty if there is none."""
+    scale: str  # the key of _SCALES at which this second's specific force is about 1 g; empty if there is none
 
 
 class InputMonitor:

@@ -24,15 +24,12 @@ class Repeats(Record):
         """A run of repeats must be less likely than one in ``odds``, and last ``shortest`` seconds."""
         self.hung = False
         self.run = 0
-        self.since = nan
-        """The stamp of the value that is being repeated."""
+        self.since = nan  # the stamp of the value that is being repeated
         self._surprise = log(odds)
         self._shortest = shortest
         self._count = 0
-        self._chance = 0.5
-        """Of a repeat."""
-        self._reversals = self._within_a_count = 0.0
-        """Shares of the second differences."""
+        self._chance = 0.5  # of a repeat
+        self._reversals = self._within_a_count = 0.0  # shares of the second differences
         self._resolution = inf
         self._value = ZERO
         self._t = self._step = self._usual_step = self._second = self._missed = 0.0

@@ -34,7 +34,6 @@ _LONGEST_WINDOW: Final = 1.5  # s: the attitude changes too much within a longer
 _EXPIRES: Final = 3.0  # s after a window, beyond the longest wait for the next
 _WELL_LEARNED: Final = 30.0  # s: a model that has fitted for less may have done so by chance
 _SHARED_TIME: Final = 30.0  # s for which one filter's down velocity counts as a single measurement for the other
-_BIAS_DIFFERENCE: Final = 0.02  # m/s²: each filter's bias also stands for some of its other errors
 _KNOWN_WIND: Final = 2.0  # m/s: the sigma within which the wind helps to tell the kind
 
 
@@ -93,12 +92,6 @@ class Airframe(Record):
         if not self.in_use:
             self.in_use = True
             leader.update(leader.innovation(Measurement.scalar(difference, {VELOCITY: DOWN}, variance)))
-            down_b = leader.down_b()
-            difference = down_b.dot(leader[ACCEL_BIAS] - vertical[ACCEL_BIAS])
-            variance = vertical.covariance_of(1, {ACCEL_BIAS: down_b}).x.x + _BIAS_DIFFERENCE**2
-            leader.update(
-                downweighted(leader.innovation(Measurement.scalar(difference, {ACCEL_BIAS: down_b}, variance)))
-            )
         elif vertical.is_aided(now):
             measurement = Measurement.scalar(difference, {VELOCITY: DOWN}, variance * repeats)
             leader.update(downweighted(leader.innovation(measurement)))

@@ -11,7 +11,7 @@ from ...aids.stream import Reading
 from ...inertial.clipping import MissedMotion
 from ...inertial.earth import STANDARD_GRAVITY
 from ...inertial.preintegration import Epoch
-from ...inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
+from ...inertial.states import ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
 from ...inertial.strapdown import Interval
 from ...maths.data import Record
 from ...maths.rotation import Rotation
@@ -27,25 +27,19 @@ ALIGNED: Final = radians(6.0)  # the heading sigma at which alignment is gained,
 UNALIGNED: Final = radians(15.0)  # and lost
 ROUGH_HEADING: Final = radians(20.0)  # the sigma within which a compass gives a heading; beyond twice that it is lost
 _PROOF: Final = 5.0  # s of manoeuvres with the GPS in agreement, which a wrong heading does not survive
-_LONG_PROOF: Final = 30.0  # s of them, which a wrong gyro bias does not survive either
 _NEW_FOR: Final = 50.0  # s of manoeuvres over which the margin on a new heading's sigma fades from 2 to 1
-_STEADY: Final = 0.4  # m/s²: a turn whose acceleration keeps within this
-_STEADY_AFTER: Final = 8.0  # s for so long shows nothing more
 _LOST_TILT: Final = radians(25.0)  # the sigma beyond which a linear filter cannot level itself
 _UPRIGHT_TIME: Final = 6.0  # s over which the mean specific force of any vehicle points up
 _CALIBRATE_EVERY: Final = 4.0  # s
 _LAST_HEADING: Final = 3.0  # its lead in log-likelihood after a pause: a parked vehicle is seldom turned
-_IMPLAUSIBLE_BIAS: Final = 2.0  # m/s²: beyond any MEMS accelerometer, but a wrong heading leads there
-_COARSE_ANGLE: Final = radians(8.0)  # what accelerometer bias, lag and gain errors may add to a coarse attitude,
-_COARSE_BIAS: Final = radians(0.4)  # rad/s, and to its gyro bias
+_COARSE_ANGLE: Final = radians(8.0)  # what accelerometer bias, lag and gain errors may add to a coarse attitude
 
 
 class Phase(Enum):
     SEARCHING = auto()  # heading is unknown: the hypotheses compete, and a heading aid may settle it
     BY_COMPASS = auto()  # a compass has given it roughly, and the other hypotheses live on
-    ALIGNED = auto()  # its sigma is small, but a heading aid or the coarse fit may still replace it
-    PROVED = auto()  # manoeuvres have confirmed it, so it overrules a heading aid
-    CERTAIN = auto()  # they have done so for long, and the coarse fit stops
+    ALIGNED = auto()  # its sigma is small, but a heading aid may still replace it
+    PROVED = auto()  # manoeuvres have confirmed it, so it overrules a heading aid, and the coarse fit stops
     FADED = auto()  # it was proved, but its sigma has grown since, as on a long straight leg
 
 
@@ -56,14 +50,12 @@ class Alignment(Record):
         self.assisted = len(bank.members) == 1  # whether rest, a heading aid or a prior has shown the gyro bias
         self.refuted_at = -inf
         self.calibration: Prior | None = None  # from rest or a proved alignment; one realignment may start from it
-        self.coarse = None if self.assisted else CoarseAligner()  # runs until it has checked the alignment
+        self.coarse = None if self.assisted else CoarseAligner()  # runs until it has a solution, or is not needed
         self._bank = bank
         self._aids = aids
         self._trusted = [aid for aid in aids.values() if aid.policy.role is Role.HEADING]  # none has misled it yet
-        self._usual_acceleration = 0.0
         self._proof = 0.0  # s of manoeuvres while aligned and in agreement with the GPS
-        self._flown = 0.0  # s of changing manoeuvres with one hypothesis
-        self._implausible_bias = _IMPLAUSIBLE_BIAS
+        self._flown = 0.0  # s of manoeuvres with one hypothesis
         self._calibrated_at = -inf
         self._mean_force_down = -STANDARD_GRAVITY
 
@@ -75,7 +67,7 @@ class Alignment(Record):
         return self.known() and self.phase is not Phase.BY_COMPASS
 
     def proved(self) -> bool:
-        return self.phase is Phase.PROVED or self.phase is Phase.CERTAIN or self.phase is Phase.FADED
+        return self.phase is Phase.PROVED or self.phase is Phase.FADED
 
     def is_untried(self) -> bool:
         """Whether the biases have had little flight to prove them."""
@@ -88,10 +80,6 @@ class Alignment(Record):
     def overrules(self, aid: Aid) -> bool:
         """Whether a heading aid that disagrees is the one at fault."""
         return self.proved() or aid not in self._trusted
-
-    def rests_on_aid(self, now: float) -> bool:
-        """Whether the heading is a heading aid's, and may be wrong with it."""
-        return self.phase is not Phase.CERTAIN and any(aid.gate.is_present(now) for aid in self._trusted)
 
     def on_sigma(self, sigma: float) -> None:
         """Take the latest sigma of heading."""
@@ -118,18 +106,11 @@ class Alignment(Record):
         agrees = self._aids["position"].gate.agrees(now) and not self._aids["velocity"].gate.failing
         if self.aligned() and leader.manoeuvring and agrees:
             self._prove(now, dt)
-        change = leader.acceleration - self._usual_acceleration
-        self._usual_acceleration += change * min(dt / _STEADY_AFTER, 1.0)
-        if leader.manoeuvring and abs(change) > _STEADY and len(self._bank.members) == 1 and not coasting:
+        if leader.manoeuvring and len(self._bank.members) == 1 and not coasting:
             self._flown += dt
-        self._bank.after_step(context, self._aids, coasting)
+        self._bank.after_step(context, coasting)
         if self.coarse is not None:
             self._run_coarse(context, self.coarse, start, missed)
-        if leader[ACCEL_BIAS].largest() > self._implausible_bias and not self.proved():
-            self._implausible_bias *= 1.5  # or a bias that really is so large would never be accepted
-            text = "the accelerometer bias has become implausible, which a wrong heading causes; aligning again"
-            context.events.notify(now, "warning", "reset", text)
-            self.realign(context)
 
     def follow(self, context: Context, aid: Aid, reading: Reading) -> None:
         """Take the heading of an aid."""
@@ -140,7 +121,7 @@ class Alignment(Record):
 
     def realign(self, context: Context) -> None:
         """Forget all that a wrong heading may have spoilt. A heading aid that led here is not followed again."""
-        if self.phase is not Phase.CERTAIN:
+        if not self.proved():
             self._trusted = [aid for aid in self._trusted if not aid.gate.is_present(context.now.t)]
         prior, self.calibration = self.calibration, None
         if prior is None:
@@ -173,8 +154,8 @@ class Alignment(Record):
 
     def _prove(self, now: float, dt: float) -> None:
         self._proof += dt
-        if self.phase is not Phase.CERTAIN and self._proof > _PROOF:
-            self.phase = Phase.CERTAIN if self.proved() and self._proof > _LONG_PROOF else Phase.PROVED
+        if self._proof > _PROOF:
+            self.phase = Phase.PROVED
         if self.proved() and self._bank.leader.heading_variance() < SOUND_HEADING**2:
             self._keep_calibration(now)
 
@@ -184,27 +165,18 @@ class Alignment(Record):
             self.calibration, self._calibrated_at = calibration.of(leader, now), now
 
     def _run_coarse(self, context: Context, aligner: CoarseAligner, start: Epoch, missed: MissedMotion) -> None:
-        if self.phase is Phase.CERTAIN or self.rests_on_aid(context.now.t):
+        if self.proved() or any(aid.gate.is_present(context.now.t) for aid in self._trusted):
             self.coarse = None
         elif missed.angle > SOUND_HEADING:
             self.coarse = CoarseAligner()
-        elif (coarse := aligner.step(context.sums, start, context.now, not self.aligned())) is not None:
+        elif (coarse := aligner.step(context.sums, start, context.now)) is not None:
             self.coarse = None
-            if self._bank.heading_variance() >= UNALIGNED**2 or self._contradicts(coarse):
+            if self._bank.heading_variance() >= UNALIGNED**2:
                 self._adopt(context, coarse)
 
-    def _contradicts(self, coarse: Coarse) -> bool:
-        """Whether the leader is too far from a coarse solution for that one's errors to explain it."""
-        leader = self._bank.leader
-        angle = (coarse.attitude * leader.solution.attitude.inverse()).vector().norm()
-        drift = (coarse.gyro_bias - leader[GYRO_BIAS]).norm()
-        return angle > 3.0 * coarse.heading_sigma + _COARSE_ANGLE or drift > 4.0 * coarse.gyro_bias_sigma + _COARSE_BIAS
-
     def _adopt(self, context: Context, coarse: Coarse) -> None:
-        if self.aligned():
-            context.events.notify(context.now.t, "warning", "reset", "the first alignment was wrong; aligning again")
         leader, tilt = self._bank.leader, hypot(coarse.tilt_sigma, 0.6 * _COARSE_ANGLE)
-        leader.start_afresh(context, self._aids, None)
+        leader.start_afresh(self._aids, None)
         self.calibration = None
         leader.move_to(leader.solution.with_attitude(coarse.attitude))
         leader.restart(ATTITUDE, ZERO, Vector(tilt, tilt, coarse.heading_sigma + _COARSE_ANGLE))

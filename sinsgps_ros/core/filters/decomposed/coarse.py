@@ -26,7 +26,6 @@ from .fit import Coarse, Fit
 _SHORTEST: Final = 18.0  # s of data: six independent accelerations for six unknowns
 _LONGEST: Final = 75.0  # s: the gyro bias is taken as constant for so long
 _EVERY: Final = 4.0  # s between fits, to bound the work
-_CHECK_EVERY: Final = 12.0  # s between fits that only check an alignment
 _ALLOWED: Final = 0.4  # s after which a fit takes effect, so that a node can do it in parts meanwhile
 _MANOEUVRE: Final = 1.0  # m/s²: with less, no fit can show the heading
 
@@ -65,7 +64,7 @@ class CoarseAligner(Record):
         if not self._fixes or fix.t > self._fixes[-1].t + 0.9:
             self._fixes.append(fix)
 
-    def step(self, sums: Preintegration, start: Epoch, end: Epoch, urgent: bool = True) -> Coarse | None:
+    def step(self, sums: Preintegration, start: Epoch, end: Epoch) -> Coarse | None:
         """Take in a step. Returns a solution if the recent motion allows one, and only one."""
         dt, half_way = end.t - start.t, 0.5 * (start.t + end.t)
         removed = sums.bias_at(half_way)
@@ -82,7 +81,7 @@ class CoarseAligner(Record):
         if found is not None:
             return self._brought_up_to_date(found)
         if half_way >= max(self._due, self._steps[0].t + _SHORTEST):
-            self._due, self._fit_time = half_way + (_EVERY if urgent else _CHECK_EVERY), end.t
+            self._due, self._fit_time = half_way + _EVERY, end.t
             self._start_fit()
         return None
 

@@ -7,7 +7,6 @@ the biases' errors are its -D and -B.
 
 from typing import Final, final
 
-from ...aids.gps import LAG
 from ...inertial.clipping import MissedMotion
 from ...inertial.quality import ImuQuality
 from ...inertial.states import ACCEL_BIAS, ATTITUDE, GAIN_X, GAIN_Y, GAIN_Z, GYRO_BIAS, POSITION, RADIUS, VELOCITY
@@ -19,15 +18,11 @@ from ...maths.estimator import Estimator
 from ...maths.vector import Vector, outer, skew
 
 ACCEL_SCALE_NOISE: Final = 0.003  # √s: gain errors that have no state, as a noise density per unit of acceleration
-_GYRO_SCALE_NOISE: Final = 1e-3  # √s, likewise per unit of rate
 _GYRO_WALK: Final = 6e-4  # rad/s/√s: covers an IMU that cools by tens of degrees in minutes
 _ACCEL_WALK: Final = 0.015  # m/s²/√s, likewise
 _OWN_GYRO_NOISE: Final = 6e-4  # rad/s/√Hz: noise beyond this is vibration, and not the sensor's own
 _OWN_ACCEL_NOISE: Final = 5e-3  # m/s²/√Hz, likewise
-GENTLE: Final = 2.0  # m/s²: a weaker manoeuvre shows the lag less than a linear filter believes
-_SURE_LAG: Final = 0.02  # s: a smaller sigma took a real manoeuvre, and does not fade
-_UNSURE_LAG: Final = 0.15  # s: the sigma up to which it fades
-_LAG_FADING: Final = 70.0  # s
+_MOST_GYRO_SHARE: Final = 1.6**2  # innovations that ask for more come of the accelerometers, whose noise they show
 _RADIUS_WALK_PER_SPEED: Final = 0.5  # √s: the height may change as the vehicle travels
 _SECOND_ORDER_TIME: Final = 0.15  # s for which a product of two errors is taken to last, to treat it as white noise
 
@@ -71,7 +66,7 @@ def process_noise(
 ) -> BlockMatrix:
     """``about`` has the errors of the point of linearisation."""
     dt, mat_nb = interval.dt, interval.mat_nb
-    gyro_noise = _effective(quality.gyro.noise, _OWN_GYRO_NOISE, levels.vibration)
+    gyro_noise = _effective(quality.gyro.noise, _OWN_GYRO_NOISE, min(levels.vibration, _MOST_GYRO_SHARE))
     accel_noise = _effective(quality.accel.noise, _OWN_ACCEL_NOISE, levels.vibration)
     level_n, acceleration_n = interval.force_n.level(), interval.force_n + DOWN * interval.frame.accel_n.z
     attitude = about.variance(ATTITUDE)
@@ -83,7 +78,7 @@ def process_noise(
     along_n = level_n * (sqrt(_SECOND_ORDER_TIME) * heading2 if accelerating else 0.0)
     dropped = 0.0 if accelerating else level_n.dot(level_n) * heading2
 
-    angle = ((_GYRO_SCALE_NOISE * interval.rate_b.norm()) ** 2 + product) * dt + missed.angle**2
+    angle = product * dt + missed.angle**2
     speed = ((ACCEL_SCALE_NOISE * acceleration_n.norm()) ** 2 + dropped) * dt + missed.speed**2
 
     noise = states.blank()
@@ -95,8 +90,6 @@ def process_noise(
     noise[GYRO_BIAS, GYRO_BIAS] = (gyro_bias_walk(gyro_noise) + levels.bias_walk * _GYRO_WALK**2) * dt
     noise[ACCEL_BIAS, ACCEL_BIAS] = (accel_bias_walk(accel_noise) + levels.bias_walk * _ACCEL_WALK**2) * dt
     noise[RADIUS, RADIUS] = (_RADIUS_WALK_PER_SPEED * interval.solution.velocity_n.level().norm()) ** 2 * dt
-    if about is states and level_n.norm() < GENTLE:
-        noise[LAG, LAG] = _lag_fading(states.variance(LAG).x) * dt
     return noise
 
 
@@ -107,10 +100,6 @@ def accel_bias_walk(noise: Vector) -> float:
 
 def gyro_bias_walk(noise: Vector) -> float:
     return 2e-5**2 + (0.01 * noise.largest()) ** 2
-
-
-def _lag_fading(variance: float) -> float:
-    return (variance - _SURE_LAG**2) / _LAG_FADING if _SURE_LAG**2 < variance < _UNSURE_LAG**2 else 0.0
 
 
 def _effective(noise: Vector, own: float, vibration: float) -> Vector:

@@ -118,7 +118,7 @@ class Decomposed(Filter):
         before, variance, levels = (
             leader.solution,
             leader.variance(VELOCITY).level().sum(),
-            self.fusion.levels(coasting),
+            self.fusion.levels(),
         )
         interval = leader.step(context, self.aids, start, missed, levels)
         for member in self.bank.members:
@@ -180,10 +180,7 @@ class Decomposed(Filter):
 
     def _estimate(self, context: Context) -> Estimate:
         leader, vertical = self.bank.leader, self.vertical
-        left_over = 0.0 if self._refilter is None else self._refilter.heading_sigma()
-        heading_variance = min(
-            self.bank.heading_variance() * self.alignment.margin() ** 2 + left_over**2, UNKNOWN_HEADING**2
-        )
+        heading_variance = min(self.bank.heading_variance() * self.alignment.margin() ** 2, UNKNOWN_HEADING**2)
         self.alignment.on_sigma(sqrt(heading_variance))
         covariance = output_covariance(self.bank, vertical, heading_variance)
         frame = local_frame(leader.solution).with_biases(
@@ -211,10 +208,8 @@ class Decomposed(Filter):
         if refilter.began <= self.alignment.refuted_at:
             refilter.abandon()  # its steps stay: they hold the motion from which a coarse fit found the heading
         if (again := refilter.result(context, bank.leader)) is not None:
-            bank.leader.take_over(context, self.aids, again)
+            bank.leader.take_over(self.aids, again)
             bank.settle_on(bank.leader)
             fusion.biases.start_from(bank.leader)  # the biases were corrected, and did not move
-            if refilter.converged:  # a better check than the coarse fit, which has no lag or accelerometer bias
-                self.alignment.coarse = None
         elif refilter.is_due(context.now.t, bank.linear_heading_variance(), bank.leader.manoeuvring):
-            refilter.begin(context, self.aids, bank.leader, bank.varied_at, fusion.levels(False))
+            refilter.begin(context, self.aids, bank.leader, bank.varied_at, fusion.levels())

@@ -38,11 +38,9 @@ class Fit(NamedTuple):
 
     dt: Array
     rate_b: Array
-    force_b: Array
-    """The IMU's means, a row a step."""
+    force_b: Array  # the IMU's means, a row a step
     force_n: Array
-    weights: Array
-    """The fixes' specific forces, and how each averages the steps."""
+    weights: Array  # the fixes' specific forces, and how each averages the steps
     bias: Array
     iteration: int
 

@@ -24,14 +24,10 @@ from .hypotheses import Hypotheses
 from .update import BankTarget, Target, VerticalTarget, fuse
 from .vertical import VerticalFilter
 
-_COASTING_WALK: Final = 2.0  # on the variance of the bias walks: without GPS nothing would show that they had risen
-_CALMED_BY_REST: Final = 0.7  # on that variance, for each block at rest
 _STEERED_WITH_GPS: Final = radians(6.0)  # the heading sigma beyond which a compass has something to add,
 _STEERED_WITHOUT: Final = radians(1.0)  # and the same without GPS
 _LOOSE_TILT: Final = radians(5.0)  # the sigma beyond which even a disturbed compass improves the tilt
 _LINEAR_HEADING: Final = radians(30.0)  # the sigma within which a learner's model can be linearised
-_LONGEST_UPSET: Final = 6.0  # s: a stall passes; if a model disagrees for longer, the strapdown is the likelier fault
-_NEW_HEADING: Final = 1.3  # while the alignment's margin is larger, that is a likelier fault than the IMU
 _IMU_FAULT: Final = Fault(
     "IMU", "imu outvoted", "the IMU disagreed with two aids that agreed with each other; the filter followed them"
 )
@@ -45,17 +41,19 @@ class Fusion(Record):
         self.airframe = Airframe(context, aids, vertical)
         walk = AdaptiveNoise(start=0.06, least=0.02, most=1.5, time=4.0, target=1.2, gain=0.15, decay=0.3)
         self.biases = BiasMonitor(walk, high=0.7, told={GYRO_BIAS: radians(0.5), ACCEL_BIAS: 0.3})
-        self.vibration = AdaptiveNoise(start=1.0, least=0.2, most=1.6, time=4.0, target=0.4, gain=0.2)
+        self.vibration = AdaptiveNoise(start=1.0, least=0.2, most=3.0, time=4.0, target=0.4, gain=0.2)
         self.closed = False  # whether no more states may be added
         self._aids = aids
-        self._listed = list(aids.values())
-        self._absolute = [aid for aid in self._listed if aid.policy.absolute and aid.policy.role is Role.HORIZONTAL]
+        self._by_stream: dict[str, list[Aid]] = {}
+        for aid in aids.values():
+            self._by_stream.setdefault(aid.stream, []).append(aid)
+        self._absolute = [aid for aid in aids.values() if aid.policy.absolute and aid.policy.role is Role.HORIZONTAL]
         self._bank = bank
         self._vertical = vertical
         self._alignment = alignment
 
-    def levels(self, coasting: bool) -> NoiseLevels:
-        return NoiseLevels(self.biases.walk.variance * (_COASTING_WALK if coasting else 1.0), self.vibration.variance)
+    def levels(self) -> NoiseLevels:
+        return NoiseLevels(self.biases.walk.variance, self.vibration.variance)
 
     def is_coasting(self, now: float) -> bool:
         return not any(aid.gate.is_used(now) for aid in self._absolute)
@@ -76,8 +74,8 @@ class Fusion(Record):
     def take(self, context: Context, reading: Reading) -> bool:
         """Says whether every aid that measured anything accepted it."""
         accepted = True
-        for aid in self._listed:
-            if aid.stream == reading.stream and aid.take(context, self._aids, reading.sample):
+        for aid in self._by_stream.get(reading.stream, []):
+            if aid.take(context, self._aids, reading.sample):
                 accepted &= self._fuse(context, aid, reading) in (Decision.ACCEPT, Decision.SKIP)
         return accepted
 
@@ -86,7 +84,6 @@ class Fusion(Record):
         now = context.now.t
         if not self.take(context, Reading(stream_id(rest.Rest), rest.Rest(now, lasted), now, now)):
             return False
-        self.biases.walk.scale(_CALMED_BY_REST)
         if lasted:
             self._alignment.on_rest(now)
         return lasted and rest.is_level(self._vertical)
@@ -100,7 +97,7 @@ class Fusion(Record):
         target = self._target(context, aid, reading)
         decision = Decision.SKIP if target is None else fuse(context, self._aids, aid, reading, target)
 
-        if decision is Decision.IMU_FAULT and aid.policy.absolute and alignment.margin() < _NEW_HEADING:
+        if decision is Decision.IMU_FAULT and aid.policy.absolute:
             context.events.report(reading.t, _IMU_FAULT)
         elif decision is Decision.REALIGN:
             alignment.realign(context)
@@ -124,7 +121,6 @@ class Fusion(Record):
             target.overrules = alignment.overrules(aid)
             return target if len(bank.members) == 1 else None
         target = BankTarget(bank)
-        target.doubts_heading = aid.policy.absolute and alignment.rests_on_aid(context.now.t)
         if alignment.aligned() or alignment.proved():  # until then, biased innovations may come of the heading
             target.biases = self.biases
         return target
@@ -161,12 +157,11 @@ class Fusion(Record):
             and (airframe.in_use or aid.beats(leader.variance(VELOCITY).level().sum()))
         ):
             airframe.use(context.now.t, leader, reading.sample.length)
-            target.insists = aid.gate.failing > _LONGEST_UPSET
         target.overrules, target.teaches = coasting, not coasting
         if airframe.in_use:  # bounded coefficients would only be read out of the filter's own errors
             target.consider = leader.layout.mask([block for block in aid.blocks if block in leader.layout.bounded])
         else:
-            target.consider, target.lender = leader.layout.mask(leader.air_blocks, 0.0), self._vertical
+            target.consider, target.lender = leader.all_but_air, self._vertical
         return target
 
     def _learn_vibration(self, t: float, target: Target) -> None:

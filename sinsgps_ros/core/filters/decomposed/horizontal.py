@@ -13,6 +13,7 @@ from ...aids.context import FORCE_SPAN, Context, StateAt
 from ...aids.gate import downweighted
 from ...aids.gps import LAG
 from ...aids.interface import Aid, Aids
+from ...aids.learner import Learner
 from ...aids.policy import Role
 from ...inertial.clipping import MissedMotion
 from ...inertial.earth import STANDARD_GRAVITY
@@ -29,7 +30,7 @@ from ...maths.rotation import Rotation
 from ...maths.vector import ZERO, Array, Matrix, Vector, outer, skew
 from ...records.prior import Prior
 from . import calibration
-from .dynamics import GENTLE, NoiseLevels, error_dynamics, process_noise
+from .dynamics import NoiseLevels, error_dynamics, process_noise
 from .resets import reset_attitude, reset_lag
 
 SOUND_HEADING: Final = radians(2.0)  # the sigma within which heading errors no longer reach the biases and lags
@@ -42,6 +43,7 @@ _BOUND_CLIMB_EVERY: Final = 4.0  # s
 _USUAL_CLIMB: Final = 2.0  # m/s: the sigma of any vehicle's climb rate is this,
 _USUAL_SLOPE: Final = 0.1  # and this share of its speed,
 _CLIMB_TIME: Final = 15.0  # s, and a climb lasts so long
+_GENTLE: Final = 2.0  # m/s²: a weaker manoeuvre shows the lag less than a linear filter believes
 _LOOSE_LAG: Final = 0.04  # s: a larger sigma would let a correction pass for a manoeuvre
 _SPOILS_AIR: Final = 0.3  # m/s² of accelerometer bias: 2 m/s of wind to an airframe, which takes minutes to unlearn
 _AT_REST: Final = 0.3  # m/s
@@ -59,6 +61,7 @@ class HorizontalFilter(Estimator):
         super().__init__(horizontal_layout(aids))
         self.aids = [aid.id for aid in aids]  # those whose blocks it has
         self.air_blocks: list[Block] = []
+        self.all_but_air = self.layout.mask([], 0.0)
         self.solution = solution  # ATTITUDE, VELOCITY, POSITION and RADIUS have their estimates here, not as blocks
         self.log_weight = 0.0
         self.manoeuvring = False
@@ -78,6 +81,7 @@ class HorizontalFilter(Estimator):
         self.grow(layout)
         self.aids = [aid.id for aid in aids]
         self.air_blocks = [block for aid in aids if aid.policy.role is Role.AIR for block in aid.blocks]
+        self.all_but_air = layout.mask(self.air_blocks, 0.0)
 
     def heading_variance(self) -> float:
         return self.variance(ATTITUDE).z
@@ -102,7 +106,7 @@ class HorizontalFilter(Estimator):
         accelerating = self.acceleration > self.threshold
         if accelerating:
             self._calm_from = end.t + _AFTERMATH
-            self._gentle_from = self._calm_from if self.acceleration > GENTLE else self._gentle_from
+            self._gentle_from = self._calm_from if self.acceleration > _GENTLE else self._gentle_from
         self.manoeuvring = end.t < self._calm_from
         if missed.is_shock():
             self.shock_until = end.t + _AFTERMATH
@@ -120,11 +124,11 @@ class HorizontalFilter(Estimator):
             self._back = back = self._interval(context, context.now, context.sums.at(t))
         return StateAt(context, back, back.solution, self, self, self.threshold)
 
-    def update_motion(self, context: Context, innovation: Innovation, steady_turn: bool) -> None:
+    def update_motion(self, context: Context, innovation: Innovation) -> None:
         """Fuse a position or a velocity."""
         optimal = self.journal is not None and context.now.t >= self.shock_until  # a smoother needs the Kalman gain
         before = self.solution.attitude
-        error = self.update(innovation, None if optimal else self._unobservable(context, steady_turn))
+        error = self.update(innovation, None if optimal else self._unobservable(context))
         if self._nominal is None:  # otherwise the point of linearisation has not moved
             self._reset_errors(context, before, error)
 
@@ -135,7 +139,7 @@ class HorizontalFilter(Estimator):
             self._climb_bounded, velocity_n = context.now.t, self.solution.velocity_n
             variance = (_USUAL_CLIMB + _USUAL_SLOPE * velocity_n.level().norm()) ** 2 * 2.0 * _CLIMB_TIME / span
             innovation = self.innovation(Measurement.scalar(velocity_n.z, {VELOCITY: DOWN}, variance))
-            self.update(downweighted(innovation), self._unobservable(context, False))
+            self.update(downweighted(innovation), self._unobservable(context))
 
     def all_but_heading(self, blocks: list[Block]) -> Array:
         """The consider states, if only some blocks, the heading and the gyro bias about the vertical are updated."""
@@ -158,7 +162,7 @@ class HorizontalFilter(Estimator):
         """Take the tilt from the latest specific force."""
         self.move_to(self.solution.with_attitude(levelled(self.solution.attitude, context.force_b())))
 
-    def start_afresh(self, context: Context, aids: Aids, prior: Prior | None) -> None:
+    def start_afresh(self, aids: Aids, prior: Prior | None) -> None:
         """Forget all that a wrong attitude may have spoilt, falling back on an earlier calibration."""
         if self.journal is not None:
             self.journal.append(Retracted())
@@ -167,7 +171,7 @@ class HorizontalFilter(Estimator):
             self.forget(block)
         if prior is not None:
             calibration.start_from(self, prior)
-        self._forget_air(context, [aids[id] for id in self.aids])
+        self._forget_air(aids)
         self.move_to(self.solution.with_vertical(self.solution.alt, 0.0))
         self.inflate({VELOCITY: DOWN * VELOCITY.sigma.z})
 
@@ -196,7 +200,7 @@ class HorizontalFilter(Estimator):
         solution = self._interval(context, later, earlier).solution
         self.move_to(solution.with_vertical(self.solution.alt, 0.0 if last else solution.velocity_n.z))
 
-    def take_over(self, context: Context, aids: Aids, other: "HorizontalFilter") -> None:
+    def take_over(self, aids: Aids, other: "HorizontalFilter") -> None:
         """Adopt the estimate of a filter that has the first of these blocks. The others follow their correlations."""
         errors = {
             ATTITUDE: (self.solution.attitude * other.solution.attitude.inverse()).vector(),
@@ -210,38 +214,30 @@ class HorizontalFilter(Estimator):
         self.move_to(other.solution)
         self._bias_change += errors[ACCEL_BIAS]
         if self._bias_change.level().norm() > _SPOILS_AIR:
-            self._forget_air(context, [aids[id] for id in self.aids if aids[id].policy.role is Role.AIR])
+            self._forget_air(aids)
 
-    def _forget_air(self, context: Context, aids: list[Aid]) -> None:
+    def _forget_air(self, aids: Aids) -> None:
         self._bias_change = ZERO
         for block in self.air_blocks:
             self.forget(block)
-        for aid in aids:
-            aid.realigned(context, self)
+        for aid in [aids[id] for id in self.aids]:
+            if isinstance(aid, Learner) and aid.policy.role is Role.AIR:
+                aid.start_again()
 
-    def _unobservable(self, context: Context, steady_turn: bool) -> Array | None:
+    def _unobservable(self, context: Context) -> Array | None:
         """The consider states: what the present motion does not show, but the filter would read from noise.
 
-        With no manoeuvre that is heading, the gyro bias about the vertical and accelerometer bias. In a turn that has
-        been steady from the start, the rotation about the specific force takes the place of the first two.
+        With no manoeuvre that is heading, the gyro bias about the vertical and accelerometer bias.
         At rest the accelerometer bias is updated: tilt alone would take out a false force too slowly.
         """
         if context.now.t < self.shock_until:
             return self.layout.mask(calibration.BLOCKS)
-        blind = steady_turn if self.manoeuvring else self.heading_variance() >= _LOOSE_HEADING**2
-        if not blind or self._nominal is not None:
+        if self.manoeuvring or self.heading_variance() < _LOOSE_HEADING**2 or self._nominal is not None:
             return self.layout.mask([LAG]) if self._lag_is_hidden(context) else None
-        consider = self.blank()
+        consider, down_b = self.blank(), self.down_b()
         consider[LAG, LAG] = 1.0 if self._lag_is_hidden(context) else 0.0
         consider[ACCEL_BIAS, ACCEL_BIAS] = 0.0 if context.quality.still and context.flight.speed < _AT_REST else 1.0
-        if self.manoeuvring:
-            along_n = self.solution.attitude.apply(context.quality.accel.mean).unit()
-            consider[ATTITUDE, ATTITUDE] = outer(along_n, along_n)
-            for block in _GAINS:
-                consider[block, block] = 1.0
-        else:
-            down_b = self.down_b()
-            consider[ATTITUDE, ATTITUDE], consider[GYRO_BIAS, GYRO_BIAS] = outer(DOWN, DOWN), outer(down_b, down_b)
+        consider[ATTITUDE, ATTITUDE], consider[GYRO_BIAS, GYRO_BIAS] = outer(DOWN, DOWN), outer(down_b, down_b)
         return consider.array
 
     def _lag_is_hidden(self, context: Context) -> bool:

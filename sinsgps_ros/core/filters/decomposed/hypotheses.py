@@ -47,7 +47,6 @@ class Hypotheses(Record):
         self.varied_at = inf  # when the IMU's own readings first changed; errors of tilt alone can move the next two
         self._least = inf  # bounds on the smallest and the largest horizontal acceleration since the start
         self._most = 0.0
-        self._in_first_turn = False
 
     def spread(self, context: Context) -> None:
         self.members = [self.leader.facing(k * _SPACING, _SIGMA, context.flight.lever_b) for k in range(_COUNT)]
@@ -65,17 +64,17 @@ class Hypotheses(Record):
         return self.leader is self.by_compass
 
     def start_afresh(self, context: Context, aids: Aids, prior: Prior | None) -> None:
-        self.leader.start_afresh(context, aids, prior)
+        self.leader.start_afresh(aids, prior)
         self.restarted_at = context.now.t
         self._least, self._most = inf if prior is None else 0.0, 0.0
-        self._in_first_turn, self.varied_at = False, inf
+        self.varied_at = inf
         self.spread(context)
 
     def settle_on(self, member: HorizontalFilter) -> None:
         self.members, self.leader = [member], member
         self._least = 0.0
 
-    def after_step(self, context: Context, aids: Aids, coasting: bool) -> None:
+    def after_step(self, context: Context, coasting: bool) -> None:
         leader = self.leader
         surest = min(self.members, key=_threshold)
         self._least = min(self._least, surest.acceleration + _LIKELY * surest.threshold)
@@ -83,11 +82,7 @@ class Hypotheses(Record):
         if not context.quality.steady:
             self.varied_at = min(self.varied_at, context.now.t)
         steady_turn = leader.manoeuvring and not self._can_judge()
-        self._in_first_turn = (self._in_first_turn or steady_turn) and len(self.members) > 1
-        if self._in_first_turn and not leader.manoeuvring and self._can_judge():
-            leader.level(context)  # the turn is over, and has left each member a gyro bias that only it explained
-            self.start_afresh(context, aids, None)
-        elif not coasting and leader.heading_variance() > (_TOO_WIDE * (2.0 if steady_turn else 1.0)) ** 2:
+        if not coasting and leader.heading_variance() > (_TOO_WIDE * (2.0 if steady_turn else 1.0)) ** 2:
             self.spread(context)
 
     def inflate(self, sigmas: dict[Block, float]) -> None:
@@ -108,7 +103,7 @@ class Hypotheses(Record):
             if direct:
                 member.update(downweighted(innovation))
             else:
-                member.update_motion(context, downweighted(innovation), not self._can_judge())
+                member.update_motion(context, downweighted(innovation))
         if len(self.members) > 1 and self._can_judge() and any(member.manoeuvring for member in self.members):
             for member, innovation in zip(self.members, innovations):
                 member.log_weight += _EVIDENCE * innovation.log_likelihood()

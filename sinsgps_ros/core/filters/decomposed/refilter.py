@@ -35,7 +35,6 @@ _EVERY: Final = 3.4  # s between passes, and
 _TIMES: Final = 12  # their greatest number, to bound the work
 _ALLOWED: Final = 0.95  # s after which a pass takes effect, so that a node can do it in parts meanwhile
 _WAY_BACK: Final = 0.15  # of its work
-_LEFT_OVER: Final = 0.3  # of a pass's turn may still be wrong, as it is only one step toward the best estimate
 _UNCHANGED: Final = radians(0.5)  # a pass that turns the attitude by less has converged
 _AGREEING: Final = [Decision.ACCEPT, Decision.REJECT]  # outliers do not end a pass
 
@@ -117,7 +116,7 @@ class _Pass(Record):
 @final
 class Refilter(Record):
     def __init__(self, now: Epoch) -> None:
-        self.converged = False
+        self._converged = False
         self.began = -inf
         self._steps = [_Step(now, now, NOTHING_MISSED, [])]
         self._pass: _Pass | None = None
@@ -143,12 +142,8 @@ class Refilter(Record):
         useful = manoeuvring or self._turn > _UNCHANGED
         return useful and now - max(self._steps[0].end.t, self.began) > _EVERY and heading_variance < _ROUGH**2
 
-    def heading_sigma(self) -> float:
-        """To add to the filter's."""
-        return _LEFT_OVER * self._turn
-
     def is_finished(self) -> bool:
-        return self.converged or self._done >= _TIMES
+        return self._converged or self._done >= _TIMES
 
     def begin(
         self, context: Context, aids: Aids, leader: HorizontalFilter, varied_at: float, levels: NoiseLevels
@@ -173,5 +168,5 @@ class Refilter(Record):
         self._pass, self._done = None, self._done + 1
         if again is not None:
             self._turn = (again.solution.attitude * leader.solution.attitude.inverse()).vector().norm()
-            self.converged = self._turn < _UNCHANGED and again.heading_variance() < SOUND_HEADING**2
+            self._converged = self._turn < _UNCHANGED and again.heading_variance() < SOUND_HEADING**2
         return again

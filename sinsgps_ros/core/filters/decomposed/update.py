@@ -28,8 +28,6 @@ class Target:
         self.lender: VerticalFilter | None = None  # lends its down velocity
         self.biases: BiasMonitor | None = None  # is shown the innovations
         self.overrules = False  # the filter knows better than the aid, and is never reset to follow it
-        self.doubts_heading = False  # so a disagreement between IMU and GPS calls for a new alignment
-        self.insists = False  # even a rejected measurement is fused, down-weighted
         self.teaches = True  # the aid adapts its noise to the innovation
         self.innovation: Innovation | None = None  # set by :func:`fuse`: the one that was gated
 
@@ -95,7 +93,7 @@ def fuse(context: Context, aids: Aids, aid: Aid, reading: Reading, target: Targe
     aid.gate.watch_for_jump(t, innovation)
     blame = Blame.AID if target.overrules else aid.cross_check(context, aids, sample, innovation)
     decision = aid.gate.judge(reading, innovation, blame, context.events)
-    if decision is Decision.IMU_FAULT and (size > aid.policy.imu_limit or target.doubts_heading):
+    if decision is Decision.IMU_FAULT and size > aid.policy.imu_limit:
         decision = Decision.RESET
 
     sigmas: dict[Block, float] = {}
@@ -114,7 +112,7 @@ def fuse(context: Context, aids: Aids, aid: Aid, reading: Reading, target: Targe
     if sigmas:
         target.inflate(sigmas)
         innovations = _innovations(context, aid, reading, target)
-    if innovations and (decision is not Decision.REJECT or target.insists):
+    if innovations and decision is not Decision.REJECT:
         target.update(context, aid, innovations)
     return decision
 

@@ -31,8 +31,7 @@ VERTICAL: Final = [GAMMA, V_D, ALT, B_D, D_D]
 OBSERVED: Final = {"position": [LAT, LON], "velocity": [V_N, V_E], "height": [ALT], "climb": [V_D], "course": [GAMMA]}
 """Eq. 44 and 45."""
 _OUTPUTS: Final = [LAT, LON, ALT, V_N, V_E, V_D, ALPHA, BETA, GAMMA]
-OUTPUT: Final = np.ix_(_OUTPUTS, _OUTPUTS)
-"""Picks State.covariance from a covariance of these states."""
+OUTPUT: Final = np.ix_(_OUTPUTS, _OUTPUTS)  # picks State.covariance from a covariance of these states
 
 
 def dynamics(solution: Solution, force_n: Vector, drift_rate: float = 0.0) -> Array:

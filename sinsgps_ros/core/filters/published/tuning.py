@@ -8,13 +8,11 @@ class Tuning(NamedTuple):
     heading: float
     horizontal_speed: float
     vertical_speed: float
-    course: float
-    """Sigma of the difference between course and heading, rad."""
+    course: float  # sigma of the difference between course and heading, rad
     drift: float
     drift_rate: float
     """σ and β of eq. 31."""
-    accel_bias: float
-    """Prior sigma of B_N and B_E."""
+    accel_bias: float  # prior sigma of B_N and B_E
 
 
 TUNINGS: Final = {
