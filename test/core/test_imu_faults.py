@@ -259,3 +259,9 @@ def test_parked_after_a_step_in_the_biases_the_heading_holds_still():
     assert np.ptp(np.unwrap(column(result, "yaw", 130), period=360.0)) < 2.0
     assert result.worst_in_sigmas("yaw", 130) < 3.0
     assert blamed(result) <= {"IMU"}
+
+
+def test_a_fault_of_the_imu_so_large_that_it_realigns_the_filter_is_counted_and_named():
+    result = Result(edited(flight(duration=100.0), imu=adding(4, 5.0, 70.0, 72.0)))
+    assert result.status.aids["velocity"].resets >= 1
+    assert "imu outvoted" in kinds(result)

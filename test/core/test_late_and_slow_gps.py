@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scenarios import Result, flight
+from scenarios import METRE, Result, adding, edited, flight
 from troubles import column, share_within_3_sigmas
 
 from sinsgps_ros import Imu, Navigator
@@ -54,3 +54,10 @@ def test_an_outage_is_noticed_once_two_fixes_are_overdue(rate, delay, noticed):
         if isinstance(sample, Imu) and sample.t > 30.0 and navigator.status().mode == "coasting":
             coasting.append(sample.t)
     assert 40.0 + delay + 2.0 / rate < coasting[0] < 40.0 + noticed
+
+
+@pytest.mark.parametrize("rate", [0.25, 1.0])
+def test_fixes_that_jump_are_followed_after_twelve_seconds_at_any_rate(rate):
+    result = Result(edited(flight(duration=140.0, gps_rate=rate), fixes=adding(1, 100.0 * METRE, 100.0)))
+    north = result.error[:, 0]
+    assert 108.0 < result.t[np.argmax(north > 80.0)] <= 116.1

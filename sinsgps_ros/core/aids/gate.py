@@ -24,6 +24,9 @@ _LONG_OUTAGE: Final = 13.0  # s of absence, after which the filter has drifted a
 _AFTER_JUMP: Final = 4.0  # s for which a jump still shows in the sums of innovations
 _WORST_SLEW: Final = 8.0  # on the policy's slew: not even an IMU that has lost its attitude is off by more
 _TOLD_AFTER: Final = 2.0  # s of failing: less is a few outliers, and no fault
+_IMU_FAULT: Final = Fault(
+    "IMU", "imu outvoted", "the IMU disagreed with two aids that agreed with each other; the filter followed them"
+)
 
 
 class Blame(Enum):
@@ -47,7 +50,7 @@ class Gate(Record):
         self.name = name
         self.failing = 0.0  # s spent beyond the soft gate, less half of those within it
         self.passing = 0.0  # s within it since the start, a reset or a long outage
-        self.failing_since = inf
+        self.failing_since = inf  # the start of the unbroken run beyond the soft gate
         self.excess = ZERO  # the residual, integrated while it fails
         self.reset_again = False  # whether the latest reset came soon after another
         self._policy = policy
@@ -60,7 +63,7 @@ class Gate(Record):
         t, timeout = reading.t, self._policy.reset_timeout
         if t > self._present_until + _LONG_OUTAGE:
             self.passing = self.failing = 0.0
-        dt = min(abs(t - self._last), 1.0)
+        dt = self._interval(reading)
         self._last, self._present_until = max(t, self._last), max(reading.expires, self._present_until)
         self._imu_faults *= 1.0 - dt / _REPEAT
         decision = Decision.ACCEPT if innovation.nis <= self._policy.gate**2 else Decision.REJECT
@@ -69,12 +72,15 @@ class Gate(Record):
             self.excess = self.excess if self.failing else ZERO
         elif blame is Blame.IMU and (decision is Decision.REJECT or self.failing > 1.0):
             self._imu_faults += 1.0
-            decision = Decision.IMU_FAULT if self._imu_faults < _MOST_IMU_FAULTS else self._reset(t, events)
-            self.failing = 0.0
+            curable = self._imu_faults < _MOST_IMU_FAULTS and innovation.residual.norm() <= self._policy.imu_limit
+            decision, self.failing = Decision.IMU_FAULT if curable else self._reset(t, events), 0.0
+            if self._policy.absolute:
+                events.report(t, _IMU_FAULT)
         else:
             self.failing, self.failing_since = min(self.failing + dt, 2.0 * timeout), min(self.failing_since, t)
             self.excess += innovation.residual * dt
-            if blame is not Blame.AID and self.failing > min(max(self.passing, _SHORTEST_TIMEOUT), timeout):
+            allowed = min(max(self.passing, _SHORTEST_TIMEOUT), timeout)  # no longer than the two had agreed
+            if blame is not Blame.AID and self.failing > allowed:
                 decision = self._reset(t, events)
                 self._tell(
                     t, "reset", "of the {} kept disagreeing with the IMU; the filter was reset to follow them", events
@@ -106,15 +112,19 @@ class Gate(Record):
         """The same, or it has changed faster and kept growing, as with an IMU that is far off."""
         return self.is_smooth(t) or (self._residual.norm() > 1.5 * self._jump and not self._too_steep)
 
-    def watch_for_jump(self, t: float, innovation: Innovation) -> None:
+    def watch_for_jump(self, reading: Reading, innovation: Innovation) -> None:
         """Call before the cross-check. A jump lasts as long as its residual does."""
-        noise, residual = 2.0 * sqrt(innovation.variances.largest()), innovation.residual
-        change, usual = (residual - self._residual).norm() - noise, self._policy.slew * min(abs(t - self._last), 1.0)
+        t, noise, residual = reading.t, 2.0 * sqrt(innovation.variances.largest()), innovation.residual
+        change, usual = (residual - self._residual).norm() - noise, self._policy.slew * self._interval(reading)
         self._too_steep = (self._too_steep or change > _WORST_SLEW * usual) and residual.norm() > 1.5 * noise
         if change > usual or (residual.norm() > noise and not self.is_smooth(t)):
             self._jump = residual.norm() if self.is_smooth(t) else self._jump
             self._jumped_at = t
         self._residual = residual
+
+    def _interval(self, reading: Reading) -> float:
+        """The seconds that a reading stands for. An outage before it does not count."""
+        return min(abs(reading.t - self._last), reading.period)
 
     def _reset(self, t: float, events: Events) -> Decision:
         if self.name:

@@ -103,8 +103,8 @@ class Aid(Record):
         return self.imu_fault(size)
 
     def reset(self, context: Context, aids: "Aids", t: float, size: float) -> Reset:
-        """Its reset timeout has run out."""
-        return Reset({})
+        """Its reset timeout has run out. By default its own states are reopened, as widely as they began."""
+        return Reset({block: block.sigma.x for block in self.blocks})
 
     def meet(self, sample: Any, states: list[StateAt]) -> None:
         """Call :meth:`begin` for every hypothesis, if this is the first sample."""

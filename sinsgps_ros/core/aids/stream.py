@@ -51,11 +51,12 @@ class Stream(Value):
 class Reading(Value):
     """A screened sample."""
 
-    def __init__(self, stream: str, sample: Any, t: float, expires: float) -> None:
+    def __init__(self, stream: str, sample: Any, t: float, expires: float, period: float = 1.0) -> None:
         self.stream = stream
         self.sample = sample
         self.t = t
         self.expires = expires  # when its sensor is absent, if no other sample follows
+        self.period = period  # s between its sensor's samples, or 1 if they come faster
 
 
 def stream_id(kind: type) -> str:

@@ -62,6 +62,10 @@ class Triad(Record):
         self.mean = (total - block[0]) / (len(block) - 1)
         self._means = [*self._means[len(self._means) - kept :], self.mean]
 
+    def discount(self) -> float:
+        """The measured noise over the estimate."""
+        return max(self.noise.largest() / self._knee, 1.0)
+
     def variation(self) -> float:
         return max([(mean - self.mean).norm() for mean in self._means])
 

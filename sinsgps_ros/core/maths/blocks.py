@@ -64,6 +64,7 @@ class Layout:
     def __init__(self, moving: list[Block], others: list[Block]) -> None:
         self._arguments = moving, others
         self.blocks = list(dict.fromkeys(moving + others))
+        self.number = {block.id: number for number, block in enumerate(self.blocks)}
         self.bounded = [block for block in self.blocks if block.low > -inf or block.high < inf]
         self.moving = sum(block.size for block in moving)
         self.size = 0

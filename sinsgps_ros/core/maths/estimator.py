@@ -57,7 +57,7 @@ class Estimator(Record):
         """Replaced, and never changed in place."""
         self.journal: list[Note] | None = None
         """If it is a list, each step is noted in it. The filter hands the notes on before it returns."""
-        self._values = {block.id: leading(Vector.all(block.start), block.size) for block in layout.blocks}
+        self._values = [leading(Vector.all(block.start), block.size) for block in layout.blocks]
         self._random = [block for block in layout.blocks if block.walk or block.tau < inf]
         self._transition = Transition(layout, layout.dynamics.cleared().array, inf)
         self._noise: Array = np.zeros_like(self.covariance)  # Q of the latest step
@@ -70,16 +70,16 @@ class Estimator(Record):
         """Take on a layout that has further blocks after the present ones. Those start from their first estimates."""
         size, grown = self.layout.size, Estimator(layout)
         grown.covariance[:size, :size], grown._noise[:size, :size] = self.covariance, self._noise
-        self._values = grown._values | self._values
+        self._values = self._values + grown._values[len(self._values) :]
         self._random = self._random + [block for block in grown._random if not self.layout.has(block)]
         self.layout, self.covariance, self._noise = layout, grown.covariance, grown._noise
         self._transition = self._transition.grown(layout)
 
     def __getitem__(self, block: Block) -> Vector:
-        return self._values[block.id]
+        return self._values[self.layout.number[block.id]]
 
     def __setitem__(self, block: Block, value: Vector) -> None:
-        self._values[block.id] = leading(value, block.size)
+        self._values[self.layout.number[block.id]] = leading(value, block.size)
 
     def variance(self, block: Block) -> Vector:
         if self._variances_of is not self.covariance:
@@ -118,9 +118,9 @@ class Estimator(Record):
                 kept = exp(-dt / block.tau)
                 self[block] = self[block] * kept
                 transition[block, block] = kept
-                noise.add(block, block.sigma.x**2 * (1.0 - kept * kept))
+                noise.add(block, block.sigma.x * block.sigma.x * (1.0 - kept * kept))
             else:
-                noise.add(block, block.walk**2 * dt)
+                noise.add(block, block.walk * block.walk * dt)
         self._step(start, end, transition.array, noise.array)
         self._noise = noise.array.copy()
         for block in self._random:
@@ -220,8 +220,8 @@ class Estimator(Record):
 
     def correct(self, error: list[float]) -> None:
         first = 0
-        for block in self.layout.blocks:
-            self._values[block.id] -= read(error, first, block.size)
+        for number, block in enumerate(self.layout.blocks):
+            self._values[number] -= read(error, first, block.size)
             first += block.size
         for block in self.layout.bounded:
             v, low, high = self[block], block.low, block.high

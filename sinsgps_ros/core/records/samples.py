@@ -100,5 +100,5 @@ class Geometry(NamedTuple):
 
     @classmethod
     def from_flu(cls, imu: Triple, antenna: Triple) -> "Geometry":
-        """From places given forward-left-up, as settings and TF give them."""
+        """From positions given forward-left-up, as settings and TF give them."""
         return cls((imu[0], -imu[1], -imu[2]), (antenna[0], -antenna[1], -antenna[2]))

@@ -15,6 +15,7 @@ _KEPT: Final = 7  # samples over which period and delay are observed
 @final
 class Arrivals(Record):
     def __init__(self) -> None:
+        self.period = _SHORTEST_PERIOD
         self._newest = -inf
         self._intervals: list[float] = []
         self._delays: list[float] = []
@@ -29,4 +30,5 @@ class Arrivals(Record):
         if not -OLDEST < interval <= 0.0:  # a sample that was overtaken on its way is no jump in time
             self._newest = stamp
         period = sorted(self._intervals)[(len(self._intervals) - 1) // 2] if self._intervals else 0.0
-        return stamp + _PERIODS * max(period, _SHORTEST_PERIOD) + max(self._delays)
+        self.period = max(period, _SHORTEST_PERIOD)
+        return stamp + _PERIODS * self.period + max(self._delays)

@@ -80,7 +80,7 @@ class Intake(Record):
         ):  # with too few satellites, a receiver holds its height
             inlet.heights.add(t, X * screened.alt, self._climb_rate() != 0.0, self._climb_rate())
             screened = screened._replace(alt=nan) if _tell(t, inlet.heights, _HEIGHT_HELD, events) else screened
-        reading = Reading(stream.id, screened, t, inlet.arrivals.add(t, now))
+        reading = Reading(stream.id, screened, t, inlet.arrivals.add(t, now), inlet.arrivals.period)
         if stream.delivery is not Delivery.AT_ONCE:
             inlet.stamps.append(t)
             inlet.waiting.append(reading)
@@ -127,12 +127,12 @@ class Intake(Record):
                 waiting.extend(later)
         return found
 
-    def on_missed(self, now: float, always: bool) -> None:
+    def on_missed(self, now: float, even_in_a_series: bool) -> None:
         """The IMU has missed motion. A GPS sample from before would remove the covariance that was added for it.
 
         Of a series of shocks only the first counts, or lasting vibration would shut the GPS out.
         """
-        self._missed_at = now if always or not now < self._last_missed + _SERIES else self._missed_at
+        self._missed_at = now if even_in_a_series or not now < self._last_missed + _SERIES else self._missed_at
         self._last_missed = now
 
     def forget(self, now: float) -> None:

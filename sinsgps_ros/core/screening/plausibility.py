@@ -302,9 +302,9 @@ class _TrackVotes:
             return
         reported = self._sum / self._count
         swapped = complex(reported.imag, reported.real)
-        miss, swapped_miss = abs(reported - differenced), abs(swapped - differenced)
-        if abs(differenced) > 3.0 and min(miss, swapped_miss) > 0.45 * abs(differenced):
+        error, swapped_error = abs(reported - differenced), abs(swapped - differenced)
+        if abs(differenced) > 3.0 and min(error, swapped_error) > 0.45 * abs(differenced):
             self.neither += 1
         elif abs(reported - swapped) > max(1.2, 0.25 * abs(reported)):  # else a swap would be lost in the noise
-            self.agreeing += miss < 0.5 * swapped_miss
-            self.swapped += swapped_miss < 0.5 * miss
+            self.agreeing += error < 0.5 * swapped_error
+            self.swapped += swapped_error < 0.5 * error

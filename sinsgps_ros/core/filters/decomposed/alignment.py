@@ -27,6 +27,7 @@ ALIGNED: Final = radians(6.0)  # the heading sigma at which alignment is gained,
 UNALIGNED: Final = radians(15.0)  # and lost
 ROUGH_HEADING: Final = radians(20.0)  # the sigma within which a compass gives a heading; beyond twice that it is lost
 _PROOF: Final = 5.0  # s of manoeuvres with the GPS in agreement, which a wrong heading does not survive
+_LONG_PROOF: Final = 30.0  # s of them, after which a heading aid cannot be what has misled the filter
 _NEW_FOR: Final = 50.0  # s of manoeuvres over which the margin on a new heading's sigma fades from 2 to 1
 _LOST_TILT: Final = radians(25.0)  # the sigma beyond which a linear filter cannot level itself
 _UPRIGHT_TIME: Final = 6.0  # s over which the mean specific force of any vehicle points up
@@ -121,7 +122,7 @@ class Alignment(Record):
 
     def realign(self, context: Context) -> None:
         """Forget all that a wrong heading may have spoilt. A heading aid that led here is not followed again."""
-        if not self.proved():
+        if self._proof < _LONG_PROOF:
             self._trusted = [aid for aid in self._trusted if not aid.gate.is_present(context.now.t)]
         prior, self.calibration = self.calibration, None
         if prior is None:

@@ -22,7 +22,7 @@ _GYRO_WALK: Final = 6e-4  # rad/s/√s: covers an IMU that cools by tens of degr
 _ACCEL_WALK: Final = 0.015  # m/s²/√s, likewise
 _OWN_GYRO_NOISE: Final = 6e-4  # rad/s/√Hz: noise beyond this is vibration, and not the sensor's own
 _OWN_ACCEL_NOISE: Final = 5e-3  # m/s²/√Hz, likewise
-_MOST_GYRO_SHARE: Final = 1.6**2  # innovations that ask for more come of the accelerometers, whose noise they show
+MOST_VIBRATION: Final = 1.6  # times the measured noise: aliasing hides some, and more is no vibration
 _RADIUS_WALK_PER_SPEED: Final = 0.5  # √s: the height may change as the vehicle travels
 _SECOND_ORDER_TIME: Final = 0.15  # s for which a product of two errors is taken to last, to treat it as white noise
 
@@ -66,7 +66,7 @@ def process_noise(
 ) -> BlockMatrix:
     """``about`` has the errors of the point of linearisation."""
     dt, mat_nb = interval.dt, interval.mat_nb
-    gyro_noise = _effective(quality.gyro.noise, _OWN_GYRO_NOISE, min(levels.vibration, _MOST_GYRO_SHARE))
+    gyro_noise = _effective(quality.gyro.noise, _OWN_GYRO_NOISE, min(levels.vibration, MOST_VIBRATION**2))
     accel_noise = _effective(quality.accel.noise, _OWN_ACCEL_NOISE, levels.vibration)
     level_n, acceleration_n = interval.force_n.level(), interval.force_n + DOWN * interval.frame.accel_n.z
     attitude = about.variance(ATTITUDE)

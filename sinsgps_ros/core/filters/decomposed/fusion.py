@@ -15,10 +15,9 @@ from ...aids.steps import BiasMonitor
 from ...aids.stream import Reading, stream_id
 from ...inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, VELOCITY
 from ...maths.data import Record
-from ...records.events import Fault
 from .airframe import Airframe
 from .alignment import ROUGH_HEADING, Alignment
-from .dynamics import NoiseLevels
+from .dynamics import MOST_VIBRATION, NoiseLevels
 from .horizontal import horizontal_layout
 from .hypotheses import Hypotheses
 from .update import BankTarget, Target, VerticalTarget, fuse
@@ -28,9 +27,6 @@ _STEERED_WITH_GPS: Final = radians(6.0)  # the heading sigma beyond which a comp
 _STEERED_WITHOUT: Final = radians(1.0)  # and the same without GPS
 _LOOSE_TILT: Final = radians(5.0)  # the sigma beyond which even a disturbed compass improves the tilt
 _LINEAR_HEADING: Final = radians(30.0)  # the sigma within which a learner's model can be linearised
-_IMU_FAULT: Final = Fault(
-    "IMU", "imu outvoted", "the IMU disagreed with two aids that agreed with each other; the filter followed them"
-)
 
 
 @final
@@ -41,7 +37,7 @@ class Fusion(Record):
         self.airframe = Airframe(context, aids, vertical)
         walk = AdaptiveNoise(start=0.06, least=0.02, most=1.5, time=4.0, target=1.2, gain=0.15, decay=0.3)
         self.biases = BiasMonitor(walk, high=0.7, told={GYRO_BIAS: radians(0.5), ACCEL_BIAS: 0.3})
-        self.vibration = AdaptiveNoise(start=1.0, least=0.2, most=3.0, time=4.0, target=0.4, gain=0.2)
+        self.vibration = AdaptiveNoise(start=1.0, least=0.2, most=MOST_VIBRATION, time=4.0, target=0.4, gain=0.2)
         self.closed = False  # whether no more states may be added
         self._aids = aids
         self._by_stream: dict[str, list[Aid]] = {}
@@ -97,14 +93,12 @@ class Fusion(Record):
         target = self._target(context, aid, reading)
         decision = Decision.SKIP if target is None else fuse(context, self._aids, aid, reading, target)
 
-        if decision is Decision.IMU_FAULT and aid.policy.absolute:
-            context.events.report(reading.t, _IMU_FAULT)
-        elif decision is Decision.REALIGN:
+        if decision is Decision.REALIGN:
             alignment.realign(context)
         elif role is Role.HEADING and (target is None or decision is Decision.RESET):
             alignment.follow(context, aid, reading)
         elif decision is Decision.ACCEPT and isinstance(target, BankTarget) and isinstance(aid, RateAid):
-            self._learn_vibration(reading.t, target)
+            self._learn_vibration(context, reading.t, target)
         return decision
 
     def _target(self, context: Context, aid: Aid, reading: Reading) -> Target | None:
@@ -118,7 +112,7 @@ class Fusion(Record):
             return self._air_target(context, aid, reading) if self.has_one_heading() else None
         if role is Role.HEADING:
             target = Target(bank.leader)
-            target.overrules = alignment.overrules(aid)
+            target.never_resets = alignment.overrules(aid)
             return target if len(bank.members) == 1 else None
         target = BankTarget(bank)
         if alignment.aligned() or alignment.proved():  # until then, biased innovations may come of the heading
@@ -157,15 +151,16 @@ class Fusion(Record):
             and (airframe.in_use or aid.beats(leader.variance(VELOCITY).level().sum()))
         ):
             airframe.use(context.now.t, leader, reading.sample.length)
-        target.overrules, target.teaches = coasting, not coasting
+        target.never_resets, target.adapts_noise = coasting, not coasting
         if airframe.in_use:  # bounded coefficients would only be read out of the filter's own errors
             target.consider = leader.layout.mask([block for block in aid.blocks if block in leader.layout.bounded])
         else:
             target.consider, target.lender = leader.all_but_air, self._vertical
         return target
 
-    def _learn_vibration(self, t: float, target: Target) -> None:
+    def _learn_vibration(self, context: Context, t: float, target: Target) -> None:
         assert target.innovation is not None
+        self.vibration.most = (MOST_VIBRATION * context.quality.accel.discount()) ** 2
         self.vibration.take(t, target.innovation.whitened, target.innovation.size)
         if target.biases is None:  # while heading is unknown, its wide sigma makes the innovations look small
             self.vibration.variance = max(self.vibration.variance, 1.0)

@@ -16,7 +16,7 @@ from .hypotheses import Hypotheses
 from .vertical import VerticalFilter
 
 _PROMPT: Final = 0.2  # s of delay whose process noise is too small to be worth computing
-_UNABSORBED: Final = 1.5  # on a residual: what it would be, had the filter not been following it
+_UNABSORBED: Final = 1.5  # a factor on a residual: what it would be, had the filter not been following it
 
 
 class Target:
@@ -27,8 +27,8 @@ class Target:
         self.consider: Array | None = None  # the states that it leaves alone
         self.lender: VerticalFilter | None = None  # lends its down velocity
         self.biases: BiasMonitor | None = None  # is shown the innovations
-        self.overrules = False  # the filter knows better than the aid, and is never reset to follow it
-        self.teaches = True  # the aid adapts its noise to the innovation
+        self.never_resets = False  # the filter knows better than the aid, and is never reset to follow it
+        self.adapts_noise = True  # the aid adapts its noise to the innovation
         self.innovation: Innovation | None = None  # set by :func:`fuse`: the one that was gated
 
     def states(self) -> Estimator:
@@ -90,11 +90,9 @@ def fuse(context: Context, aids: Aids, aid: Aid, reading: Reading, target: Targe
     target.innovation = innovation = target.best(innovations)
     size = innovation.residual.norm()
 
-    aid.gate.watch_for_jump(t, innovation)
-    blame = Blame.AID if target.overrules else aid.cross_check(context, aids, sample, innovation)
+    aid.gate.watch_for_jump(reading, innovation)
+    blame = Blame.AID if target.never_resets else aid.cross_check(context, aids, sample, innovation)
     decision = aid.gate.judge(reading, innovation, blame, context.events)
-    if decision is Decision.IMU_FAULT and size > aid.policy.imu_limit:
-        decision = Decision.RESET
 
     sigmas: dict[Block, float] = {}
     if decision is Decision.RESET:
@@ -102,7 +100,7 @@ def fuse(context: Context, aids: Aids, aid: Aid, reading: Reading, target: Targe
         sigmas, decision = reset.sigmas, Decision.REALIGN if reset.realign else Decision.RESET
     elif decision is Decision.IMU_FAULT:
         sigmas = aid.imu_fault(size)
-    elif target.teaches:
+    elif target.adapts_noise:
         aid.learn(context, sample, innovation)
 
     biases = target.biases if aid.shows_biases(aids, t) else None
