@@ -67,18 +67,16 @@ class Fusion(Record):
             for member in self._bank.members:
                 member.admit(present + new, layout)
 
-    def take(self, context: Context, reading: Reading) -> bool:
-        """Says whether every aid that measured anything accepted it."""
-        accepted = True
+    def take(self, context: Context, reading: Reading) -> None:
         for aid in self._by_stream.get(reading.stream, []):
             if aid.take(context, self._aids, reading.sample):
-                accepted &= self._fuse(context, aid, reading) in (Decision.ACCEPT, Decision.SKIP)
-        return accepted
+                self._fuse(context, aid, reading)
 
     def rest(self, context: Context, lasted: bool) -> bool:
-        """Says whether the rest was believed."""
+        """Says whether the rest was believed. Once one of its aids shows motion, the others are not tried."""
         now = context.now.t
-        if not self.take(context, Reading(stream_id(rest.Rest), rest.Rest(now, lasted), now, now)):
+        reading = Reading(stream_id(rest.Rest), rest.Rest(now, lasted), now, now)
+        if any(self._fuse(context, aid, reading) is Decision.REJECT for aid in self._by_stream[reading.stream]):
             return False
         if lasted:
             self._alignment.on_rest(now)
