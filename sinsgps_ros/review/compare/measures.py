@@ -81,7 +81,8 @@ class Run:
         self.errors = [_series(t - origin, error, sigma) for error, sigma in zip(errors.T, sigmas.T)]
         updates = trajectory.innovations.rows()
         updates[:, 0] -= origin
-        self.updates = {aid: updates[updates[:, 1] == index] for index, aid in enumerate(trajectory.status.aids)}
+        aids = dict.fromkeys([*GPS_AIDS, *trajectory.status.aids])  # a recorded node may not have named its aids
+        self.updates = {aid: updates[updates[:, 1] == index] for index, aid in enumerate(aids)}
         """Rows of INNOVATION_COLUMNS."""
         self.innovations = [_series(*self.updates[aid][:, [0, 2 + k, 4 + k]].T) for aid, k in _INNOVATION_OF]
 
