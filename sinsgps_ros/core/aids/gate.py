@@ -82,9 +82,8 @@ class Gate(Record):
             allowed = min(max(self.passing, _SHORTEST_TIMEOUT), timeout)  # no longer than the two had agreed
             if blame is not Blame.AID and self.failing > allowed:
                 decision = self._reset(t, events)
-                self._tell(
-                    t, "reset", "of the {} kept disagreeing with the IMU; the filter was reset to follow them", events
-                )
+                text = "of the {} kept disagreeing with the IMU; the filter was reset to follow them"
+                self._tell(t, "reset", text, events)
             elif blame is Blame.AID and self.failing > _TOLD_AFTER:
                 decision = Decision.REJECT
                 self._tell(t, "rejected", "were rejected: the {} disagreed with the other sensors", events)

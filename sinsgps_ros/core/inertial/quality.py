@@ -149,10 +149,8 @@ class ImuQuality(Record):
         self.still = self.parked = False
         self._ends.clear()
         epochs = [epoch for block in self._blocks for epoch in block] + [before]
-        gyro_change, accel_change = (
-            _range([epoch.gyro for epoch in epochs] + [gyro]),
-            _range([epoch.accel for epoch in epochs] + [accel]),
-        )
+        gyro_change = _range([epoch.gyro for epoch in epochs] + [gyro])
+        accel_change = _range([epoch.accel for epoch in epochs] + [accel])
         growth = dt * sqrt(min(dt / 0.5, 1.0))
         return MissedMotion((0.3 * gyro_change + 0.1 * dt) * growth, (0.3 * accel_change + 1.0 * dt) * growth)
 
@@ -160,10 +158,8 @@ class ImuQuality(Record):
         share = min(self.duration / _USUAL_TIME, 1.0) if len(self._blocks) > 1 else 1.0
         for triad in (self.gyro, self.accel):
             triad.usual += (triad.mean - triad.usual) * share
-        gyro_change, accel_change = (
-            (self.gyro.mean - self.gyro.usual).norm(),
-            (self.accel.mean - self.accel.usual).norm(),
-        )
+        gyro_change = (self.gyro.mean - self.gyro.usual).norm()
+        accel_change = (self.accel.mean - self.accel.usual).norm()
         if STANDARD_GRAVITY * gyro_change + accel_change > _STEADY:
             self._unsteady_until = t + _USUAL_TIME
         self.steady = t > self._unsteady_until

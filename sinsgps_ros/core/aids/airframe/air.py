@@ -52,9 +52,8 @@ class Flow:
         self._gust = gust
         gust_n = ZERO if gust is None else at[gust]
         self._mat_bn = at.solution.attitude.inverse().matrix()
-        self._air_n = at.solution.velocity_n - (
-            ZERO if gust is None else wind_n(at.states, at.context.flight.rise) + gust_n
-        )
+        moving_n = ZERO if gust is None else wind_n(at.states, at.context.flight.rise) + gust_n
+        self._air_n = at.solution.velocity_n - moving_n
         self.u = self._mat_bn.apply(self._air_n)
         self.speed = self.u.norm()
         self.steady_u = self.u + self._mat_bn.apply(gust_n)

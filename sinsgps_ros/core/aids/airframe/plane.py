@@ -48,9 +48,8 @@ class Plane(AirborneModel):
         jacobian[CRUISE] = jacobian[SURGE] = -Z
         jacobian[ACCEL_BIAS] = Matrix(Y * (c_y / speed), Z * (c_z / speed), ZERO)
         second_order = 0.5 * at.states.variance(WIND).largest() / speed  # V is not linear in the wind
-        return Measurement(
-            3, residual, jacobian, self.errors.white / sample.length + flow.variance(by_u) + Z * second_order**2
-        )
+        variance = self.errors.white / sample.length + flow.variance(by_u) + Z * second_order**2
+        return Measurement(3, residual, jacobian, variance)
 
     def add_noise(self, context: Context, noise: BlockMatrix, interval: Interval) -> None:
         super().add_noise(context, noise, interval)

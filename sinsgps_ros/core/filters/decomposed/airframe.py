@@ -85,10 +85,8 @@ class Airframe(Record):
     def use(self, now: float, leader: HorizontalFilter, length: float) -> None:
         """A model needs the down velocity. The vertical filter's is better as an outage begins, and with pressure."""
         vertical, repeats = self._vertical, _SHARED_TIME / length
-        difference, variance = (
-            leader.solution.velocity_n.z - vertical[DOWN_VELOCITY].x,
-            vertical.variance(DOWN_VELOCITY).x,
-        )
+        difference = leader.solution.velocity_n.z - vertical[DOWN_VELOCITY].x
+        variance = vertical.variance(DOWN_VELOCITY).x
         if not self.in_use:
             self.in_use = True
             leader.update(leader.innovation(Measurement.scalar(difference, {VELOCITY: DOWN}, variance)))

@@ -112,11 +112,8 @@ class CoarseAligner(Record):
         middle = np.flatnonzero((before >= 0) & (after < len(t)))
         before, after = before[middle], after[middle]
         early, late = (t[middle] - t[before])[:, None], (t[after] - t[middle])[:, None]
-        level_n = (
-            ((position[after] - position[middle]) / late - (position[middle] - position[before]) / early)
-            * 2.0
-            / (early + late)
-        )
+        gained = (position[after] - position[middle]) / late - (position[middle] - position[before]) / early
+        level_n = gained * 2.0 / (early + late)
         offset = times - t[middle, None]
         weights = np.maximum(1.0 + np.minimum(offset / early, -offset / late), 0.0) * lengths
         force_n = np.column_stack([level_n, np.full(len(level_n), -earth.STANDARD_GRAVITY)])

@@ -115,11 +115,7 @@ class Decomposed(Filter):
             self._attach_notes()
             self._notes.append(Hidden([] if self.fusion.airframe.in_use else leader.layout.indices(leader.air_blocks)))
 
-        before, variance, levels = (
-            leader.solution,
-            leader.variance(VELOCITY).level().sum(),
-            self.fusion.levels(),
-        )
+        before, variance, levels = leader.solution, leader.variance(VELOCITY).level().sum(), self.fusion.levels()
         interval = leader.step(context, self.aids, start, missed, levels)
         for member in self.bank.members:
             if member is not leader:
@@ -154,14 +150,9 @@ class Decomposed(Filter):
         if self._refilter is not None:
             self._refilter_if_due(context, self._refilter)
         leader, fusion, flight = self.bank.leader, self.fusion, context.flight
-        flight.lat, flight.lon, flight.speed = (
-            leader.solution.lat,
-            leader.solution.lon,
-            leader.solution.velocity_n.level().norm(),
-        )
-        if fusion.has_one_heading() and (
-            window := fusion.airframe.next_reading(context, leader, self.is_coasting(context.now.t))
-        ):
+        flight.lat, flight.lon = leader.solution.lat, leader.solution.lon
+        flight.speed, coasting = leader.solution.velocity_n.level().norm(), self.is_coasting(context.now.t)
+        if fusion.has_one_heading() and (window := fusion.airframe.next_reading(context, leader, coasting)):
             fusion.take(context, window)
         if leader.threshold < inf:  # an uncertain tilt soon outgrows the sigma of velocity
             outgrown = 9.0 * sqrt(leader.variance(VELOCITY).x) / leader.threshold
@@ -183,14 +174,12 @@ class Decomposed(Filter):
         heading_variance = min(self.bank.heading_variance() * self.alignment.margin() ** 2, UNKNOWN_HEADING**2)
         self.alignment.on_sigma(sqrt(heading_variance))
         covariance = output_covariance(self.bank, vertical, heading_variance)
-        frame = local_frame(leader.solution).with_biases(
-            ZERO, UP * vertical.extra_acceleration(leader, leader.down_b())
-        )
+        extra = vertical.extra_acceleration(leader, leader.down_b())
+        frame = local_frame(leader.solution).with_biases(ZERO, UP * extra)
         solution = leader.solution.with_vertical(-vertical[DOWN_POSITION].x, vertical[DOWN_VELOCITY].x)
         bias = Bias(leader.gyro_error(context.now.gyro - leader[GYRO_BIAS]), leader[ACCEL_BIAS])
-        return Estimate(
-            solution, frame, bias, covariance, self.alignment.known(), self.fusion.airframe.air(context, leader)
-        )
+        air = self.fusion.airframe.air(context, leader)
+        return Estimate(solution, frame, bias, covariance, self.alignment.known(), air)
 
     def _attach_notes(self) -> None:
         """Only a lone hypothesis has one history to smooth."""

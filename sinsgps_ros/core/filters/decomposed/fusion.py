@@ -129,9 +129,8 @@ class Fusion(Record):
         if not (bank.follows_compass() or self.has_one_heading()):
             return None
         leader, target = bank.leader, Target(bank.leader)
-        if not aid.fits() or (
-            aligned and leader.heading_variance() < (_STEERED_WITHOUT if coasting else _STEERED_WITH_GPS) ** 2
-        ):
+        least = _STEERED_WITHOUT if coasting else _STEERED_WITH_GPS
+        if not aid.fits() or (aligned and leader.heading_variance() < least**2):
             target.consider = leader.layout.mask(aid.blocks, 0.0)
         elif not coasting and leader.variance(ATTITUDE).x <= _LOOSE_TILT**2:
             target.consider = leader.all_but_heading(aid.blocks)  # currents and iron would bend the tilt too
@@ -143,11 +142,8 @@ class Fusion(Record):
         if coasting and not (aid.fits() and airframe.fits(context.flight.vehicle)):
             return None
         target = Target(leader)
-        if (
-            coasting
-            and isinstance(aid, Model)
-            and (airframe.in_use or aid.beats(leader.variance(VELOCITY).level().sum()))
-        ):
+        variance = leader.variance(VELOCITY).level().sum()
+        if coasting and isinstance(aid, Model) and (airframe.in_use or aid.beats(variance)):
             airframe.use(context.now.t, leader, reading.sample.length)
         target.never_resets, target.adapts_noise = coasting, not coasting
         if airframe.in_use:  # bounded coefficients would only be read out of the filter's own errors

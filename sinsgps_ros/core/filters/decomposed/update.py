@@ -118,13 +118,12 @@ def fuse(context: Context, aids: Aids, aid: Aid, reading: Reading, target: Targe
 def _innovations(context: Context, aid: Aid, reading: Reading, target: Target) -> list[Innovation]:
     """One for each of the target's filters, or none if any of them cannot use the sample."""
     states, late = target.states_at(context, aid, reading.t), context.now.t - reading.t
+    late = late if aid.policy.absolute and late > _PROMPT else 0.0
     aid.meet(reading.sample, states)
     innovations: list[Innovation] = []
     for at in states:
         measurement = aid.measure(reading.sample, at)
         if measurement is None:
             return []
-        innovations.append(
-            at.states.innovation(measurement, at.back.dt, late if aid.policy.absolute and late > _PROMPT else 0.0)
-        )
+        innovations.append(at.states.innovation(measurement, at.back.dt, late))
     return innovations

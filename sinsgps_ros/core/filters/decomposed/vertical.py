@@ -69,9 +69,7 @@ class VerticalFilter(Estimator):
             aid.add_noise(context, noise, interval)
         dynamics = self.layout.dynamics.cleared()
         dynamics[DOWN_POSITION, DOWN_VELOCITY] = 1.0  # eq. 8
-        dynamics[
-            DOWN_VELOCITY, ACCEL_BIAS
-        ] = -interval.mat_nb.z  # eq. 16, less 2g/R δh, which takes ten minutes to tell
+        dynamics[DOWN_VELOCITY, ACCEL_BIAS] = -interval.mat_nb.z  # eq. 16, less 2g/R δh, which takes minutes to tell
         self.propagate(start, context.now.t, dynamics, noise)
 
     def state_at(self, context: Context, t: float, source: HorizontalFilter) -> StateAt:

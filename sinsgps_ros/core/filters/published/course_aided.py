@@ -68,9 +68,8 @@ class CourseAided(Filter):
         end = context.now
         before, frame, dt = self.solution, self._frame(), end.t - start.t
         self.solution = advance(before, frame, start, end)
-        self.propagate_covariance(
-            before, (self.solution.velocity_n - before.velocity_n) / dt - frame.accel_n, dt, missed
-        )
+        force_n = (self.solution.velocity_n - before.velocity_n) / dt - frame.accel_n
+        self.propagate_covariance(before, force_n, dt, missed)
 
     def fuse(self, context: Context, reading: Reading) -> None:
         sample = reading.sample
@@ -88,9 +87,8 @@ class CourseAided(Filter):
         quality, old = context.quality, self.solution
         self._times.at_rest += quality.duration
         earth_b = old.attitude.inverse().apply(DOWN * earth.earth_rate_n(old.lat).z)
-        self.gyro_bias += (quality.gyro.mean - earth_b - self.gyro_bias) * (
-            quality.duration / min(self._times.at_rest, 60.0)
-        )
+        share = quality.duration / min(self._times.at_rest, 60.0)
+        self.gyro_bias += (quality.gyro.mean - earth_b - self.gyro_bias) * share
         self.solution = Solution(old.lat, old.lon, old.alt, ZERO, levelled(old.attitude, quality.accel.mean))
         self.tuning = TUNINGS[self._name, "calibrated"]
         self.drift_n = self.bias_n = ZERO
@@ -123,13 +121,8 @@ class CourseAided(Filter):
     def _antenna(self, context: Context, stamp: float) -> Solution:
         """The antenna's solution at the time that a measurement refers to."""
         frame, t = self._frame(), stamp - self._times.lag
-        return context.at_antenna(
-            advance(self.solution, frame, context.now, context.sums.at(t)),
-            frame,
-            t,
-            self.gyro_bias,
-            context.flight.lever_b,
-        )
+        then = advance(self.solution, frame, context.now, context.sums.at(t))
+        return context.at_antenna(then, frame, t, self.gyro_bias, context.flight.lever_b)
 
     def _fuse(self, context: Context, t: float, aid: str, residual: Vector, sigma: float) -> None:
         context.events.count(t, aid, self.update(aid, residual, sigma * sigma), True)
@@ -140,34 +133,22 @@ class CourseAided(Filter):
         self._fuse(context, t, "position", offset, max(fix.std_h, POSITION_FLOOR))
         if not isnan(fix.alt):
             self.height_known = True
-            self._fuse(
-                context, t, "height", X * (self._antenna(context, t).alt - fix.alt), max(fix.std_v, HEIGHT_FLOOR)
-            )
+            residual = X * (self._antenna(context, t).alt - fix.alt)
+            self._fuse(context, t, "height", residual, max(fix.std_v, HEIGHT_FLOOR))
         if t > self._times.velocities_expire:  # no velocity comes, so the course is the filter's own
-            self._fuse_course(
-                context, t, self._antenna(context, t).velocity_n, sqrt(self.output_covariance().item(3, 3))
-            )
+            sigma = sqrt(self.output_covariance().item(3, 3))
+            self._fuse_course(context, t, self._antenna(context, t).velocity_n, sigma)
 
     def _fuse_velocity(self, context: Context, sample: Velocity) -> None:
         t = sample.t
         if not isnan(sample.vn):
             measured_n = Vector(sample.vn, sample.ve, 0.0)
             self._fuse_course(context, t, measured_n, sample.std_h)
-            self._fuse(
-                context,
-                t,
-                "velocity",
-                self._antenna(context, t).velocity_n - measured_n,
-                max(sample.std_h, VELOCITY_FLOOR),
-            )
+            residual = self._antenna(context, t).velocity_n - measured_n
+            self._fuse(context, t, "velocity", residual, max(sample.std_h, VELOCITY_FLOOR))
         if not isnan(sample.vd):
-            self._fuse(
-                context,
-                t,
-                "climb",
-                X * (self._antenna(context, t).velocity_n.z - sample.vd),
-                max(sample.std_v, VELOCITY_FLOOR),
-            )
+            residual = X * (self._antenna(context, t).velocity_n.z - sample.vd)
+            self._fuse(context, t, "climb", residual, max(sample.std_v, VELOCITY_FLOOR))
 
     def _fuse_course(self, context: Context, t: float, velocity_n: Vector, speed_sigma: float) -> None:
         speed = velocity_n.level().norm()
