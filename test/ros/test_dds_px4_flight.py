@@ -81,7 +81,18 @@ def worst_differences(rig, ulog, trajectory, sent):
     return worst
 
 
-class TestPx4PresetFollowsTheRunOnTheUlogWithEverySample:
+class Limits:
+    def test_horizontally(self, worst):
+        assert worst["horizontal"] <= 2.0
+
+    def test_in_tilt(self, worst):
+        assert worst["tilt"] <= 3.0
+
+    def test_in_tilt_within_three_of_the_nodes_sigmas(self, worst):
+        assert worst["tilt in sigmas"] <= 3.0
+
+
+class TestPx4PresetFollowsTheRunOnTheUlogWithEverySample(Limits):
     """As PX4 1.14 sends them."""
 
     @pytest.fixture(scope="class")
@@ -89,29 +100,11 @@ class TestPx4PresetFollowsTheRunOnTheUlogWithEverySample:
     def worst(class_rig, offline):
         return worst_differences(class_rig, *offline, sent=list)
 
-    def test_horizontally(self, worst):
-        assert worst["horizontal"] <= 2.0
 
-    def test_in_tilt(self, worst):
-        assert worst["tilt"] <= 3.0
-
-    def test_in_tilt_within_three_of_the_nodes_sigmas(self, worst):
-        assert worst["tilt in sigmas"] <= 3.0
-
-
-class TestPx4PresetFollowsTheRunOnTheUlogWhenThinned:
+class TestPx4PresetFollowsTheRunOnTheUlogWhenThinned(Limits):
     """As PX4 sends them from 1.15. Thinning aliases this flight's vibration, so tilt is close to its limit."""
 
     @pytest.fixture(scope="class")
     @staticmethod
     def worst(class_rig, offline):
         return worst_differences(class_rig, *offline, sent=thinned)
-
-    def test_horizontally(self, worst):
-        assert worst["horizontal"] <= 2.0
-
-    def test_in_tilt(self, worst):
-        assert worst["tilt"] <= 3.0
-
-    def test_in_tilt_within_three_of_the_nodes_sigmas(self, worst):
-        assert worst["tilt in sigmas"] <= 3.0
