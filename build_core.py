@@ -27,6 +27,7 @@ INTERPRETED = (
     "core/filters/decomposed/fit.py",
     "core/inertial/mounting.py",
     "core/maths/angles.py",
+    "core/maths/journal.py",  # nor can mypyc 1.9 import a named tuple of arrays
     "core/navigator.py",
     "core/records/prior.py",
     "core/records/samples.py",
