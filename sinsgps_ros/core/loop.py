@@ -16,10 +16,11 @@ from .maths.data import Record, Value
 from .maths.vector import ZERO, Vector
 from .records.events import Events
 from .records.prior import Prior
-from .records.samples import Fix, Geometry, Imu, ImuFlags, Sample
-from .records.state import Notice, State, Status
+from .records.samples import Fix, Geometry, Imu, ImuFlags, Interference, Sample
+from .records.state import GPS_ABSENT, GPS_USED, Notice, State, Status
 from .screening.imu import BLOCK, Arrival, ImuStream
 from .screening.intake import Intake
+from .screening.interference import InterferenceWatch
 
 _LARGEST_TURN: Final = 0.5  # rad in one step, over which the error dynamics are taken as constant
 _SHORTEST_STEP: Final = 0.05  # s: bounds the work in a spin
@@ -34,6 +35,7 @@ class FilterState(Record):
         self.geometry = geometry or Geometry.from_flu(settings.imu.position, settings.gps.antenna_position)
         self.imu = ImuStream(settings)
         self.intake = Intake(config.streams)
+        self.interference = InterferenceWatch()
         self.rest = RestDetector()
         self.flight = Flight(0.0, 0.0, ZERO)
         self.filter: Filter | None = None
@@ -67,6 +69,9 @@ class Loop(Value):
         state, config = self.state, self.config
         if isinstance(sample, ImuFlags):
             state.imu.flag(sample, self.events)
+            return
+        if isinstance(sample, Interference):
+            state.interference.add(sample, state.imu.now, self.events)
             return
         number = config.stream_number(sample)
         self._step_if_due()
@@ -232,7 +237,8 @@ class Loop(Value):
             self.restart(None)
             return
         was_aligned = state.predictor is not None and state.predictor.estimate.aligned
-        state.predictor = Predictor(estimate, epoch, -Vector.of(state.geometry.imu_b), state.run)
+        gps = GPS_ABSENT if state.filter is None or state.filter.is_coasting(epoch.t) else GPS_USED
+        state.predictor = Predictor(estimate, epoch, -Vector.of(state.geometry.imu_b), state.run, gps)
         if estimate.aligned and not was_aligned:
             self.events.notify(epoch.t, "info", "aligned", "heading is aligned")
         elif was_aligned and not estimate.aligned:

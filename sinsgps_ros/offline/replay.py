@@ -29,7 +29,8 @@ RUN: Final = 30
 WIND: Final = slice(31, 33)
 WIND_SIGMA: Final = 33
 VEHICLE: Final = 34
-STATE_ROWS: Final = 35
+GPS: Final = 35
+STATE_ROWS: Final = 36
 
 _UNCERTAINTY: Final = np.array([0, 10, 20, 30, 40, 50, 60, 61, 62, 69, 70, 71, 78, 79, 80])
 """VARIANCE and ATTITUDE_COVARIANCE within a flattened State.covariance."""
@@ -105,7 +106,8 @@ def _run(
 def _held(predictor: Predictor) -> list[float]:
     """The rows from ALIGNED on."""
     air, aligned = predictor.estimate.air, 1.0 if predictor.estimate.aligned else 0.0
-    return [aligned, float(predictor.run), air.wind_n.x, air.wind_n.y, air.wind_std, float(VEHICLES.index(air.vehicle))]
+    vehicle, gps = float(VEHICLES.index(air.vehicle)), float(predictor.gps)
+    return [aligned, float(predictor.run), air.wind_n.x, air.wind_n.y, air.wind_std, vehicle, gps]
 
 
 def turn_attitudes(attitudes: Array, rotations_n: Array) -> Array:
@@ -134,6 +136,7 @@ def to_rows(states: Array) -> Array:
             states[WIND_SIGMA],
             np.sqrt(np.square(states[VELOCITY][:2] - states[WIND]).sum(axis=0) + np.square(states[VELOCITY][2])),
             states[VEHICLE],
+            states[GPS],
             np.degrees(states[RATE]),
             np.degrees(np.sqrt(states[ATTITUDE_COVARIANCE][::4])),
         ]

@@ -11,7 +11,7 @@ from ..settings import Settings
 
 SIGMA_COLUMNS = ("std_n", "std_e", "std_d", "std_vn", "std_ve", "std_vd", "std_roll", "std_pitch", "std_yaw")
 AIR_COLUMNS = ("wind_n", "wind_e", "std_wind", "airspeed")
-CSV_COLUMNS = (*REFERENCE_COLUMNS, *SIGMA_COLUMNS, "aligned", *AIR_COLUMNS, "vehicle")
+CSV_COLUMNS = (*REFERENCE_COLUMNS, *SIGMA_COLUMNS, "aligned", *AIR_COLUMNS, "vehicle", "gps")
 """The columns of trajectory.csv. Angles are in degrees, yaw from -180 to 180. ``vehicle`` indexes VEHICLES."""
 COLUMNS = (*CSV_COLUMNS, "rate_x", "rate_y", "rate_z", "std_tilt_n", "std_tilt_e", "std_heading")
 """For ROS messages, also the body rate (deg/s) and the attitude sigmas about north, east and down (deg)."""

@@ -70,6 +70,11 @@ class GpsSettings:
     position_std: float = setting(2.0, "Horizontal sigma per axis of a fix that reports none.", "m", (0.01, 1000))
     height_std: float = setting(4.0, "Height sigma of a fix that reports none.", "m", (0.01, 1000))
     velocity_std: float = setting(0.2, "Sigma per axis of a velocity that reports none.", "m/s", (0.01, 100))
+    if_false: str = setting(
+        "refuse",
+        "What to do with a GPS that is found false: go back to before it and coast, or follow it and only warn.",
+        choices=("refuse", "warn"),
+    )
 
 
 @dataclass(frozen=True)

@@ -18,11 +18,12 @@ from .interface import Estimate
 class Predictor(Value):
     """An estimate and the epoch at which it holds. Every state until the next step follows from these."""
 
-    def __init__(self, estimate: Estimate, epoch: Epoch, origin_b: Vector, run: int) -> None:
+    def __init__(self, estimate: Estimate, epoch: Epoch, origin_b: Vector, run: int, gps: int) -> None:
         """``origin_b`` leads from the IMU to the vehicle's origin. Raises ArithmeticError for an unsound estimate."""
         self.estimate = estimate
         self.epoch = epoch
         self.run = run  # how many restarts came before it
+        self.gps = gps  # as in State
         self._origin_b = origin_b
         self._off_origin = origin_b != ZERO
         self.covariance = _at_origin(estimate, epoch, origin_b) if self._off_origin else estimate.covariance
@@ -55,6 +56,7 @@ class Predictor(Value):
             air.wind_std,
             (solution.velocity_n - air.wind_n).norm(),
             air.vehicle,
+            self.gps,
         )
 
 

@@ -88,7 +88,17 @@ class ImuFlags(NamedTuple):
     """From here on the samples come from another IMU."""
 
 
-Aid = Fix | Velocity | Pressure | Heading | MagneticField | Airspeed | ImuFlags
+class Interference(NamedTuple):
+    """What the receiver says of its signals. In each state 0 is unknown, 1 is fine, and 2 and 3 are warnings."""
+
+    t: float
+    jamming: float = 0.0
+    spoofing: float = 0.0
+    level: float = nan
+    """u-blox's jamming indicator, from 0 to 255."""
+
+
+Aid = Fix | Velocity | Pressure | Heading | MagneticField | Airspeed | ImuFlags | Interference
 Sample = Imu | Aid
 
 

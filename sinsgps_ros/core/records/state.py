@@ -10,6 +10,7 @@ from ..maths.vector import Array, Triple
 VEHICLES = ("none", "plane", "multirotor", "ground")
 UNKNOWN_WIND = 8.0
 """The sigma of a wind that has not been seen."""
+GPS_ABSENT, GPS_USED, GPS_REFUSED = 0, 1, 2
 
 
 class State(NamedTuple):
@@ -40,6 +41,8 @@ class State(NamedTuple):
     """Through that wind."""
     vehicle: str = "none"
     """Of VEHICLES, the kind whose model fits at present."""
+    gps: int = GPS_USED
+    """0 while it is absent, 1 while it is used, and 2 while fixes arrive and are left out."""
 
     @property
     def euler(self) -> Triple:
@@ -57,6 +60,20 @@ class AidStatus:
     ratio: float = 0.0
     """The latest innovation over its gate; above 1 it was rejected."""
     last_fused: float = nan
+    trust: str = "used"
+    """used, suspect, refused or probation, as of the latest measurement."""
+
+
+class Refusal(NamedTuple):
+    """A stretch for which the GPS was left out."""
+
+    start: float
+    """The filter went back to this time."""
+    noticed: float
+    """The output left the GPS at this time."""
+    end: float
+    """When the GPS was taken back, or NaN."""
+    reason: str
 
 
 class Notice(NamedTuple):
@@ -66,7 +83,7 @@ class Notice(NamedTuple):
     level: str
     """info, warning or error."""
     kind: str
-    """start, aligned, unaligned, reset, restart, fault, latitude or clock."""
+    """start, aligned, unaligned, reset, restart, fault, latitude, clock, gps refused or gps restored."""
     text: str
 
 
@@ -124,3 +141,11 @@ class Status:
     """One for each kind of fault that has ever been seen."""
     problem: str = ""
     """Why fixes cannot be used at present (latitude limit, different clocks), with the cure. Empty if they can."""
+    gps: int = GPS_ABSENT
+    """As in State."""
+    gps_state: str = "absent"
+    """absent, used, suspect, refused or probation."""
+    without_gps: float = 0.0
+    """Seconds since the last fix on which the solution rests, while coasting. Otherwise 0."""
+    refusals: list[Refusal] = field(default_factory=list)
+    """The latest hundred, oldest first."""

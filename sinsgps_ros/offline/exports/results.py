@@ -39,7 +39,7 @@ def write_results(folder: Path, log: Log, trajectory: Trajectory, formats: Itera
     if unknown := [name for name in formats if name not in EXPORTS]:
         raise InputError(f"unknown export format {unknown[0]}; there are {', '.join(EXPORTS)}")
     decimals = {**STATE_DECIMALS, **dict.fromkeys(SIGMA_COLUMNS, _SIGMA_DECIMALS), "aligned": 0}
-    decimals |= {**dict.fromkeys(AIR_COLUMNS, 2), "vehicle": 0}
+    decimals |= {**dict.fromkeys(AIR_COLUMNS, 2), "vehicle": 0, "gps": 0}
     write_csv(folder / "trajectory.csv", {name: decimals[name] for name in CSV_COLUMNS}, _csv_blocks(trajectory))
     for name in formats:
         file, module = EXPORTS[name]
