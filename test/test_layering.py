@@ -9,7 +9,20 @@ import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "sinsgps_ros"
 ROOMS = ("base", "settings", "core", "messages", "logs", "offline", "review", "simulation", "ros", "commands", "cli")
-CORE_ROOMS = ("maths", "records", "inertial", "aids", "screening", "filters", "config", "loop", "history", "navigator")
+CORE_ROOMS = (
+    "maths",
+    "records",
+    "inertial",
+    "aids",
+    "screening",
+    "filters",
+    "integrity",
+    "config",
+    "loop",
+    "history",
+    "supervisor",
+    "navigator",
+)
 WRITING_CALLS = {"write", "writelines", "write_text", "write_bytes", "mkdir", "touch", "unlink", "rename", "savetxt"}
 SCRATCH_USERS = {"logs/scratch.py", "logs/spool.py", "logs/bag/salvage.py"}
 """They write temporary files, to hold a long log or to unpack a bag."""
@@ -58,7 +71,7 @@ def test_only_rooms_and_the_command_lie_at_the_top():
 
 
 def test_only_rooms_and_the_navigator_lie_in_the_core():
-    assert entries("core") == {"__init__.py", *CORE_ROOMS[:-4], *(f"{name}.py" for name in CORE_ROOMS[-4:])}
+    assert entries("core") == {"__init__.py", *CORE_ROOMS[:-5], *(f"{name}.py" for name in CORE_ROOMS[-5:])}
 
 
 def test_imports_run_downward():

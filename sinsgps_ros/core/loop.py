@@ -5,19 +5,21 @@ from math import inf, nextafter
 from typing import Final, final
 
 from .aids.context import Context, Flight
+from .aids.gps import GPS
 from .aids.rest import RestDetector
 from .config import Config
 from .filters.interface import Estimate, Filter
 from .filters.predictor import Predictor
 from .inertial import earth
 from .inertial.preintegration import Epoch, Preintegration
+from .integrity.source import Source
 from .maths.checked import NUMERICAL_FAULTS
 from .maths.data import Record, Value
 from .maths.vector import ZERO, Vector
 from .records.events import Events
 from .records.prior import Prior
-from .records.samples import Fix, Geometry, Imu, ImuFlags, Interference, Sample
-from .records.state import GPS_ABSENT, GPS_USED, Notice, State, Status
+from .records.samples import Fix, Geometry, Imu, ImuFlags, Interference, Overrule, Sample
+from .records.state import GPS_ABSENT, Notice, State, Status
 from .screening.imu import BLOCK, Arrival, ImuStream
 from .screening.intake import Intake
 from .screening.interference import InterferenceWatch
@@ -36,6 +38,7 @@ class FilterState(Record):
         self.imu = ImuStream(settings)
         self.intake = Intake(config.streams)
         self.interference = InterferenceWatch()
+        self.gps = Source()
         self.rest = RestDetector()
         self.flight = Flight(0.0, 0.0, ZERO)
         self.filter: Filter | None = None
@@ -73,8 +76,13 @@ class Loop(Value):
         if isinstance(sample, Interference):
             state.interference.add(sample, state.imu.now, self.events)
             return
+        if isinstance(sample, Overrule):
+            self.step_if_due()
+            (state.gps.accept if sample.use_gps else state.gps.refuse)(state.imu.now, state.filter)
+            state.due = state.due if state.filter is None else nextafter(state.imu.now, inf)
+            return
         number = config.stream_number(sample)
-        self._step_if_due()
+        self.step_if_due()
         state.intake.add(config.streams[number], number, sample, state.imu.now, config.settings, self.events)
         # A late aid waits for the next IMU sample: a fix and its velocity then share one step, and delay no state.
         state.due = max(min(state.step_due, state.intake.next_time), nextafter(state.imu.now, inf))
@@ -82,7 +90,7 @@ class Loop(Value):
     def feed(self, t: float, gyro: Vector, accel: Vector) -> Epoch | None:
         """Take an IMU sample. If it has a state, return its epoch, for the predictor to solve."""
         state = self.state
-        self._step_if_due()
+        self.step_if_due()
         before = state.imu.now
         arrival = state.imu.add(t, gyro, accel, self.events)
         if arrival is not Arrival.REGULAR:
@@ -90,14 +98,14 @@ class Loop(Value):
                 return None
             self._take_irregular(arrival, before, t)
         if state.predictor is None:
-            self._step_if_due()
+            self.step_if_due()
         sums = state.imu.sums
         return None if state.predictor is None or sums is None else sums.now
 
     def catch_up(self) -> None:
         """Do now some filter work that a later push would have to do. It changes no result, only who waits."""
         state = self.state
-        if not self._step_if_due() and state.filter is not None and state.imu.sums is not None:
+        if not self.step_if_due() and state.filter is not None and state.imu.sums is not None:
             state.filter.work_ahead(self._context(state.imu.sums))
 
     def restart(self, geometry: Geometry | None) -> None:
@@ -130,7 +138,9 @@ class Loop(Value):
         if state.filter is not None and state.predictor is not None:
             state.filter.describe(status)
             status.aligned, status.at_rest = state.predictor.estimate.aligned, state.at_rest
-            coasting = state.filter.is_coasting(state.imu.now)
+            status.gps = state.predictor.gps
+            coasting = state.filter.is_coasting(state.imu.now) or state.gps.trust.is_left_out()
+            status.without_gps = state.imu.now - state.gps.used_at if coasting else 0.0
             status.mode = "coasting" if coasting else "navigating" if status.aligned else "aligning"
 
     def take_notices(self) -> list[Notice]:
@@ -160,12 +170,13 @@ class Loop(Value):
             state.run += 1
             self.events.restarts += 1
         state.filter = state.predictor = None
+        state.gps.on_restart()
         state.intake.spacing, state.rest, state.at_rest = 0.0, RestDetector(), False
 
     def _context(self, sums: Preintegration) -> Context:
         return Context(self.config.settings, sums, sums.now, self.state.imu.quality, self.state.flight, self.events)
 
-    def _step_if_due(self) -> bool:
+    def step_if_due(self) -> bool:
         state, sums = self.state, self.state.imu.sums
         if not state.imu.now >= state.due or sums is None:
             return False
@@ -194,12 +205,16 @@ class Loop(Value):
         if running is None:
             state.step_due = now + BLOCK
             fixes = [reading.sample for reading in readings if isinstance(reading.sample, Fix)]
-            if not fixes:
+            if not fixes or state.gps.held:
                 return
             running = self._start(context, fixes[-1])
         for reading in readings:
-            running.fuse(context, reading)
-            state.rest.add(reading)
+            if reading.stream != GPS.fixes and reading.stream != GPS.velocities:
+                running.fuse(context, reading)
+                continue
+            state.gps.take(context, running, reading)
+            if not state.gps.trust.is_left_out():
+                state.rest.add(reading)
         if block_done:
             for reading in intake.collected(self.config.streams, now, self.events):
                 running.fuse(context, reading)
@@ -210,7 +225,7 @@ class Loop(Value):
         estimate = running.conclude(context)
         sums.set_bias(estimate.bias)
         intake.spacing, intake.velocity_n, intake.still = (
-            running.gps_spacing(),
+            max(running.gps_spacing(), state.gps.spacing()),
             estimate.solution.velocity_n,
             imu.quality.still,
         )
@@ -225,7 +240,7 @@ class Loop(Value):
         state.filter = started = config.make_filter(
             context, fix, config.make_aids(config.settings, lever_b), state.prior
         )
-        state.prior = None
+        state.prior, state.gps.used_at = None, fix.t
         state.imu.take_missed(self.events)
         self.events.notify(context.now.t, "info", "start", "first good fix; the filter has started")
         return started
@@ -237,7 +252,7 @@ class Loop(Value):
             self.restart(None)
             return
         was_aligned = state.predictor is not None and state.predictor.estimate.aligned
-        gps = GPS_ABSENT if state.filter is None or state.filter.is_coasting(epoch.t) else GPS_USED
+        gps = GPS_ABSENT if state.filter is None else state.gps.use(epoch.t, state.filter)
         state.predictor = Predictor(estimate, epoch, -Vector.of(state.geometry.imu_b), state.run, gps)
         if estimate.aligned and not was_aligned:
             self.events.notify(epoch.t, "info", "aligned", "heading is aligned")

@@ -15,7 +15,13 @@ from ..core.records.samples import Aid, Fix, Geometry, Imu, ImuFlags, Interferen
 from ..messages.sensors import OPTIONAL_SENSORS
 from .spool import Spool
 
-AID_TYPES: tuple[type[Aid], ...] = (Fix, Velocity, *(sensor.kind for sensor in OPTIONAL_SENSORS), ImuFlags, Interference)
+AID_TYPES: tuple[type[Aid], ...] = (
+    Fix,
+    Velocity,
+    *(sensor.kind for sensor in OPTIONAL_SENSORS),
+    ImuFlags,
+    Interference,
+)
 _WIDEST = max(len(kind._fields) for kind in AID_TYPES)
 AID_COLUMNS = ("after", "kind", "t", *(f"field_{number}" for number in range(1, _WIDEST)))
 """How many IMU samples arrived before it, its index in AID_TYPES, then its fields, padded with NaN."""

@@ -14,6 +14,7 @@ from ..core.maths.vector import Array
 from ..core.records.samples import Fix
 from ..core.records.state import Status
 from ..core.screening.plausibility import InputMonitor
+from ..core.supervisor import Supervisor
 from ..logs.log import Log
 from ..settings import Settings
 from .replay import ALIGNED, to_rows
@@ -39,6 +40,7 @@ def navigate(
         raise InputError(f"smoothing works with the filter decomposed only, not with {settings.filter}")
     trajectory = Trajectory(settings, smoothed=smooth)
     loop = start_loop(Config(settings), log.geometry)
+    supervisor = Supervisor(loop)
     monitor = InputMonitor(settings, "flu" if "bag" in log.format else "frd")
     if smooth:
         from .smoother.passes import smooth_states
@@ -71,15 +73,15 @@ def navigate(
 
     loop.events.innovations = innovations
     started = ever_aligned = False
-    for states in replay_power_ups(log, loop, on_step, on_block):
+    for states in replay_power_ups(log, supervisor, on_step, on_block):
         started, ever_aligned = True, ever_aligned or bool(states[ALIGNED].any())
         if not smooth:
             trajectory.table.extend(to_rows(states))
-    trajectory.status = loop.status()
+    trajectory.status = supervisor.status()
     if not started:
         raise InputError(f"{log.name}: {_why_no_solution(log, trajectory)}")
     if smooth:
-        for states in smooth_states(log, settings, first_pass, progress):
+        for states in smooth_states(log, settings, first_pass, trajectory.status.refusals, progress):
             trajectory.table.extend(to_rows(states))
     findings = [finding.text for finding in monitor.findings()]
     trajectory.warnings = [*log.warnings, *findings, *_warnings(log, trajectory, ever_aligned)]

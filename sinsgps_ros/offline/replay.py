@@ -10,11 +10,11 @@ from ..core.filters.predictor import Predictor
 from ..core.filters.published.error_model import euler_from_misalignment
 from ..core.inertial.states import UNKNOWN_HEADING
 from ..core.inertial.strapdown import turned
-from ..core.loop import Loop
 from ..core.maths.angles import euler_angles
 from ..core.maths.rotation import Rotation
 from ..core.maths.vector import Array, Vector
 from ..core.records.state import VEHICLES
+from ..core.supervisor import Supervisor
 
 # A block of states has one column a state, and these rows. VARIANCE is that of position and velocity.
 TIME: Final = 0
@@ -42,7 +42,7 @@ _pack: Final = Struct("14d").pack
 def replay(
     imu: Iterable[Array],
     arrivals: Iterator[tuple[int, object]],
-    loop: Loop,
+    supervisor: Supervisor,
     on_step: Callable[[Predictor], None] | None = None,
     on_block: Callable[[Array, list[object]], object] | None = None,
 ) -> Iterator[Array]:
@@ -57,7 +57,7 @@ def replay(
         while coming is not None and coming[0] < done + len(block):
             aids.append((coming[0] - done, coming[1]))
             coming = next(arrivals, None)
-        states = _run(loop, block, aids, on_step)
+        states = _run(supervisor, block, aids, on_step)
         done += len(block)
         if on_block is not None:
             on_block(block, [sample for _, sample in aids])
@@ -66,21 +66,22 @@ def replay(
 
 
 def _run(
-    loop: Loop, block: Array, aids: list[tuple[int, object]], on_step: Callable[[Predictor], None] | None
+    supervisor: Supervisor, block: Array, aids: list[tuple[int, object]], on_step: Callable[[Predictor], None] | None
 ) -> Array | None:
     """``aids`` has the number of the block's IMU samples that arrived before each."""
     solved: list[bytes] = []
     predictors: list[Predictor] = []
     starts: list[int] = []
+    loop = supervisor.loop
     announced, offered = loop.state.predictor, 0
     index = -1
     for row in _SAMPLE.iter_unpack(block.tobytes()):
         t, gx, gy, gz, ax, ay, az = row
         index += 1
         while offered < len(aids) and aids[offered][0] <= index:
-            loop.offer(aids[offered][1])
+            supervisor.offer(aids[offered][1])
             offered += 1
-        epoch = loop.feed(t, Vector(gx, gy, gz), Vector(ax, ay, az))
+        epoch = supervisor.feed(t, Vector(gx, gy, gz), Vector(ax, ay, az))
         predictor = loop.state.predictor
         if epoch is None or predictor is None:
             continue

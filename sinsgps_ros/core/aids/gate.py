@@ -15,6 +15,7 @@ from ..maths.vector import ZERO
 from ..records.events import Events, Fault
 from .policy import Policy
 from .stream import Reading
+from .trust import Trust
 
 SOFT_GATE: Final = 3.2  # sigmas: a sound measurement passes 99 times in 100. Beyond, it is down-weighted.
 _REPEAT: Final = 40.0  # s within which a second recovery shows that the first was no cure
@@ -24,6 +25,7 @@ _LONG_OUTAGE: Final = 13.0  # s of absence, after which the filter has drifted a
 _AFTER_JUMP: Final = 4.0  # s for which a jump still shows in the sums of innovations
 _WORST_SLEW: Final = 8.0  # on the policy's slew: not even an IMU that has lost its attitude is off by more
 _TOLD_AFTER: Final = 2.0  # s of failing: less is a few outliers, and no fault
+_PROBATION: Final = 2.0  # s for which a sensor that was refused must agree: its error may only be passing through zero
 _IMU_FAULT: Final = Fault(
     "IMU", "imu outvoted", "the IMU disagreed with two aids that agreed with each other; the filter followed them"
 )
@@ -48,6 +50,7 @@ class Decision(Enum):
 class Gate(Record):
     def __init__(self, name: str, policy: Policy) -> None:
         self.name = name
+        self.trust = Trust(_PROBATION if policy.sensor else 0.0)
         self.failing = 0.0  # s spent beyond the soft gate, less half of those within it
         self.passing = 0.0  # s within it since the start, a reset or a long outage
         self.failing_since = inf  # the start of the unbroken run beyond the soft gate
@@ -70,8 +73,11 @@ class Gate(Record):
         if innovation.nis <= SOFT_GATE**2:
             self.failing, self.passing, self.failing_since = max(self.failing - 0.5 * dt, 0.0), self.passing + dt, inf
             self.excess = self.excess if self.failing else ZERO
+            self.trust.on_agreement(t)
+            decision = Decision.REJECT if self.trust.is_left_out() else decision
         elif blame is Blame.IMU and (decision is Decision.REJECT or self.failing > 1.0):
             self._imu_faults += 1.0
+            self.trust.accept()
             curable = self._imu_faults < _MOST_IMU_FAULTS and innovation.residual.norm() <= self._policy.imu_limit
             decision, self.failing = Decision.IMU_FAULT if curable else self._reset(t, events), 0.0
             if self._policy.absolute:
@@ -79,6 +85,7 @@ class Gate(Record):
         else:
             self.failing, self.failing_since = min(self.failing + dt, 2.0 * timeout), min(self.failing_since, t)
             self.excess += innovation.residual * dt
+            self.trust.on_disagreement()
             allowed = min(max(self.passing, _SHORTEST_TIMEOUT), timeout)  # no longer than the two had agreed
             if blame is not Blame.AID and self.failing > allowed:
                 decision = self._reset(t, events)
@@ -86,11 +93,12 @@ class Gate(Record):
                 self._tell(t, "reset", text, events)
             elif blame is Blame.AID and self.failing > _TOLD_AFTER:
                 decision = Decision.REJECT
+                self.trust.refuse()
                 self._tell(t, "rejected", "were rejected: the {} disagreed with the other sensors", events)
         if decision is not Decision.REJECT:
             self._used_until = max(reading.expires, self._used_until)
         if self.name:
-            events.count(t, self.name, innovation, decision is not Decision.REJECT)
+            events.count(t, self.name, innovation, decision is not Decision.REJECT, self.trust.state)
         return decision
 
     def is_present(self, t: float) -> bool:
@@ -98,6 +106,10 @@ class Gate(Record):
 
     def is_used(self, t: float) -> bool:
         return t <= self._used_until
+
+    def is_rejecting(self, t: float) -> bool:
+        """Whether its samples come, and have been left out for longer than an outlier lasts."""
+        return self.is_present(t) and not self.is_used(t)
 
     def agrees(self, t: float) -> bool:
         """Whether the aid is present and has been agreeing with the filter."""
@@ -128,6 +140,7 @@ class Gate(Record):
     def _reset(self, t: float, events: Events) -> Decision:
         if self.name:
             events.aids[self.name].resets += 1
+        self.trust.accept()
         self.reset_again = t - self._reset_at < _REPEAT
         self.passing, self.failing, self.excess, self._reset_at, self._imu_faults = 0.0, 0.0, ZERO, t, 0.0
         return Decision.RESET

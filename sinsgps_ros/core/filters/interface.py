@@ -1,5 +1,6 @@
 """What the loop asks of a filter."""
 
+from math import inf
 from typing import Final, final
 
 from ..aids.context import Context
@@ -8,6 +9,7 @@ from ..inertial.clipping import MissedMotion
 from ..inertial.preintegration import Bias, Epoch
 from ..inertial.strapdown import Frame, Solution, levelled
 from ..maths.data import Record, Value
+from ..maths.kalman import Innovation
 from ..maths.rotation import IDENTITY, Rotation
 from ..maths.vector import ZERO, Array, Vector
 from ..records.prior import Prior
@@ -84,6 +86,33 @@ class Filter(Record):
     def prior(self, now: float) -> Prior | None:
         """What a filter that starts after a pause can take over."""
         return None
+
+    # The rest serves to find a false GPS. A filter that keeps these defaults never doubts it.
+
+    def doubts_gps_since(self) -> float:
+        """When the GPS may have gone wrong, if its innovations are unusual at present."""
+        return inf
+
+    def can_judge_gps(self) -> bool:
+        """Whether the solution has been proved well enough to stand against the GPS."""
+        return False
+
+    def rejects_fixes(self, now: float) -> bool:
+        return False
+
+    def compare(self, context: Context, reading: Reading) -> Innovation | None:
+        """The horizontal innovation of a reading of the GPS, which is not fused."""
+        return None
+
+    def velocity_variance(self) -> float:
+        return inf
+
+    def contradicts(self, context: Context, rate_n: Vector) -> bool:
+        """Whether the other aids side with the IMU against a GPS whose velocity is the solution's less ``rate_n``."""
+        return False
+
+    def on_gps_change(self, now: float, offset_n: Vector, rate_n: Vector) -> None:
+        """The GPS is left out from here on, or is taken back. The solution is to be taken as wrong by so much."""
 
 
 def first_attitude(context: Context) -> Rotation:

@@ -42,27 +42,28 @@ class Events(Record):
         self.tape: Callable[[list[Note], list[Note]], None] | None = None
         """Is given the notes of the horizontal and the vertical filter after each step, if they keep any."""
         self._numbers = {name: float(number) for number, name in enumerate(self.aids)}
-        self._troubles: dict[str, Trouble] = {}
+        self.seen: dict[str, Trouble] = {}  # by kind
 
     def notify(self, t: float, level: str, kind: str, text: str) -> None:
         self.notices.append(Notice(t, level, kind, text))
 
     def report(self, t: float, fault: Fault, lasted: float = 0.0) -> None:
         """The fault is seen at ``t``, and is known to have lasted so many seconds."""
-        seen = self._troubles.get(fault.kind)
+        seen = self.seen.get(fault.kind)
         if seen is None:
             seen = Trouble(fault.sensor, fault.kind, fault.text, t - lasted, t, True, 1, lasted)
         elif abs(t - seen.last) - lasted > _ACTIVE_FOR:
             seen = seen._replace(last=t, episodes=seen.episodes + 1, seconds=seen.seconds + lasted)
         elif t > seen.last:
             seen = seen._replace(last=t, seconds=seen.seconds + min(t - seen.last, lasted or _ACTIVE_FOR))
-        self._troubles[fault.kind] = seen
+        self.seen[fault.kind] = seen
 
     def troubles(self, now: float) -> list[Trouble]:
-        return [seen._replace(active=not now - seen.last > _ACTIVE_FOR) for seen in self._troubles.values()]
+        return [seen._replace(active=not now - seen.last > _ACTIVE_FOR) for seen in self.seen.values()]
 
-    def count(self, t: float, aid: str, innovation: Innovation, accepted: bool) -> None:
+    def count(self, t: float, aid: str, innovation: Innovation, accepted: bool, trust: str = "used") -> None:
         status = self.aids[aid]
+        status.trust = trust
         status.ratio = ratio = sqrt(innovation.nis) / GATE
         if accepted:
             status.fused += 1

@@ -102,6 +102,12 @@ Aid = Fix | Velocity | Pressure | Heading | MagneticField | Airspeed | ImuFlags 
 Sample = Imu | Aid
 
 
+class Overrule(NamedTuple):
+    """An input that is no sample: the operator's word on the GPS."""
+
+    use_gps: bool
+
+
 class Geometry(NamedTuple):
     """Where the sensors sit, from the vehicle's origin, forward-right-down."""
 

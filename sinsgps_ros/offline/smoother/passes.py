@@ -18,7 +18,9 @@ from ...core.maths.blocks import Layout
 from ...core.maths.journal import Note
 from ...core.maths.vector import Array
 from ...core.records.prior import Prior
-from ...core.records.samples import Fix
+from ...core.records.samples import Fix, Overrule
+from ...core.records.state import Refusal
+from ...core.supervisor import Supervisor
 from ...logs.log import Log
 from ...logs.spool import Spool
 from ...settings import Settings
@@ -29,9 +31,13 @@ from .tape import SmoothingTape
 
 
 def smooth_states(
-    log: Log, settings: Settings, first_pass: FirstPass, progress: Callable[[int], object] | None
+    log: Log,
+    settings: Settings,
+    first_pass: FirstPass,
+    refusals: list[Refusal],
+    progress: Callable[[int], object] | None,
 ) -> Iterator[Array]:
-    """Blocks of smoothed states, laid out as :mod:`.replay` has them."""
+    """Blocks of smoothed states, laid out as :mod:`.replay` has them. The GPS is left out of each refusal, whole."""
     tapes: dict[int, tuple[SmoothingTape, SmoothingTape]] = {}
 
     def start(context: Context, fix: Fix, aids: list[Aid], prior: Prior | None) -> Decomposed:
@@ -52,9 +58,11 @@ def smooth_states(
 
     loop: Loop = start_loop(Config(settings, make_filter=start), log.geometry)
     loop.events.tape = tape
+    offset = settings.gps.time_offset
+    overrules = [(t - offset, Overrule(use)) for each in refusals for t, use in ((each.start, False), (each.end, True))]
     forward = Spool([""] * r.STATE_ROWS)
     report = (lambda rows, _: progress(len(rows) - len(rows) // 2)) if progress else None
-    for states in replay_power_ups(log, loop, on_block=report):
+    for states in replay_power_ups(log, Supervisor(loop, watching=False), on_block=report, overrules=overrules):
         forward.extend(states.T)
 
     smoothed = {number: [tape.smooth() for tape in pair] for number, pair in tapes.items()}

@@ -6,6 +6,7 @@ from typing import Final, final
 import numpy as np
 
 from ...aids.context import Context
+from ...aids.gate import Gate
 from ...aids.gps import GPS, LAG
 from ...aids.interface import Aid
 from ...aids.policy import Role
@@ -18,6 +19,7 @@ from ...inertial.states import (
     DOWN_POSITION,
     DOWN_VELOCITY,
     GYRO_BIAS,
+    POSITION,
     RADIUS,
     UNKNOWN_HEADING,
     UNKNOWN_HEIGHT,
@@ -26,22 +28,26 @@ from ...inertial.states import (
 from ...inertial.strapdown import UP, Solution, local_frame
 from ...maths.checked import sqrt
 from ...maths.journal import Hidden, Note
-from ...maths.vector import ZERO, X
+from ...maths.kalman import Innovation
+from ...maths.vector import ZERO, Vector, X
 from ...records.prior import BlockPrior, Prior, restore
 from ...records.samples import Fix
 from ...records.state import Status
 from ..interface import Estimate, Filter, first_attitude
+from . import witnesses
 from .alignment import Alignment
 from .fusion import Fusion
 from .horizontal import HorizontalFilter
 from .hypotheses import Hypotheses
 from .output import output_covariance
 from .refilter import Refilter
+from .unaided import UnaidedSpans
 from .vertical import VerticalFilter
 
 _SHORTEST_STEP: Final = 0.1  # s
 _SHORT_STEP: Final = 0.5  # s: the error dynamics are taken as constant for so long
 _LONG_STEP: Final = 1.05  # s: with a proved heading, a 1 Hz GPS needs no step between its fixes
+_DOUBTFUL: Final = 0.5  # s of failing the gate: less is an outlier
 _UNTRIED: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.25}  # what take-off may do to biases that rest has shown
 _ANOTHER_IMU: Final = {
     GYRO_BIAS: radians(0.3),
@@ -74,6 +80,7 @@ class Decomposed(Filter):
         self._refilter: Refilter | None = Refilter(context.now)
         self._longest_step = _SHORT_STEP
         self._was_coasting = False
+        self.unaided = UnaidedSpans(context.now.t, self.bank.leader)
         self._notes: list[Note] | None = None
 
     def keep_notes(self, aids: set[str]) -> None:
@@ -120,6 +127,7 @@ class Decomposed(Filter):
         for member in self.bank.members:
             if member is not leader:
                 member.step(context, self.aids, start, missed, levels)
+        self.unaided.propagate(leader, interval)
         self.vertical.step(context, start.t, leader, before, interval, missed)
 
         if coasting and not self._was_coasting and self.alignment.is_untried():
@@ -154,6 +162,7 @@ class Decomposed(Filter):
         flight.speed, coasting = leader.solution.velocity_n.level().norm(), self.is_coasting(context.now.t)
         if fusion.has_one_heading() and (window := fusion.airframe.next_reading(context, leader, coasting)):
             fusion.take(context, window)
+        self.unaided.conclude(context.now.t, leader)
         if leader.threshold < inf:  # an uncertain tilt soon outgrows the sigma of velocity
             outgrown = 9.0 * sqrt(leader.variance(VELOCITY).x) / leader.threshold
             self._longest_step = min(self._longest_step, max(outgrown, _SHORTEST_STEP))
@@ -168,6 +177,34 @@ class Decomposed(Filter):
         status.position_lag, status.velocity_lag = GPS.fix_lag(leader), leader[LAG].x
         status.lag_std = sqrt(GPS.fix_lag_variance(leader))
         status.height_known = self.aids["height"].started
+
+    def doubts_gps_since(self) -> float:
+        failing = [gate.failing_since for gate in self._gps_gates() if gate.failing > _DOUBTFUL]
+        return min([self.unaided.onset, *failing])
+
+    def can_judge_gps(self) -> bool:
+        return self.alignment.proved() or (self.alignment.aligned() and bool(witnesses.fitting(self.aids)))
+
+    def rejects_fixes(self, now: float) -> bool:
+        return self.aids["position"].gate.is_rejecting(now)
+
+    def compare(self, context: Context, reading: Reading) -> Innovation | None:
+        return self.fusion.compare(context, reading)
+
+    def velocity_variance(self) -> float:
+        return self.bank.leader.variance(VELOCITY).level().largest()
+
+    def contradicts(self, context: Context, rate_n: Vector) -> bool:
+        moved_n = self.unaided.marked.velocity_n.level()
+        return witnesses.side_with_imu(context, self.aids, self.bank.leader, rate_n, moved_n)
+
+    def on_gps_change(self, now: float, offset_n: Vector, rate_n: Vector) -> None:
+        self.unaided.mark(now)
+        if offset_n != ZERO:
+            self.bank.inflate({POSITION: offset_n.norm(), VELOCITY: rate_n.norm()})
+
+    def _gps_gates(self) -> list[Gate]:
+        return [self.aids["position"].gate, self.aids["velocity"].gate]
 
     def _estimate(self, context: Context) -> Estimate:
         leader, vertical = self.bank.leader, self.vertical

@@ -15,12 +15,13 @@ from ...aids.steps import BiasMonitor
 from ...aids.stream import Reading, stream_id
 from ...inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, VELOCITY
 from ...maths.data import Record
+from ...maths.kalman import Innovation
 from .airframe import Airframe
 from .alignment import ROUGH_HEADING, Alignment
 from .dynamics import MOST_VIBRATION, NoiseLevels
 from .horizontal import horizontal_layout
 from .hypotheses import Hypotheses
-from .update import BankTarget, Target, VerticalTarget, fuse
+from .update import BankTarget, Target, VerticalTarget, compare, fuse
 from .vertical import VerticalFilter
 
 _STEERED_WITH_GPS: Final = radians(6.0)  # the heading sigma beyond which a compass has something to add,
@@ -71,6 +72,12 @@ class Fusion(Record):
         for aid in self._by_stream.get(reading.stream, []):
             if aid.take(context, self._aids, reading.sample):
                 self._fuse(context, aid, reading)
+
+    def compare(self, context: Context, reading: Reading) -> Innovation | None:
+        for aid in self._by_stream[reading.stream]:
+            if aid.policy.role is Role.HORIZONTAL and aid.take(context, self._aids, reading.sample):
+                return compare(context, aid, reading, BankTarget(self._bank))
+        return None
 
     def rest(self, context: Context, lasted: bool) -> bool:
         """Says whether the rest was believed. Once one of its aids shows motion, the others are not tried."""

@@ -7,6 +7,7 @@ from ...aids.gate import Blame, Decision, downweighted
 from ...aids.interface import Aid, Aids
 from ...aids.steps import BiasMonitor
 from ...aids.stream import Reading
+from ...aids.trust import REFUSED
 from ...maths.blocks import Block
 from ...maths.estimator import Estimator
 from ...maths.kalman import Innovation
@@ -113,6 +114,16 @@ def fuse(context: Context, aids: Aids, aid: Aid, reading: Reading, target: Targe
     if innovations and decision is not Decision.REJECT:
         target.update(context, aid, innovations)
     return decision
+
+
+def compare(context: Context, aid: Aid, reading: Reading, target: Target) -> Innovation | None:
+    """The innovation of a measurement that is left out. It is counted as rejected."""
+    innovations = _innovations(context, aid, reading, target)
+    if not innovations:
+        return None
+    innovation = target.best(innovations)
+    context.events.count(reading.t, aid.gate.name, innovation, False, REFUSED)
+    return innovation
 
 
 def _innovations(context: Context, aid: Aid, reading: Reading, target: Target) -> list[Innovation]:

@@ -1,0 +1,86 @@
+"""The GPS as a whole: the trust in it, and its comparison with the solution while it is left out."""
+
+from math import inf, isnan
+from typing import Final, final
+
+from ..aids.context import Context
+from ..aids.gps import GPS
+from ..aids.stream import Reading
+from ..aids.trust import Trust
+from ..filters.interface import Filter
+from ..maths.data import Record
+from ..records.state import GPS_ABSENT, GPS_REFUSED, GPS_USED
+from .separation import Separation
+
+_PROBATION: Final = 5.0  # s: a false track may cross the true one, but not for so long
+_SPACING: Final = 1.0  # s between the samples that are compared: each costs a step
+
+
+@final
+class Source(Record):
+    def __init__(self) -> None:
+        self.trust = Trust(_PROBATION)
+        self.held = False  # whether it stays out even if it agrees
+        self.used_at = -inf  # the last fix on which the solution rests
+        self.present_until = -inf
+        self.separation = Separation(-inf)
+        self.contradicted = False  # whether the witnesses side with the IMU against its velocity
+
+    def refuse(self, now: float, running: Filter | None) -> None:
+        """It is held out until further notice."""
+        if not self.trust.is_left_out():
+            self.separation = Separation(min(self.used_at, now))
+            if running is not None:
+                running.on_gps_change(now, self.separation.offset_n, self.separation.rate_n)
+        self.trust.refuse()
+        self.held = True
+
+    def accept(self, now: float, running: Filter | None) -> None:
+        """The covariance is widened, if need be, so that the filter follows at once."""
+        separation, self.held = self.separation, False
+        self.trust.accept()
+        if running is not None:
+            wrong = 0.0 if separation.is_within_sigmas() else 1.0
+            running.on_gps_change(now, separation.offset_n * wrong, separation.rate_n * wrong)
+
+    def on_restart(self) -> None:
+        """With no solution there is nothing to doubt it by."""
+        self.used_at = self.present_until = -inf
+        self.separation = Separation(-inf)
+        if not self.held:
+            self.trust.accept()
+
+    def spacing(self) -> float:
+        return _SPACING if self.trust.is_left_out() else 0.0
+
+    def take(self, context: Context, running: Filter, reading: Reading) -> None:
+        """Fuse a reading of the GPS, or only compare it."""
+        is_fix = reading.stream == GPS.fixes
+        if is_fix:
+            self.present_until = max(self.present_until, reading.expires)
+        if not self.trust.is_left_out():
+            running.fuse(context, reading)
+            if is_fix and not running.is_coasting(context.now.t):
+                self.used_at = max(self.used_at, reading.t)
+        elif (innovation := running.compare(context, reading)) is not None:
+            if is_fix:
+                self.separation.add_fix(reading, innovation, running.velocity_variance())
+                self._judge(context, running)
+            elif not isnan(innovation.nis):
+                self.separation.add_velocity(reading, innovation)
+
+    def use(self, now: float, running: Filter) -> int:
+        """As ``State.gps``."""
+        if now > self.present_until:
+            return GPS_ABSENT
+        return GPS_REFUSED if self.trust.is_left_out() or running.rejects_fixes(now) else GPS_USED
+
+    def _judge(self, context: Context, running: Filter) -> None:
+        separation = self.separation
+        self.contradicted = running.contradicts(context, separation.rate_n)
+        if self.held or not separation.is_credible():
+            self.trust.on_disagreement()
+            return
+        self.trust.on_agreement(separation.t)
+        if not self.trust.is_left_out():
+            self.accept(context.now.t, running)

@@ -1,0 +1,223 @@
+"""Feeds the loop, and tests the GPS against a replay without it whenever the filter has doubts.
+
+The loop itself follows the GPS. If the replay shows that to be wrong, the replay takes its place. Every decision falls
+at a fixed input, so a node and an offline run give the same result.
+"""
+
+from collections import deque
+from math import inf, nan
+from typing import Final, final
+
+from .aids.gate import SOFT_GATE
+from .aids.trust import SUSPECT, USED
+from .filters.interface import Filter
+from .history import History, ImuSample, Replay
+from .inertial.preintegration import Epoch
+from .loop import Loop
+from .maths.vector import Vector
+from .records.events import Fault
+from .records.samples import Geometry, Imu, ImuFlags, Interference, Overrule, Sample
+from .records.state import GPS_ABSENT, GPS_REFUSED, Refusal, State, Status
+
+_PACE: Final = 24  # inputs that a replay takes for each IMU sample
+_MARGIN: Final = 3.0  # s for which a fault may have been at work before it showed
+_LEAST_TEST: Final = 8.0  # s for which a test goes on after the last doubt
+_LONGEST_TEST: Final = 80.0  # s: by then a solution without GPS knows too little
+_BAD_SPELL: Final = 8.0  # s before the loss of the GPS in which a swelling error is blamed on it
+_CALM: Final = 2.0  # sigmas of velocity within which a test may end
+
+_JUMPED: Final = "it jumped further than the vehicle can have moved"
+_PARTED: Final = "its motion disagreed with the IMU and the airframe"
+_SWELLED: Final = "its errors swelled before it was lost"
+_JUMPED_BACK: Final = "it had pulled the solution away, and then jumped back"
+_ORDERED: Final = "the operator refused it"
+
+
+@final
+class Supervisor:
+    def __init__(self, loop: Loop, watching: bool = True) -> None:
+        """Unless it is ``watching``, it keeps no history and tests nothing."""
+        self.loop = loop
+        self.refusals: deque[Refusal] = deque(maxlen=100)
+        self.history = History(loop) if watching and loop.config.settings.filter == "decomposed" else None
+        self.test: Replay | None = None
+        self._owed = False  # whether the work that follows the latest IMU sample is still to do
+        self._reviewed = self._doubted_at = self._appealed = self._warned_at = -inf
+        self._run = 0
+        self._refusing = False
+
+    def push(self, sample: Sample) -> State | None:
+        if not isinstance(sample, Imu):
+            self.offer(sample)
+            return None
+        t, gx, gy, gz, ax, ay, az = [float(field) for field in list(sample)]
+        epoch, predictor = self.feed(t, Vector(gx, gy, gz), Vector(ax, ay, az)), self.loop.state.predictor
+        return None if epoch is None or predictor is None else predictor.state(epoch)
+
+    def offer(self, sample: object) -> None:
+        if isinstance(sample, Overrule):
+            self._overrule(sample)
+            return
+        if self._owed and not isinstance(sample, (ImuFlags, Interference)):
+            self._work()
+        if self.history is not None:
+            self.history.note(sample)
+        self.loop.offer(sample)
+
+    def feed(self, t: float, gyro: Vector, accel: Vector) -> Epoch | None:
+        if self._owed:
+            self._work()
+        self._owed = True
+        if self.history is not None:
+            self.history.note(ImuSample(t, gyro, accel))
+        return self.loop.feed(t, gyro, accel)
+
+    def catch_up(self) -> None:
+        """Do now some work that a later push would have to do. It changes no result, only who waits."""
+        self.loop.catch_up()
+        if self._owed:
+            self._work()
+
+    def restart(self, geometry: Geometry | None) -> None:
+        self.loop.restart(geometry)
+        self._start_afresh()
+
+    def status(self) -> Status:
+        status, trust = self.loop.status(), self.loop.state.gps.trust
+        status.refusals = list(self.refusals)
+        if status.gps != GPS_ABSENT or self.loop.state.gps.held:
+            status.gps_state = "refused" if status.gps == GPS_REFUSED and not trust.is_left_out() else trust.state
+        return status
+
+    def _overrule(self, word: Overrule) -> None:
+        self.loop.offer(word)
+        if not word.use_gps and not (self._refusing and self.refusals[-1].reason == _ORDERED):
+            self._end_refusal()
+            self._begin_refusal(self.loop.state.imu.now, _ORDERED)
+        elif word.use_gps:
+            self._end_refusal()
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self.test, self._run = None, self.loop.state.run
+        if self.history is not None:
+            self.history.forget()
+
+    def _work(self) -> None:
+        self._owed = False
+        self.loop.step_if_due()
+        state = self.loop.state
+        if state.run != self._run:
+            self._start_afresh()
+        caught_up = self.test is not None and self.test.advance(_PACE)
+        stepped = -inf if state.predictor is None else state.predictor.epoch.t
+        if stepped != self._reviewed and self.history is not None:
+            self._reviewed = stepped
+            self._review(self.history, caught_up)
+
+    def _review(self, history: History, caught_up: bool) -> None:
+        """After each step of the filter."""
+        state, test = self.loop.state, self.test
+        now, gps = state.imu.now, state.gps
+        if gps.trust.is_left_out():
+            if now <= gps.present_until and not gps.held:
+                self._report(self.refusals[-1].reason, "it was left out", 0.0)
+            if test is not None and caught_up:
+                self._hear_appeal(history, test)
+            elif test is None and not gps.held and gps.separation.jumped_at > self._appealed:
+                self._appealed = gps.separation.jumped_at
+                self._begin_test(history, -inf)
+            return
+        if self._refusing:
+            self._end_refusal()
+            self._start_afresh()
+            return
+        since = inf if state.filter is None or now > gps.present_until else state.filter.doubts_gps_since()
+        warned = state.interference.warns(now)
+        if since < inf or warned:
+            self._doubted_at = now
+        if test is None and self._doubted_at == now and now <= gps.present_until:
+            self._begin_test(history, min(since, now) - _MARGIN)
+        elif test is not None and caught_up:
+            self._judge(history, test)
+        if not self.loop.state.gps.trust.is_left_out():
+            apart = self.test is not None and self.test.loop.state.gps.separation.swelled_at > now - _LEAST_TEST
+            failing = state.filter is not None and state.filter.rejects_fixes(now)
+            suspect = warned or apart or failing or now < self._warned_at + _LONGEST_TEST
+            self.loop.state.gps.trust.state = SUSPECT if suspect else USED
+
+    def _begin_test(self, history: History, since: float) -> None:
+        start = history.before(since)
+        if since == -inf:
+            start = next((each for each in history.segments if _can_judge(each.snapshot.filter)), start)
+        if _can_judge(start.snapshot.filter) and (since > -inf or start.t < self.refusals[-1].start):
+            self.test = Replay(self.loop, start)
+            self.test.loop.state.gps.refuse(start.t, self.test.loop.state.filter)
+
+    def _judge(self, history: History, test: Replay) -> None:
+        now, tested = self.loop.state.imu.now, test.loop.state.gps
+        separation = tested.separation
+        if test.loop.state.run != self._run:
+            self.test = None
+        elif separation.has_jumped():
+            self._convict(history, test, _JUMPED)
+        elif separation.is_apart() and tested.contradicted:
+            self._convict(history, test, _PARTED)
+        elif now > tested.present_until:
+            self.test = None
+            if separation.swelled_at > separation.t - _BAD_SPELL:
+                self._convict(history, test, _SWELLED)
+        elif now - test.start.t > _LONGEST_TEST or (
+            now - self._doubted_at > _LEAST_TEST and separation.rate_sigmas < _CALM
+        ):
+            self.test = None
+
+    def _hear_appeal(self, history: History, test: Replay) -> None:
+        """The GPS has jumped. If it now agrees with a solution that left it long ago, it was false before the jump."""
+        old, own = test.loop.state.gps.separation, self.loop.state.gps.separation
+        if old.t < self._appealed + 2.5 and self.loop.state.imu.now <= self.loop.state.gps.present_until:
+            return
+        self.test = None
+        apart = max((own.offset_n - old.offset_n).norm() / old.sigma, (own.rate_n - old.rate_n).norm() / old.rate_sigma)
+        if old.is_within_sigmas() and not own.is_credible() and apart > SOFT_GATE:
+            self.refusals[-1] = self.refusals[-1]._replace(start=test.start.t, reason=_JUMPED_BACK)
+            history.adopt(test)
+            self.loop.state.gps.held = False
+
+    def _convict(self, history: History, test: Replay, reason: str) -> None:
+        now, self.test = self.loop.state.imu.now, None
+        if self.loop.config.settings.gps.if_false == "warn":
+            self._report(reason, "it was followed all the same (gps.if_false: warn)", now - test.start.t)
+            self._warned_at = now
+            self._start_afresh()
+            return
+        history.adopt(test)
+        state = self.loop.state
+        state.gps.held = False
+        self._report(reason, "it was left out", now - test.start.t)
+        self._begin_refusal(test.start.t, reason)
+        if reason == _SWELLED:  # what comes after the outage is judged as after any other
+            state.gps.accept(now, None)
+            self.refusals[-1], self._refusing = self.refusals[-1]._replace(end=now), False
+            self._start_afresh()
+
+    def _report(self, reason: str, action: str, lasted: float) -> None:
+        fault = Fault("GPS", f"gps false: {reason}", f"the GPS seems false: {reason}; {action}")
+        self.loop.events.report(self.loop.state.imu.now, fault, lasted)
+
+    def _begin_refusal(self, start: float, reason: str) -> None:
+        now, self._refusing = self.loop.state.imu.now, True
+        self.refusals.append(Refusal(start, now, nan, reason))
+        back = f"; the filter went back {now - start:.0f} s, to before that" if now > start else ""
+        self.loop.events.notify(now, "warning", "gps refused", f"the GPS is refused: {reason}{back}")
+
+    def _end_refusal(self) -> None:
+        if self._refusing:
+            now, self._refusing = self.loop.state.imu.now, False
+            self.refusals[-1] = self.refusals[-1]._replace(end=now)
+            if not self.loop.state.gps.trust.is_left_out():
+                self.loop.events.notify(now, "info", "gps restored", "the GPS is used again")
+
+
+def _can_judge(running: Filter | None) -> bool:
+    return running is not None and running.can_judge_gps()
