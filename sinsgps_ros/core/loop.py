@@ -252,7 +252,11 @@ class Loop(Value):
             self.restart(None)
             return
         was_aligned = state.predictor is not None and state.predictor.estimate.aligned
-        gps = GPS_ABSENT if state.filter is None else state.gps.use(epoch.t, state.filter)
+        gps = (
+            GPS_ABSENT
+            if state.filter is None
+            else state.gps.use(epoch.t, state.filter, state.intake.drops_fixes(epoch.t))
+        )
         state.predictor = Predictor(estimate, epoch, -Vector.of(state.geometry.imu_b), state.run, gps)
         if estimate.aligned and not was_aligned:
             self.events.notify(epoch.t, "info", "aligned", "heading is aligned")

@@ -24,13 +24,14 @@ _MARGIN: Final = 3.0  # s for which a fault may have been at work before it show
 _LEAST_TEST: Final = 8.0  # s for which a test goes on after the last doubt
 _LONGEST_TEST: Final = 80.0  # s: by then a solution without GPS knows too little
 _BAD_SPELL: Final = 8.0  # s before the loss of the GPS in which a swelling error is blamed on it
-_CALM: Final = 2.0  # sigmas of velocity within which a test may end
+_STALE: Final = 10.0  # s: a test that began so much earlier than it need have is begun again, to be the sharper
 
 _JUMPED: Final = "it jumped further than the vehicle can have moved"
 _PARTED: Final = "its motion disagreed with the IMU and the airframe"
 _SWELLED: Final = "its errors swelled before it was lost"
 _JUMPED_BACK: Final = "it had pulled the solution away, and then jumped back"
 _ORDERED: Final = "the operator refused it"
+_BAD_LOSS: Final = "just before there was no usable GPS, its errors seemed to swell, as when a jammer comes near"
 
 
 @final
@@ -139,12 +140,15 @@ class Supervisor:
         if test is None and self._doubted_at == now and now <= gps.present_until:
             self._begin_test(history, min(since, now) - _MARGIN)
         elif test is not None and caught_up:
-            self._judge(history, test)
+            self._judge(history, test, since)
         if not self.loop.state.gps.trust.is_left_out():
             apart = self.test is not None and self.test.loop.state.gps.separation.swelled_at > now - _LEAST_TEST
-            failing = state.filter is not None and state.filter.rejects_fixes(now)
-            suspect = warned or apart or failing or now < self._warned_at + _LONGEST_TEST
+            suspect = warned or apart or self._rejects_fixes() or now < self._warned_at + _LONGEST_TEST
             self.loop.state.gps.trust.state = SUSPECT if suspect else USED
+
+    def _rejects_fixes(self) -> bool:
+        state = self.loop.state
+        return state.filter is not None and state.filter.rejects_fixes(state.imu.now)
 
     def _begin_test(self, history: History, since: float) -> None:
         start = history.before(since)
@@ -154,22 +158,25 @@ class Supervisor:
             self.test = Replay(self.loop, start)
             self.test.loop.state.gps.refuse(start.t, self.test.loop.state.filter)
 
-    def _judge(self, history: History, test: Replay) -> None:
+    def _judge(self, history: History, test: Replay, doubted_since: float) -> None:
         now, tested = self.loop.state.imu.now, test.loop.state.gps
         separation = tested.separation
+        onset = (separation.far_since if separation.far_since < inf else doubted_since) - _MARGIN
         if test.loop.state.run != self._run:
             self.test = None
+        elif test.start.t + _STALE < onset < separation.agreed_at and _can_judge(history.before(onset).snapshot.filter):
+            self._begin_test(history, onset)
         elif separation.has_jumped():
             self._convict(history, test, _JUMPED)
         elif separation.is_apart() and tested.contradicted:
             self._convict(history, test, _PARTED)
+        elif separation.has_jumped_back() and self._rejects_fixes():
+            self._convict(history, test, _JUMPED_BACK)
         elif now > tested.present_until:
             self.test = None
             if separation.swelled_at > separation.t - _BAD_SPELL:
                 self._convict(history, test, _SWELLED)
-        elif now - test.start.t > _LONGEST_TEST or (
-            now - self._doubted_at > _LEAST_TEST and separation.rate_sigmas < _CALM
-        ):
+        elif now - test.start.t > _LONGEST_TEST or (now - self._doubted_at > _LEAST_TEST and separation.is_calm()):
             self.test = None
 
     def _hear_appeal(self, history: History, test: Replay) -> None:
@@ -202,7 +209,8 @@ class Supervisor:
             self._start_afresh()
 
     def _report(self, reason: str, action: str, lasted: float) -> None:
-        fault = Fault("GPS", f"gps false: {reason}", f"the GPS seems false: {reason}; {action}")
+        text = _BAD_LOSS if reason == _SWELLED else f"the GPS seems false: {reason}"
+        fault = Fault("GPS", f"gps false: {reason}", f"{text}; {action}")
         self.loop.events.report(self.loop.state.imu.now, fault, lasted)
 
     def _begin_refusal(self, start: float, reason: str) -> None:

@@ -13,8 +13,9 @@ from ..records.events import GATE
 
 _LEAST_JUMP: Final = 50.0  # m: multipath and a change of RTK base stay below, and are left to the gate
 _LEAST_RATE: Final = 5.0  # m/s: a change of wind or a step in a bias can move the solution by less
-_LEAST_SWELL: Final = 3.0  # m/s, likewise, where the loss of the GPS is evidence too
-_SWELL_GATE: Final = 4.0  # sigmas
+_LEAST_SWELL: Final = 2.5  # m/s, likewise, where the loss of the GPS is evidence too
+_CALM: Final = 2.0  # sigmas of velocity within which the two agree
+_SETTLING: Final = 6.0  # s: an error that swings passes through zero sooner
 _LASTING: Final = 1.9  # s: less is an outlier
 _BASELINE: Final = 1.9  # s between two fixes that stand in for a velocity
 # A solution that coasts may be wrong beyond its sigmas. It may have gathered speed at this rate, up to this speed.
@@ -27,26 +28,28 @@ _CREEP: Final = 4.0  # m/s at which an offset becomes credible while the GPS fol
 class Separation(Record):
     def __init__(self, used_at: float) -> None:
         """``used_at`` is the time of the last fix that the solution has had."""
-        self.t = self._used_at = used_at  # of the latest fix
+        self.t = self._used_at = used_at  # of the latest sample
         self.offset_n = self.rate_n = ZERO
         self.offset_sigmas = self.rate_sigmas = 0.0
         self.sigma = self.rate_sigma = 0.0  # per axis
         self.jumped_at = -inf  # when the fixes last jumped, or came back from an outage
         self.swelled_at = -inf  # when the velocity was last far off
-        self.agreed_at = used_at  # when it was last near
+        self.agreed_at = -inf  # when it had last been near for a while
+        self.far_since = inf  # since when the fixes have stayed where they jumped to
         self._jump_n = ZERO  # the sum of the jumps that no drift explains
-        self._far_since = self._apart_since = inf
+        self._fix_t = self._disturbed_at = used_at
+        self._apart_since = self._returned_at = inf
         self._credible = 0.0  # m of offset beyond the sigmas
         self._expires = self._rate_expires = -inf
         self._anchor_t, self._anchor_n = -inf, ZERO
 
     def add_velocity(self, reading: Reading, innovation: Innovation) -> None:
-        self._rate_expires = reading.expires
+        self.t, self._rate_expires = max(reading.t, self.t), reading.expires
         self._take_rate(reading.t, innovation.residual, sqrt(innovation.nis), innovation.variances.largest())
 
     def add_fix(self, reading: Reading, innovation: Innovation, velocity_variance: float) -> None:
         t, offset_n = reading.t, innovation.residual
-        dt, self.sigma = max(t - self.t, 0.0), sqrt(innovation.variances.largest())
+        dt, self.sigma = max(t - self._fix_t, 0.0), sqrt(innovation.variances.largest())
         step_n = offset_n - self.offset_n - self.rate_n * min(dt, reading.period)
         jumped = step_n.norm() > _LEAST_JUMP + GATE * self.sigma + _reach(dt)
         if jumped:
@@ -54,6 +57,7 @@ class Separation(Record):
         if step_n.norm() > _LEAST_JUMP or t > self._expires > -inf:
             nearer = offset_n.norm() < self.offset_n.norm() or t > self._expires
             self.jumped_at, self._anchor_t = t, -inf
+            self._returned_at = t if nearer and self.offset_sigmas > SOFT_GATE else inf
             self._credible = _reach(t - self._used_at) if nearer else 0.0
         if t > self._rate_expires and t - self._anchor_t > _BASELINE:
             if (span := t - self._anchor_t) < inf:
@@ -61,20 +65,27 @@ class Separation(Record):
                 variance = velocity_variance + 2.0 * innovation.noise.x / (span * span)
                 self._take_rate(t, rate_n, rate_n.norm() / sqrt(variance), variance)
             self._anchor_t, self._anchor_n = t, offset_n
-        self.t, self._expires = max(t, self.t), reading.expires
+        self.t, self._fix_t, self._expires = max(t, self.t), max(t, self._fix_t), reading.expires
         self.offset_n, self.offset_sigmas = offset_n, sqrt(innovation.nis)
         if self.rate_sigmas < GATE:
             self._credible += _CREEP * min(dt, reading.period)
         far = min(self._jump_n.norm(), offset_n.norm() - GATE * self.sigma) > _LEAST_JUMP
-        self._far_since = min(self._far_since, t) if far else inf
+        self.far_since = min(self.far_since, t) if far else inf
 
     def has_jumped(self) -> bool:
         """Whether the fixes have gone further at once than anything but a false GPS explains, and stayed there."""
-        return self.t - self._far_since > _LASTING
+        return self.t - self.far_since > _LASTING
+
+    def has_jumped_back(self) -> bool:
+        """Whether the fixes were far off, and have since jumped to the solution and stayed."""
+        return self.t - self._returned_at > _LASTING and self.is_within_sigmas()
 
     def is_apart(self) -> bool:
         """Whether the GPS and the solution are parting. It takes a witness to say which of them is wrong."""
         return self.t - self._apart_since > _LASTING and self.offset_sigmas > SOFT_GATE
+
+    def is_calm(self) -> bool:
+        return self.rate_sigmas < _CALM
 
     def is_within_sigmas(self) -> bool:
         return max(self.offset_sigmas, self.rate_sigmas) < SOFT_GATE
@@ -87,8 +98,12 @@ class Separation(Record):
     def _take_rate(self, t: float, rate_n: Vector, sigmas: float, variance: float) -> None:
         self.rate_n, self.rate_sigmas, self.rate_sigma = rate_n, sigmas, sqrt(variance)
         self._apart_since = min(self._apart_since, t) if sigmas > GATE and rate_n.norm() > _LEAST_RATE else inf
-        if sigmas > _SWELL_GATE and rate_n.norm() > _LEAST_SWELL:
+        if sigmas > SOFT_GATE and rate_n.norm() > _LEAST_SWELL:
             self.swelled_at = t
+        if sigmas > _CALM:
+            self._disturbed_at = t
+        elif t - self._disturbed_at > _SETTLING:
+            self.agreed_at = t
 
 
 def _reach(seconds: float) -> float:

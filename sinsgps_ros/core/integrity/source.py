@@ -22,7 +22,7 @@ class Source(Record):
         self.trust = Trust(_PROBATION)
         self.held = False  # whether it stays out even if it agrees
         self.used_at = -inf  # the last fix on which the solution rests
-        self.present_until = -inf
+        self.present_until = self._fixes_until = -inf
         self.separation = Separation(-inf)
         self.contradicted = False  # whether the witnesses side with the IMU against its velocity
 
@@ -45,7 +45,7 @@ class Source(Record):
 
     def on_restart(self) -> None:
         """With no solution there is nothing to doubt it by."""
-        self.used_at = self.present_until = -inf
+        self.used_at = self.present_until = self._fixes_until = -inf
         self.separation = Separation(-inf)
         if not self.held:
             self.trust.accept()
@@ -56,8 +56,9 @@ class Source(Record):
     def take(self, context: Context, running: Filter, reading: Reading) -> None:
         """Fuse a reading of the GPS, or only compare it."""
         is_fix = reading.stream == GPS.fixes
+        self.present_until = max(self.present_until, reading.expires)
         if is_fix:
-            self.present_until = max(self.present_until, reading.expires)
+            self._fixes_until = max(self._fixes_until, reading.expires)
         if not self.trust.is_left_out():
             running.fuse(context, reading)
             if is_fix and not running.is_coasting(context.now.t):
@@ -69,10 +70,10 @@ class Source(Record):
             elif not isnan(innovation.nis):
                 self.separation.add_velocity(reading, innovation)
 
-    def use(self, now: float, running: Filter) -> int:
-        """As ``State.gps``."""
-        if now > self.present_until:
-            return GPS_ABSENT
+    def use(self, now: float, running: Filter, screened_out: bool) -> int:
+        """As ``State.gps``. Fixes that are ``screened_out``, as from a receiver that has hung, never come here."""
+        if now > self._fixes_until:
+            return GPS_REFUSED if screened_out else GPS_ABSENT
         return GPS_REFUSED if self.trust.is_left_out() or running.rejects_fixes(now) else GPS_USED
 
     def _judge(self, context: Context, running: Filter) -> None:

@@ -64,6 +64,7 @@ class Intake(Record):
         self._missed_at = self._last_missed = nan
         self._clocks_agreed = nan
         self._added = 0
+        self._fix_dropped_at = -inf
 
     def add(self, stream: Stream, order: int, sample: Any, now: float, settings: Settings, events: Events) -> None:
         """``now`` is the latest IMU stamp, or NaN if there is none. ``order`` ranks streams among equal stamps."""
@@ -73,6 +74,7 @@ class Intake(Record):
             screened = "repeated stamp"
         if isinstance(screened, str) or self._has_hung(stream, screened, events):
             _drop(stream.id, screened if isinstance(screened, str) else "frozen", events)
+            self._fix_dropped_at = now if isinstance(screened, Fix) else self._fix_dropped_at
             return
         t: float = screened.t
         if isinstance(screened, Fix) and not isnan(
@@ -134,6 +136,10 @@ class Intake(Record):
         """
         self._missed_at = now if even_in_a_series or not now < self._last_missed + _SERIES else self._missed_at
         self._last_missed = now
+
+    def drops_fixes(self, now: float) -> bool:
+        """Whether fixes have come of late, and did not pass."""
+        return now < self._fix_dropped_at + _TOLD_AFTER
 
     def forget(self, now: float) -> None:
         """Time has jumped to ``now``: drop what belongs to the time before."""
