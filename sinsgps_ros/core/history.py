@@ -6,7 +6,7 @@ from typing import Final, final
 
 from ..base.native import mypyc_attr
 from .loop import FilterState, Loop
-from .maths.data import clone
+from .maths.data import Record, Value, clone
 from .maths.vector import Vector
 from .records.state import Trouble
 
@@ -17,17 +17,17 @@ _MOST_INPUTS: Final = 20_000  # between two snapshots, which bounds the memory w
 
 @final
 @mypyc_attr(acyclic=True)
-class ImuSample:
-    __slots__ = ("accel", "gyro", "t")
+class ImuSample(Value):
+    """Flat, as there are tens of thousands."""
 
     def __init__(self, t: float, gyro: Vector, accel: Vector) -> None:
         self.t = t
-        self.gyro = gyro
-        self.accel = accel
+        self.gx, self.gy, self.gz = gyro.x, gyro.y, gyro.z
+        self.ax, self.ay, self.az = accel.x, accel.y, accel.z
 
 
 @final
-class Segment:
+class Segment(Record):
     def __init__(self, loop: Loop) -> None:
         self.t = loop.state.imu.now  # NaN before the first IMU sample
         self.snapshot: FilterState = clone(loop.state)
@@ -37,13 +37,14 @@ class Segment:
 
 
 @final
-class History:
+class History(Record):
     """Remembers the recent past of a loop."""
 
     def __init__(self, loop: Loop) -> None:
         self.loop = loop
         self._last = Segment(loop)
         self.segments = deque([self._last], maxlen=round(_SPAN / _EVERY) + 1)
+        self._retired: deque[Segment] = deque()  # freed one at a time, as all at once would hold up a sample
 
     def note(self, given: object) -> None:
         """Call before the loop is given an ImuSample, or anything that it is offered."""
@@ -52,10 +53,13 @@ class History:
             self._last = last.following = Segment(self.loop)
             self.segments.append(self._last)
         self._last.inputs.append(given)
+        if self._retired:
+            self._retired.popleft()
 
     def forget(self) -> None:
         """No replay may go back beyond the present."""
         self._last = Segment(self.loop)
+        self._retired.extend(self.segments)
         self.segments.clear()
         self.segments.append(self._last)
 
@@ -75,7 +79,7 @@ class History:
 
 
 @final
-class Replay:
+class Replay(Record):
     """A second loop that catches up with the first, a few inputs at a time. It has events of its own."""
 
     def __init__(self, loop: Loop, start: Segment) -> None:
@@ -95,7 +99,7 @@ class Replay:
             given = self._segment.inputs[self._done]
             self._done += 1
             if isinstance(given, ImuSample):
-                self.loop.feed(given.t, given.gyro, given.accel)
+                self.loop.feed(given.t, Vector(given.gx, given.gy, given.gz), Vector(given.ax, given.ay, given.az))
             else:
                 self.loop.offer(given)
         return False

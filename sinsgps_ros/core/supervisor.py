@@ -10,10 +10,11 @@ from typing import Final, final
 
 from .aids.gate import SOFT_GATE
 from .aids.trust import SUSPECT, USED
-from .filters.interface import Filter
-from .history import History, ImuSample, Replay
+from .filters.interface import NEARER
+from .history import History, ImuSample, Replay, Segment
 from .inertial.preintegration import Epoch
 from .loop import Loop
+from .maths.data import Record
 from .maths.vector import Vector
 from .records.events import Fault
 from .records.samples import Geometry, Imu, ImuFlags, Interference, Overrule, Sample
@@ -24,10 +25,12 @@ _MARGIN: Final = 3.0  # s for which a fault may have been at work before it show
 _LEAST_TEST: Final = 8.0  # s for which a test goes on after the last doubt
 _LONGEST_TEST: Final = 80.0  # s: by then a solution without GPS knows too little
 _BAD_SPELL: Final = 8.0  # s before the loss of the GPS in which a swelling error is blamed on it
+_SHARP: Final = 40.0  # s for which a solution without GPS is believed, at such a loss, without witnesses
 _STALE: Final = 10.0  # s: a test that began so much earlier than it need have is begun again, to be the sharper
 
 _JUMPED: Final = "it jumped further than the vehicle can have moved"
 _PARTED: Final = "its motion disagreed with the IMU and the airframe"
+_LATE: Final = "its samples came seconds late, as on an overloaded link"
 _SWELLED: Final = "its errors swelled before it was lost"
 _JUMPED_BACK: Final = "it had pulled the solution away, and then jumped back"
 _ORDERED: Final = "the operator refused it"
@@ -35,7 +38,7 @@ _BAD_LOSS: Final = "just before there was no usable GPS, its errors seemed to sw
 
 
 @final
-class Supervisor:
+class Supervisor(Record):
     def __init__(self, loop: Loop, watching: bool = True) -> None:
         """Unless it is ``watching``, it keeps no history and tests nothing."""
         self.loop = loop
@@ -144,6 +147,7 @@ class Supervisor:
         if not self.loop.state.gps.trust.is_left_out():
             apart = self.test is not None and self.test.loop.state.gps.separation.swelled_at > now - _LEAST_TEST
             suspect = warned or apart or self._rejects_fixes() or now < self._warned_at + _LONGEST_TEST
+            self.loop.state.gps.known = self.test.loop.state.gps.known if apart and self.test is not None else None
             self.loop.state.gps.trust.state = SUSPECT if suspect else USED
 
     def _rejects_fixes(self) -> bool:
@@ -153,28 +157,34 @@ class Supervisor:
     def _begin_test(self, history: History, since: float) -> None:
         start = history.before(since)
         if since == -inf:
-            start = next((each for each in history.segments if _can_judge(each.snapshot.filter)), start)
-        if _can_judge(start.snapshot.filter) and (since > -inf or start.t < self.refusals[-1].start):
+            start = next((each for each in history.segments if _can_judge(each)), start)
+        if _can_judge(start) and (since > -inf or start.t < self.refusals[-1].start):
             self.test = Replay(self.loop, start)
-            self.test.loop.state.gps.refuse(start.t, self.test.loop.state.filter)
+            then = self.test.loop.state
+            then.gps.refuse(start.t, then.filter)
+            then.gps.known = None if then.filter is None else then.filter.known_air(then.flight.vehicle)
 
     def _judge(self, history: History, test: Replay, doubted_since: float) -> None:
         now, tested = self.loop.state.imu.now, test.loop.state.gps
         separation = tested.separation
-        onset = (separation.far_since if separation.far_since < inf else doubted_since) - _MARGIN
+        witnessed = tested.contradicted and tested.misfit < NEARER * self.loop.state.gps.misfit
+        onset = (separation.jump_onset() if separation.jump_onset() < inf else doubted_since) - _MARGIN
         if test.loop.state.run != self._run:
             self.test = None
-        elif test.start.t + _STALE < onset < separation.agreed_at and _can_judge(history.before(onset).snapshot.filter):
+        elif test.start.t + _STALE < onset < inf and separation.clears(onset) and _can_judge(history.before(onset)):
             self._begin_test(history, onset)
         elif separation.has_jumped():
             self._convict(history, test, _JUMPED)
-        elif separation.is_apart() and tested.contradicted:
+        elif tested.latency.is_proved(separation.t):
+            self._convict(history, test, _LATE)
+        elif separation.is_apart() and witnessed:
             self._convict(history, test, _PARTED)
         elif separation.has_jumped_back() and self._rejects_fixes():
             self._convict(history, test, _JUMPED_BACK)
         elif now > tested.present_until:
             self.test = None
-            if separation.swelled_at > separation.t - _BAD_SPELL:
+            sharp = now - test.start.t < _SHARP or witnessed
+            if sharp and separation.swelled_at > separation.t - _BAD_SPELL:
                 self._convict(history, test, _SWELLED)
         elif now - test.start.t > _LONGEST_TEST or (now - self._doubted_at > _LEAST_TEST and separation.is_calm()):
             self.test = None
@@ -186,7 +196,7 @@ class Supervisor:
             return
         self.test = None
         apart = max((own.offset_n - old.offset_n).norm() / old.sigma, (own.rate_n - old.rate_n).norm() / old.rate_sigma)
-        if old.is_within_sigmas() and not own.is_credible() and apart > SOFT_GATE:
+        if old.is_within_sigmas() and not own.is_credible() and apart > max(SOFT_GATE, 2.0 * old.offset_sigmas):
             self.refusals[-1] = self.refusals[-1]._replace(start=test.start.t, reason=_JUMPED_BACK)
             history.adopt(test)
             self.loop.state.gps.held = False
@@ -200,7 +210,7 @@ class Supervisor:
             return
         history.adopt(test)
         state = self.loop.state
-        state.gps.held = False
+        state.gps.held, state.gps.known = False, None
         self._report(reason, "it was left out", now - test.start.t)
         self._begin_refusal(test.start.t, reason)
         if reason == _SWELLED:  # what comes after the outage is judged as after any other
@@ -227,5 +237,6 @@ class Supervisor:
                 self.loop.events.notify(now, "info", "gps restored", "the GPS is used again")
 
 
-def _can_judge(running: Filter | None) -> bool:
+def _can_judge(start: Segment) -> bool:
+    running = start.snapshot.filter
     return running is not None and running.can_judge_gps()

@@ -104,9 +104,10 @@ def test_a_false_climb_rate_is_rejected_for_as_long_as_the_heights_disprove_it()
     assert Result(edited(flight(), velocities=adding(3, 10.0, 120.0, 160.0))).worst("vd", 100) < 1.5
 
 
-@pytest.mark.parametrize(("column", "amount", "state"), [(1, 500 * METRE, "north"), (3, 500.0, "height")])
-@pytest.mark.parametrize("seconds", [1.0, 100.0])
-def test_good_fixes_are_not_locked_out_after_bad_ones(column, amount, state, seconds):
+@pytest.mark.parametrize(("state", "seconds"), [("north", 1.0), ("north", 25.0), ("height", 1.0), ("height", 100.0)])
+def test_good_fixes_are_not_locked_out_after_bad_ones(state, seconds):
+    """A horizontal jump once the flight is under way looks like a spoofer's: see test_false_gps.py."""
+    column, amount = (1, 500 * METRE) if state == "north" else (3, 500.0)
     result = Result(edited(flight(), fixes=adding(column, amount, 0.0, seconds)))
     assert result.worst(state, 0.0, 1.0) > 400.0
     assert result.worst(state, seconds + 15.0) < 10.0

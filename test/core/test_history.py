@@ -9,16 +9,16 @@ import pytest
 from scenarios import edited, flight
 from troubles import barometer
 
-from sinsgps_ros import Airspeed, Fix, Imu, MagneticField, Pressure, Settings, Velocity
+from sinsgps_ros import Airspeed, Imu, MagneticField, Settings, Velocity
 from sinsgps_ros.core.config import Config
-from sinsgps_ros.core.history import History, Restart
+from sinsgps_ros.core.history import History, ImuSample, Replay
 from sinsgps_ros.core.loop import Loop, start_loop
 from sinsgps_ros.core.maths.blocks import Layout
 from sinsgps_ros.core.maths.data import Record, Value, clone
+from sinsgps_ros.core.maths.vector import Vector
 from sinsgps_ros.core.records.events import Events
+from sinsgps_ros.core.records.samples import Overrule
 from sinsgps_ros.simulation.aids import Compass, Pitot
-
-KINDS = {"gps": (Fix, Velocity), "barometer": (Pressure,), "compass": (MagneticField,), "pitot": (Airspeed,)}
 
 
 def samples(duration=60.0):
@@ -81,56 +81,62 @@ def test_the_state_is_data_alone_and_a_clone_shares_nothing_that_changes():
             assert [item for key, item in own.items() if key in twin and isinstance(item, Record)] == []
 
 
-@pytest.mark.parametrize("sensor", KINDS)
-def test_a_replay_without_a_sensor_equals_a_run_that_never_had_its_samples(sensor):
-    history, (past, future) = History(new_loop()), split(samples(), 45.0)
-    bits(history, past)
-    since = history.times()[3]
-    assert 15.0 < since < 25.0
-    history.adopt(history.replay(since + 1.0, {sensor}))
+def record(history, given):
+    for sample in given:
+        imu = isinstance(sample, Imu)
+        history.note(ImuSample(sample.t, Vector(*sample[1:4]), Vector(*sample[4:])) if imu else sample)
+        history.loop.push(sample)
 
-    arrived = next(number for number, sample in enumerate(past) if isinstance(sample, Imu) and sample.t == since) + 1
-    never, whole = new_loop(), new_loop()
-    bits(never, past[:arrived] + [sample for sample in past[arrived:] if not isinstance(sample, KINDS[sensor])])
-    bits(whole, past)
-    assert bits(history, future) == bits(never, future) != bits(whole, future)
+
+def without_gps(history, since):
+    replay = Replay(history.loop, history.before(since))
+    replay.loop.offer(Overrule(False))
+    assert replay.advance(10**6)
+    return replay
+
+
+def test_an_adopted_replay_equals_a_run_that_left_the_gps_at_that_time():
+    history, (past, future) = History(new_loop()), split(samples(), 45.0)
+    record(history, past)
+    replay = without_gps(history, 31.0)
+    assert 28.0 < replay.start.t <= 31.0
+    history.adopt(replay)
+
+    arrived = len(split(past, replay.start.t)[0]) + 1
+    at_once, never = new_loop(), new_loop()
+    bits(at_once, [*past[:arrived], Overrule(False), *past[arrived:]])
+    bits(never, past)
+    assert bits(history.loop, future) == bits(at_once, future) != bits(never, future)
 
 
 def test_a_replay_in_small_parts_catches_up_with_the_samples_that_keep_coming():
     history, (past, future) = History(new_loop()), split(samples(), 25.0)
-    bits(history, [*past[:500], Restart(None), *past[500:]])
-    replay, future = history.replay(-1.0, set()), iter(future)
+    record(history, past)
+    replay, future = Replay(history.loop, history.before(0.0)), iter(future)
     while not replay.advance(3):
-        history.push(next(future))
+        record(history, [next(future)])
     rest = list(future)
-    assert bits(replay.loop, rest) == bits(history, rest) != []
+    assert bits(replay.loop, rest) == bits(history.loop, rest) != []
 
 
 def test_a_replay_neither_rewinds_nor_repeats_the_counts_and_notices():
     history = History(new_loop())
-    bits(history, samples(40.0))
+    record(history, samples(40.0))
     before = history.loop.status()
     history.loop.take_notices()
-    history.adopt(history.replay(0.0, {"compass"}))
+    history.adopt(without_gps(history, 5.0))
     assert history.loop.status().aids == before.aids
     assert history.loop.take_notices() == []
 
 
-def test_later_snapshots_follow_an_adopted_replay():
-    history, (past, future) = History(new_loop()), split(samples(), 45.0)
-    bits(history, past)
-    history.adopt(history.replay(12.0, {"gps"}))
-    again = history.replay(45.0, {"gps"})
-    assert again.advance(len(past))
-    assert bits(again.loop, future) == bits(history, future)
+def test_no_replay_starts_from_a_past_that_an_adopted_one_has_replaced():
+    history = History(new_loop())
+    record(history, samples(45.0))
+    history.adopt(without_gps(history, 20.0))
+    assert history.before(40.0).t <= 20.0
 
 
-def test_the_history_holds_two_minutes():
+def test_the_history_holds_a_hundred_seconds():
     history = History(new_loop("ekf"))
-    bits(history, flight(duration=200.0, imu_rate=10.0).samples())
-    assert 120.0 <= 200.0 - history.times()[0] <= 135.0
-
-
-def test_leaving_out_an_unknown_sensor_is_an_error():
-    with pytest.raises(ValueError, match="no such sensor: GPS"):
-        History(new_loop()).replay(0.0, {"GPS"})
+    record(history, flight(duration=200.0, imu_rate=10.0).samples())
+    assert 95.0 <= 200.0 - history.before(0.0).t <= 110.0

@@ -8,12 +8,15 @@ from ..aids.stream import Reading
 from ..inertial.clipping import MissedMotion
 from ..inertial.preintegration import Bias, Epoch
 from ..inertial.strapdown import Frame, Solution, levelled
+from ..maths.blocks import Block
 from ..maths.data import Record, Value
 from ..maths.kalman import Innovation
 from ..maths.rotation import IDENTITY, Rotation
 from ..maths.vector import ZERO, Array, Vector
 from ..records.prior import Prior
 from ..records.state import UNKNOWN_WIND, Status
+
+NEARER: Final = 0.5  # of one side's misfit: the other's must be less, for a witness to take sides
 
 
 @final
@@ -42,6 +45,15 @@ class Estimate(Value):
         self.covariance = covariance  # as State.covariance, but for the IMU
         self.aligned = aligned
         self.air = air
+
+
+@final
+class KnownAir(Value):
+    """An airframe's model and its air, as they were at some time."""
+
+    def __init__(self, kind: str, states: list[tuple[Block, Vector]]) -> None:
+        self.kind = kind
+        self.states = states
 
 
 class Filter(Record):
@@ -104,12 +116,23 @@ class Filter(Record):
         """The horizontal innovation of a reading of the GPS, which is not fused."""
         return None
 
+    def velocity_at(self, context: Context, t: float) -> Vector:
+        """Horizontal, at a time within the last few seconds."""
+        raise NotImplementedError
+
     def velocity_variance(self) -> float:
         return inf
 
-    def contradicts(self, context: Context, rate_n: Vector) -> bool:
+    def known_air(self, kind: str) -> KnownAir | None:
+        return None
+
+    def misfit(self, context: Context, known: KnownAir) -> float:
+        """How far the solution is from what that model expects, in the model's own units."""
+        raise NotImplementedError
+
+    def contradicts(self, context: Context, known: KnownAir, rate_n: Vector) -> bool:
         """Whether the other aids side with the IMU against a GPS whose velocity is the solution's less ``rate_n``."""
-        return False
+        raise NotImplementedError
 
     def on_gps_change(self, now: float, offset_n: Vector, rate_n: Vector) -> None:
         """The GPS is left out from here on, or is taken back. The solution is to be taken as wrong by so much."""

@@ -7,9 +7,10 @@ from ..aids.context import Context
 from ..aids.gps import GPS
 from ..aids.stream import Reading
 from ..aids.trust import Trust
-from ..filters.interface import Filter
+from ..filters.interface import Filter, KnownAir
 from ..maths.data import Record
 from ..records.state import GPS_ABSENT, GPS_REFUSED, GPS_USED
+from .latency import DELAYS, Latency
 from .separation import Separation
 
 _PROBATION: Final = 5.0  # s: a false track may cross the true one, but not for so long
@@ -24,12 +25,15 @@ class Source(Record):
         self.used_at = -inf  # the last fix on which the solution rests
         self.present_until = self._fixes_until = -inf
         self.separation = Separation(-inf)
+        self.latency = Latency()
+        self.known: KnownAir | None = None  # from before the GPS was in doubt, while it is
+        self.misfit = 0.0  # of the solution with that
         self.contradicted = False  # whether the witnesses side with the IMU against its velocity
 
     def refuse(self, now: float, running: Filter | None) -> None:
         """It is held out until further notice."""
         if not self.trust.is_left_out():
-            self.separation = Separation(min(self.used_at, now))
+            self.separation, self.latency = Separation(min(self.used_at, now)), Latency()
             if running is not None:
                 running.on_gps_change(now, self.separation.offset_n, self.separation.rate_n)
         self.trust.refuse()
@@ -37,7 +41,7 @@ class Source(Record):
 
     def accept(self, now: float, running: Filter | None) -> None:
         """The covariance is widened, if need be, so that the filter follows at once."""
-        separation, self.held = self.separation, False
+        separation, self.held, self.known = self.separation, False, None
         self.trust.accept()
         if running is not None:
             wrong = 0.0 if separation.is_within_sigmas() else 1.0
@@ -46,7 +50,7 @@ class Source(Record):
     def on_restart(self) -> None:
         """With no solution there is nothing to doubt it by."""
         self.used_at = self.present_until = self._fixes_until = -inf
-        self.separation = Separation(-inf)
+        self.separation, self.known = Separation(-inf), None
         if not self.held:
             self.trust.accept()
 
@@ -59,6 +63,7 @@ class Source(Record):
         self.present_until = max(self.present_until, reading.expires)
         if is_fix:
             self._fixes_until = max(self._fixes_until, reading.expires)
+            self.misfit = 0.0 if self.known is None else running.misfit(context, self.known)
         if not self.trust.is_left_out():
             running.fuse(context, reading)
             if is_fix and not running.is_coasting(context.now.t):
@@ -66,7 +71,7 @@ class Source(Record):
         elif (innovation := running.compare(context, reading)) is not None:
             if is_fix:
                 self.separation.add_fix(reading, innovation, running.velocity_variance())
-                self._judge(context, running)
+                self._judge(context, running, reading.t)
             elif not isnan(innovation.nis):
                 self.separation.add_velocity(reading, innovation)
 
@@ -76,10 +81,12 @@ class Source(Record):
             return GPS_REFUSED if screened_out else GPS_ABSENT
         return GPS_REFUSED if self.trust.is_left_out() or running.rejects_fixes(now) else GPS_USED
 
-    def _judge(self, context: Context, running: Filter) -> None:
-        separation = self.separation
-        self.contradicted = running.contradicts(context, separation.rate_n)
-        if self.held or not separation.is_credible():
+    def _judge(self, context: Context, running: Filter, stamp: float) -> None:
+        separation, then = self.separation, stamp - running.gps_lag()
+        delays = list(DELAYS) if self.latency.is_in_question(separation) else []
+        self.latency.add(separation, [running.velocity_at(context, then - delay) for delay in delays])
+        self.contradicted = self.known is not None and running.contradicts(context, self.known, separation.rate_n)
+        if self.held or self.latency.is_late() or not separation.is_credible():
             self.trust.on_disagreement()
             return
         self.trust.on_agreement(separation.t)

@@ -33,7 +33,7 @@ from ...maths.vector import ZERO, Vector, X
 from ...records.prior import BlockPrior, Prior, restore
 from ...records.samples import Fix
 from ...records.state import Status
-from ..interface import Estimate, Filter, first_attitude
+from ..interface import Estimate, Filter, KnownAir, first_attitude
 from . import witnesses
 from .alignment import Alignment
 from .fusion import Fusion
@@ -191,12 +191,21 @@ class Decomposed(Filter):
     def compare(self, context: Context, reading: Reading) -> Innovation | None:
         return self.fusion.compare(context, reading)
 
+    def velocity_at(self, context: Context, t: float) -> Vector:
+        return self.bank.leader.state_at(context, t).solution.velocity_n.level()
+
     def velocity_variance(self) -> float:
         return self.bank.leader.variance(VELOCITY).level().largest()
 
-    def contradicts(self, context: Context, rate_n: Vector) -> bool:
+    def known_air(self, kind: str) -> KnownAir | None:
+        return witnesses.known_air(self.aids, kind, self.bank.leader)
+
+    def misfit(self, context: Context, known: KnownAir) -> float:
+        return witnesses.misfit(context, self.aids, self.bank.leader, known)
+
+    def contradicts(self, context: Context, known: KnownAir, rate_n: Vector) -> bool:
         moved_n = self.unaided.marked.velocity_n.level()
-        return witnesses.side_with_imu(context, self.aids, self.bank.leader, rate_n, moved_n)
+        return witnesses.side_with_imu(context, self.aids, self.bank.leader, known, rate_n, moved_n)
 
     def on_gps_change(self, now: float, offset_n: Vector, rate_n: Vector) -> None:
         self.unaided.mark(now)

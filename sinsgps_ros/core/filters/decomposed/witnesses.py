@@ -1,4 +1,8 @@
-"""Who is at fault when the GPS and the IMU part. The airframe decides, helped by whatever else steers the solution."""
+"""Who is at fault when the GPS and the IMU part. The airframe decides, helped by whatever else steers the solution.
+
+If it is the GPS, its velocity fits the airframe only with a wind that runs away. If it is the IMU, the same holds for
+the solution that left the GPS. If the wind has changed, it holds for both.
+"""
 
 from typing import Final
 
@@ -7,34 +11,57 @@ from ...aids.airframe.model import Model
 from ...aids.context import Context
 from ...aids.gate import SOFT_GATE
 from ...aids.interface import Aids
+from ...maths.blocks import Block
+from ...maths.kalman import Innovation
 from ...maths.vector import ZERO, Vector
+from ..interface import NEARER, KnownAir
 from .horizontal import HorizontalFilter
 
 _WINDOW: Final = 1.0  # s over which the IMU is averaged
-_NEARER: Final = 0.5  # of the GPS's distance from the solution, within which the IMU alone must be
+_LEARNED: Final = 20.0  # s: a model that has fitted for less may have done so by chance
 
 
 def fitting(aids: Aids) -> list[Model]:
     return [aid for aid in aids.values() if isinstance(aid, Model) and aid.fits()]
 
 
-def side_with_imu(context: Context, aids: Aids, leader: HorizontalFilter, rate_n: Vector, moved_n: Vector) -> bool:
-    """``leader`` has had no GPS for a while. Its velocity is ``rate_n`` from the GPS's and ``moved_n`` from the IMU's.
+def known_air(aids: Aids, kind: str, leader: HorizontalFilter) -> KnownAir | None:
+    for model in fitting(aids):
+        if model.id == kind and model.errors.seconds > _LEARNED:
+            return KnownAir(kind, [(block, leader[block]) for block in model.blocks])
+    return None
 
-    Had the IMU failed or the wind changed, the other aids would have dragged it away from the IMU, or been rejected.
-    """
-    now = context.now.t
-    models = [model for model in fitting(aids) if model.id == context.flight.vehicle and model.gate.agrees(now)]
-    if not models or moved_n.norm() > _NEARER * rate_n.norm():
+
+def misfit(context: Context, aids: Aids, leader: HorizontalFilter, known: KnownAir) -> float:
+    innovation = _innovation(context, aids, leader, known, ZERO)
+    return 0.0 if innovation is None else innovation.residual.norm()
+
+
+def side_with_imu(
+    context: Context, aids: Aids, leader: HorizontalFilter, known: KnownAir, rate_n: Vector, moved_n: Vector
+) -> bool:
+    """The solution's velocity is ``rate_n`` from the GPS's, and ``moved_n`` from that of the IMU alone."""
+    model = aids[known.kind]
+    if not (model.fits() and model.gate.agrees(context.now.t)) or moved_n.norm() > NEARER * rate_n.norm():
         return False
-    own, with_gps = _misfit(context, models[0], leader, ZERO), _misfit(context, models[0], leader, rate_n)
-    return with_gps > SOFT_GATE**2 and own < _NEARER**2 * with_gps
+    own, with_gps = _innovation(context, aids, leader, known, ZERO), _innovation(context, aids, leader, known, rate_n)
+    return own is not None and with_gps is not None and with_gps.nis > max(SOFT_GATE**2, own.nis / NEARER**2)
 
 
-def _misfit(context: Context, model: Model, leader: HorizontalFilter, error_n: Vector) -> float:
-    """The model's normalised innovation squared, once an error is taken out of the velocity."""
+def _innovation(
+    context: Context, aids: Aids, leader: HorizontalFilter, known: KnownAir, error_n: Vector
+) -> Innovation | None:
+    """Of the model as it was known, once an error is taken out of the velocity. The filter is left as it is."""
+    present = [(block, leader[block]) for block, _ in known.states]
+    _assign(leader, known.states)
     window = Window(context.now.t - 0.5 * _WINDOW, _WINDOW)
     at = leader.state_at(context, window.t)
     at.solution = at.solution.corrected(ZERO, error_n, at.solution.attitude)
-    measurement = model.measure(window, at)
-    return 0.0 if measurement is None else leader.innovation(measurement, at.back.dt).nis
+    measurement = aids[known.kind].measure(window, at)
+    _assign(leader, present)
+    return None if measurement is None else leader.innovation(measurement, at.back.dt)
+
+
+def _assign(leader: HorizontalFilter, values: list[tuple[Block, Vector]]) -> None:
+    for block, value in values:
+        leader[block] = value
