@@ -32,7 +32,8 @@ def demo(out: Path, duration: float) -> None:
 
     with staged(out, ()) as folder:
         scenario, outage = demo_flight(duration)
-        click.echo(f"Simulating a {duration:.0f} s flight. GPS fails at {outage[0]:.0f} s, for {outage[1]:.0f} s.")
+        times = f"is spoofed at {scenario.attacks[0].start:.0f} s and fails at {outage[0]:.0f} s"
+        click.echo(f"Simulating a {duration:.0f} s flight. GPS {times}, each time for {outage[1]:.0f} s.")
         log = simulate(scenario)
         flown = without_gps(log, Settings(), [outage])
         try:

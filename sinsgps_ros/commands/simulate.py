@@ -20,7 +20,12 @@ _RECORD = "simulation.json"
 """Holds the options. It also marks a folder as one that may be written again."""
 _FIRST_FILES = {"csv": "imu.csv", "bag": "metadata.yaml"}
 _VEHICLES = ("fixed-wing", "multirotor", "vtol", "balloon", "ground", "boat")
-_SENSOR_OPTIONS = {"compass": ("hard_iron", "soft_iron"), "pitot": ("pitot_scale", "pitot_lag")}
+_FURTHER_OPTIONS = {
+    "compass": ("hard_iron", "soft_iron"),
+    "pitot": ("pitot_scale", "pitot_lag"),
+    "jam": ("jam_onset",),
+    "spoof": ("spoof_pull", "spoof_jump"),
+}
 
 
 class _WindShift(click.ParamType):  # type: ignore[type-arg,unused-ignore]
@@ -48,6 +53,11 @@ class _WindShift(click.ParamType):  # type: ignore[type-arg,unused-ignore]
 @click.option("--aerodynamics", is_flag=True, help="Sideslip, angle of attack and drag with lags and nonlinearity.")
 @click.option("--lag", type=click.FloatRange(0, 2), default=0.0, help="GPS lag, s.")
 @click.option("--outage", "outages", type=Outage(), multiple=True, help="A time without GPS. May be repeated.")
+@click.option("--jam", type=Outage(), multiple=True, help="The GPS's error swells, then fixes stop. May be repeated.")
+@click.option("--jam-onset", type=click.FloatRange(1, 600), default=15.0, help="The time until they stop, s.")
+@click.option("--spoof", type=Outage(), multiple=True, help="A time with a false GPS. May be repeated.")
+@click.option("--spoof-pull", type=click.FloatRange(0, 20), default=1.0, help="Its offset's acceleration, m/s².")
+@click.option("--spoof-jump", type=click.FloatRange(0, 1e5), default=0.0, help="Its offset at the start, m.")
 @click.option("--imu-rate", type=click.FloatRange(10, 1000), default=50.0, help="IMU rate, Hz.")
 @click.option("--gps-rate", type=click.FloatRange(0.1, 50), default=1.0, help="GPS rate, Hz.")
 @click.option("--in-flight", is_flag=True, help="Start in the air instead of at rest.")
@@ -71,9 +81,10 @@ def simulate(out: Path, form: str, **choices: Any) -> None:
     scenario = _scenario(choices)
     if scenario.duration * scenario.imu_rate > _MOST_SAMPLES:
         raise InputError(f"that is more than {_MOST_SAMPLES:,} IMU samples; lower --duration or --imu-rate")
-    for start, seconds in scenario.outages:
-        if start >= scenario.duration:
-            raise InputError(f"--outage {start:g}:{seconds:g} starts after the flight's {scenario.duration:g} s")
+    for flag, spans in (("outage", scenario.outages), ("jam", choices["jam"]), ("spoof", choices["spoof"])):
+        for start, seconds in spans:
+            if start >= scenario.duration:
+                raise InputError(f"--{flag} {start:g}:{seconds:g} starts after the flight's {scenario.duration:g} s")
     if scenario.wind_shift and scenario.wind_shift[0] >= scenario.duration:
         raise InputError(f"--wind-shift starts after the flight's {scenario.duration:g} s")
     _check_folder(out, form)
@@ -102,18 +113,22 @@ def simulate(out: Path, form: str, **choices: Any) -> None:
 def _scenario(choices: dict[str, Any]) -> "Scenario":
     from ..messages.units import MICROTESLA
     from ..simulation.aids import Compass, Pitot
+    from ..simulation.attacks import Jammer, Spoofer
     from ..simulation.simulator import Scenario
 
     source = click.get_current_context().get_parameter_source
-    for sensor, names in _SENSOR_OPTIONS.items():
+    for needed, names in _FURTHER_OPTIONS.items():
         for name in names:
-            if not choices[sensor] and source(name) is not click.core.ParameterSource.DEFAULT:
-                raise InputError(f"--{name.replace('_', '-')} needs --{sensor}")
+            if not choices[needed] and source(name) is not click.core.ParameterSource.DEFAULT:
+                raise InputError(f"--{name.replace('_', '-')} needs --{needed}")
     rest = dict(choices)
     compass = Compass(rest.pop("hard_iron") * MICROTESLA, rest.pop("soft_iron"))
     pitot = Pitot(rest.pop("pitot_scale"), rest.pop("pitot_lag"))
     rest.update(compass=compass if rest["compass"] else None, pitot=pitot if rest["pitot"] else None)
-    return Scenario(**rest)
+    onset, pull, jump = rest.pop("jam_onset"), rest.pop("spoof_pull"), rest.pop("spoof_jump")
+    jammers = [Jammer(start, seconds, onset) for start, seconds in rest.pop("jam")]
+    spoofers = [Spoofer(start, seconds, pull, jump) for start, seconds in rest.pop("spoof")]
+    return Scenario(**rest, attacks=(*jammers, *spoofers))
 
 
 def _check_folder(out: Path, form: str) -> None:

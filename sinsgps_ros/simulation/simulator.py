@@ -19,6 +19,7 @@ from ..logs.spool import Spool
 from .aids import Compass, Pitot
 from .air import Air, disturbance
 from .aircraft import balloon, fixed_wing, multirotor, vtol
+from .attacks import Jammer, Spoofer
 from .motion import Motion, integral
 from .quaternions import conjugate, multiply, rotate, to_euler
 from .surface import boat, ground
@@ -79,6 +80,8 @@ class Scenario:
     """Whether a fixed wing or a multirotor obeys aerodynamics.py. A VTOL always does."""
     compass: Compass | None = None
     pitot: Pitot | None = None
+    attacks: tuple[Jammer | Spoofer, ...] = ()
+    """Their times count from the first sample, and their errors add up."""
 
 
 def simulate(scenario: Scenario, fly: Callable[[Array], Motion] | None = None) -> Log:
@@ -189,13 +192,17 @@ def _gps(
 
     error_n = _wander(stamps, s.position_wander, 60.0, rng)
     noise = rng.standard_normal((len(stamps), 6)).T
+    false = sum((attack.errors(stamps, rng) for attack in s.attacks), np.zeros((4, len(stamps))))
+    then[[3, 4, 6, 7]] += false
     north, east, down = then[3:6] + (error_n + s.position_noise * noise[:3]) * np.array([[1.0], [1.0], [1.5]])
     meridian, transverse, _ = _earth(then[0], then[2])
     lat, lon = then[0] + north / meridian, wrapped(then[1] + east / (transverse * np.cos(then[0])))
+    if (np.abs(lat) > math.pi / 2).any():
+        raise InputError("the spoofed fixes pass a pole; choose a weaker or shorter pull")
     sigma, ones = math.hypot(s.position_noise, s.position_wander), np.ones(len(stamps))
     fixes = np.array([s.start_time + stamps, lat, lon, then[2] - down, sigma * ones, 1.5 * sigma * ones])
     velocities = np.vstack([fixes[0], then[6:] + s.velocity_noise * noise[3:], [s.velocity_noise * ones] * 2])
-    kept = np.ones(len(stamps), dtype=bool)
+    kept = np.isfinite(false[0])
     for start, seconds in s.outages:
         kept &= (stamps < start) | (stamps >= start + seconds)
     return fixes.T[kept], velocities.T[kept]

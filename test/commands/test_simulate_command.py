@@ -81,6 +81,32 @@ def test_outages_remove_their_fixes_and_nothing_else(simulated):
     assert (holed / "imu.csv").read_bytes() == (whole / "imu.csv").read_bytes()
 
 
+def added_errors(simulated, *options):
+    """The times of the fixes, and what the options add to their position and velocity, as north + i east."""
+    true, false = (table(simulated("--gps-rate", 10, *each) / "gnss.csv") for each in ((), options))
+    true = true[np.isin(true["t"], false["t"])]
+    north, east, _ = offsets(false, true)
+    return false["t"], north + 1j * east, false["vn"] - true["vn"] + 1j * (false["ve"] - true["ve"])
+
+
+@pytest.mark.parametrize(("pull", "jump"), [(2.0, 0.0), (0.0, 500.0)])
+def test_a_spoofer_pulls_or_jumps_and_its_velocity_fits_its_fixes(simulated, pull, jump):
+    t, position, velocity = added_errors(simulated, "--spoof", "10:20", "--spoof-pull", pull, "--spoof-jump", jump)
+    on = (t >= 10) & (t < 30)
+    assert not position[~on].any() and not velocity[~on].any()
+    assert np.abs(position[on]) == pytest.approx(jump + pull * (t[on] - 10) ** 2 / 2, rel=0.005, abs=0.001)
+    assert np.gradient(position[on], 0.1, edge_order=2) == pytest.approx(velocity[on], rel=0.005, abs=0.01)
+
+
+def test_a_jammer_spoils_the_fixes_more_and_more_and_then_stops_them(simulated):
+    t, position, velocity = added_errors(simulated, "--jam", "10:25")
+    on = (t >= 10) & (t < 35)
+    assert t[on].max() == pytest.approx(24.9) and t[t > 25].min() == pytest.approx(35.0)
+    assert not position[~on].any() and not velocity[~on].any()
+    assert np.abs(velocity[on][:10]).max() < 1.0 < 3.0 < np.abs(velocity[on][-50:]).max()
+    assert np.gradient(position[on], 0.1, edge_order=2) == pytest.approx(velocity[on], abs=0.1)
+
+
 def test_a_lagging_gps_reports_the_past(simulated):
     folder = simulated("--lag", 0.5)
     truth, gps = table(folder / "reference.csv"), table(folder / "gnss.csv")[1:]
@@ -126,6 +152,9 @@ def test_noise_at_rest_is_the_random_walk_of_table_2_at_any_rate(simulated, rate
         ("--duration 20 --outage 300:30", 1, "starts after the flight"),
         ("--duration 20 --outage 0:30", 1, "leaves no GPS fix"),
         ("--duration 20 --outage 0:30 --compass", 1, "leaves no GPS fix"),
+        ("--duration 20 --jam 30:5", 1, "--jam 30:5 starts after the flight"),
+        ("--spoof 30", 2, "such as 300:30"),
+        ("--spoof-jump 500", 1, "needs --spoof"),
         ("--wind-shift 300", 2, "such as 300:5"),
         ("--duration 20 --wind-shift 30:5", 1, "starts after the flight"),
         ("--hard-iron 50", 1, "needs --compass"),
