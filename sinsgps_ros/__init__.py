@@ -16,7 +16,7 @@ from .base.compiled import install as _prefer_compiled_core
 if TYPE_CHECKING:
     from .base.errors import InputError
     from .core.navigator import Navigator
-    from .core.records.samples import Airspeed, Fix, Heading, Imu, MagneticField, Pressure, Velocity
+    from .core.records.samples import Airspeed, Fix, Heading, Imu, Interference, MagneticField, Pressure, Velocity
     from .core.records.state import State
     from .logs.detect import read_log
     from .offline.navigate import navigate
@@ -34,6 +34,7 @@ __all__ = [
     "Heading",
     "Imu",
     "InputError",
+    "Interference",
     "MagneticField",
     "Navigator",
     "Pressure",
@@ -49,7 +50,8 @@ __all__ = [
 # Names load on first use, so that `--help` and the nodes import only what they need.
 _HOMES = {
     **dict.fromkeys(
-        ["Airspeed", "Fix", "Heading", "Imu", "MagneticField", "Pressure", "Velocity"], "core.records.samples"
+        ["Airspeed", "Fix", "Heading", "Imu", "Interference", "MagneticField", "Pressure", "Velocity"],
+        "core.records.samples",
     ),
     "InputError": "base.errors",
     "Navigator": "core.navigator",

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..core.maths.vector import Array
-from ..core.records.samples import Aid, Fix, Velocity
+from ..core.records.samples import Aid, Fix, Interference, Velocity
 from ..settings import Settings
 from .log import AID_TYPES, Log
 
@@ -42,7 +42,7 @@ def thinned(rows: Array, rate: float = SLOW_AID_RATE) -> Array:
 
 def merge_aids(log: Log, streams: Iterable[tuple[type[Aid], Array]], settings: Settings) -> None:
     """Place aids among the IMU samples by time. GPS goes by its time on the IMU's clock, but keeps its own stamps."""
-    offsets = np.array([settings.gps.time_offset * (kind in (Fix, Velocity)) for kind in AID_TYPES])
+    offsets = np.array([settings.gps.time_offset * (kind in (Fix, Velocity, Interference)) for kind in AID_TYPES])
     ordered = Log(log.name, log.format, log.imu)
     ordered.merge_by_time(
         (kind, np.column_stack([rows[:, 0] + offsets[AID_TYPES.index(kind)], rows[:, 1:]])) for kind, rows in streams

@@ -12,7 +12,7 @@ from ..core.maths.vector import Array, Vector
 from ..core.records.samples import Aid, Airspeed, Fix, Geometry, Heading, Imu, MagneticField, Pressure, Sample, Velocity
 from ..settings import Settings
 from .atmosphere import Atmosphere
-from .px4 import as_standard, heading_in_fix
+from .px4 import as_standard, heading_in_fix, interference_in_fix
 from .sensors import OPTIONAL_SENSORS
 from .sensors.compass import COMPASS
 from .sensors.declaration import largest_sigma
@@ -92,8 +92,9 @@ class Decoder:
         if role == "fix":
             if self._of_spare_receiver(msg, arrival):
                 return self._drop("fix: from a spare receiver")
+            interference = interference_in_fix(msg, t) if from_px4 else []  # a jammed receiver may have no fix
             samples = self._fix(msg, t, arrival)
-            return (*samples, *self._within_fix(msg, t, arrival, from_px4)) if samples else ()
+            return (*samples, *self._within_fix(msg, t, arrival, from_px4), *interference) if samples else interference
         if role == "velocity":
             return self._velocity(msg, t, arrival)
         if role in _THINNED and self._too_soon(role, t):

@@ -5,10 +5,13 @@ from math import nan
 from types import SimpleNamespace as Plain
 from typing import Any
 
-from ..core.records.samples import Heading
+from ..core.records.samples import Heading, Interference
 from ..settings import Settings
 from .outbound import stamp_fields
 from .sensors.gps import SIGMAS_IN_95
+
+INTERFERENCE_FIELDS = ("jamming_state", "spoofing_state", "jamming_indicator")
+"""In the order of Interference's. Older versions lack some, and a driver leaves at 0 what it does not know."""
 
 _FIX_TYPES = (3, 4, 5, 6)
 _PITOTS = (1, 2, 3)
@@ -67,6 +70,11 @@ def heading_in_fix(fix: Any, t: float, settings: Settings) -> tuple[Heading | No
     return (heading, "") if settings.heading.offset else (None, f"{_OF_ANTENNAS}; {_OFFSET_CURE}")
 
 
+def interference_in_fix(fix: Any, t: float) -> list[Interference]:
+    """What the receiver says of its signals in a fix from ``as_standard``, if anything."""
+    return [Interference(t, *fix.interference)] if any(fix.interference) else []
+
+
 def _microseconds(msg: Any) -> int:
     """The time of the measurement, or of its publication if the driver left that unset.
 
@@ -83,7 +91,7 @@ def _vector(frd: Any, keep_frd: bool, scale: float = 1.0) -> Any:
 
 
 def _gps_fix(gps: Any, header: Any) -> Any:
-    """A gps_msgs/GPSFix, with three more fields for the heading."""
+    """A gps_msgs/GPSFix, with more fields for the heading and for interference."""
     if hasattr(gps, "vel_north"):  # after 1.18
         lat, lon, alt, sea_level = gps.latitude, gps.longitude, gps.altitude_ellipsoid, gps.altitude_msl
         north, east, down, sigma = gps.vel_north, gps.vel_east, gps.vel_down, gps.speed_accuracy
@@ -113,4 +121,5 @@ def _gps_fix(gps: Any, header: Any) -> Any:
         heading=getattr(gps, "heading", nan) or nan,
         heading_offset=getattr(gps, "heading_offset", nan),
         heading_accuracy=getattr(gps, "heading_accuracy", nan) or nan,
+        interference=[float(getattr(gps, name, 0)) for name in INTERFERENCE_FIELDS],
     )

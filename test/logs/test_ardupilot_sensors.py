@@ -8,7 +8,7 @@ from log_makers import dataflash
 from numpy.testing import assert_allclose
 from test_autopilot_logs import COURSE, GPS_US, IMU, IMU_US, NEW, new_ardupilot
 
-from sinsgps_ros import Fix, Heading, Pressure, Settings, read_log
+from sinsgps_ros import Fix, Heading, Interference, Pressure, Settings, read_log
 from sinsgps_ros.core.records.samples import Airspeed, ImuFlags, MagneticField
 
 SWITCH = 11_200_000
@@ -33,6 +33,12 @@ def receivers(status=lambda t, i: 3, used=lambda t, i: i, yaw=(0, 0), east=(0, 0
 
 def instances(log):
     return (log.stream(Fix)[:, 3] - NEW[1][2]).round().tolist()
+
+
+def test_the_jamming_level_is_that_of_the_receiver_in_use(read):
+    levels = "QBHB", "TimeUS,Instance,noisePerMS,jamInd", [(t, i, 90, (20, 200)[i]) for t, i in BOTH]
+    log = read(GPS=receivers(used=lambda t, i: i == (t >= SWITCH)), UBX1=levels)
+    assert_allclose(log.stream(Interference), [[t / 1e6, 0, 0, 200 if t >= SWITCH else 20] for t in GPS_US])
 
 
 def test_the_receiver_in_use_is_followed_while_it_has_a_fix(read):

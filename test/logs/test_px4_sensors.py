@@ -10,7 +10,7 @@ from log_makers import ulog
 from numpy.testing import assert_allclose
 from test_autopilot_logs import GPS_US, IMU, IMU_US, NEW, assert_flight, px4_gps, px4_topics
 
-from sinsgps_ros import Fix, Heading, InputError, Settings, read_log
+from sinsgps_ros import Fix, Heading, InputError, Interference, Settings, read_log
 from sinsgps_ros.core.records.samples import Airspeed, ImuFlags, MagneticField
 
 COMBINED = "float[3] gyro_rad;float[3] accelerometer_m_s2"
@@ -44,6 +44,18 @@ def test_the_compass_is_in_tesla_and_turns_with_the_imu(read):
     turned = read(topics, **{"imu.mount_rpy": [0, 0, 180], "imu.gyro_unit": "deg/s"})
     assert_allclose(turned.stream(MagneticField)[0], [10, -20e-6, -10e-6, 40e-6], rtol=1e-6)
     assert not len(read(topics, **{"topics.compass": ""}).stream(MagneticField))
+
+
+def test_the_receivers_reports_are_read_with_or_without_a_fix(read):
+    assert not len(read({}).stream(Interference))
+    names, rows = gps_with("uint8_t spoofing_state;uint8_t jamming_state;int32_t jamming_indicator", 1, 3, 200)
+    fix_type = 1 + names.split(";").index("uint8_t fix_type")
+    rows[5:] = [(*row[:fix_type], 0, *row[fix_type + 1 :]) for row in rows[5:]]
+    log = read({("vehicle_gps_position", 0): (names, rows)})
+    assert len(log.stream(Fix)) <= 5
+    assert_allclose(log.stream(Interference), [[t / 1e6, 3, 1, 200] for t in GPS_US])
+    old = read({("vehicle_gps_position", 0): gps_with("int32_t jamming_indicator", 40)})
+    assert_allclose(old.stream(Interference)[0], [10, 0, 0, 40])
 
 
 def test_an_old_compass_beside_the_imu_is_read_when_it_changes(read):

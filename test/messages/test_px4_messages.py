@@ -7,7 +7,7 @@ import pytest
 from plain import Plain
 from pytest import approx
 
-from sinsgps_ros import Heading, Settings
+from sinsgps_ros import Heading, Interference, Settings
 from sinsgps_ros.messages.inbound import Decoder
 
 PUBLISHED, BOOT = 1716551917338873, 1716551400058872
@@ -65,6 +65,12 @@ def test_a_receiver_with_no_heading_raises_no_warning():
     decoder = Decoder(Settings())
     decoder.decode("fix", message("fix", heading=math.nan, heading_offset=math.nan), 0.0)
     assert not decoder.warnings and not decoder.dropped
+
+
+@pytest.mark.parametrize("fix_type", [0, 3])
+def test_the_receivers_reports_come_with_or_without_a_fix(fix_type):
+    fix = message("fix", fix_type=fix_type, jamming_state=3, spoofing_state=1, jamming_indicator=200)
+    assert Decoder(Settings()).decode("fix", fix, 0.0)[-1] == Interference(approx(PUBLISHED / 1e6), 3, 1, 200)
 
 
 def test_true_airspeed_is_not_corrected_for_the_air_again():

@@ -9,7 +9,7 @@ import numpy as np
 from ...base.errors import InputError
 from ...core.maths.angles import wrapped
 from ...core.maths.vector import Array, Triple
-from ...core.records.samples import Aid, Airspeed, Heading, ImuFlags, MagneticField, Pressure
+from ...core.records.samples import Aid, Airspeed, Heading, ImuFlags, Interference, MagneticField, Pressure
 from ...settings import Settings
 from ..log import Log
 from ..spool import Spool
@@ -26,6 +26,7 @@ FIELDS = {
     "VIBE": ("Clip", "Clip0", "Clip1", "Clip2"),
     "GPS": ("Status", "Lat", "Lng", "Alt", "Spd", "GCrs", "VZ", "Yaw", "U"),
     "GPA": ("HAcc", "VAcc", "SAcc", "VV", "YAcc", "Und", "AEl"),
+    "UBX1": ("jamInd",),
     "UBX3": ("hAcc", "vAcc", "sAcc", "VV", "YAcc", "Und", "AEl"),
     "BARO": ("Press", "Health", "H"),
     "MAG": ("MagX", "MagY", "MagZ", "Health"),
@@ -82,6 +83,7 @@ def add_messages(log: Log, path: Path, tables: Tables, parameters: Mapping[str, 
         MagneticField: _compass(tables, selection[:, [0, 2]], parameters),
         Airspeed: true_airspeeds(_airspeeds(tables), pressures, fixes[has_fix][:, [0, 3]]),
         ImuFlags: flags,
+        Interference: _interference(tables, np.column_stack([t, instances])),
     }
     add_aids(log, fixes, velocities, has_fix, others, settings)
 
@@ -169,6 +171,15 @@ def _receivers(path: Path, tables: Tables, wanted: int) -> dict[int, Array]:
     if wanted >= 0 and wanted not in present:
         raise no_such_instance(path, "GPS", wanted, present)
     return {instance: _with_accuracies(tables, instance) for instance in present if wanted in (-1, instance)}
+
+
+def _interference(tables: Tables, receivers: Array) -> Array:
+    """The jamming level of the receiver that is read, by rows of time and instance. ArduPilot logs no state."""
+    parts = [np.empty((0, 2))]
+    for instance, rows in _all(tables, "UBX1").items():
+        parts.append(rows[_is_named(instance, rows, receivers, 0) | _is_named(_BLENDED, rows, receivers, 0)])
+    t, level = np.concatenate(parts).T
+    return np.column_stack([t, np.zeros((len(t), 2)), level])
 
 
 def _headings(tables: Tables) -> Array:

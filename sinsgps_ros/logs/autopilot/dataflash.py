@@ -26,6 +26,7 @@ _NUMBERED = {
     "IMU3": ("IMU", 2),
     "GPS2": ("GPS", 1),
     "GPA2": ("GPA", 1),
+    "UBY1": ("UBX1", 1),
     "BAR2": ("BARO", 1),
     "BAR3": ("BARO", 2),
     "MAG2": ("MAG", 1),

@@ -9,8 +9,9 @@ import numpy as np
 from ...base.errors import InputError
 from ...core.maths.angles import euler_angles
 from ...core.maths.vector import Array
-from ...core.records.samples import Aid, Airspeed, Heading, ImuFlags, MagneticField, Pressure
+from ...core.records.samples import Aid, Airspeed, Heading, ImuFlags, Interference, MagneticField, Pressure
 from ...messages.atmosphere import standard_pressure
+from ...messages.px4 import INTERFERENCE_FIELDS
 from ...settings import Settings
 from ..log import Log
 from ..spool import Spool
@@ -48,7 +49,7 @@ _VELOCITIES = (
 )
 _ANTENNAS = (_axes("antenna_offset"), ("antenna_offset_x", "antenna_offset_y", "antenna_offset_z"))
 _HEADING = ("heading", "heading_offset", "heading_accuracy")
-_RECEIVER = ("eph", "epv", "fix_type", "vel_ned_valid", "device_id")
+_RECEIVER = ("eph", "epv", "fix_type", "vel_ned_valid", "device_id", *INTERFERENCE_FIELDS)
 _GNSS = (*next(iter(_POSITIONS)), *_VELOCITIES[0], *_RECEIVER)
 _GPS = (*(name for names in list(_POSITIONS)[1:] for name in names), *_VELOCITIES[1], *_RECEIVER, *_HEADING)
 _COMBINED = (*_axes("gyro_rad"), *_axes("accelerometer_m_s2"), "gyro_clipping", "accelerometer_clipping")
@@ -105,6 +106,7 @@ def add_topics(log: Log, path: Path, topics: Topics, parameters: Mapping[str, fl
                 MagneticField: _compass(topics) * (1, GAUSS, GAUSS, GAUSS),
                 Airspeed: _airspeeds(topics),
                 ImuFlags: flags,
+                Interference: _interference(gps),
             }
             add_aids(log, fixes, _velocities(gps), has_fix, others, settings, of_nose)
     except KeyError as error:
@@ -199,6 +201,12 @@ def _velocities(gps: Spool) -> Array:
     rows = _table(gps, *names, names[3])
     rows[gps.select("vel_ned_valid")[:, 0] == 0, 1:] = nan
     return rows
+
+
+def _interference(gps: Spool) -> Array:
+    """From every message that says anything of it, with or without a fix."""
+    rows = np.column_stack([_table(gps), *(np.nan_to_num(_column(gps, name)) for name in INTERFERENCE_FIELDS)])
+    return np.asarray(rows[rows[:, 1:].any(axis=1)])
 
 
 def _antennas(gps: Spool, instance: int, parameters: Mapping[str, float]) -> Array:

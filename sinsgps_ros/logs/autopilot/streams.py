@@ -12,7 +12,7 @@ from ...base.errors import InputError
 from ...core.inertial.mounting import imu_matrices
 from ...core.maths.angles import wrapped
 from ...core.maths.vector import Array
-from ...core.records.samples import Aid, Fix, Heading, ImuFlags, MagneticField, Velocity
+from ...core.records.samples import Aid, Fix, Heading, ImuFlags, Interference, MagneticField, Velocity
 from ...messages.atmosphere import standard_pressure, true_airspeed
 from ...messages.sensors import OPTIONAL_SENSORS
 from ...settings import Settings
@@ -70,8 +70,9 @@ def add_aids(
 ) -> None:
     """``fixes`` (in degrees) and ``velocities`` have a row for each GPS message, in the fields of their samples.
 
-    ``others`` has the rows of each optional sensor that the format holds, and of the IMU's flags. A compass is in the
-    autopilot's axes. A heading is the GPS's, with its stamps; ``heading_of_nose`` is whether it is surely the nose's.
+    ``others`` has the rows of each optional sensor that the format holds, of the IMU's flags and of interference. A
+    compass is in the autopilot's axes. A heading is the GPS's, with its stamps; ``heading_of_nose`` is whether it is
+    surely the nose's.
     """
     valid = has_fix.astype(bool)
     count_dropped(log, "GPS message without a 3D fix", int((~valid).sum()))
@@ -101,8 +102,7 @@ def add_aids(
                     "the nose; leave it at 0 unless the autopilot's own offset was wrong"
                 )
         streams.append((sensor.kind, thinned(rows) if sensor.thinned else rows))
-    if ImuFlags in others:
-        streams.append((ImuFlags, others[ImuFlags]))
+    streams += [(kind, others[kind]) for kind in (ImuFlags, Interference) if kind in others]
     merge_aids(log, streams, settings)
 
 

@@ -95,7 +95,7 @@ class Player:
         clock_sent = -math.inf
         due, t, imu_count, batch = time.monotonic(), math.nan, 0, 0
         for sample in self._log.samples():
-            if math.isnan(sample.t):
+            if math.isnan(sample.t) or type(sample) not in self._channels:
                 continue
             self._check_stamp(sample.t)
             if isinstance(sample, Imu):
@@ -153,13 +153,12 @@ class Player:
         self._node.create_publisher(TFMessage, "/tf_static", latched()).publish(msg)
 
     def _publish(self, sample: Sample) -> None:
-        if channel := self._channels.get(type(sample)):
-            publisher, msg, sensor = channel
-            raw = self._before_settings(sensor, sample)
-            self._check_stamp(raw.t)
-            msg.header.stamp.sec, msg.header.stamp.nanosec = stamp_fields(raw.t)
-            sensor.fill(msg, raw)
-            publisher.publish(msg)
+        publisher, msg, sensor = self._channels[type(sample)]
+        raw = self._before_settings(sensor, sample)
+        self._check_stamp(raw.t)
+        msg.header.stamp.sec, msg.header.stamp.nanosec = stamp_fields(raw.t)
+        sensor.fill(msg, raw)
+        publisher.publish(msg)
 
     def _before_settings(self, sensor: Sensor, sample: Sample) -> Sample:
         """The reader has applied the units, axes and mounting, and the nodes will again. So undo them."""
