@@ -101,6 +101,21 @@ def _propagated(jacobian: Array, covariance: Array) -> Array:
     return 0.5 * (result + result.T)
 
 
+def horizontal_sigma(state: State) -> float:
+    """The root of the sum of the north and east variances."""
+    return math.sqrt(state.covariance[0, 0] + state.covariance[1, 1])
+
+
+def is_lost(state: State, max_sigma: float) -> bool:
+    """Whether the position is too uncertain to count as a fix. A limit of 0 is none."""
+    return 0.0 < max_sigma < horizontal_sigma(state)
+
+
+def fix_status(state: State, max_sigma: float) -> int:
+    """NavSatStatus's STATUS_NO_FIX or STATUS_FIX."""
+    return -1 if is_lost(state, max_sigma) else 0
+
+
 def stamp_fields(t: float) -> tuple[int, int]:
     """Seconds and nanoseconds."""
     whole = math.floor(t)

@@ -72,6 +72,9 @@ class OutputSettings:
     max_delay: float = setting(
         0.2, "A node that stays further behind its input thins the outputs to 10 Hz. 0: never.", "s", (0, 60)
     )
+    max_sigma: float = setting(
+        100.0, "Beyond this horizontal sigma, diagnostics give an error and ~/fix has no fix. 0: never.", "m", (0, 1e6)
+    )
     geo_services: bool = setting(False, "Offer robot_localization's services fromLL, toLL and datum.")
     px4_odometry: str = setting(
         "", "Topic on which to send the solution to PX4, such as fmu/in/vehicle_visual_odometry. Empty: off."

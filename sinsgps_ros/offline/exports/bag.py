@@ -20,7 +20,7 @@ from ...logs.bag.reader import typestore
 from ...logs.bag.topics import REFERENCE, REFERENCE_TOPIC, TF
 from ...logs.log import Log
 from ...logs.scratch import no_temporary_room, temporary_folder
-from ...messages.outbound import OdometryFiller, fill_pose, fill_transform, stamp_fields
+from ...messages.outbound import OdometryFiller, fill_pose, fill_transform, fix_status, stamp_fields
 from ...messages.sensors import SENSORS
 from ...messages.sensors.gps import FIX, fill_fix
 from ...messages.sensors.imu import IMU
@@ -135,7 +135,7 @@ def _sensor_messages(log: Log) -> Iterator[_Message]:
                 place = transform.transform.translation
                 place.x, place.y, place.z = forward, -right, -down
             yield sample.t, "/tf_static", typestore().types[TF](transforms)
-        if type(sample) in channels:  # no message holds the IMU's flags
+        if type(sample) in channels:  # no standard message holds the IMU's flags, or interference
             topic, message, fill = channels[type(sample)]
             fill(message, sample)
             yield sample.t, topic, _stamped(message, sample.t)
@@ -173,6 +173,7 @@ def _trajectory_messages(log: Log, trajectory: Trajectory) -> Iterator[_Message]
             fix_time = t
             fill_fix(fix, Fix(t, state.lat, state.lon, state.alt, 1.0, 1.0))
             fix.position_covariance[::4] = state.covariance.diagonal()[[1, 0, 2]]
+            fix.status.status = fix_status(state, trajectory.settings.output.max_sigma)
             yield t, "/sinsgps/fix", _stamped(fix, t)
         if index % pose_step == 0 or is_last:
             fill_pose(_stamped(waypoint, t).pose, pose)

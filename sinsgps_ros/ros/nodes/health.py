@@ -12,6 +12,8 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from ...core.records.state import AidStatus, Notice, State, Status
 from ...core.screening.plausibility import Finding
 from ...messages.inbound import REPEATED_VELOCITY, Decoder
+from ...messages.outbound import horizontal_sigma, is_lost
+from ...settings import Settings
 from .air import wind_from
 from .inputs import REQUIRED, Input
 from .load import Load
@@ -30,15 +32,20 @@ _MODES = {
     "navigating": (OK, "navigating"),
     "coasting": (WARN, "coasting: no fix is being fused, so the error grows"),
 }
+_DISTRUSTED = {"suspect": "suspect", "refused": "refused", "probation": "on probation"}
+REFUSAL_TIMES = ("refused from (s)", "noticed at (s)", "taken back at (s)")
+"""The keys of the latest Refusal's times."""
 
 Complaint = tuple[bytes, str]
 """A diagnostic level, and the text."""
 
 
 class Health:
-    def __init__(self, node: Any, inputs: Mapping[str, Input], decoder: Decoder, load: Load, filter_name: str) -> None:
-        self._load = load
-        self._node, self._inputs, self._decoder, self._filter = node, inputs, decoder, filter_name
+    def __init__(
+        self, node: Any, inputs: Mapping[str, Input], decoder: Decoder, load: Load, settings: Settings
+    ) -> None:
+        self._load, self._max_sigma = load, settings.output.max_sigma
+        self._node, self._inputs, self._decoder, self._filter = node, inputs, decoder, settings.filter
         self._log = node.get_logger()
         self._name = node.get_fully_qualified_name().lstrip("/")
         self._publisher = advertise(node, DiagnosticArray, "/diagnostics", 10)
@@ -52,8 +59,8 @@ class Health:
         for notice in notices:
             self._say({"info": OK, "warning": WARN}.get(notice.level, ERROR), notice.text)
 
-    def report(self, status: Status, state: State | None, findings: Iterable[Finding], tf_problem: str) -> None:
-        """Call once a second."""
+    def report(self, status: Status, state: State | None, findings: Iterable[Finding], tf_problem: str) -> Status:
+        """Call once a second. Returns the status as it was reported."""
         now = time.monotonic()
         dropped = Counter(self._decoder.dropped) + Counter(status.dropped)
         complaints = {finding.code: (ERROR if finding.cure else WARN, finding.text) for finding in findings}
@@ -66,6 +73,9 @@ class Health:
         if "imu" in complaints:  # the navigator lives on the IMU's time, so it cannot see that this has stopped
             status = replace(status, mode="waiting")
         complaints |= {key: (WARN, text) for key, text in self._load.report(self._inputs["imu"].lost).items()}
+        if state and status.mode != "waiting" and is_lost(state, self._max_sigma):
+            limit = f"output.max_sigma ({self._max_sigma:g} m)"
+            complaints["sigma"] = ERROR, f"the position is lost: its horizontal sigma is over {limit}"
         for key, (level, text) in complaints.items():
             self._say(WARN if key in REQUIRED else level, text, key, _REPEAT_AFTER)
         for trouble in status.troubles:  # in a fast replay, one can come and go between two reports
@@ -74,16 +84,20 @@ class Health:
             if trouble.active:
                 complaints[key] = WARN, trouble.text
         self._log_changes(status, dropped)
+        if status.gps_state in _DISTRUSTED:
+            complaints["gps"] = WARN, _gps_text(status)
 
         msg = DiagnosticArray()
         msg.header.stamp = self._node.get_clock().now().to_msg()
         msg.status = [
             self._navigation(status, state, list(complaints.values())),
             self._input_rates(now - self._reported, complaints, dropped),
+            self._gps(status),
             *(self._aid(name, aid) for name, aid in status.aids.items()),
         ]
         self._reported, self._dropped = now, dropped
         self._publisher.publish(msg)
+        return status
 
     def _missing(self, newly_dropped: Counter[str]) -> dict[str, Complaint]:
         missing = {}
@@ -141,12 +155,17 @@ class Health:
 
     def _navigation(self, status: Status, state: State | None, complaints: list[Complaint]) -> Any:
         level, text = _MODES[status.mode]
+        brief = status.mode
+        if state and status.mode == "coasting":
+            sigma = f"horizontal sigma {horizontal_sigma(state):.0f} m"
+            text = brief = f"coasting: no usable GPS for {status.without_gps:.0f} s, {sigma}"
         if complaints:
             level = max(level, *(level for level, _ in complaints))
-            text = "; ".join(dict.fromkeys([status.mode, *(text for _, text in complaints)]))
+            text = "; ".join(dict.fromkeys([brief, *(text for _, text in complaints)]))
         values = {
             "mode": status.mode,
             "filter": self._filter,
+            "without gps (s)": f"{status.without_gps:.1f}",
             "heading aligned": status.aligned,
             "at rest": status.at_rest,
             "height known": status.height_known,
@@ -160,6 +179,7 @@ class Health:
         }
         if state:
             values |= {
+                "horizontal sigma (m)": f"{horizontal_sigma(state):.2f}",
                 "vehicle": state.vehicle,
                 "wind speed (m/s)": f"{math.hypot(*state.wind_n):.2f}",
                 "wind from (deg)": f"{wind_from(state):.0f}",
@@ -180,15 +200,32 @@ class Health:
         levels, texts = zip(*[complaints[key] for key in (*REQUIRED, "late", "lost") if key in complaints] or [fine])
         return self._status("inputs", max(levels), "; ".join(texts), values)
 
+    def _gps(self, status: Status) -> Any:
+        values: dict[str, object] = {"state": status.gps_state, "refusals": len(status.refusals)}
+        if status.refusals:
+            *times, reason = status.refusals[-1]
+            values |= {key: f"{t:.3f}" for key, t in zip(REFUSAL_TIMES, times)} | {"reason": reason}
+        return self._status("gps", OK if status.gps_state == "used" else WARN, _gps_text(status), values)
+
     def _aid(self, name: str, aid: AidStatus) -> Any:
         level, text = (WARN, "rejecting") if aid.ratio > 1.0 else (OK, "in use" if aid.fused else "not used yet")
+        if aid.trust in _DISTRUSTED:
+            level, text = WARN, _DISTRUSTED[aid.trust]
         values = {"innovation ratio": f"{aid.ratio:.2f}", "fused": aid.fused, "rejected": aid.rejected}
-        return self._status(f"{name} aid", level, text, values | {"resets": aid.resets})
+        return self._status(f"{name} aid", level, text, values | {"resets": aid.resets, "trust": aid.trust})
 
     def _status(self, name: str, level: bytes, text: str, values: Mapping[str, object]) -> Any:
         pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
         name = f"{self._name}: {name}"
         return DiagnosticStatus(level=level, name=name, message=text, hardware_id=self._name, values=pairs)
+
+
+def _gps_text(status: Status) -> str:
+    """Its state, and the reason if it is not simply used."""
+    text = f"the GPS is {_DISTRUSTED.get(status.gps_state, status.gps_state)}"
+    if status.refusals and math.isnan(status.refusals[-1].end):
+        return f"{text}: {status.refusals[-1].reason}"
+    return text
 
 
 def _in_ros_axes(forward: float, right: float, down: float) -> str:

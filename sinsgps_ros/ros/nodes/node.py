@@ -11,6 +11,7 @@ from tf2_msgs.msg import TFMessage
 from ...base.errors import InputError
 from ...core.navigator import Navigator
 from ...core.records.samples import Fix, Imu
+from ...core.records.state import State, Status
 from ...core.screening.plausibility import InputMonitor
 from ...messages.inbound import Decoder
 from ...messages.outbound import stamp_fields
@@ -22,6 +23,7 @@ from .health import Health
 from .inbox import Inbox
 from .inputs import open_inputs, resolve
 from .load import Load
+from .modes import Modes
 from .outputs import Outputs
 from .parameters import declare_settings
 from .qos import latched, unusable_overrides
@@ -50,7 +52,12 @@ class NavigationNode:
         self._revision = self._decoder.revision
         self._datum = Datum(node, inbox, settings, leader=MAIN_NODE if comparison else "")
         self._outputs = Outputs(node, inbox, _in_own_frames(settings) if comparison else settings)
+        self._modes = Modes(node, self._navigator.status())
+        self._shown: State | None = None
         node.create_service(Trigger, "~/reset", self._reset)
+        if not comparison:
+            node.create_service(Trigger, "~/refuse_gps", self._refuse_gps)
+            node.create_service(Trigger, "~/accept_gps", self._accept_gps)
         inbox.subscribe(TFMessage, "/tf_static", self._add_static_transforms, latched(100))
         if extra := settings.topics.transforms:
             resolve(node, "transforms", extra)
@@ -59,7 +66,7 @@ class NavigationNode:
         self._geography = Geography(node, self._datum) if settings.output.geo_services and not comparison else None
         self._inputs = open_inputs(node, inbox, settings, self._receive)
         self._load = Load(settings.output.max_delay)
-        self._health = Health(node, self._inputs, self._decoder, self._load, settings.filter)
+        self._health = Health(node, self._inputs, self._decoder, self._load, settings)
         self._ticked, self._caught_up = time.monotonic(), False
         self._report_due = self._ticked + _REPORT_PERIOD
         topics = ", ".join(source.topic for source in self._inputs.values())
@@ -87,8 +94,8 @@ class NavigationNode:
         self._health.log_notices(self._navigator.take_notices())
         if (now := time.monotonic()) >= self._report_due:
             self._report_due = max(self._report_due + _REPORT_PERIOD, now + _REPORT_PERIOD / 2)
-            status = self._navigator.status()
-            self._health.report(status, outputs.air.state, self._monitor.findings(), outputs.broadcaster.problem())
+            status, findings = self._navigator.status(), self._monitor.findings()
+            self._show(self._health.report(status, outputs.air.state, findings, outputs.broadcaster.problem()))
             outputs.set_noise(status)
         elif not self._load.shedding:
             outputs.draw()
@@ -103,6 +110,9 @@ class NavigationNode:
         for sample in samples:
             state = self._navigator.push(sample)
             if state is not None and (frame := datum.frame_for(state)):
+                if self._shown is None or state.covariance is not self._shown.covariance:  # the filter has stepped
+                    self._shown = state
+                    self._show(self._navigator.status())
                 self._outputs.publish(state, _stamp(msg, state.t), frame)
                 if self._feedback:
                     self._feedback.publish(state, frame)
@@ -114,6 +124,11 @@ class NavigationNode:
                 self._navigator.catch_up()
             self._monitor.add(sample)
 
+    def _show(self, status: Status) -> None:
+        self._modes.publish(status)
+        if status.refusals:
+            self._outputs.tracks.mark(status.refusals[-1])
+
     def _add_static_transforms(self, msg: Any, arrival: float) -> None:
         self._decoder.add_transforms(msg)
         self._outputs.broadcaster.add_transforms(msg, arrival)
@@ -122,8 +137,20 @@ class NavigationNode:
         self._navigator.restart(self._decoder.geometry)
         self._monitor = InputMonitor(self._settings, "flu")
         self._outputs.clear()
-        response.success, response.message = True, "reset: the filter starts again at the next fix; the datum is kept"
-        self._log.info(response.message)
+        return self._done(response, "reset: the filter starts again at the next fix; the datum is kept")
+
+    def _refuse_gps(self, _request: Any, response: Any) -> Any:
+        self._navigator.refuse_gps()
+        return self._done(response, "refuse_gps: the GPS is left out until accept_gps is called")
+
+    def _accept_gps(self, _request: Any, response: Any) -> Any:
+        self._navigator.accept_gps()
+        return self._done(response, "accept_gps: the GPS is used from its next fix on")
+
+    def _done(self, response: Any, text: str) -> Any:
+        response.success, response.message = True, text
+        self._log.info(text)
+        self._show(self._navigator.status())
         return response
 
 

@@ -16,6 +16,7 @@ from ...messages.outbound import (
     OdometryFiller,
     fill_rotation,
     fill_vector,
+    fix_status,
     flu,
     flu_orientation,
     pose_covariance,
@@ -40,13 +41,13 @@ class Outputs:
     def __init__(self, node: Any, inbox: Inbox, settings: Settings) -> None:
         frames = settings.frames
         self.broadcaster = Broadcaster(node, inbox, settings)
-        self.tracks = Tracks(node, frames.map)
+        self.tracks = Tracks(node, frames.map, settings.gps.time_offset)
         self.air = air.Air(node, frames.map)
         self._odometry, self._fix, self._imu = Odometry(child_frame_id=frames.base_link), NavSatFix(), Imu()
         self._odometry.header.frame_id = frames.map
         self._writer = OdometryWriter(self._odometry)
         self._fix.header.frame_id = self._imu.header.frame_id = frames.base_link
-        self._fix.status.status, self._fix.status.service = NavSatStatus.STATUS_FIX, NavSatStatus.SERVICE_GPS
+        self._fix.status.service, self._max_sigma = NavSatStatus.SERVICE_GPS, settings.output.max_sigma
         self._fix.position_covariance_type = NavSatFix.COVARIANCE_TYPE_KNOWN
         self._imu.angular_velocity_covariance[::4] = DEFAULT_RATE_VARIANCE
         self._imu.linear_acceleration_covariance[::4] = _FORCE_BIAS_VARIANCE
@@ -113,6 +114,7 @@ class Outputs:
             self._local_covariance_source = state.covariance
             covariance = pose_covariance(state, NED_TO_ENU)
             self._fix.position_covariance[:] = covariance[:3, :3].ravel()
+            self._fix.status.status = fix_status(state, self._max_sigma)
             self._imu.orientation_covariance[:] = covariance[3:, 3:].ravel()
 
     def _publish_fix(self, state: State, stamp: Any) -> None:

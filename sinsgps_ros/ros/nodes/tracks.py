@@ -2,6 +2,8 @@
 
 import math
 import time
+from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 from geometry_msgs.msg import Point, PoseStamped
@@ -10,6 +12,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from ...core.records.samples import Fix
+from ...core.records.state import Refusal
 from ...messages.outbound import MapFrame, fill_pose
 from ...messages.transforms import Pose
 from .qos import advertise, latched
@@ -19,6 +22,15 @@ _FIRST_SPACING = 0.25
 _PUBLISH_PERIOD = 1.0
 _MOST_POINTS_A_SECOND = 400
 """A long trail is sent less often, since serialising it holds up the IMU samples."""
+_USED, _REFUSED = ColorRGBA(r=1.0, g=1.0, b=1.0, a=0.7), ColorRGBA(r=1.0, g=0.15, b=0.2, a=1.0)
+
+
+@dataclass
+class _FixPoint:
+    t: float
+    """On the IMU's clock."""
+    place: Any
+    refused: bool = False
 
 
 class Trail:
@@ -30,7 +42,7 @@ class Trail:
 
     def clear(self) -> None:
         self.points: list[Any] = []
-        self._changed = False
+        self.changed = False
         self._spacing, self._last = _FIRST_SPACING, -math.inf
 
     def wants(self, t: float) -> bool:
@@ -41,23 +53,25 @@ class Trail:
             del self.points[1::2]
             self._spacing *= 2.0
         self.points.append(point)
-        self._last, self._changed = t, True
+        self._last, self.changed = t, True
 
     def take_turn(self, publisher: Any) -> bool:
         """Whether to publish now: there is news, someone listens, and the last time is long enough ago."""
         now, period = time.monotonic(), max(_PUBLISH_PERIOD, len(self.points) / _MOST_POINTS_A_SECOND)
-        if not (self._changed and now - self._published >= period and publisher.get_subscription_count()):
+        if not (self.changed and now - self._published >= period and publisher.get_subscription_count()):
             return False
-        self._published, self._changed = now, False
+        self._published, self.changed = now, False
         return True
 
 
 class Tracks:
     """Both start afresh when the datum changes or time jumps back."""
 
-    def __init__(self, node: Any, map_name: str) -> None:
+    def __init__(self, node: Any, map_name: str, gps_time_offset: float) -> None:
+        self._gps_time_offset = gps_time_offset
+        self._marked: Refusal | None = None
         self._path = Path()
-        self._marker = Marker(type=Marker.POINTS, ns="gps", color=ColorRGBA(r=1.0, g=1.0, b=1.0, a=0.7))
+        self._marker = Marker(type=Marker.POINTS, ns="gps", color=_USED)
         self._path.header.frame_id = self._marker.header.frame_id = map_name
         self._path_publisher = advertise(node, Path, "~/path", latched())
         self._marker_publisher = advertise(node, Marker, "~/gps_points", latched())
@@ -101,7 +115,15 @@ class Tracks:
         if self._fixes.wants(fix.t):
             height = fix.alt if abs(fix.alt) < 1e6 else frame.datum[2]
             x, y, z = frame.position(fix.lat, fix.lon, height).parts()
-            self._fixes.add(fix.t, Point(x=x, y=y, z=z))
+            self._fixes.add(fix.t, _FixPoint(fix.t + self._gps_time_offset, Point(x=x, y=y, z=z)))
+
+    def mark(self, refusal: Refusal) -> None:
+        """Colour the fixes of the latest refusal, back to its start."""
+        if refusal != self._marked or math.isnan(refusal.end):
+            self._marked = refusal
+            for point in takewhile(lambda point: point.t >= refusal.start, reversed(self._fixes.points)):
+                if not (point.refused or point.t >= refusal.end):
+                    point.refused = self._fixes.changed = True
 
     def publish(self) -> None:
         """At most one of the two in a call, as each holds up the next IMU sample."""
@@ -109,7 +131,10 @@ class Tracks:
             self._path.poses = self._poses.points
             self._path_publisher.publish(self._path)
         elif self._fixes.take_turn(self._marker_publisher):
-            self._marker.points = self._fixes.points
+            fixes = self._fixes.points
+            self._marker.points = [fix.place for fix in fixes]
+            mixed = any(fix.refused for fix in fixes)
+            self._marker.colors = [_REFUSED if fix.refused else _USED for fix in fixes] if mixed else []
             # A marker's size is in metres, so it has to grow with the flight to stay visible.
             self._marker.scale.x = self._marker.scale.y = max(0.2, self.reach / 300.0)
             self._marker_publisher.publish(self._marker)

@@ -14,25 +14,29 @@ from std_msgs.msg import String
 from ...core.inertial.mounting import FLIP
 from ...core.maths.rotation import Rotation
 from ...core.maths.vector import Vector
-from ...core.records.state import UNKNOWN_WIND, VEHICLES, AidStatus, Status
+from ...core.records.state import GPS_ABSENT, GPS_REFUSED, GPS_USED, UNKNOWN_WIND, VEHICLES, AidStatus, Refusal, Status
 from ...logs.spool import Spool
 from ...messages.inbound import seconds
 from ...messages.outbound import NED_TO_ENU, MapFrame
 from ...offline import replay
 from ...offline.trajectory import Trajectory
 from ...settings import Settings
+from ..nodes.health import REFUSAL_TIMES
 from ..nodes.inbox import Inbox
 from ..nodes.qos import latched
 
 _COLUMNS = (
     *("t", "x", "y", "z", "qw", "qx", "qy", "qz", "vx", "vy", "vz", "wx", "wy", "wz", "var_x", "var_y", "var_z"),
     *(f"cov_r{row}_r{column}" for row in "xyz" for column in "xyz"),
+    "gps",
     *("wind_n", "wind_e", "wind_std", "vehicle"),
 )
 _COVARIANCE = np.array([0, 7, 14, 21, 22, 23, 27, 28, 29, 33, 34, 35])
 _HALF_TURN = Rotation(0.0, 1.0, 0.0, 0.0)
 _KNOWN_HEADING = math.radians(10.0)
 _DEPTH = 5000
+_GPS_COLUMN = {"absent": GPS_ABSENT, "used": GPS_USED, "suspect": GPS_USED}
+"""By the GPS's state. In any other it is refused."""
 
 
 class Recorder:
@@ -52,6 +56,7 @@ class Recorder:
         inbox.subscribe(NavSatFix, f"{name}/datum", self._set_datum, latched())
         inbox.subscribe(TwistWithCovarianceStamped, f"{name}/wind", self._set_wind, _DEPTH)
         inbox.subscribe(String, f"{name}/vehicle", self._set_vehicle, latched(100))
+        inbox.subscribe(String, f"{name}/gps_state", self._set_gps_state, latched(100))
         inbox.subscribe(DiagnosticArray, "/diagnostics", self._add_diagnostics, 100)
 
     def trajectory(self, settings: Settings) -> Trajectory:
@@ -82,14 +87,15 @@ class Recorder:
         swap = NED_TO_ENU.matrix().array()
         states[replay.ATTITUDE_COVARIANCE] = np.kron(swap, swap) @ rows[17:26]
         states[replay.ALIGNED] = rows[25] < _KNOWN_HEADING**2
-        states[replay.WIND], states[replay.WIND_SIGMA], states[replay.VEHICLE] = rows[26:28], rows[28], rows[29]
+        states[replay.GPS] = rows[26]
+        states[replay.WIND], states[replay.WIND_SIGMA], states[replay.VEHICLE] = rows[27:29], rows[29], rows[30]
         return states
 
     def _add_odometry(self, msg: Any, _arrival: float) -> None:
         p, q, v, w = msg.pose.pose.position, msg.pose.pose.orientation, msg.twist.twist.linear, msg.twist.twist.angular
         self._t, covariance = seconds(msg.header.stamp), msg.pose.covariance[_COVARIANCE].tolist()
         motion = p.x, p.y, p.z, q.w, q.x, q.y, q.z, v.x, v.y, v.z, w.x, w.y, w.z
-        self.rows.append((self._t, *motion, *covariance, *self._wind, self._vehicle))
+        self.rows.append((self._t, *motion, *covariance, self.status.gps, *self._wind, self._vehicle))
 
     def _set_wind(self, msg: Any, _arrival: float) -> None:
         linear = msg.twist.twist.linear
@@ -97,6 +103,9 @@ class Recorder:
 
     def _set_vehicle(self, msg: Any, _arrival: float) -> None:
         self._vehicle = float(VEHICLES.index(msg.data))
+
+    def _set_gps_state(self, msg: Any, _arrival: float) -> None:
+        self.status.gps_state, self.status.gps = msg.data, _GPS_COLUMN.get(msg.data, GPS_REFUSED)
 
     def _set_datum(self, msg: Any, _arrival: float) -> None:
         self._datum = math.radians(msg.latitude), math.radians(msg.longitude), msg.altitude
@@ -108,9 +117,14 @@ class Recorder:
             if node == self._name and subject == "navigation":
                 self.connected = True
                 self._add_estimates(values)
+            elif node == self._name and subject == "gps" and "reason" in values:
+                start, noticed, end = (float(values[key]) for key in REFUSAL_TIMES)
+                earlier = [each for each in self.status.refusals if each.noticed != noticed]
+                self.status.refusals = [*earlier, Refusal(start, noticed, end, values["reason"])]
             elif node == self._name and subject.endswith(" aid"):
-                counts = (int(values[key]) for key in ("fused", "rejected", "resets"))
-                self.status.aids[subject.removesuffix(" aid")] = AidStatus(*counts)
+                fused, rejected, resets = (int(values[key]) for key in ("fused", "rejected", "resets"))
+                aid = AidStatus(fused, rejected, resets, trust=values["trust"])
+                self.status.aids[subject.removesuffix(" aid")] = aid
 
     def _add_estimates(self, values: dict[str, str]) -> None:
         s = self.status
