@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Makes docs/images/outage.png from the demo's flight, and report.png from the report on the default simulated flight.
+"""Makes docs/images/spoofing.png from the demo's flight, and report.png from the report on the default simulated flight.
 
 The second needs Chromium. Run it in .venv.
 """
@@ -13,14 +13,13 @@ from pathlib import Path
 
 from sinsgps_ros import Settings, navigate
 from sinsgps_ros.review.compare.measures import Comparison
-from sinsgps_ros.review.compare.runs import without_gps
-from sinsgps_ros.review.report.figures.outage import tracks
+from sinsgps_ros.review.report.figures.refusal import attack
 from sinsgps_ros.review.report.figures.style import png
 from sinsgps_ros.simulation.showcase import demo_flight
 from sinsgps_ros.simulation.simulator import simulate
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "report.png"
-OUTAGE_PICTURE = PICTURE.with_name("outage.png")
+SPOOFING_PICTURE = PICTURE.with_name("spoofing.png")
 SIZE = "1760,640"
 # The top of the page as it is, with the track moved up beside it.
 LAYOUT = """<style>
@@ -30,14 +29,13 @@ details ~ :not(#figure-2-track), details, figcaption { display: none; }
 </style>"""
 
 
-def outage_picture() -> None:
-    scenario, outage = demo_flight()
-    log = simulate(scenario)
-    flown = without_gps(log, Settings(), [outage])
-    choices = {"default filter": {}, "vehicle: none": {"vehicle": "none"}}
-    trajectories = {label: navigate(flown, Settings().updated(changes)) for label, changes in choices.items()}
-    OUTAGE_PICTURE.write_bytes(png(tracks(Comparison(log, trajectories, [outage]))))
-    print(OUTAGE_PICTURE)
+def spoofing_picture() -> None:
+    scenario, _ = demo_flight()
+    log, (spoofer,) = simulate(scenario), scenario.attacks
+    choices = {"sinsgps": {}, "gps.if_false: warn": {"gps.if_false": "warn"}}
+    trajectories = {label: navigate(log, Settings().updated(changes)) for label, changes in choices.items()}
+    SPOOFING_PICTURE.write_bytes(png(attack(Comparison(log, trajectories), spoofer.start, spoofer.seconds)))
+    print(SPOOFING_PICTURE)
 
 
 def report_picture() -> None:
@@ -59,5 +57,5 @@ def report_picture() -> None:
 
 
 if __name__ == "__main__":
-    outage_picture()
+    spoofing_picture()
     report_picture()

@@ -109,6 +109,7 @@ def _summary(log: Log, trajectory: Trajectory) -> dict[str, Any]:
             "restarts": status.restarts,
             "faults": status.faults,
         },
+        "gps_refusals": [refusal._asdict() for refusal in status.refusals],
         "warnings": trajectory.warnings,
         "notices": [notice._asdict() for notice in trajectory.notices],
         "settings": trajectory.settings.as_dict(),

@@ -17,7 +17,7 @@ from ...messages.sensors import OPTIONAL_SENSORS
 from ...offline.navigate import navigate
 from ...offline.trajectory import Trajectory
 from ...settings import Settings
-from ..compare.measures import best_lag, gps_fixes, gps_velocities, heading_lost, start_time
+from ..compare.measures import best_lag, gps_fixes, gps_velocities, heading_lost, refusals, start_time
 from ..compare.tables import number
 from .clock import Offset, by_arrival, by_motion
 from .losses import lost_in_navigating, lost_in_reading
@@ -28,6 +28,7 @@ _ROUNDS = 3
 """One cure can bring the next fault to light: clocks can be compared only once the units are right."""
 _REFINABLE = {"gps.time_offset"}
 """Any other setting is changed once, so that a cure which does not work is not turned back and forth."""
+_MOST_REFUSALS = 5
 _HEAVY_VIBRATION = 3.0
 """m/s² RMS on one axis. With gravity on top, its peaks pass 2 g, the range of many cheap accelerometers."""
 _MOST_RATE, _MOST_FORCE = 200.0, 5000.0
@@ -98,6 +99,7 @@ def try_navigating(diagnosis: Diagnosis, settings: Settings, progress: Callable[
         return Diagnosis(log, [*lines, Line("problem", "Navigation", str(error))], cures)
     lag, cure = _lag(trajectory, settings)
     found = [_clipping(log, trajectory), lag, _heading(log, trajectory), *_fit(log, trajectory)]
+    found += _refusals(log, trajectory)
     found += [Line("warning", "Sensors", trouble.told()) for trouble in trajectory.status.troubles]
     lines = [_with_losses(line, log, trajectory) for line in lines] + [
         Line("warning", *lost) for lost in lost_in_reading(log)
@@ -268,6 +270,26 @@ def _heading(log: Log, trajectory: Trajectory) -> Line:
     if known < 0.9:
         return Line("warning", "Heading", f"{text}, but lost again for {1 - known:.0%} of the time after that")
     return Line("ok", "Heading", text)
+
+
+def _refusals(log: Log, trajectory: Trajectory) -> Iterator[Line]:
+    """When and why, and where each of the two tracks was when they were furthest apart."""
+    found, stamps = refusals(log, trajectory), trajectory["t"]
+    for refusal in found[:_MOST_REFUSALS]:
+        text = f"{refusal.told()}. Noticed at {refusal.noticed:.1f} s."
+        if furthest := refusal.furthest(trajectory):
+            t, distance, sigma = furthest
+            fix, row = refusal.fixes[np.argmin(np.abs(refusal.fixes[:, 0] - t))], int(np.argmin(np.abs(stamps - t)))
+            ours = trajectory.table.rows(row, row + 1)[0]
+            text += (
+                f" At {t - start_time(log):.1f} s the tracks were {number(distance)} m apart: the GPS at {fix[1]:.5f}°,"
+                f" {fix[2]:.5f}°, the filter at {ours[1]:.5f}°, {ours[2]:.5f}° with a sigma of {number(sigma)} m."
+            )
+        yield Line("warning", "GPS refused", text)
+    if more := len(found[_MOST_REFUSALS:]):
+        yield Line("warning", "GPS refused", f"later times that are not listed: {more}")
+    if not found:
+        yield Line("ok", "GPS refused", "never")
 
 
 def _fit(log: Log, trajectory: Trajectory) -> Iterator[Line]:

@@ -13,6 +13,7 @@ from ...logs.log import REFERENCE_COLUMNS, Log
 from ...offline.trajectory import COLUMNS, Trajectory
 from ...settings import Settings
 from . import metrics
+from .refusals import Refused, find_refusals
 
 Outage = tuple[float, float]
 """Start and length in seconds."""
@@ -81,9 +82,12 @@ class Run:
         self.errors = [_series(t - origin, error, sigma) for error, sigma in zip(errors.T, sigmas.T)]
         updates = trajectory.innovations.rows()
         updates[:, 0] -= origin
+        self.refused = [(start - origin, _or_inf(end) - start) for start, _, end, _ in trajectory.status.refusals]
         aids = dict.fromkeys([*GPS_AIDS, *trajectory.status.aids])  # a recorded node may not have named its aids
         self.updates = {aid: updates[updates[:, 1] == index] for index, aid in enumerate(aids)}
-        """Rows of INNOVATION_COLUMNS."""
+        """Rows of INNOVATION_COLUMNS. A refused GPS says nothing of the filter, so its rows are left out."""
+        for aid in GPS_AIDS:
+            self.updates[aid] = self.updates[aid][~within(self.updates[aid][:, 0], self.refused)]
         self.innovations = [_series(*self.updates[aid][:, [0, 2 + k, 4 + k]].T) for aid, k in _INNOVATION_OF]
 
     def rejections(self, aid: str) -> Array:
@@ -105,6 +109,8 @@ class Comparison:
         self.runs = [Run(name, trajectory, self.reference, self.origin) for name, trajectory in trajectories.items()]
         self.fixes = gps_fixes(log, self.settings)
         self.velocities = gps_velocities(log, self.settings)
+        self.refusals = refusals(log, self.runs[0].trajectory)
+        """Of the first trajectory."""
         self.first = max(float(run.t.min()) for run in self.runs)
         self.end = max(float(run.t.max()) for run in self.runs)
         self.start = self._window_start(self.first, self.end)
@@ -175,6 +181,10 @@ def best_lag(trajectory: Trajectory) -> tuple[float, float, float]:
     return position, velocity, float(sigmas[best])
 
 
+def refusals(log: Log, trajectory: Trajectory) -> list[Refused]:
+    return find_refusals(trajectory, gps_fixes(log, trajectory.settings), start_time(log), best_lag(trajectory)[0])
+
+
 def heading_lost(log: Log, stamps: Array, aligned: NDArray[np.bool_]) -> float:
     """The share of the time after heading was found in which it was unknown. Each power-up has to find it anew."""
     parts = np.split(aligned, np.searchsorted(stamps, [(end + start) / 2 for end, start in log.pauses()]))
@@ -221,6 +231,10 @@ def _reference(log: Log) -> Array:
     rows = np.empty((0, len(REFERENCE_COLUMNS))) if log.reference is None else log.reference.rows()
     rows[np.abs(rows) > 1e12] = math.nan
     return np.asarray(rows[np.argsort(rows[:, 0], kind="stable")])
+
+
+def _or_inf(value: float) -> float:
+    return math.inf if math.isnan(value) else value
 
 
 def _series(t: Array, value: Array, sigma: Array) -> Series:

@@ -92,6 +92,23 @@ def drift_table(comparison: Comparison) -> Table:
     return Table("Drift at the end of each outage", _labels(comparison), ["horiz.", "height", "3σ"], rows, note)
 
 
+def refusal_table(comparison: Comparison) -> Table:
+    rows = []
+    for refusal in comparison.refusals:
+        _, distance, sigma = refusal.furthest(comparison.runs[0].trajectory) or (math.nan,) * 3
+        times = (
+            f"{refusal.start:.1f}",
+            f"{refusal.noticed:.1f}",
+            f"{refusal.end:.1f}" if refusal.taken_back else "never",
+        )
+        rows.append([*times, number(distance), number(3 * sigma), refusal.reason])
+    columns = ["From (s)", "Noticed (s)", "Taken back (s)", "Apart (m)", "3σ (m)", "Why"]
+    note = "Apart is the greatest distance of a refused fix from the track, and 3σ the track's horizontal bound there."
+    if not comparison.runs[0].trajectory.smoothed:
+        note += " Until it was noticed, the track still followed the GPS."
+    return Table("When the GPS was refused", [], columns, rows, note)
+
+
 @np.errstate(invalid="ignore")  # numpy 1.21 warns of the NaN that stands for an unknown angle
 def table_text(log: Log, trajectories: Mapping[str, Trajectory], outages: Sequence[Outage] = ()) -> str:
     """The paper's Table 3 for these trajectories, and their drift in any outages, as plain text."""
@@ -123,6 +140,13 @@ def _window(comparison: Comparison) -> str:
     late = [_lateness(run) for run in comparison.runs if run.aligned_at > comparison.start]
     if late:
         text += f" Counted all the same: {'; '.join(late)}."
+    if comparison.refusals:
+        false = (
+            "A refused GPS's innovations are left out"
+            if comparison.kind == "none"
+            else "That includes the time with GPS refused"
+        )
+        text += f" {false}."
     return text + (" The time with GPS withheld is included." if comparison.outages else "")
 
 

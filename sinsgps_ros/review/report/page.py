@@ -15,15 +15,17 @@ from ...logs.log import Log
 from ...offline.trajectory import Trajectory
 from ..check.diagnosis import changed_settings
 from ..compare.measures import Comparison, Outage, Run
-from ..compare.tables import detail_table, drift_table, error_table, number
+from ..compare.tables import detail_table, drift_table, error_table, number, refusal_table
 from ..compare.trials import Trial, try_outages
 from .figures import coasting as figures_coasting
 from .figures import flight as figures
 from .figures import quality as figures_quality
+from .figures.refusal import both_tracks
 from .figures.style import png
 from .verdict import judge
 
 _MAX_EVENTS = 100
+_MAX_REFUSALS_DRAWN = 3
 _UNIX_TIMES = (9.5e8, 4.1e9)
 """The years 2000 to 2099. Other stamps are taken as time since power-on."""
 
@@ -66,6 +68,9 @@ def write_report(
         pictures["air"] = png(figures_coasting.air(comparison, run))
     if trials := try_outages(comparison):
         pictures["what-if"] = png(figures_coasting.drift(run, trials))
+    longest = sorted(comparison.refusals, key=lambda refusal: -refusal.span[1])[:_MAX_REFUSALS_DRAWN]
+    drawn = {f"refusal-{index}": each for index, each in enumerate(sorted(longest, key=lambda each: each.start), 1)}
+    pictures |= {name: png(both_tracks(comparison, refusal)) for name, refusal in drawn.items()}
     events = sorted(_events(comparison, run), key=lambda event: event.start)
     page = _template().render(
         comparison=comparison,
@@ -74,6 +79,8 @@ def write_report(
         errors=error_table(comparison),
         details=detail_table(comparison),
         drift=drift_table(comparison),
+        refusals=refusal_table(comparison),
+        refusals_drawn=drawn,
         what_if=_what_if(trials),
         pictures={name: base64.b64encode(picture).decode() for name, picture in pictures.items()},
         events=events[:_MAX_EVENTS],

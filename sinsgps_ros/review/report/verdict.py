@@ -49,7 +49,7 @@ class Verdict(NamedTuple):
 def judge(comparison: Comparison) -> Verdict:
     """About the comparison's first trajectory."""
     run = comparison.runs[0]
-    checks = (_inputs, _troubles, _heading, _accuracy, _consistency, _gates, _continuity)
+    checks = (_inputs, _refusals, _troubles, _heading, _accuracy, _consistency, _gates, _continuity)
     points = sorted(
         (point for check in checks for point in check(comparison, run)), key=lambda p: LEVELS.index(p.level)
     )
@@ -107,6 +107,18 @@ def _inputs(comparison: Comparison, run: Run) -> Iterator[Point]:
 
 def _troubles(comparison: Comparison, run: Run) -> Iterator[Point]:
     yield from (Point("caution", _sentence(trouble.told())) for trouble in run.trajectory.status.troubles)
+
+
+def _refusals(comparison: Comparison, run: Run) -> Iterator[Point]:
+    if not comparison.refusals:
+        return
+    longest, count = max(comparison.refusals, key=lambda refusal: refusal.span[1]), len(comparison.refusals)
+    text = f"It refused the GPS {f'{count} times, the longest ' * (count > 1)}{longest.told()}."
+    if furthest := longest.furthest(run.trajectory):
+        text += f" The fixes were up to {number(furthest[1])} m from its track."
+    if comparison.kind in ("onboard", "unstated"):
+        text += " The reference may have followed them."
+    yield Point("caution", text)
 
 
 def _heading(comparison: Comparison, run: Run) -> Iterator[Point]:

@@ -12,11 +12,12 @@ from ....core.maths.angles import wrapped
 from ....core.maths.vector import Array
 from ....logs.log import REFERENCE_COLUMNS
 from ...compare.measures import Comparison, within
-from .style import GPS, REFERENCE, colour, crosses, dots, extremes, legend, line, panels, time_panels
+from .style import GPS, REFERENCE, REJECTED, colour, crosses, dots, extremes, legend, line, panels, time_panels
 
 _Columns = dict[str, Array]
 _REFERENCE_LABELS = {"truth": "truth", "onboard": "on-board estimate"}
 _COURSE_FROM_SPEED = 2.0
+_REFUSED: dict[str, Any] = {"label": "refused", "color": REJECTED, "zorder": 2}
 
 
 class Chart:
@@ -42,9 +43,12 @@ def track(comparison: Comparison) -> Figure:
             panel.plot(columns["east"][kept], columns["north"][kept], **style)
     # A wild fix must not shrink the flight to a dot, so only the lines set the view.
     view = panel.dataLim.frozen()
-    fixes = _fixes(comparison)
+    fixes = placed_fixes(comparison)
     withheld = within(fixes["t"], comparison.outages)
-    dots(panel, fixes["east"][~withheld], fixes["north"][~withheld], label="GPS", zorder=1, markersize=4)
+    refused = within(fixes["t"], comparison.runs[0].refused) & ~withheld
+    used = ~(withheld | refused)
+    dots(panel, fixes["east"][used], fixes["north"][used], label="GPS", zorder=1, markersize=4)
+    dots(panel, fixes["east"][refused], fixes["north"][refused], markersize=4, **_REFUSED)
     style = {"label": "GPS withheld", "color": "#8250df", "zorder": 8, "markersize": 4}
     dots(panel, fixes["east"][withheld], fixes["north"][withheld], **style)
     rejected = _nearest(fixes["t"], comparison.runs[0].rejections("position"))
@@ -74,7 +78,9 @@ def heading(comparison: Comparison) -> Figure:
 
 
 def position(comparison: Comparison) -> Figure:
-    return _in_time(comparison, {"north": "North (m)", "east": "East (m)", "alt": "Height (m)"}, _fixes(comparison))
+    return _in_time(
+        comparison, {"north": "North (m)", "east": "East (m)", "alt": "Height (m)"}, placed_fixes(comparison)
+    )
 
 
 def velocity(comparison: Comparison) -> Figure:
@@ -99,8 +105,10 @@ def _in_time(comparison: Comparison, labels: dict[str, str], gps: _Columns, gps_
             line(panel, columns["t"], columns[name], wraps=name in ("roll", "yaw"), **style)
         if name in gps:
             low, high = panel.get_ylim()
-            dots(panel, gps["t"], gps[name], label=gps_label, zorder=1)
-            known = gps[name][np.abs(gps[name]) < 1e7]
+            refused = within(gps["t"], comparison.runs[0].refused)
+            dots(panel, gps["t"][~refused], gps[name][~refused], label=gps_label, zorder=1)
+            dots(panel, gps["t"][refused], gps[name][refused], **_REFUSED)
+            known = gps[name][~refused & (np.abs(gps[name]) < 1e7)]
             if len(known):  # room for all but the wildest
                 low, high = min(low, float(np.percentile(known, 1))), max(high, float(np.percentile(known, 99)))
             panel.set_ylim(low, high)
@@ -116,6 +124,10 @@ def _lines(comparison: Comparison) -> list[tuple[_Columns, dict[str, Any]]]:
     for index, run in enumerate(comparison.runs):
         style: dict[str, Any] = {"label": run.label, "color": colour(run), "zorder": 3 if index else 4}
         lines.append((chart.placed({**run.columns, "t": run.t}), {**style, "linewidth": 0.9 if index else 1.5}))
+    return [*lines, reference_line(comparison)]
+
+
+def reference_line(comparison: Comparison) -> tuple[_Columns, dict[str, Any]]:
     reference = dict(zip(REFERENCE_COLUMNS, comparison.reference.T))
     reference["t"] = reference["t"] - comparison.origin
     for angle in ("roll", "yaw"):
@@ -123,10 +135,10 @@ def _lines(comparison: Comparison) -> list[tuple[_Columns, dict[str, Any]]]:
     shown = (reference["t"] >= comparison.first) & (reference["t"] <= comparison.end)
     label = _REFERENCE_LABELS.get(comparison.kind, "reference")
     style = {"label": label, "color": REFERENCE, "linewidth": 0.8, "linestyle": (0, (4, 3)), "zorder": 5}
-    return [*lines, (chart.placed({name: column[shown] for name, column in reference.items()}), style)]
+    return Chart(comparison).placed({name: column[shown] for name, column in reference.items()}), style
 
 
-def _fixes(comparison: Comparison) -> _Columns:
+def placed_fixes(comparison: Comparison) -> _Columns:
     t, lat, lon, alt = comparison.fixes[np.argsort(comparison.fixes[:, 0]), :4].T
     return Chart(comparison).placed({"t": t, "lat": np.degrees(lat), "lon": np.degrees(lon), "alt": alt})
 

@@ -41,11 +41,12 @@ def panels(rows: int, columns: int, height: float, share_x: bool = True) -> tupl
 
 
 def time_panels(comparison: Comparison, rows: int, columns: int, height: float) -> tuple[Figure, list[Any]]:
-    """Panels over the log's time, with the time before the statistics and the GPS outages shaded."""
+    """Panels over the log's time, with the time before the statistics and each time without GPS shaded."""
     figure, axes = panels(rows, columns, height)
     spans = (
         ("finding heading", "#eceef1", [(comparison.first, comparison.start - comparison.first)]),
         ("no GPS", "#fde9c8", comparison.gaps()),
+        ("GPS refused", "#fbdcdc", [refusal.span for refusal in comparison.refusals]),
         ("GPS withheld", "#e9defa", comparison.outages),
     )
     for panel in axes:
