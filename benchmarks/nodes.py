@@ -21,6 +21,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TwistWithCovarianceStamped
 from nav_msgs import msg as nav_msgs
 from sensor_msgs import msg as sensor_msgs
+from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker
 
@@ -29,9 +30,11 @@ from sinsgps_ros.messages import sensors
 from sinsgps_ros.messages.atmosphere import standard_pressure
 from sinsgps_ros.messages.outbound import stamp_fields
 from sinsgps_ros.ros.nodes.inbox import Inbox
+from sinsgps_ros.ros.nodes.qos import latched
 from sinsgps_ros.ros.nodes.runtime import ros_node
 from sinsgps_ros.ros.replay.processes import executable, private_domain, running
 from sinsgps_ros.simulation.aids import Compass, Pitot
+from sinsgps_ros.simulation.attacks import Spoofer
 from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 from .markdown import table
@@ -43,6 +46,9 @@ NEVER_THIN = "--ros-args", "-p", "output.max_delay:=0"
 """Thinned output would pass for lost samples, and for less CPU."""
 STEP_LIMIT_MS = 10.0
 """For the longest step of the compiled core."""
+SPOOFER = Spoofer(start=130.0, seconds=30.0)
+"""Late enough for the history to be full. The return of the true GPS can start a replay of all of it."""
+ROLL_BACK_LIMIT_MS = 50.0
 INPUTS = {
     Imu: ("/imu/data", sensor_msgs.Imu, sensors.fill_imu),
     Fix: ("/gps/fix", sensor_msgs.NavSatFix, sensors.fill_fix),
@@ -52,12 +58,12 @@ INPUTS = {
 OTHER_OUTPUTS = {"fix": sensor_msgs.NavSatFix, "imu": sensor_msgs.Imu, "path": nav_msgs.Path, "gps_points": Marker}
 
 
-def flight(seconds, pitot=None):
+def flight(seconds, pitot=None, attacks=()):
     """Samples with the times at which they are due, from the start."""
     scenario = Scenario(
         seed=3, duration=seconds, imu_rate=IMU_RATE, gps_rate=GPS_RATE, lag=0.2, in_flight=True, start_time=START
     )
-    samples = simulate(replace(scenario, compass=Compass(), pitot=pitot)).samples()
+    samples = simulate(replace(scenario, compass=Compass(), pitot=pitot, attacks=attacks)).samples()
     timed = ((s.t - START + (GPS_DELAY if isinstance(s, Fix | Velocity) else 0.0), s) for s in samples)
     return sorted(timed, key=itemgetter(0))
 
@@ -76,8 +82,8 @@ def stolen_seconds():
     return getattr(psutil.cpu_times(), "steal", 0.0) / psutil.cpu_count()
 
 
-def measure(commands, samples):
-    """Figures for each node, given as name and command."""
+def measure(commands, samples, since=0.0):
+    """Figures for each node, given as name and command. Latency and losses count from ``since`` seconds on."""
     count = sum(isinstance(sample, Imu) for _, sample in samples)
     sent, received = np.full(count, np.nan), {name: np.full(count, np.nan) for name in commands}
 
@@ -91,6 +97,9 @@ def measure(commands, samples):
 
         return note
 
+    def note_word(words):
+        return lambda msg, _: words.append(msg.data)
+
     with ExitStack() as stack:
         node = stack.enter_context(ros_node("bench", domain=stack.enter_context(private_domain())))
         inbox = Inbox(node)
@@ -98,7 +107,9 @@ def measure(commands, samples):
             kind: (node.create_publisher(t, topic, 1000), t(), fill) for kind, (topic, t, fill) in INPUTS.items()
         }
         others = {"/tf": TFMessage, "/diagnostics": DiagnosticArray}
+        states = {name: [] for name in commands}
         for name, times in received.items():
+            inbox.subscribe(String, f"/{name}/gps_state", note_word(states[name]), latched(100))
             inbox.subscribe(nav_msgs.Odometry, f"/{name}/odom", note_arrival(times), 4000, raw=True)
             others |= {f"/{name}/{topic}": kind for topic, kind in OTHER_OUTPUTS.items()}
         idle = stack.enter_context(ros_node("idle"))  # never spun: it only makes the nodes send everything
@@ -135,8 +146,10 @@ def measure(commands, samples):
         stolen = {"stolen_percent": 100 * (stolen_seconds() - stolen_before) / elapsed}
         cpu = {name: sum(process.cpu_times()[:2]) - cpu_before[name] for name, process in processes.items()}
         inbox.spin_for(4.0)
+    latencies = {name: 1e3 * (times - sent)[index(START + since) :] for name, times in received.items()}
     return {
-        name: figures(1e3 * (received[name] - sent), cpu[name] / elapsed, memory[name]) | stolen for name in commands
+        name: figures(latencies[name], cpu[name] / elapsed, memory[name]) | stolen | {"gps_states": states[name]}
+        for name in commands
     }
 
 
@@ -175,6 +188,21 @@ def comparison(way, bare, ours, quietest, longest_step):
     return [["" if number else way, *row] for number, row in enumerate(rows)]
 
 
+def roll_back(spoofer=SPOOFER):
+    """The compiled node, from the start of an attack until 20 s after its end."""
+    command = [*WAYS["compiled"], executable("sinsgps_node"), *NEVER_THIN]
+    samples = flight(spoofer.start + spoofer.seconds + 20.0, attacks=(spoofer,))
+    run = measure({"sinsgps": command}, samples, spoofer.start)["sinsgps"]
+    if "refused" not in run["gps_states"]:
+        sys.exit("the node did not refuse the spoofed GPS, so there was no roll-back to measure")
+    worst = run["latency_ms"]["max"]
+    judged = "within" if worst <= ROLL_BACK_LIMIT_MS else "OVER"
+    print(f"Worst answer in a roll-back: {worst:.1f} ms, {judged} {ROLL_BACK_LIMIT_MS:g} ms", file=sys.stderr)
+    row = run["samples"], run["before_first_fix"] + run["lost"], *run["latency_ms"].values(), run["stolen_percent"]
+    header = "IMU samples", "Lost", "Latency, median, ms", "99th percentile, ms", "Worst, ms", "Time stolen, %"
+    return table(header, [row])
+
+
 def tables(seconds=30.0, repeats=4, quietest=3, soak=180.0):
     """CPU and latency are medians over those of each node's interleaved repeats from which the least was stolen."""
     require_compiled()
@@ -206,4 +234,5 @@ def tables(seconds=30.0, repeats=4, quietest=3, soak=180.0):
     return {
         "nodes": table(["Core", "", "Bare node", "`sinsgps_node`", "Difference"], rows),
         "soak": table(header, lasting),
+        "roll-back": roll_back(),
     }

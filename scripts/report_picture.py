@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Makes docs/images/spoofing.png from the demo's flight, and report.png from the report on the default simulated flight.
+"""Makes docs/images/spoofing.png from the demo's flight, and report.png from the report on the default flight.
 
 The second needs Chromium. Run it in .venv.
 """

@@ -11,7 +11,7 @@ from log_makers import Messages
 from pytest import approx
 from rosbags.typesys import get_types_from_msg
 
-from sinsgps_ros import Airspeed, Fix, Heading, InputError, Settings, Velocity, read_config, read_log
+from sinsgps_ros import Airspeed, Fix, Heading, InputError, Interference, Settings, Velocity, read_config, read_log
 from sinsgps_ros.logs.log import SEA_LEVEL
 
 CONFIG = Path(__file__).resolve().parents[2] / "config"
@@ -70,6 +70,12 @@ def test_px4_is_read_by_the_bags_own_definitions_with_or_without_the_preset(tmp_
     assert_is_the_px4_flight(log := read_log(bag, read_config(CONFIG / "px4.yaml")))
     assert log.stream(Airspeed).tolist() == [[100.5, 21]]
     assert log.stream(Heading).tolist() == [[100.5, 0.5, 0.125]] * (version == "1.14")
+
+
+@pytest.mark.parametrize("version", RECEIVERS)
+def test_a_px4_receivers_reports_are_read(tmp_path, version):
+    reports = {"uint8 jamming_state": 2, "uint8 spoofing_state": 3, "int32 jamming_indicator": 90}
+    assert read_log(px4_bag(tmp_path, version, changes=reports)).stream(Interference).tolist() == [[100.5, 2, 3, 90]]
 
 
 @pytest.mark.parametrize("version", ["1.14", "1.15"])

@@ -68,7 +68,7 @@ def test_trajectory_csv_has_the_promised_columns_and_enough_digits(results):
         rows = list(csv.DictReader(file))
     sigmas = "std_n,std_e,std_d,std_vn,std_ve,std_vd,std_roll,std_pitch,std_yaw"
     air = "wind_n,wind_e,std_wind,airspeed,vehicle"
-    assert ",".join(rows[0]) == f"t,lat,lon,alt,vn,ve,vd,roll,pitch,yaw,{sigmas},aligned,{air}"
+    assert ",".join(rows[0]) == f"t,lat,lon,alt,vn,ve,vd,roll,pitch,yaw,{sigmas},aligned,{air},gps"
     assert (len(rows), rows[1]["t"], rows[0]["lat"], rows[0]["aligned"]) == (
         COUNT,
         "1700000000.020001",
@@ -118,6 +118,17 @@ def test_mcap_decodes_odometry_path_and_tf_from_the_file_alone(results):
     assert_allclose(northings, [40, 0, 40], atol=1e-3)
     assert last["/sinsgps/datum"].latitude == pytest.approx(47)
     assert list(last["/sinsgps/fix"].position_covariance)[::4] == [9, 4, 16]
+
+
+@pytest.mark.parametrize(("limit", "status"), [(0.0, 0), (3.7, 0), (3.5, -1)])
+def test_a_bags_fix_is_no_fix_beyond_the_limit_on_the_horizontal_sigma(tmp_path, limit, status):
+    """That is √(2² + 3²), or 3.6 m."""
+    log, trajectory = northbound()
+    trajectory.settings = Settings().updated({"output.max_sigma": limit})
+    write_results(tmp_path, log, trajectory, ["bag"])
+    with (tmp_path / "trajectory_bag" / "trajectory.mcap").open("rb") as file:
+        fixes = make_reader(file, decoder_factories=[DecoderFactory()]).iter_decoded_messages(["/sinsgps/fix"])
+        assert {message.status.status for *_, message in fixes} == {status}
 
 
 def test_kml_holds_the_track_and_keeps_the_logs_name_as_text(results):

@@ -134,7 +134,7 @@ class TestBothNodes:
         removed = flight.imu.rows(-1)[0, 1:4] * (1, -1, -1) - xyz(run.imu[-1].angular_velocity)
         assert list(map(float, values["gyro bias (deg/s)"].split())) == approx(np.degrees(removed), abs=0.01)
         assert run.main.values("inputs")["imu messages"] == "3000"
-        assert run.main.values("position aid").keys() == {"innovation ratio", "fused", "rejected", "resets"}
+        assert run.main.values("position aid").keys() == {"innovation ratio", "fused", "rejected", "resets", "trust"}
 
 
 def test_looping_bag_and_reset_restart_the_filter_and_keep_the_datum(rig, flight):

@@ -40,7 +40,7 @@ def try_outages(comparison: Comparison) -> list[Trial]:
 
 
 def _outages(comparison: Comparison) -> list[Outage]:
-    """Spread evenly over the starts at which the vehicle moves, knows its heading, and has true GPS before and after."""
+    """Spread evenly over the starts at which the vehicle moves, knows its heading, and uses GPS before and after."""
     run, gaps = comparison.runs[0], comparison.gaps() + comparison.pauses + comparison.runs[0].refused
     _, each_second = np.unique(np.floor(run.t), return_index=True)
     moving = np.hypot(run.columns["vn"], run.columns["ve"]) > _MOVING

@@ -137,6 +137,7 @@ class NavigationNode:
         self._navigator.restart(self._decoder.geometry)
         self._monitor = InputMonitor(self._settings, "flu")
         self._outputs.clear()
+        self._show(self._navigator.status())
         return self._done(response, "reset: the filter starts again at the next fix; the datum is kept")
 
     def _refuse_gps(self, _request: Any, response: Any) -> Any:
@@ -150,7 +151,6 @@ class NavigationNode:
     def _done(self, response: Any, text: str) -> Any:
         response.success, response.message = True, text
         self._log.info(text)
-        self._show(self._navigator.status())
         return response
 
 
