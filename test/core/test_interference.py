@@ -1,4 +1,4 @@
-"""What the receiver says of jamming and spoofing is reported, and decides nothing."""
+"""What the receiver says of jamming and spoofing is reported and raises suspicion, but decides nothing."""
 
 import pytest
 
@@ -27,7 +27,7 @@ def test_a_warning_is_reported_and_the_gps_stays_in_use(report, said):
             navigator.push(Interference(sample.t, **report))
     status = navigator.status()
     assert [trouble.text for trouble in status.troubles] == [f"the GPS receiver reported {word}" for word in said]
-    assert status.gps == 1
+    assert (status.gps, status.gps_state) == (1, "suspect" if said else "used")
 
 
 @pytest.mark.parametrize(

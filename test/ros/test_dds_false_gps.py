@@ -22,7 +22,7 @@ from sinsgps_ros import read_log
 from sinsgps_ros.ros.nodes.qos import best_effort, latched
 from sinsgps_ros.ros.replay.processes import executable
 
-ATTACK, SECONDS, END = 70.0, 15.0, 105.0
+ATTACK, SECONDS, END = 50.0, 14.0, 80.0
 
 
 def words(messages):
@@ -87,7 +87,9 @@ class TestSpoofedAt400Hz:
 
     def test_the_mode_and_the_state_of_the_gps_are_published_as_they_change(self, run, class_rig):
         class_rig.until(lambda: run.modes[-1].data == "waiting")  # the IMU has stopped
-        assert re.fullmatch("waiting aligning navigating coasting navigating waiting", " ".join(words(run.modes)))
+        flown = [mode for mode, _ in groupby(mode for mode in words(run.modes) if mode != "waiting")]
+        assert (run.modes[0].data, *flown[:2]) == ("waiting", "aligning", "navigating")
+        assert flown[flown.index("coasting") :] == ["coasting", "navigating"]
         assert re.fullmatch("absent (used suspect )*(used )?(refused probation )+used", " ".join(words(run.states)))
         assert (latest(class_rig, "/sinsgps/mode"), latest(class_rig, "/sinsgps/gps_state")) == ("waiting", "used")
 

@@ -140,13 +140,10 @@ def _window(comparison: Comparison) -> str:
     late = [_lateness(run) for run in comparison.runs if run.aligned_at > comparison.start]
     if late:
         text += f" Counted all the same: {'; '.join(late)}."
-    if comparison.refusals:
-        false = (
-            "A refused GPS's innovations are left out"
-            if comparison.kind == "none"
-            else "That includes the time with GPS refused"
-        )
-        text += f" {false}."
+    if comparison.refusals and comparison.kind == "none":
+        text += " A refused GPS's innovations are left out."
+    elif comparison.refusals:
+        text += " The time with GPS refused is included."
     return text + (" The time with GPS withheld is included." if comparison.outages else "")
 
 

@@ -17,7 +17,7 @@ PERIOD = 0.5
 
 class Air:
     def __init__(self, node: Any, map_name: str) -> None:
-        self.state: State | None = None
+        self._state: State | None = None
         """The latest that was published."""
         self._map_name = map_name
         self._undrawn: MapFrame | None = None
@@ -31,7 +31,7 @@ class Air:
         self._marker_publisher = advertise(node, MarkerArray, "~/wind_markers", latched())
 
     def publish(self, state: State, stamp: Any, frame: MapFrame) -> None:
-        self.state, self._undrawn = state, frame
+        self._state, self._undrawn = state, frame
         self._name_vehicle(state.vehicle)
         if self._wind_publisher.get_subscription_count():
             twist = self._wind.twist
@@ -44,7 +44,7 @@ class Air:
 
     def draw(self, reach: float) -> None:
         """An arrow downwind from the vehicle, and a label. They grow with the reach of the flight, in metres."""
-        state, frame = self.state, self._undrawn
+        state, frame = self._state, self._undrawn
         if not (state and frame and self._marker_publisher.get_subscription_count()):
             return
         self._undrawn, unit = None, max(0.5, reach / 80.0)
@@ -60,7 +60,7 @@ class Air:
         self._marker_publisher.publish(MarkerArray(markers=[arrow, label]))
 
     def clear(self) -> None:
-        self.state = None
+        self._state = None
         self._name_vehicle("none")
         self._marker_publisher.publish(MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))
 

@@ -53,7 +53,8 @@ class NavigationNode:
         self._datum = Datum(node, inbox, settings, leader=MAIN_NODE if comparison else "")
         self._outputs = Outputs(node, inbox, _in_own_frames(settings) if comparison else settings)
         self._modes = Modes(node, self._navigator.status())
-        self._shown: State | None = None
+        self._stepped: State | None = None
+        """The first state since the filter's latest step. Those that follow share its covariance."""
         node.create_service(Trigger, "~/reset", self._reset)
         if not comparison:
             node.create_service(Trigger, "~/refuse_gps", self._refuse_gps)
@@ -95,7 +96,7 @@ class NavigationNode:
         if (now := time.monotonic()) >= self._report_due:
             self._report_due = max(self._report_due + _REPORT_PERIOD, now + _REPORT_PERIOD / 2)
             status, findings = self._navigator.status(), self._monitor.findings()
-            self._show(self._health.report(status, outputs.air.state, findings, outputs.broadcaster.problem()))
+            self._show(self._health.report(status, self._stepped, findings, outputs.broadcaster.problem()))
             outputs.set_noise(status)
         elif not self._load.shedding:
             outputs.draw()
@@ -110,8 +111,8 @@ class NavigationNode:
         for sample in samples:
             state = self._navigator.push(sample)
             if state is not None and (frame := datum.frame_for(state)):
-                if self._shown is None or state.covariance is not self._shown.covariance:  # the filter has stepped
-                    self._shown = state
+                if self._stepped is None or state.covariance is not self._stepped.covariance:
+                    self._stepped = state
                     self._show(self._navigator.status())
                 self._outputs.publish(state, _stamp(msg, state.t), frame)
                 if self._feedback:
@@ -137,6 +138,7 @@ class NavigationNode:
         self._navigator.restart(self._decoder.geometry)
         self._monitor = InputMonitor(self._settings, "flu")
         self._outputs.clear()
+        self._stepped = None
         self._show(self._navigator.status())
         return self._done(response, "reset: the filter starts again at the next fix; the datum is kept")
 
