@@ -114,8 +114,8 @@ def _refusals(comparison: Comparison, run: Run) -> Iterator[Point]:
         return
     longest, count = max(comparison.refusals, key=lambda refusal: refusal.span[1]), len(comparison.refusals)
     text = f"It refused the GPS {f'{count} times, the longest ' * (count > 1)}{longest.told()}."
-    if furthest := longest.furthest(run.trajectory):
-        text += f" The fixes were up to {number(furthest[1])} m from its track."
+    if distances := [far[1] for refusal in comparison.refusals if (far := refusal.furthest(run.trajectory))]:
+        text += f" Refused fixes were up to {number(max(distances))} m from its track."
     if comparison.kind in ("onboard", "unstated"):
         text += " The reference may have followed them."
     yield Point("caution", text)

@@ -45,8 +45,8 @@ def time_panels(comparison: Comparison, rows: int, columns: int, height: float) 
     figure, axes = panels(rows, columns, height)
     spans = (
         ("finding heading", "#eceef1", [(comparison.first, comparison.start - comparison.first)]),
-        ("no GPS", "#fde9c8", comparison.gaps()),
         ("GPS refused", "#fbdcdc", [refusal.span for refusal in comparison.refusals]),
+        ("no GPS", "#fde9c8", comparison.gaps()),
         ("GPS withheld", "#e9defa", comparison.outages),
     )
     for panel in axes:
