@@ -4,6 +4,7 @@ import json
 import math
 import re
 from itertools import groupby
+from pathlib import Path
 from types import SimpleNamespace
 
 import imitations
@@ -175,3 +176,16 @@ def test_an_outage_is_a_warning_with_its_time_and_sigma_and_past_the_limit_an_er
     lost = [msg.status.status == NavSatStatus.STATUS_NO_FIX for msg in flown.fixes]
     assert lost == [sigma(msg) > limit for msg in flown.fixes]
     assert [each for each, _ in groupby(lost[1500:])] == [False, True, False]
+
+
+def test_a_px4_receivers_report_reaches_the_diagnostics_even_with_no_fix(rig):
+    px4 = pytest.importorskip("px4_msgs.msg", reason="needs px4_msgs, which scripts/setup generates")
+    imu, gps = "/fmu/out/sensor_combined", "/fmu/out/vehicle_gps_position"
+    node = rig.start("sinsgps_node", None, "--params-file", Path(__file__).parents[2] / "config/px4.yaml")
+    rig.connect({imu: px4.SensorCombined, gps: px4.SensorGps})
+    stamps = range(10**8, 10**8 + 10**6, 10**4)
+    rig.send((imu, px4.SensorCombined(timestamp=t, accelerometer_m_s2=[0.0, 0.0, -9.8])) for t in stamps)
+    rig.send([(gps, px4.SensorGps(timestamp=stamps[-1], fix_type=0, jamming_state=3, spoofing_state=1))])
+    rig.wait_for_reports()
+    said = node.reports("navigation")[-1].message
+    assert "the GPS receiver reported jamming" in said and "spoofing" not in said

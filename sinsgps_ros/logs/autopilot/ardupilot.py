@@ -177,7 +177,8 @@ def _interference(tables: Tables, receivers: Array) -> Array:
     """The jamming level of the receiver that is read, by rows of time and instance. ArduPilot logs no state."""
     parts = [np.empty((0, 2))]
     for instance, rows in _all(tables, "UBX1").items():
-        parts.append(rows[_is_named(instance, rows, receivers, 0) | _is_named(_BLENDED, rows, receivers, 0)])
+        read = np.logical_or(_is_named(instance, rows, receivers, 0), _is_named(_BLENDED, rows, receivers, 0))
+        parts.append(rows[read])
     t, level = np.concatenate(parts).T
     return np.column_stack([t, np.zeros((len(t), 2)), level])
 
