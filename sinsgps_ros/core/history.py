@@ -6,7 +6,7 @@ from typing import Final, final
 
 from ..base.native import mypyc_attr
 from .loop import FilterState, Loop
-from .maths.data import Record, Value, clone
+from .maths.data import Record, clone
 from .maths.vector import Vector
 from .records.state import Trouble
 
@@ -17,13 +17,24 @@ _MOST_INPUTS: Final = 20_000  # between two snapshots, which bounds the memory w
 
 @final
 @mypyc_attr(acyclic=True)
-class ImuSample(Value):
+class ImuSample:
     """Flat, as there are tens of thousands."""
+
+    __slots__ = ("ax", "ay", "az", "gx", "gy", "gz", "t")
 
     def __init__(self, t: float, gyro: Vector, accel: Vector) -> None:
         self.t = t
         self.gx, self.gy, self.gz = gyro.x, gyro.y, gyro.z
         self.ax, self.ay, self.az = accel.x, accel.y, accel.z
+
+    def __reduce__(self) -> tuple[type, tuple[float, Vector, Vector]]:
+        return ImuSample, (self.t, self.gyro(), self.accel())
+
+    def gyro(self) -> Vector:
+        return Vector(self.gx, self.gy, self.gz)
+
+    def accel(self) -> Vector:
+        return Vector(self.ax, self.ay, self.az)
 
 
 @final
@@ -99,7 +110,7 @@ class Replay(Record):
             given = self._segment.inputs[self._done]
             self._done += 1
             if isinstance(given, ImuSample):
-                self.loop.feed(given.t, Vector(given.gx, given.gy, given.gz), Vector(given.ax, given.ay, given.az))
+                self.loop.feed(given.t, given.gyro(), given.accel())
             else:
                 self.loop.offer(given)
         return False
