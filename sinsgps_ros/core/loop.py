@@ -218,9 +218,7 @@ class Loop(Value):
         if block_done:
             for reading in intake.collected(self.config.streams, now, self.events):
                 running.fuse(context, reading)
-            state.at_rest = state.rest.at_rest(now, imu.quality.parked) and running.rest(
-                context, state.rest.has_lasted()
-            )
+            state.at_rest = state.rest.at_rest(context) and running.rest(context, state.rest.has_lasted())
 
         estimate = running.conclude(context)
         sums.set_bias(estimate.bias)

@@ -27,7 +27,10 @@ class Flight(Record):
         self.lever_b = lever_b  # from the IMU to the GPS antenna
         self.speed = 0.0  # over the ground
         self.vehicle = "none"  # the kind whose model is being learned or used
+        self.on_wings = False  # whether it moves as its model of a plane says
+        self.standing = False  # whether it seems to be at rest, with no GPS to confirm that
         self.rise = 0.0  # m above the height at which the wind is estimated
+        self.leg_n = ZERO  # the level direction of flight through the air, as it was when the present leg began
 
 
 @final

@@ -1,7 +1,8 @@
 """Zero velocity and zero rotation, while the vehicle is at rest.
 
-An IMU cannot tell rest from steady flight, and a GPS cannot tell it from a hover, so both must agree. Height and climb
-rate have no say, because the horizontal filter acts on the answer.
+An IMU cannot tell rest from steady flight, and a GPS cannot tell it from a hover, so both must agree. Without GPS, the
+IMU must have fallen quiet while the solution was slow. Height and climb rate have no say, because the horizontal filter
+acts on the answer.
 """
 
 from collections import deque
@@ -34,6 +35,7 @@ _MEAN_SPEED: Final = 0.15  # m/s: a standing receiver's mean error stays below t
 _ANY_SPEED: Final = 0.6  # m/s, and each sample's below this
 _REST_SPEED: Final = 0.03  # m/s: the sigma of a zero-velocity update, for a vehicle that wind may rock
 _SLOWEST_CLIMB: Final = 0.3  # m/s: a slower one cannot be told from rest
+_LANDING_SPEED: Final = 6.0  # m/s that the solution may show on the ground without GPS, from the wind and its drift
 _REST_TIMEOUT: Final = 1.0  # s: a hover does not seem still for so much longer
 _LARGEST_BIAS_STEP: Final = radians(3.0)  # rad/s: more is a steady turn on the spot
 _UNNOTICED: Final = 8.0  # s for which a step in the gyro bias may have turned the attitude before rest showed it
@@ -46,6 +48,8 @@ class RestDetector(Record):
         self._fixes: deque[Fix] = deque(maxlen=256)
         self._judged_at = self._expires = self._fixes_expire = -inf
         self._stillness = 0.0  # s of it, less those of motion
+        self._confirmed = False  # whether the GPS has agreed with the present stillness
+        self._refuted = False  # whether the vehicle has been seen to move during it
 
     def add(self, reading: Reading) -> None:
         if reading.stream == GPS.fixes:
@@ -59,11 +63,25 @@ class RestDetector(Record):
         """Whether the rest is longer than a hover may seem still."""
         return self._stillness >= _PAUSE
 
-    def at_rest(self, t: float, imu_parked: bool) -> bool:
+    def at_rest(self, context: Context) -> bool:
+        t, imu_parked, flight = context.now.t, context.quality.parked, context.flight
         elapsed, self._judged_at = min(t - self._judged_at, _PAUSE / 2.0), t
         self._stillness = min(max(self._stillness + (elapsed if imu_parked else -elapsed), 0.0), 2.0 * _PAUSE)
+        flight.standing = False
+        if not self._stillness:
+            self._refuted = False
         if not imu_parked:
+            self._confirmed = False
             return False
+        if t <= max(self._expires, self._fixes_expire):
+            self._confirmed, self._refuted = self._gps_stands(t), flight.speed > _ANY_SPEED
+            return self._confirmed
+        self._refuted = self._refuted or flight.speed > _LANDING_SPEED
+        stopped = self._confirmed or context.quality.has_moved()
+        flight.standing = stopped and not (self._refuted or flight.on_wings)
+        return flight.standing and self.has_lasted()
+
+    def _gps_stands(self, t: float) -> bool:
         velocities = [v for v in self._velocities if v.t > t - _WINDOW]
         if velocities:
             north, east = sum(v.vn for v in velocities), sum(v.ve for v in velocities)
@@ -94,7 +112,7 @@ class Rest(Value):
 class _RestAid(Aid):
     def cross_check(self, context: Context, aids: Aids, sample: Rest, innovation: Innovation) -> Blame:
         """A still IMU and the GPS together overrule the filter, if they keep it up. Nothing else does."""
-        lasting = context.quality.still and self.gate.failing > _REST_TIMEOUT
+        lasting = context.quality.still and self.gate.failing > _REST_TIMEOUT and not context.flight.standing
         return Blame.IMU if lasting and innovation.residual.norm() < self.policy.imu_limit else Blame.AID
 
 
@@ -126,7 +144,10 @@ class _ZeroVelocity(_RestAid):
 @final
 class _ZeroClimb(_RestAid):
     def measure(self, sample: Rest, at: StateAt) -> Measurement | None:
-        if not (sample.lasted and is_level(at.states) and at.states.variance(DOWN_VELOCITY).x < _SLOWEST_CLIMB**2):
+        """After a landing without GPS, nothing else may be left to show that the descent has ended."""
+        landed = at.context.flight.standing and at.context.quality.has_moved()
+        level = is_level(at.states) and at.states.variance(DOWN_VELOCITY).x < _SLOWEST_CLIMB**2
+        if not (sample.lasted and (level or landed)):
             return None
         return Measurement.scalar(at[DOWN_VELOCITY].x, {DOWN_VELOCITY: 1.0}, _REST_SPEED**2)
 

@@ -135,6 +135,10 @@ class ImuQuality(Record):
         self._judge_stillness(t)
         self._judge_steadiness(t)
 
+    def has_moved(self) -> bool:
+        """Whether the noise in motion is known, so that ``parked`` means much quieter than that."""
+        return self._moving_noise > 0.0
+
     def vibrates_violently(self) -> bool:
         return self.accel.noise.largest() > _VIOLENT
 
