@@ -62,7 +62,7 @@ class AirspeedAid(Learner):
         flow, gain = Flow(at, GUST), 1.0 + at[SCALE].x
         along = flow.u.unit()
         by_u = Matrix(along * gain, ZERO, ZERO)
-        jacobian = flow.jacobian(by_u)
+        jacobian = flow.jacobian(flow.constrained(by_u, X * gain))
         acceleration_n = at.force_n() + DOWN * STANDARD_GRAVITY
         jacobian[SCALE], jacobian[ERROR] = flow.speed, 1.0
         jacobian[LAG] = -gain * at.solution.attitude.apply(along).dot(acceleration_n)

@@ -14,7 +14,7 @@ from .interface import Aid
 from .policy import Policy
 
 _GAIN: Final = 0.1  # 1/s, at which the white noise adapts
-_PROBATION: Final = 5.0  # s of learning before the aid may be used
+PROBATION: Final = 5.0  # s of learning before the aid may be used
 _FIRST_SHARE: Final = 0.25  # of the worst disturbance: learning starts on the cautious side
 _LEAST_WHITE: Final = 0.2  # of the first variance: quiet residuals must not make the aid outweigh the IMU
 _LARGEST_SQUARE: Final = 9.0  # variances: an outlier counts as three sigmas
@@ -35,7 +35,7 @@ class Errors(Record):
 
     def fit(self) -> bool:
         small = self.disturbance.variance < self._worst**2 and self.white.sum() < 9.0 * self._first_white.sum()
-        return small and self.seconds > _PROBATION
+        return small and self.seconds > PROBATION
 
     def start_again(self) -> None:
         self.white, self.seconds = self._first_white, 0.0

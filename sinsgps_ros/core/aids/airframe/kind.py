@@ -2,7 +2,8 @@
 
 Wheels push a vehicle sideways and along, so its accelerometers feel each manoeuvre. An aircraft tilts into a turn
 instead, and feels next to none of it. Of aircraft, a multirotor can hover or fly sideways, and in forward flight feels
-its drag, which a plane's thrust cancels.
+its drag, which a plane's thrust cancels. A helicopter feels little drag too. But it gains its speed by tilting, while
+a VTOL is pushed onto its wings, and feels that.
 """
 
 from math import exp, radians, sin
@@ -18,6 +19,9 @@ _ENOUGH: Final = 1.0  # (m/s²)² s of manoeuvre, to stand out from vibration
 _STEEPEST_ROAD: Final = sin(radians(20.0))  # of bank
 _SLOWEST_PLANE: Final = 4.0  # m/s
 _LEAST_DRAG: Final = 0.07  # 1/s, of a multirotor
+_HOVERED: Final = 10.0  # s of flight that only rotors allow, which prove them
+_IDLE_PUSH: Final = 0.5  # m/s² of forward force that a bias or a tilted IMU may show
+_PUSHED: Final = 4.0  # m/s gained by more than that: no rotorcraft is pushed so far
 _SURE: Final = 2.0  # s of evidence that decide
 _SUREST: Final = 8.0  # s of evidence that are kept, so that a change of kind is followed soon
 
@@ -29,6 +33,8 @@ class KindFinder(Record):
         self._steady_force = self._steady_acceleration = ZERO
         self._felt = self._made = ZERO  # fading sums of acceleration times body force, and of its square
         self._wheels = self._rotors = 0.0  # s of evidence for each, less those against
+        self._hovered = 0.0  # s of evidence for rotors since the last push
+        self._push = 0.0  # m/s
         self._cornered = False
         self._forward = 0.0
 
@@ -59,6 +65,9 @@ class KindFinder(Record):
         elif not self._cornered and ahead > _SLOWEST_PLANE:  # a straight run may have been a take-off
             self._wheels = max(self._wheels - dt, min(self._wheels, -_SURE))
 
+        self._push = min(max(self._push + (force_b.x - _IDLE_PUSH) * dt, 0.0), 2.0 * _PUSHED)
+        if self._push > _PUSHED:
+            self._hovered = 0.0
         if self._wheels > 0.0:
             self._rotors = 0.0
         else:
@@ -66,7 +75,9 @@ class KindFinder(Record):
             drag = -force_b.x - 0.3 - _LEAST_DRAG * airspeed
             if airspeed < max(_SLOWEST_PLANE, 0.5 * speed) or drag > bias:
                 self._rotors = min(self._rotors + dt, _SUREST)
-            elif drag < 0.0:
+                self._hovered += dt
+            elif drag < 0.0 and self._hovered < _HOVERED:
+                self._hovered = max(self._hovered - dt, 0.0)
                 self._rotors = max(self._rotors - dt, -_SUREST)
 
         if self._wheels > _SURE:

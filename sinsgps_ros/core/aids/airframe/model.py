@@ -1,20 +1,35 @@
 """What the models of all kinds of vehicle share."""
 
-from typing import Final
+from math import exp
+from typing import Final, final
 
 from ...inertial.strapdown import Interval
 from ...maths.blocks import Block, BlockMatrix
+from ...maths.data import Record
+from ...maths.estimator import Estimator
 from ...maths.kalman import Innovation
 from ...maths.vector import Vector
 from ..adaptive import AdaptiveNoise
 from ..context import Context
 from ..interface import Aids, Reset
-from ..learner import Errors, Learner
+from ..learner import PROBATION, Errors, Learner
 from ..policy import Policy, Role
 from .air import SHEAR, WIND, Window
 
 _WORTH: Final = 1.4  # gusts: once the sigma of the strapdown's velocity is larger, the model is the better of the two
 _WORST_GUST: Final = 4.0  # m/s: a model that needs stronger ones does not fit
+_TOLERATED: Final = 10.0  # s of misfit that a bad moment may cause
+_REMEMBERED: Final = 30.0  # s of misfit, at most, that as much time of fitting must make up for
+_MEAN_WIND_TIME: Final = 30.0  # s over which the wind that is reported is a mean
+
+
+@final
+class Misfit(Record):
+    def __init__(self) -> None:
+        self.seconds = 0.0
+
+    def add(self, seconds: float) -> None:
+        self.seconds = min(max(self.seconds + seconds, 0.0), _REMEMBERED)
 
 
 class Model(Learner):
@@ -22,6 +37,28 @@ class Model(Learner):
 
     def __init__(self, kind: str, blocks: list[Block], errors: Errors) -> None:
         super().__init__(kind, Window, Policy(Role.AIR), blocks, errors, "airframe")
+        self._misfit = Misfit()
+
+    def fits(self) -> bool:
+        return self.errors.fit() and self._misfit.seconds < _TOLERATED
+
+    def review(self, states: Estimator, dt: float) -> None:
+        """It has learned for ``dt`` more seconds. A model that seldom fits does so by chance."""
+        if self.errors.seconds > PROBATION:
+            self._misfit.add(-dt if self.errors.fit() and self.is_plausible(states) else dt)
+
+    def is_plausible(self, states: Estimator) -> bool:
+        """Whether a vehicle of its kind could have the coefficients that were learned."""
+        return True
+
+    def start_again(self) -> None:
+        super().start_again()
+        self._misfit = Misfit()
+
+    def gust_variance(self) -> float:
+        """Of the mean of its disturbance, a Gauss-Markov process, over the time that makes a wind."""
+        ratio = self.errors.block.tau / _MEAN_WIND_TIME
+        return self.errors.disturbance.variance * 2.0 * ratio * (1.0 - ratio * (1.0 - exp(-1.0 / ratio)))
 
     def take(self, context: Context, aids: Aids, sample: Window) -> bool:
         return context.flight.vehicle == self.id

@@ -5,7 +5,7 @@ from typing import Final, final
 from ...inertial.states import ACCEL_BIAS
 from ...inertial.strapdown import Interval
 from ...maths.blocks import Block, BlockMatrix
-from ...maths.estimator import Measurement
+from ...maths.estimator import Estimator, Measurement
 from ...maths.kalman import Innovation
 from ...maths.vector import ZERO, Matrix, Vector, X, Y, Z
 from ..adaptive import AdaptiveNoise
@@ -20,6 +20,7 @@ TRIM: Final = Block("plane.trim", 2, 0.06, walk=2e-4)  # rad of slip and attack 
 CRUISE: Final = Block("plane.cruise", 1, 30.0, walk=0.1)  # m/s
 SURGE: Final = Block("plane.surge", 1, 0.3, tau=30.0)  # m/s above cruise
 _WIND_WALK: Final = 0.1  # m/s/√s
+_WRONG_LIFT: Final = 0.4  # m: a wing lifts more at a higher angle of attack, so LIFT exceeds zero only by noise
 _SLOWEST: Final = 5.0  # m/s: keeps the divisions by speed finite on the runway
 
 
@@ -33,6 +34,9 @@ class Plane(AirborneModel):
     def begin(self, sample: Window, at: StateAt) -> None:
         at.states[CRUISE] = X * Flow(at, GUST).speed
 
+    def is_plausible(self, states: Estimator) -> bool:
+        return states[LIFT].x < _WRONG_LIFT
+
     def measure(self, sample: Window, at: StateAt) -> Measurement:
         """u_y = c_y f_y / V + b_y u_x, the same in z, and V = cruise + surge."""
         flow, f = Flow(at, GUST), at.mean_force_b(sample.length)
@@ -42,7 +46,7 @@ class Plane(AirborneModel):
         residual = Vector(u.y - slip - b.x * u.x, u.z - attack - b.y * u.x, flow.speed - at[CRUISE].x - at[SURGE].x)
 
         by_u = Matrix(Y - X * b.x + along * (slip / speed), Z - X * b.y + along * (attack / speed), along)
-        jacobian = flow.jacobian(by_u)
+        jacobian = flow.jacobian(flow.constrained(by_u, Z))
         jacobian[SIDE_FORCE], jacobian[LIFT] = X * (-f.y / speed), Y * (-f.z / speed)
         jacobian[TRIM] = Matrix(X * -u.x, Y * -u.x, ZERO)
         jacobian[CRUISE] = jacobian[SURGE] = -Z

@@ -7,7 +7,7 @@ them. When GPS stops, those that fit update everything.
 from math import isnan, nan
 from typing import Final, final
 
-from ...aids.airframe.air import WIND, Window, next_rise, wind_n, wind_variance
+from ...aids.airframe.air import WIND, Leg, Window, next_rise, wind_n, wind_variance
 from ...aids.airframe.kind import KindFinder
 from ...aids.airframe.model import Model
 from ...aids.context import Context
@@ -33,6 +33,7 @@ _SETTLED: Final = 120.0  # s for so long
 _LONGEST_WINDOW: Final = 1.5  # s: the attitude changes too much within a longer one
 _EXPIRES: Final = 3.0  # s after a window, beyond the longest wait for the next
 _WELL_LEARNED: Final = 30.0  # s: a model that has fitted for less may have done so by chance
+_REJECTED: Final = 2.0  # s of failing the gate: a gust or a bump passes sooner
 _SHARED_TIME: Final = 30.0  # s for which one filter's down velocity counts as a single measurement for the other
 _KNOWN_WIND: Final = 2.0  # m/s: the sigma within which the wind helps to tell the kind
 
@@ -47,6 +48,8 @@ class Airframe(Record):
         context.flight.vehicle = "none" if self._finder is not None else context.settings.vehicle
         self._measured_to = self._changed_at = context.now.t
         self._height = nan
+        self._leg = Leg()
+        self._lasting_climb = 0.0  # m/s on rotors. Their model does not see it, and the horizontal filter lets it fade.
 
     def next_reading(self, context: Context, leader: HorizontalFilter, coasting: bool) -> Reading | None:
         """The window that has passed since the last, once it is long enough."""
@@ -58,17 +61,19 @@ class Airframe(Record):
         length, height = min(elapsed, _LONGEST_WINDOW), -self._vertical[DOWN_POSITION].x
         climbed, self._height = 0.0 if isnan(self._height) else height - self._height, height
         flight.rise = next_rise(flight.rise, climbed, elapsed)
+        if leader.layout.has(WIND):
+            air_n = leader.solution.velocity_n.level() - wind_n(leader, flight.rise) - DOWN * (climbed / elapsed)
+            flight.leg_n = self._leg.follow(now, air_n)
+        if not coasting:
+            climb = climbed / elapsed if flight.vehicle == "multirotor" else 0.0
+            self._lasting_climb += (climb - self._lasting_climb) * length / _SHARED_TIME
+        if flight.vehicle in leader.aids:
+            self._models[flight.vehicle].review(leader, 0.0 if coasting or context.quality.parked else length)
         window = Window(now - 0.5 * length, length)
         if self._finder is not None and not context.quality.still:
-            at, air = leader.state_at(context, window.t), self.air(context, leader)
-            velocity_n, bias = at.solution.velocity_n.level(), sqrt(leader.variance(ACCEL_BIAS).x)
-            air_n = velocity_n - air.wind_n if air.wind_std < _KNOWN_WIND else None
-            self._finder.take(length, at.solution.attitude, at.mean_force_b(length), bias, velocity_n, air_n)
-            if not self.fits(flight.vehicle):
-                self._finder.reconsider()
-            if self._finder.kind != flight.vehicle and (not coasting or self.fits(self._finder.kind, _WELL_LEARNED)):
-                self._change_to(context, self._finder.kind, leader)
-        if context.quality.parked and not coasting:
+            self._follow_kind(context, self._finder, leader, window, coasting)
+        flight.on_wings = flight.vehicle == "plane" and self.fits("plane") and self._models["plane"].gate.agrees(now)
+        if (context.quality.parked and not coasting) or (flight.standing and flight.vehicle != "ground"):
             return None
         return Reading(stream_id(Window), window, window.t, window.t + _EXPIRES)
 
@@ -80,7 +85,9 @@ class Airframe(Record):
         vehicle, rise = context.flight.vehicle if self.fits(context.flight.vehicle) else "none", context.flight.rise
         if not leader.layout.has(WIND) or vehicle == "none":
             return Air(ZERO, UNKNOWN_WIND, vehicle)
-        return Air(wind_n(leader, rise), sqrt(wind_variance(leader, rise)), vehicle)
+        model = self._models[vehicle]
+        variance = wind_variance(leader, rise) + (model.gust_variance() if WIND in model.blocks else 0.0)
+        return Air(wind_n(leader, rise), sqrt(variance), vehicle)
 
     def use(self, now: float, leader: HorizontalFilter, length: float) -> None:
         """A model needs the down velocity. The vertical filter's is better as an outage begins, and with pressure."""
@@ -94,8 +101,24 @@ class Airframe(Record):
             measurement = Measurement.scalar(difference, {VELOCITY: DOWN}, variance * repeats)
             leader.update(downweighted(leader.innovation(measurement)))
         else:
-            measurement = Measurement.scalar(-difference, {DOWN_VELOCITY: 1.0}, leader.variance(VELOCITY).z * repeats)
+            variance = leader.variance(VELOCITY).z + self._lasting_climb**2
+            measurement = Measurement.scalar(-difference, {DOWN_VELOCITY: 1.0}, variance * repeats)
             vertical.update(vertical.innovation(measurement))
+
+    def _follow_kind(
+        self, context: Context, finder: KindFinder, leader: HorizontalFilter, window: Window, coasting: bool
+    ) -> None:
+        """Without GPS nothing can be learned, so a model is given up only for a learned one, or if it is rejected."""
+        at, kind, rise = leader.state_at(context, window.t), context.flight.vehicle, context.flight.rise
+        velocity_n, bias = at.solution.velocity_n.level(), sqrt(leader.variance(ACCEL_BIAS).x)
+        known = self.fits(kind) and leader.layout.has(WIND) and wind_variance(leader, rise) < _KNOWN_WIND**2
+        air_n = velocity_n - wind_n(leader, rise) if known else None
+        finder.take(window.length, at.solution.attitude, at.mean_force_b(window.length), bias, velocity_n, air_n)
+        rejected = coasting and kind in self._models and self._models[kind].gate.failing > _REJECTED
+        if rejected or not self.fits(kind):
+            finder.reconsider()
+        if finder.kind != kind and (not coasting or rejected or self.fits(finder.kind, _WELL_LEARNED)):
+            self._change_to(context, finder.kind, leader)
 
     def _change_to(self, context: Context, kind: str, leader: HorizontalFilter) -> None:
         old, now = self._models.get(context.flight.vehicle), context.now.t
