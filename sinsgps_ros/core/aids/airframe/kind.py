@@ -30,10 +30,11 @@ _SUREST: Final = 8.0  # s of evidence that are kept, so that a change of kind is
 class KindFinder(Record):
     def __init__(self) -> None:
         self.kind = "none"
+        self.on_rotors = False  # whether the latest motion was a multirotor's
         self._steady_force = self._steady_acceleration = ZERO
         self._felt = self._made = ZERO  # fading sums of acceleration times body force, and of its square
         self._wheels = self._rotors = 0.0  # s of evidence for each, less those against
-        self._hovered = 0.0  # s of evidence for rotors since the last push
+        self._hovered = 0.0  # s of hovering since the last push
         self._push = 0.0  # m/s
         self._cornered = False
         self._forward = 0.0
@@ -68,14 +69,17 @@ class KindFinder(Record):
         self._push = min(max(self._push + (force_b.x - _IDLE_PUSH) * dt, 0.0), 2.0 * _PUSHED)
         if self._push > _PUSHED:
             self._hovered = 0.0
+        self.on_rotors = False
         if self._wheels > 0.0:
             self._rotors = 0.0
         else:
             airspeed = ahead if air_n is None else air_n.dot(forward_n)
             drag = -force_b.x - 0.3 - _LEAST_DRAG * airspeed
-            if airspeed < max(_SLOWEST_PLANE, 0.5 * speed) or drag > bias:
+            hovers = airspeed < max(_SLOWEST_PLANE, 0.5 * speed)
+            self.on_rotors = hovers or drag > bias
+            if self.on_rotors:
                 self._rotors = min(self._rotors + dt, _SUREST)
-                self._hovered += dt
+                self._hovered += dt if hovers else 0.0
             elif drag < 0.0 and self._hovered < _HOVERED:
                 self._hovered = max(self._hovered - dt, 0.0)
                 self._rotors = max(self._rotors - dt, -_SUREST)

@@ -75,6 +75,8 @@ class Airframe(Record):
         flight.on_wings = flight.vehicle == "plane" and self.fits("plane") and self._models["plane"].gate.agrees(now)
         if (context.quality.parked and not coasting) or (flight.standing and flight.vehicle != "ground"):
             return None
+        if coasting and self._leaves_wings(flight.vehicle):
+            return None
         return Reading(stream_id(Window), window, window.t, window.t + _EXPIRES)
 
     def fits(self, kind: str, seconds: float = 0.0) -> bool:
@@ -108,7 +110,7 @@ class Airframe(Record):
     def _follow_kind(
         self, context: Context, finder: KindFinder, leader: HorizontalFilter, window: Window, coasting: bool
     ) -> None:
-        """Without GPS nothing can be learned, so a model is given up only for a learned one, or if it is rejected."""
+        """Without GPS nothing can be learned, so a model is given up only for a learned one, or if it is refuted."""
         at, kind, rise = leader.state_at(context, window.t), context.flight.vehicle, context.flight.rise
         velocity_n, bias = at.solution.velocity_n.level(), sqrt(leader.variance(ACCEL_BIAS).x)
         known = self.fits(kind) and leader.layout.has(WIND) and wind_variance(leader, rise) < _KNOWN_WIND**2
@@ -117,8 +119,13 @@ class Airframe(Record):
         rejected = coasting and kind in self._models and self._models[kind].gate.failing > _REJECTED
         if rejected or not self.fits(kind):
             finder.reconsider()
-        if finder.kind != kind and (not coasting or rejected or self.fits(finder.kind, _WELL_LEARNED)):
+        refuted = rejected or self._leaves_wings(kind)
+        if finder.kind != kind and (not coasting or refuted or self.fits(finder.kind, _WELL_LEARNED)):
             self._change_to(context, finder.kind, leader)
+
+    def _leaves_wings(self, kind: str) -> bool:
+        """A plane's model would pass its gate in a gentle transition, by taking the deceleration for a tilt."""
+        return kind == "plane" and self._finder is not None and self._finder.on_rotors
 
     def _change_to(self, context: Context, kind: str, leader: HorizontalFilter) -> None:
         old, now = self._models.get(context.flight.vehicle), context.now.t
