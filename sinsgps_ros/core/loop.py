@@ -221,6 +221,7 @@ class Loop(Value):
             state.at_rest = state.rest.at_rest(context) and running.rest(context, state.rest.has_lasted())
 
         estimate = running.conclude(context)
+        state.flight.misplaced = intake.take_misplaced()
         sums.set_bias(estimate.bias)
         intake.spacing, intake.velocity_n, intake.still = (
             max(running.gps_spacing(), state.gps.spacing()),

@@ -12,6 +12,7 @@ from .gps import GPS, Receiver
 from .height import ClimbAid, HeightAid
 from .interface import Aid
 from .stream import Delivery, Stream
+from .tilt_rate import ZeroTiltRate
 
 
 def receiver_streams(receiver: Receiver) -> list[Stream]:
@@ -45,6 +46,7 @@ def make_aids(settings: Settings, lever_b: Vector) -> list[Aid]:
         Multirotor(),
         Ground(),
         *rest.aids(),
+        ZeroTiltRate(),
     ]
 
 

@@ -10,7 +10,7 @@ from ..maths.checked import sqrt
 from ..maths.data import Record
 from ..maths.vector import ZERO, Vector
 
-_TIME: Final = 4.0  # s over which differences are summed: longer would show the slow errors of the fixes
+SUM_TIME: Final = 4.0  # s over which differences are summed: longer would show the slow errors of the fixes
 _NOISE_TIME: Final = 20.0  # s over which the usual size of that sum is learned
 _GROWTH_TIME: Final = 2.5  # s: tells a drift from a jump
 _LONGEST_INTERVAL: Final = 2.5  # s: velocities further apart cannot be integrated through a manoeuvre
@@ -22,13 +22,17 @@ _SETTLING: Final = 2.0  # s before the usual size means anything
 class PositionVelocityCheck(Record):
     def __init__(self) -> None:
         self.ins_excess = ZERO  # how much further the filter has moved of late than the velocities say
-        self._fix_excess = ZERO  # how much further the fixes have
+        self.fix_excess = ZERO  # how much further the fixes have
         self._ins_excess_at_fix = 0.0
         self._variance = 1.0  # the usual square of the fixes' excess
         self._age = 0.0
         self._growth = 0.0  # 1 while that excess is fed as fast as it fades, and 0 after a single jump
         self._velocity = self._integral = self._residual = ZERO
         self._velocity_time = self._fix_time = self._residual_time = -inf
+
+    def restart(self) -> None:
+        self.fix_excess = self.ins_excess = ZERO
+        self._age = 0.0
 
     def add_velocity(self, t: float, velocity: Vector) -> None:
         if t > self._velocity_time:
@@ -42,15 +46,14 @@ class PositionVelocityCheck(Record):
         """``displacement`` leads from the fix before."""
         dt, ahead = t - self._fix_time, t - self._velocity_time
         if not (0.0 < dt < _LONGEST_INTERVAL and abs(ahead) < _LONGEST_INTERVAL):
-            self._fix_excess = self.ins_excess = ZERO
-            self._age = 0.0
+            self.restart()
         else:
             surplus = displacement - self._integral - self._velocity * ahead
-            self._fix_excess = excess = self._fix_excess * exp(-dt / _TIME) + surplus
-            growth = surplus.dot(excess.unit()) * _TIME / (dt * excess.norm() + 1e-9)
+            self.fix_excess = excess = self.fix_excess * exp(-dt / SUM_TIME) + surplus
+            growth = surplus.dot(excess.unit()) * SUM_TIME / (dt * excess.norm() + 1e-9)
             self._growth += (min(max(growth, -1.0), 2.0) - self._growth) * min(dt / _GROWTH_TIME, 1.0)
             self._age += dt
-            if self._age < _SETTLING or not self._disagree():
+            if self._age < _SETTLING or not self.disagree():
                 square = min(excess.dot(excess), 4.0 * self._variance)
                 self._variance += (square - self._variance) * dt / min(self._age + 1.0, _NOISE_TIME)
                 self._variance = max(self._variance, _LEAST_NOISE**2)
@@ -60,21 +63,21 @@ class PositionVelocityCheck(Record):
     def add_residual(self, t: float, residual: Vector) -> None:
         """Of the filter's velocity."""
         dt, self._residual_time = min(abs(t - self._residual_time), 1.0), t
-        self.ins_excess = self.ins_excess * exp(-dt / _TIME) + (self._residual + residual) * (0.5 * dt)
+        self.ins_excess = self.ins_excess * exp(-dt / SUM_TIME) + (self._residual + residual) * (0.5 * dt)
         self._residual = residual
 
     def blames_imu(self, t: float) -> bool:
         """Whether the fixes clearly side with the velocities."""
         excess = self._ins_excess_at_fix
-        clear = excess > 2.0 * sqrt(self._variance) and self._fix_excess.norm() < 0.4 * excess
-        return clear and self._is_current(t)
+        clear = excess > 2.0 * sqrt(self._variance) and self.fix_excess.norm() < 0.4 * excess
+        return clear and self.is_current(t)
 
     def fixes_drift(self, t: float) -> bool:
         """Whether the fixes are running away from the velocities, and have not merely jumped."""
-        return self._is_current(t) and self._disagree() and self._growth > 0.4
+        return self.is_current(t) and self.disagree() and self._growth > 0.4
 
-    def _disagree(self) -> bool:
-        return self._fix_excess.norm() > 4.0 * sqrt(self._variance)
+    def disagree(self) -> bool:
+        return self.fix_excess.norm() > 4.0 * sqrt(self._variance)
 
-    def _is_current(self, t: float) -> bool:
+    def is_current(self, t: float) -> bool:
         return self._age > _SETTLING and t - self._fix_time < _LONGEST_INTERVAL

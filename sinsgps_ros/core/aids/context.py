@@ -24,6 +24,7 @@ class Flight(Record):
     def __init__(self, lat: float, lon: float, lever_b: Vector) -> None:
         self.lat = lat
         self.lon = lon
+        self.misplaced = 0.0  # m by which earlier fixes have just been found to be off
         self.lever_b = lever_b  # from the IMU to the GPS antenna
         self.speed = 0.0  # over the ground
         self.vehicle = "none"  # the kind whose model is being learned or used

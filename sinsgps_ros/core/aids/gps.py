@@ -4,7 +4,8 @@ from math import inf
 from typing import Any, Final, final
 
 from ..inertial.states import ATTITUDE
-from ..maths.blocks import Block
+from ..inertial.strapdown import Interval
+from ..maths.blocks import Block, BlockMatrix
 from ..maths.data import Value
 from ..maths.estimator import Estimator
 from ..maths.kalman import Innovation
@@ -17,6 +18,7 @@ from .interface import Aid, Aids
 from .noise import MeasurementNoise
 from .policy import Policy, Role
 from .stream import stream_id
+from .tracking import DynamicStress
 
 # A fix's reported error is taken to be a Gauss-Markov state, with some white noise on top. If it were all white,
 # the filter would average away an error that does not average away.
@@ -81,12 +83,27 @@ class GpsAid(Aid):
         self.lever_b = lever_b
         self.partner = receiver.prefix + partner
         self.noise = MeasurementNoise(1.0, 1.0)
+        self.stress = DynamicStress()
+
+    def stress_sigma(self, age: float) -> float:
+        """How far the receiver may have been behind the motion, so many seconds ago."""
+        raise NotImplementedError
+
+    def keeps_up(self) -> bool:
+        return self.stress_sigma(0.0) ** 2 < self.noise.variance
+
+    def variance(self, at: StateAt) -> float:
+        return self.noise.variance + self.stress_sigma(-at.back.dt) ** 2
+
+    def add_noise(self, context: Context, noise: BlockMatrix, interval: Interval) -> None:
+        self.stress.advance(context, interval.dt)
 
     def bias_weight(self) -> float:
         return self.noise.sensitivity() if self.policy.role is Role.HORIZONTAL else 1.0
 
     def learn(self, context: Context, sample: Any, innovation: Innovation) -> None:
-        self.noise.learn(innovation)
+        if self.keeps_up():
+            self.noise.learn(innovation)
 
 
 class FixAid(GpsAid):
@@ -106,8 +123,11 @@ class FixAid(GpsAid):
     def lag(self, horizontal: Estimator) -> float:
         return self.receiver.fix_lag(horizontal)
 
+    def stress_sigma(self, age: float) -> float:
+        return self.stress.position_sigma(age)
+
     def shows_biases(self, aids: Aids, t: float) -> bool:
-        return not aids[self.partner].gate.is_present(t)
+        return self.keeps_up() and not aids[self.partner].gate.is_present(t)
 
     def cross_check(self, context: Context, aids: Aids, sample: Any, innovation: Innovation) -> Blame:
         """Fixes that have jumped are followed in the end, but not while they drift from IMU and velocities alike."""
@@ -131,18 +151,24 @@ class RateAid(GpsAid):
     def lag(self, horizontal: Estimator) -> float:
         return horizontal[self.receiver.lag].x
 
+    def stress_sigma(self, age: float) -> float:
+        return self.stress.velocity_sigma(age)
+
     def shows_biases(self, aids: Aids, t: float) -> bool:
         return True
 
     def cross_check(self, context: Context, aids: Aids, sample: Any, innovation: Innovation) -> Blame:
         t: float = sample.t
         self.check.add_residual(t, innovation.residual)
+        if not self.keeps_up():  # its fixes and velocities fall behind together, so their agreement proves nothing
+            self.check.restart()
         if self.check.blames_imu(t) and self.gate.is_ramp(t):  # both of a receiver's outputs jump when it slips
             return Blame.IMU
         # Had this velocity been right, the fixes would have run away from the filter by now.
         fixes = aids[self.partner]
         assert isinstance(fixes, FixAid)
-        refuted = fixes.gate.agrees(t) and self.gate.excess.norm() > 2.0 * innovation.size * fixes.noise.reported + 1.0
+        sigma = fixes.noise.reported + fixes.stress_sigma(0.0)
+        refuted = fixes.gate.agrees(t) and self.gate.excess.norm() > 2.0 * innovation.size * sigma + 1.0
         return Blame.AID if refuted else Blame.UNKNOWN
 
 

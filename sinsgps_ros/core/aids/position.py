@@ -6,8 +6,8 @@ from typing import Final, final
 from ...settings import Settings
 from ..inertial import earth
 from ..inertial.states import ATTITUDE, POSITION, VELOCITY
-from ..inertial.strapdown import offset_n
-from ..maths.blocks import Block, Entry
+from ..inertial.strapdown import Interval, offset_n
+from ..maths.blocks import Block, BlockMatrix, Entry
 from ..maths.estimator import Estimator, Measurement
 from ..maths.rotation import wrap
 from ..maths.vector import ZERO, Vector, skew
@@ -25,6 +25,7 @@ OUT_OF_RANGE: Final = "out of range"
 POLAR: Final = "beyond the latitude limit"
 _LOWEST: Final = -2000.0  # m: heights beyond these are a driver's way to say that it has none
 _HIGHEST: Final = 100_000.0
+_ROAMING_SPEED: Final = 2.0  # m/s by which a GPS whose fixes were off may have misled the velocity too
 
 
 def screen(fix: Fix, settings: Settings) -> Fix | str:
@@ -67,12 +68,18 @@ class PositionAid(FixAid):
             own.lag: by_lag,
             own.fix_delay: by_lag,
         }
-        variance = self.noise.variance + at.states.variance(VELOCITY).x * own.fix_lag_variance(at.states)
+        variance = self.variance(at) + at.states.variance(VELOCITY).x * own.fix_lag_variance(at.states)
         if self.lever_b != ZERO:
             arm_n = antenna.attitude.apply(self.lever_b)
             jacobian[ATTITUDE] = -skew(arm_n)
             variance += gps.swing_variance(arm_n, at)
         return Measurement.pair(residual, jacobian, variance)
+
+    def add_noise(self, context: Context, noise: BlockMatrix, interval: Interval) -> None:
+        super().add_noise(context, noise, interval)
+        if context.flight.misplaced:
+            noise.add(POSITION, context.flight.misplaced**2)
+            noise.add(VELOCITY, _ROAMING_SPEED**2)
 
     def prepare(self, context: Context, states: Estimator) -> None:
         if context.settings.gps.estimate_lag:  # either lag is as likely as the other to be the unusual one

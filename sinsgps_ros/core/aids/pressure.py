@@ -1,6 +1,6 @@
 """Changes of height from a barometer."""
 
-from math import log, nan
+from math import hypot, log, nan
 from typing import Final, final
 
 from ...settings import Settings
@@ -23,6 +23,7 @@ OFFSET: Final = Block("barometer.offset", 1, 3000.0, walk=0.05)  # m, which the 
 SCALE: Final = Block("barometer.scale", 1, 0.05, walk=1e-4)  # the air is seldom at its standard temperature
 _NOISE: Final = 0.5  # m: the least for a MEMS barometer in moving air
 _WALK_PER_ACCELERATION: Final = 0.1  # m/√s for each m/s²: the airflow over the static port changes with speed
+_WALK_PER_CLIMB: Final = 1e-3  # m/√s for each (m/s)²: 2% of the dynamic pressure, which in a rocket is large
 
 
 def pressure_altitude(pascals: float) -> float:
@@ -61,7 +62,10 @@ class PressureAid(Aid):
         at.states[OFFSET] = X * (self._first - at.solution.alt)
 
     def add_noise(self, context: Context, noise: BlockMatrix, interval: Interval) -> None:
-        noise[OFFSET, OFFSET] = (_WALK_PER_ACCELERATION * interval.force_n.level().norm()) ** 2 * interval.dt
+        walk = _WALK_PER_ACCELERATION * interval.force_n.level().norm()
+        climb = abs(interval.solution.velocity_n.z)
+        walk = hypot(walk, _WALK_PER_CLIMB * climb * climb)
+        noise[OFFSET, OFFSET] = walk**2 * interval.dt + context.flight.misplaced**2
 
     def learn(self, context: Context, sample: Pressure, innovation: Innovation) -> None:
         self._noise.learn(innovation)

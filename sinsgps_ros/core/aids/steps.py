@@ -22,10 +22,12 @@ _QUIET_SHARE: Final = 0.07  # of the largest walk: above it, as with clipping, b
 _AFTER_FAULT: Final = 4.0  # on the walk's variance when a cross-check blames the IMU: its sigma at least doubles
 _SETTLING: Final = 10.0  # s after a step in which it may prove larger than it first seemed
 _CONVERGING: Final = 40.0  # s that the estimate takes to follow a step
+_TOLD_AFTER: Final = 6.0  # s in which the aid may yet prove to be what has moved the estimate
 _TO_SHOW_IN_VELOCITY: Final = 3.0  # s that a step takes to be detected
 _TO_SHOW_IN_POSITION: Final = 5.0
 _TO_SHOW_IN_HEIGHT: Final = 3.0
 _LARGEST_STEP: Final = 0.5  # m/s²: a faulty GPS must not bend the attitude further. A larger step is detected twice.
+_LARGEST_VERTICAL_STEP: Final = 2.0  # m/s², as from clipped vibration
 _MOVED: Final = Fault(
     "IMU", "imu biases", "the IMU's biases moved quickly, as with temperature or vibration; the sigmas were widened"
 )
@@ -52,7 +54,8 @@ class BiasMonitor(Record):
         self._high = high * high
         self._drifts = [_Drift(block, far) for block, far in told.items()]
         self._since_step = InnovationBias(walk.bias.time)
-        self._stepped_at = -inf
+        self._stepped_at = self._acquitted_at = -inf
+        self._moved_at = inf  # until the user is told
 
     def finds_step(
         self, context: Context, aid: Aid, decision: Decision, t: float, innovation: Innovation, states: Estimator
@@ -68,7 +71,10 @@ class BiasMonitor(Record):
             self.walk.take(t, whitened, innovation.size)
             sign = self._since_step.add(t, whitened) > _RARE[innovation.size - 1] and self._is_quiet(t)
             if self._has_moved(t, states, not isinstance(aid, RateAid)):
-                context.events.report(t, _MOVED)
+                self._moved_at = min(self._moved_at, t)
+            if t > self._moved_at + _TOLD_AFTER:
+                context.events.report(self._moved_at, _MOVED)
+                self._moved_at = inf
         stepped = sign and smooth and self._is_quiet(t)
         if sign or not smooth:  # each sign counts once, and a jump of the aid's is none
             self._stepped_at = t if smooth else self._stepped_at
@@ -76,6 +82,10 @@ class BiasMonitor(Record):
         if decision is Decision.IMU_FAULT:
             self.walk.scale(max(_AFTER_FAULT, self._high / self.walk.variance))
         return stepped
+
+    def acquit(self, t: float) -> None:
+        """An aid has proved false, so what the estimate has done, and does to recover, says nothing of the IMU."""
+        self._acquitted_at, self._moved_at = t, inf
 
     def start_from(self, states: Estimator) -> None:
         for drift in self._drifts:
@@ -87,7 +97,7 @@ class BiasMonitor(Record):
         One that was inflated, or that only a ``rough`` aid shows, may wander by its own sigma.
         """
         stepped = t - self._stepped_at < _CONVERGING
-        if self.walk.variance < 0.1 * self._high and not stepped:
+        if (self.walk.variance < 0.1 * self._high and not stepped) or t - self._acquitted_at < _CONVERGING:
             self.start_from(states)
         for drift in self._drifts if stepped or self.walk.variance > self._high else []:
             moved, margin = states[drift.block] - drift.value, drift.sigma * 2.0
@@ -115,7 +125,8 @@ def behind_position(context: Context, size: float) -> dict[Block, float]:
 
 def behind_height(size: float) -> dict[Block, float]:
     acceleration = 2.0 * size / _TO_SHOW_IN_HEIGHT**2
-    return {DOWN_POSITION: size, DOWN_VELOCITY: acceleration * _TO_SHOW_IN_HEIGHT, ACCEL_BIAS: acceleration}
+    bias = min(acceleration, _LARGEST_VERTICAL_STEP)
+    return {DOWN_POSITION: size, DOWN_VELOCITY: acceleration * _TO_SHOW_IN_HEIGHT, ACCEL_BIAS: bias}
 
 
 def _behind_acceleration(context: Context, acceleration: float, time: float) -> dict[Block, float]:

@@ -7,9 +7,11 @@ from ...settings import Settings
 from ..inertial.earth import STANDARD_GRAVITY
 from ..inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
 from ..maths.blocks import Block, Entry
+from ..maths.checked import sqrt
 from ..maths.estimator import Estimator, Measurement
 from ..maths.kalman import Innovation
 from ..maths.vector import ZERO, Vector, skew
+from ..records.events import GATE, Fault
 from ..records.samples import Velocity
 from . import gps, steps
 from .context import Context, StateAt
@@ -21,6 +23,10 @@ from .policy import Role
 from .stream import sigma_or
 
 _FASTEST: Final = 2000.0  # m/s, beyond any civil receiver
+_BEHIND: Final = 3.0  # m/s: less may be the IMU's error, after a hard turn
+_FALLS_BEHIND: Final = Fault(
+    "GPS", "GPS behind", "the GPS seems to fall behind in manoeuvres beyond 3 g; it was given little weight there"
+)
 
 
 def screen(sample: Velocity, settings: Settings) -> Velocity | str:
@@ -50,7 +56,7 @@ class VelocityAid(RateAid):
     def measure(self, sample: Velocity, at: StateAt) -> Measurement:
         quality, lever_b = at.context.quality, self.lever_b
         jacobian: dict[Block, Entry] = {VELOCITY: 1.0}
-        variance = self.noise.variance
+        variance = self.variance(at)
         acceleration_n = at.force_n().level()
         if acceleration_n.norm() > at.threshold:
             jacobian[self.receiver.lag] = -acceleration_n
@@ -65,6 +71,14 @@ class VelocityAid(RateAid):
         blame = super().cross_check(context, aids, sample, innovation)
         at_rest = context.quality.still and Vector(sample.vn, sample.ve, 0.0).norm() < 3.0 * self.noise.reported
         return Blame.IMU if at_rest else blame
+
+    def learn(self, context: Context, sample: Velocity, innovation: Innovation) -> None:
+        """The user is told if only the allowance for dynamic stress has let a velocity pass."""
+        super().learn(context, sample, innovation)
+        if not self.keeps_up():
+            unstressed = max((innovation.variances - innovation.noise).largest(), 0.0) + self.noise.variance
+            if innovation.residual.norm() > max(GATE * sqrt(unstressed), _BEHIND):
+                context.events.report(sample.t, _FALLS_BEHIND)
 
     def prepare(self, context: Context, states: Estimator) -> None:
         if not context.settings.gps.estimate_lag:

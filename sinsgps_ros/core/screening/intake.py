@@ -15,7 +15,9 @@ from ..maths.vector import ZERO, Vector, X
 from ..records.events import Events, Fault
 from ..records.samples import Fix, Pressure, Velocity
 from .arrivals import OLDEST, Arrivals
+from .course import HeldCourse
 from .repeats import Repeats
+from .roaming import Roaming
 
 _SERIES: Final = 3.0  # s: shocks that come closer together are vibration
 _SAME_EPOCH: Final = 0.09  # s by which the stamps of a fix and its velocity may differ
@@ -30,6 +32,9 @@ _GPS_ODDS: Final = 5e3  # two repeats of a noisy GPS: it is hung then, and follo
 _TOLD_AFTER: Final = 2.5  # s: shorter hangs are left out with no warning
 _HEIGHT_HELD: Final = Fault(
     "GPS", "height frozen", "the GPS's height hung at its last value, as in a 2D fix; it counted as absent"
+)
+_ROAMS: Final = Fault(
+    "GPS", "GPS roams", "the GPS seems to roam while the IMU lies still, as it does indoors; it was left out"
 )
 _LIMIT: Final = degrees(earth.LATITUDE_LIMIT)
 _PROBLEMS: Final = {
@@ -48,6 +53,7 @@ class _Inlet(Record):
         self.arrivals = Arrivals()
         self.repeats = Repeats(_GPS_ODDS, 0.0) if stream.delivery is Delivery.AT_ONCE else Repeats(1e6, 2.0)
         self.heights = Repeats(_GPS_ODDS, 0.0)
+        self.roaming, self.course = Roaming(), HeldCourse()  # of velocities
         self.no_fix = False
 
 
@@ -72,16 +78,16 @@ class Intake(Record):
         screened = self._screen(stream, sample, now, settings, events)
         if not isinstance(screened, str) and screened.t in inlet.stamps:
             screened = "repeated stamp"
-        if isinstance(screened, str) or self._has_hung(stream, screened, events):
-            _drop(stream.id, screened if isinstance(screened, str) else "frozen", events)
+        if reason := screened if isinstance(screened, str) else self._fault(stream, screened, events):
+            _drop(stream.id, reason, events)
             self._fix_dropped_at = now if isinstance(screened, Fix) else self._fix_dropped_at
             return
         t: float = screened.t
-        if isinstance(screened, Fix) and not isnan(
-            screened.alt
-        ):  # with too few satellites, a receiver holds its height
+        if isinstance(screened, Fix) and not isnan(screened.alt):  # a receiver with too few satellites holds its height
             inlet.heights.add(t, X * screened.alt, self._climb_rate() != 0.0, self._climb_rate())
             screened = screened._replace(alt=nan) if _tell(t, inlet.heights, _HEIGHT_HELD, events) else screened
+        elif isinstance(screened, Velocity):
+            screened = inlet.course.screen(inlet.roaming.screen(screened, self.still))
         reading = Reading(stream.id, screened, t, inlet.arrivals.add(t, now), inlet.arrivals.period)
         if stream.delivery is not Delivery.AT_ONCE:
             inlet.stamps.append(t)
@@ -102,6 +108,7 @@ class Intake(Record):
         """
         due: list[Reading] = []
         if lag is None:
+            self.still = False
             latest = max([t for t, _, each in self._queue if t <= now and isinstance(each.sample, Fix)], default=-inf)
             self._queue = [entry for entry in self._queue if entry[0] > latest - _SAME_EPOCH or entry[0] < now - OLDEST]
         while self._queue and self._queue[0][0] <= now:
@@ -141,6 +148,10 @@ class Intake(Record):
         """Whether fixes have come of late, and did not pass."""
         return now < self._fix_dropped_at + _TOLD_AFTER
 
+    def take_misplaced(self) -> float:
+        """The metres by which fixes that were passed on have been found to be off, since the last call."""
+        return self._inlets[GPS.velocities].roaming.take_misplaced()
+
     def forget(self, now: float) -> None:
         """Time has jumped to ``now``: drop what belongs to the time before."""
         self._queue = [entry for entry in self._queue if abs(entry[0] - now) < OLDEST]
@@ -165,6 +176,15 @@ class Intake(Record):
         elif stream.id == GPS.fixes and screened in _PROBLEMS:
             self._report(now, "latitude", _PROBLEMS[screened], events)
         return screened
+
+    def _fault(self, stream: Stream, sample: Any, events: Events) -> str:
+        """The reason to drop a sample that is well formed, if there is one."""
+        if self._has_hung(stream, sample, events):
+            return "frozen"
+        if isinstance(sample, Fix) and self._inlets[stream.partner].roaming.roams(sample.t):
+            events.report(sample.t, _ROAMS)
+            return "roaming"
+        return ""
 
     def _has_hung(self, stream: Stream, sample: Any, events: Events) -> bool:
         speed, rate = self.velocity_n.level().norm(), 0.0

@@ -30,7 +30,9 @@ _PROOF: Final = 5.0  # s of manoeuvres with the GPS in agreement, which a wrong 
 _LONG_PROOF: Final = 30.0  # s of them, after which a heading aid cannot be what has misled the filter
 _NEW_FOR: Final = 50.0  # s of manoeuvres over which the margin on a new heading's sigma fades from 2 to 1
 _LOST_TILT: Final = radians(25.0)  # the sigma beyond which a linear filter cannot level itself
-_UPRIGHT_TIME: Final = 6.0  # s over which the mean specific force of any vehicle points up
+_UPRIGHT_TIME: Final = 6.0  # s over which the mean specific force of any vehicle points up,
+_BALLISTIC: Final = 30.0  # m/s, unless it climbs faster than this: drag pushes a coasting rocket down
+_HELD_UP: Final = 1.1 * STANDARD_GRAVITY  # the upward force that no accelerometer's bias could make of a hover
 _CALIBRATE_EVERY: Final = 4.0  # s
 _LAST_HEADING: Final = 3.0  # its lead in log-likelihood after a pause: a parked vehicle is seldom turned
 _COARSE_ANGLE: Final = radians(8.0)  # what accelerometer bias, lag and gain errors may add to a coarse attitude
@@ -59,6 +61,7 @@ class Alignment(Record):
         self._flown = 0.0  # s of manoeuvres with one hypothesis
         self._calibrated_at = -inf
         self._mean_force_down = -STANDARD_GRAVITY
+        self._climb = 0.0  # the least climb rate that the upward force has built up
 
     def known(self) -> bool:
         """What the user is told."""
@@ -99,7 +102,9 @@ class Alignment(Record):
 
     def on_step(self, context: Context, start: Epoch, interval: Interval, missed: MissedMotion, coasting: bool) -> None:
         leader, now, dt = self._bank.leader, context.now.t, interval.dt
-        self._mean_force_down += (interval.force_n.z - self._mean_force_down) * min(dt / _UPRIGHT_TIME, 1.0)
+        self._climb = max(self._climb - (interval.force_n.z + _HELD_UP) * dt, 0.0)
+        if self._climb < _BALLISTIC:
+            self._mean_force_down += (interval.force_n.z - self._mean_force_down) * min(dt / _UPRIGHT_TIME, 1.0)
         lost = leader.variance(ATTITUDE).x > _LOST_TILT**2 and now < leader.shock_until + _UPRIGHT_TIME
         if self._mean_force_down > 0.0 or (lost and _shows_vertical(interval)):
             self._level_again(context)

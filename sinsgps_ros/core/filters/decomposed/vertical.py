@@ -4,13 +4,14 @@ from typing import Final, final
 
 from ...aids.adaptive import AdaptiveNoise
 from ...aids.context import Context, StateAt
+from ...aids.height import ClimbAid
 from ...aids.interface import Aid
-from ...aids.steps import BiasMonitor
+from ...aids.steps import BiasMonitor, behind_height
 from ...inertial import earth
 from ...inertial.clipping import MissedMotion
 from ...inertial.states import ACCEL_BIAS, ATTITUDE, DOWN_POSITION, DOWN_VELOCITY, VELOCITY
 from ...inertial.strapdown import Interval, Solution
-from ...maths.blocks import Layout
+from ...maths.blocks import Block, Layout
 from ...maths.estimator import Estimator
 from ...maths.vector import Vector, X
 from .dynamics import ACCEL_SCALE_NOISE, accel_bias_walk
@@ -71,6 +72,11 @@ class VerticalFilter(Estimator):
         dynamics[DOWN_POSITION, DOWN_VELOCITY] = 1.0  # eq. 8
         dynamics[DOWN_VELOCITY, ACCEL_BIAS] = -interval.mat_nb.z  # eq. 16, less 2g/R δh, which takes minutes to tell
         self.propagate(start, context.now.t, dynamics, noise)
+        for aid in self.aids:
+            if isinstance(aid, ClimbAid) and (metres := aid.take_misled()):
+                self._recover(context.now.t, behind_height(metres))
+        if context.flight.misplaced:
+            self._recover(context.now.t, {DOWN_POSITION: context.flight.misplaced, DOWN_VELOCITY: 1.0, ACCEL_BIAS: 0.3})
 
     def state_at(self, context: Context, t: float, source: HorizontalFilter) -> StateAt:
         back = source.state_at(context, t).back
@@ -85,6 +91,11 @@ class VerticalFilter(Estimator):
 
     def is_aided(self, now: float) -> bool:
         return any(aid.gate.agrees(now) for aid in self.aids)
+
+    def _recover(self, now: float, sigmas: dict[Block, float]) -> None:
+        """The GPS has proved false, and may have bent the estimate by so much."""
+        self.inflate(sigmas)
+        self.biases.acquit(now)
 
     def _rectified(self, vibration: float) -> float:
         """The sigma of the step in bias that a change of vibration may have brought."""
