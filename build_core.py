@@ -20,7 +20,7 @@ from pathlib import Path
 from sinsgps_ros.base.compiled import FOLDER, RECORD, ROOMS, SUFFIX, Record, digest
 
 PACKAGE = Path(__file__).resolve().parent / "sinsgps_ros"
-FREE_LISTS = PACKAGE / "base" / "free_lists.py"
+DEALLOCATION = PACKAGE / "base" / "deallocation.py"
 COMPILED = ("core/**/*.py", "offline/replay.py")
 # These take whatever numbers a user gives, or whole arrays, and gain nothing from strict types.
 INTERPRETED = (
@@ -45,12 +45,12 @@ import os, re, sys
 from pathlib import Path
 from setuptools import setup
 from mypyc.build import mypycify
-from free_lists import deepen_free_lists
+from deallocation import amend_deallocation
 
 level, *paths = sys.argv[1:]
 options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
 extensions = mypycify([*options, *paths], opt_level=level, debug_level="0")
-deepen_free_lists("build")
+amend_deallocation("build")
 # mypyc 1.9 runs the __init__ of a serializable class from neither tp_new nor tp_init, so calling the class from Python
 # gives an object without attributes. Have tp_init run it, unless the class has a vectorcall, as in newer mypyc.
 for path in Path("build").glob("__native*.c"):
@@ -95,7 +95,7 @@ def build(package: Path = PACKAGE, level: str | None = None) -> bool:
     sources = with_imports(paths)
     facts = {
         "tools": [f"mypyc {mypy_version()}, -O{level}"],
-        "recipe": [digest(_COMPILE.encode() + _HINTS.pattern + FREE_LISTS.read_bytes())],
+        "recipe": [digest(_COMPILE.encode() + _HINTS.pattern + DEALLOCATION.read_bytes())],
         "module": [module_name(path) for path in paths],
         "source": [f"{digest(text)} {path.as_posix()}" for path, text in sorted(sources.items())],
     }
@@ -200,7 +200,7 @@ def compile_copy(scratch: Path, sources: dict[Path, bytes], paths: list[Path], l
         copy.write_bytes(text if takes_hints else _HINTS.sub(b"", text))
         for parent in path.parents:
             (scratch / PACKAGE.name / parent / "__init__.py").touch()
-    shutil.copy(FREE_LISTS, scratch)
+    shutil.copy(DEALLOCATION, scratch)
     names = [module_name(path) for path in paths]
     files = [f"{PACKAGE.name}/{path.as_posix()}" for path in paths]
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONSAFEPATH"}  # it hides the copy

@@ -6,7 +6,7 @@ import shlex
 import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import nullcontext
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -41,10 +41,8 @@ def tool(shared: Path, name: str) -> ModuleType:
     path = shared / "tools" / f"{name}.py"
     if not path.is_file():
         sys.exit(f"{path} is missing")
-    module = ModuleType(name)
-    with patch.dict(sys.modules, {"score": scorer(shared)}) if name == "coast" else nullcontext():
-        exec(compile(path.read_text(), path, "exec"), module.__dict__)
-    return module
+    with patch.object(sys, "path", [str(path.parent), *sys.path]), patch.object(sys, "dont_write_bytecode", True):
+        return import_module(name)
 
 
 def scorer(shared: Path) -> ModuleType:
@@ -63,9 +61,13 @@ def case(recording: Path) -> dict[str, Any]:
     return json.loads((recording / "case.json").read_text())
 
 
-def ours(*options: str) -> Callable[[Path], Array]:
+def template(*options: str) -> str:
     """`sinsgps run`, as the tools call a navigator."""
-    return scorer(SHARED).from_command(shlex.join([*_RUN, "{recording}", "--out", "{out}", *options]))
+    return shlex.join([*_RUN, "{recording}", "--out", "{out}", *options])
+
+
+def ours(*options: str) -> Callable[[Path], Array]:
+    return scorer(SHARED).from_command(template(*options))
 
 
 def command(system: str, recording: Path | str, out: Path | str, given: peers.Hints) -> list[str]:

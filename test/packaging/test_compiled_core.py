@@ -22,6 +22,14 @@ before = sys.getallocatedblocks()
 del vectors
 print(before - sys.getallocatedblocks())
 """
+NESTED = """
+from sinsgps_ros.core.maths.vector import X
+chain = None
+for _ in range(500):
+    chain = [chain, *(X * 2.0 for _ in range(10))]
+del chain
+print("freed")
+"""
 FLY = """
 import sys, numpy
 from sinsgps_ros import Settings, navigate
@@ -89,6 +97,11 @@ for module in build.build(sources, options).files.values():
 @needs_compiler
 def test_the_compiled_core_keeps_freed_vectors_for_reuse():
     assert int(run(sys.executable, "-c", FREED, cwd=CHECKOUT)) < 10
+
+
+@needs_compiler
+def test_freeing_a_deep_chain_of_vectors_corrupts_no_memory():
+    assert run(sys.executable, "-c", NESTED, cwd=CHECKOUT, PYTHONMALLOC="debug").strip() == "freed"
 
 
 @needs_compiler
