@@ -90,7 +90,7 @@ def test_a_long_climb_does_not_spoil_the_horizontal_position():
 def test_a_jump_in_position_is_rejected():
     result = Result(edited(flight(), fixes=adding(1, 60 * METRE, 120.0, 130.0)))
     assert result.worst("north", 100) < 5.0
-    assert result.status.aids["position"].rejected == 10
+    assert result.status.aids["position"].rejected == 10 + 2  # the probation takes 2 s
 
 
 @pytest.mark.parametrize("seconds", [3.0, 40.0])

@@ -73,7 +73,8 @@ class ClimbAid(RateAid):
         self._vote.add(sample.t, sample.vd, self.noise.reported + self.stress_sigma(0.0), self.check)
         if self._vote.is_false:
             context.events.report(sample.t, _FALSE_CLIMB)
-            if not was_false:
+            kept_out = self.gate.failing and aids[self.partner].gate.agrees(sample.t)
+            if not (was_false or kept_out):
                 self._misled_by = self.check.fix_excess.norm()
         return not self._vote.is_false
 
