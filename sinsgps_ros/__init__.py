@@ -16,7 +16,23 @@ from .base.compiled import install as _prefer_compiled_core
 if TYPE_CHECKING:
     from .base.errors import InputError
     from .core.navigator import Navigator
-    from .core.records.samples import Airspeed, Fix, Heading, Imu, Interference, MagneticField, Pressure, Velocity
+    from .core.records.samples import (
+        Airspeed,
+        Fix,
+        Heading,
+        Imu,
+        Interference,
+        MagneticField,
+        OdometerPose,
+        OpticalFlow,
+        PositionFix,
+        Pressure,
+        Range,
+        SecondFix,
+        SecondVelocity,
+        Velocity,
+        WheelSpeed,
+    )
     from .core.records.state import State
     from .logs.detect import read_log
     from .offline.navigate import navigate
@@ -37,22 +53,25 @@ __all__ = [
     "Interference",
     "MagneticField",
     "Navigator",
+    "OdometerPose",
+    "OpticalFlow",
+    "PositionFix",
     "Pressure",
+    "Range",
+    "SecondFix",
+    "SecondVelocity",
     "Settings",
     "State",
     "Trajectory",
     "Velocity",
+    "WheelSpeed",
     "navigate",
     "read_config",
     "read_log",
 ]
 
 # Names load on first use, so that `--help` and the nodes import only what they need.
-_HOMES = {
-    **dict.fromkeys(
-        ["Airspeed", "Fix", "Heading", "Imu", "Interference", "MagneticField", "Pressure", "Velocity"],
-        "core.records.samples",
-    ),
+_HOMES = dict.fromkeys(__all__, "core.records.samples") | {
     "InputError": "base.errors",
     "Navigator": "core.navigator",
     "Settings": "settings",

@@ -11,16 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.maths.vector import Array
-from ..core.records.samples import Aid, Fix, Geometry, Imu, ImuFlags, Interference, Sample, Velocity
-from ..messages.sensors import OPTIONAL_SENSORS
+from ..core.records import samples
+from ..core.records.samples import Aid, Fix, Geometry, Imu, ImuFlags, Sample
 from .spool import Spool
 
 AID_TYPES: tuple[type[Aid], ...] = (
     Fix,
-    Velocity,
-    *(sensor.kind for sensor in OPTIONAL_SENSORS),
+    samples.Velocity,
+    *(samples.Pressure, samples.Heading, samples.MagneticField, samples.Airspeed),
+    *(samples.SecondFix, samples.SecondVelocity, samples.PositionFix),
+    *(samples.OdometerPose, samples.WheelSpeed, samples.OpticalFlow, samples.Range),
     ImuFlags,
-    Interference,
+    samples.Interference,
 )
 _WIDEST = max(len(kind._fields) for kind in AID_TYPES)
 AID_COLUMNS = ("after", "kind", "t", *(f"field_{number}" for number in range(1, _WIDEST)))
@@ -50,6 +52,15 @@ class PowerUp(NamedTuple):
         return (times > self.span[0]) & (times < self.span[1])
 
 
+class Remark(NamedTuple):
+    """Something that an autopilot noted in its log."""
+
+    t: float
+    kind: str
+    """mode, arming or message."""
+    text: str
+
+
 @dataclass
 class Log:
     """Samples in the order of their arrival. Units, axes and the IMU's mounting rotation are already applied."""
@@ -75,6 +86,13 @@ class Log:
     """Of a bag: the topic that was read for each role."""
     power_ups: list[PowerUp] = field(default_factory=list)
     """Empty unless there are several."""
+    utc_offset: float | None = None
+    """What takes the IMU's clock to Unix seconds, if the log knows the time of day. Of the first power-up."""
+    camera_events: Array | None = None
+    """Rows of the time of each photo on the IMU's clock, and its number in the log."""
+    remarks: list[Remark] = field(default_factory=list)
+    gps_quality: Array | None = None
+    """Rows of time, the number of satellites and the HDOP, with NaN where unknown."""
 
     def add(self, sample: Sample) -> None:
         """Append the sample that arrived next."""

@@ -78,6 +78,51 @@ class GpsSettings:
 
 
 @dataclass(frozen=True)
+class SecondGpsSettings:
+    """A second receiver. It shares the first one's other settings."""
+
+    antenna_position: Triple = setting(
+        _ZERO,
+        "Its antenna's place in base_link (forward, left, up), where /tf_static does not give it. The rest is learned.",
+        "m",
+        (-100, 100),
+    )
+
+
+@dataclass(frozen=True)
+class StartSettings:
+    """Where navigation starts if there is no GPS."""
+
+    latitude: float = setting(
+        0.0, "Of the start. While it and the longitude are both 0, there is none.", "deg", (-88, 88)
+    )
+    longitude: float = setting(0.0, "Of the start, east positive.", "deg", (-180, 180))
+    position_std: float = setting(
+        15.0, "Sigma per axis of that, and of a position fix that has none.", "m", (0.01, 1e5)
+    )
+    height: float = setting(0.0, "Of the start. 0: not known, so a barometer gives it.", "m", (-2000, 1e5))
+    heading: float = setting(-1.0, "At the start, clockwise from true north. Negative: not known.", "deg", (-1, 360))
+    heading_std: float = setting(10.0, "Sigma of that heading.", "deg", (0.1, 45))
+
+
+@dataclass(frozen=True)
+class UseSettings:
+    """Which sensors are used. Each can be turned off and on while a node runs."""
+
+    gps: bool = setting(True, "The GPS.")
+    gps_2: bool = setting(True, "The second GPS.")
+    barometer: bool = setting(True, "The barometer.")
+    heading: bool = setting(True, "The true heading.")
+    compass: bool = setting(True, "The compass.")
+    pitot: bool = setting(True, "The pitot.")
+    position: bool = setting(True, "Position fixes that are not a GPS's.")
+    odometry: bool = setting(True, "Visual or lidar odometry.")
+    speed: bool = setting(True, "Wheel speed.")
+    flow: bool = setting(True, "Optical flow.")
+    range: bool = setting(True, "The rangefinder.")
+
+
+@dataclass(frozen=True)
 class HeadingSettings:
     """A measured heading."""
 
@@ -110,5 +155,8 @@ class NavigationGroups:
     )
     imu: ImuSettings = field(default_factory=ImuSettings)
     gps: GpsSettings = field(default_factory=GpsSettings)
+    gps_2: SecondGpsSettings = field(default_factory=SecondGpsSettings)
+    start: StartSettings = field(default_factory=StartSettings)
+    use: UseSettings = field(default_factory=UseSettings)
     heading: HeadingSettings = field(default_factory=HeadingSettings)
     course: CourseSettings = field(default_factory=CourseSettings)

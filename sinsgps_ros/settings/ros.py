@@ -36,6 +36,20 @@ class TopicSettings:
         "ublox_2.3 is the mirrored yaw of that driver's release 2.3.0.",
         choices=("enu", "ned", "ublox_2.3"),
     )
+    position: str = setting(
+        "position/fix",
+        "Optional fixes that are not a GPS's: sensor_msgs/NavSatFix, or geometry_msgs/PoseWithCovarianceStamped in "
+        "map. Empty: off.",
+    )
+    odometry: str = setting(
+        "", "Optional visual or lidar odometry, nav_msgs/Odometry or geometry_msgs/PoseStamped. Empty: off."
+    )
+    speed: str = setting("", "Optional wheel speed, nav_msgs/Odometry or a stamped twist. Empty: off.")
+    flow: str = setting("", "Optional optical flow, mavros's or PX4's. Empty: off.")
+    range: str = setting("", "Optional sensor_msgs/Range to the ground, along the body's z axis. Empty: off.")
+    fix_2: str = setting("", "A second receiver's fixes, of the same types as the first's. Empty: off.")
+    velocity_2: str = setting("", "A second receiver's velocities. Empty: off.")
+    imu_2: str = setting("", "A second IMU, which takes over if the first one dies. Empty: off.")
     transforms: str = setting("", "A second topic of static transforms, beside /tf_static. Empty: off.")
 
 

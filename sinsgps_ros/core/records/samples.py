@@ -78,6 +78,66 @@ class Airspeed(NamedTuple):
     speed: float
 
 
+class SecondFix(Fix):
+    """A fix of a second receiver."""
+
+    __slots__ = ()
+
+
+class SecondVelocity(Velocity):
+    """A velocity of a second receiver."""
+
+    __slots__ = ()
+
+
+class PositionFix(NamedTuple):
+    """The position of the vehicle's origin from something other than a GPS. It may be rare, and up to 30 s late."""
+
+    t: float
+    lat: float
+    lon: float
+    alt: float = nan
+    std_h: float = nan
+    std_v: float = nan
+
+
+class OdometerPose(NamedTuple):
+    """The forward-right-down body's pose in an odometer's own frame, whose z is down. NaN while tracking is lost."""
+
+    t: float
+    x: float
+    y: float
+    z: float
+    qw: float
+    qx: float
+    qy: float
+    qz: float
+
+
+class WheelSpeed(NamedTuple):
+    """Forward speed over the ground."""
+
+    t: float
+    speed: float
+
+
+class OpticalFlow(NamedTuple):
+    """In rad/s, rotation included: ``flow_x`` is ω_x - v_y / range, and ``flow_y`` is ω_y + v_x / range."""
+
+    t: float
+    flow_x: float
+    flow_y: float
+    quality: float = nan
+    """From 0, which is invalid, to 255."""
+
+
+class Range(NamedTuple):
+    """The distance to the ground along the body's z axis."""
+
+    t: float
+    distance: float
+
+
 class ImuFlags(NamedTuple):
     """What a log says of its IMU sample at ``t``. Each flag is 1 or 0."""
 
@@ -98,7 +158,8 @@ class Interference(NamedTuple):
     """u-blox's jamming indicator, from 0 to 255."""
 
 
-Aid = Fix | Velocity | Pressure | Heading | MagneticField | Airspeed | ImuFlags | Interference
+GroundAid = PositionFix | OdometerPose | WheelSpeed | OpticalFlow | Range
+Aid = Fix | Velocity | Pressure | Heading | MagneticField | Airspeed | GroundAid | ImuFlags | Interference
 Sample = Imu | Aid
 
 
@@ -113,8 +174,14 @@ class Geometry(NamedTuple):
 
     imu_b: Triple = (0.0, 0.0, 0.0)
     antenna_b: Triple = (0.0, 0.0, 0.0)
+    antenna_2_b: Triple | None = None
+    """Of a second receiver. None leaves it to the settings."""
 
     @classmethod
-    def from_flu(cls, imu: Triple, antenna: Triple) -> "Geometry":
+    def from_flu(cls, imu: Triple, antenna: Triple, antenna_2: Triple | None = None) -> "Geometry":
         """From positions given forward-left-up, as settings and TF give them."""
-        return cls((imu[0], -imu[1], -imu[2]), (antenna[0], -antenna[1], -antenna[2]))
+        return cls(frd(imu), frd(antenna), None if antenna_2 is None else frd(antenna_2))
+
+
+def frd(flu: Triple) -> Triple:
+    return flu[0], -flu[1], -flu[2]
