@@ -24,6 +24,7 @@ AID_TYPES: tuple[type[Aid], ...] = (
     ImuFlags,
     samples.Interference,
 )
+_POSITIONS = (Fix, samples.SecondFix, samples.PositionFix)
 _WIDEST = max(len(kind._fields) for kind in AID_TYPES)
 AID_COLUMNS = ("after", "kind", "t", *(f"field_{number}" for number in range(1, _WIDEST)))
 """How many IMU samples arrived before it, its index in AID_TYPES, then its fields, padded with NaN."""
@@ -196,7 +197,7 @@ class Log:
             return replace(self, warnings=warnings)
         aids, reference = Spool(AID_COLUMNS), None
         for block in self.aids.blocks():
-            fixes = block[:, 1] == AID_TYPES.index(Fix)
+            fixes = np.isin(block[:, 1], [AID_TYPES.index(kind) for kind in _POSITIONS])
             block[fixes, 2 + Fix._fields.index("alt")] += self.height_shift(ELLIPSOID, block[fixes, 2])
             aids.extend(block)
         if self.reference is not None:

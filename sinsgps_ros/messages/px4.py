@@ -1,4 +1,4 @@
-"""px4_msgs, from PX4 1.14 on, in the shape of the standard messages that the decoder reads."""
+"""px4_msgs, from PX4 1.14 on, and mavros's raw GPS, in the shape of the standard messages that the decoder reads."""
 
 import math
 from math import nan
@@ -9,11 +9,15 @@ from ..core.records.samples import Heading, Interference
 from ..settings import Settings
 from .outbound import stamp_fields
 from .sensors.gps import SIGMAS_IN_95
+from .sensors.rangefinder import DOWNWARD
 
 INTERFERENCE_FIELDS = ("jamming_state", "spoofing_state", "jamming_indicator")
 """In the order of Interference's. Older versions lack some, and a driver leaves at 0 what it does not know."""
 
 _FIX_TYPES = (3, 4, 5, 6)
+_MAVLINK_FIX_TYPES = (*_FIX_TYPES, 7)
+"""8 is left out: it should mean PPP, but from PX4 it is dead reckoning."""
+_MAVLINK_UNKNOWN = 65535
 _PITOTS = (1, 2, 3)
 _NO_SAMPLE = 2**31 - 1
 _OLDEST_SAMPLE = 1_000_000
@@ -32,7 +36,7 @@ def as_standard(role: str, msg: Any, keep_frd: bool) -> Any:
     """The message, or as text the reason why it holds nothing. Vectors turn forward-left-up, unless ``keep_frd``."""
     sec, nanosec = stamp_fields(_microseconds(msg) / 1e6)
     header = Plain(stamp=Plain(sec=sec, nanosec=nanosec), frame_id="")
-    if role == "imu":
+    if role in ("imu", "imu_2"):
         if msg.accelerometer_timestamp_relative == _NO_SAMPLE:
             return "no acceleration in the message"
         return Plain(
@@ -44,16 +48,50 @@ def as_standard(role: str, msg: Any, keep_frd: bool) -> Any:
             linear_acceleration_covariance=_UNKNOWN,
             orientation_covariance=_ABSENT,
         )
-    if role == "fix":
+    if role in ("fix", "fix_2"):
         return _gps_fix(getattr(msg, "receiver", msg), header)
     if role == "pressure":
         return Plain(header=header, fluid_pressure=msg.baro_pressure_pa)
     if role == "compass":
         return Plain(header=header, magnetic_field=_vector(msg.magnetometer_ga, keep_frd, _GAUSS))
+    if role == "odometry":
+        header.frame_id = "px4_ned"
+        pose = Plain(position=_vector(msg.position, True), orientation=Plain(**dict(zip("wxyz", msg.q.tolist()))))
+        return Plain(header=header, child_frame_id="px4_frd", pose=pose)
+    if role == "flow":
+        x, y = msg.pixel_flow.tolist()
+        span, quality = msg.integration_timespan_us, msg.quality
+        distance = msg.distance_m if getattr(msg, "distance_available", True) else nan
+        return Plain(
+            header=header, integration_time_us=span, integrated_x=x, integrated_y=-y, quality=quality, distance=distance
+        )
+    if role == "range":
+        if msg.orientation != DOWNWARD:
+            return "not facing down"
+        distance = msg.current_distance if msg.signal_quality else nan
+        return Plain(header=header, range=distance, min_range=msg.min_distance, max_range=msg.max_distance)
     source = msg.airspeed_source if hasattr(msg, "airspeed_source") else msg.selected_airspeed_index
     if source not in _PITOTS:
         return "not from a pitot"
     return Plain(header=header, vector=Plain(x=msg.true_airspeed_m_s, y=0.0, z=0.0))
+
+
+def from_gps_raw(raw: Any) -> Any:
+    """A gps_msgs/GPSFix from a mavros_msgs/GPSRAW, which has MAVLink's integers. 0 is an unknown accuracy."""
+    horizontal, vertical = (raw.h_acc / 1e3) ** 2, (raw.v_acc / 1e3) ** 2
+    return Plain(
+        header=raw.header,
+        status=Plain(status=0 if raw.fix_type in _MAVLINK_FIX_TYPES else -1),
+        latitude=raw.lat / 1e7,
+        longitude=raw.lon / 1e7,
+        altitude=(raw.alt_ellipsoid or raw.alt) / 1e3,
+        position_covariance=(horizontal, 0.0, 0.0, 0.0, horizontal, 0.0, 0.0, 0.0, vertical),
+        track=nan if raw.cog == _MAVLINK_UNKNOWN else raw.cog / 100,
+        speed=nan if raw.vel == _MAVLINK_UNKNOWN else raw.vel / 100,
+        climb=0.0,
+        err_speed=raw.vel_acc / 1e3 * SIGMAS_IN_95,
+        err_climb=nan,
+    )
 
 
 def heading_in_fix(fix: Any, t: float, settings: Settings) -> tuple[Heading | None, str]:

@@ -9,6 +9,7 @@ Units = Mapping[str, float]
 """What one of each unit is in the first unit listed."""
 
 DEGREE = math.pi / 180
+NUMBER: Units = {"1": 1.0}
 TIME: Units = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 RATE: Units = {"rad/s": 1.0, "deg/s": DEGREE}
 FORCE: Units = {"m/s2": 1.0, "g": STANDARD_GRAVITY, "mg": STANDARD_GRAVITY / 1000}

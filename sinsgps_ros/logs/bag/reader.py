@@ -1,5 +1,6 @@
 """rosbag2 and ROS 1 bags, converted exactly as the nodes convert live messages."""
 
+import math
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack
 from functools import cache
@@ -9,9 +10,12 @@ from typing import Any
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from ...base.errors import InputError
+from ...core.records.samples import Fix, PositionFix
 from ...messages.inbound import Decoder
 from ...messages.sensors import SENSORS
 from ...messages.sensors.declaration import is_version_of
+from ...messages.sensors.flow import OPTICAL_FLOW_RAD
+from ...messages.sensors.gps import FIX
 from ...messages.sensors.pitot import ROS1_VFR_HUD, VFR_HUD
 from ...settings import Settings
 from ..log import ELLIPSOID, REFERENCE_COLUMNS, SEA_LEVEL, Log
@@ -20,7 +24,7 @@ from ..streams import check_imu_rate, count_dropped
 from .definitions import store_for, undefined
 from .salvage import ZSTD_MAGIC, Record, unpacked
 from .storage import BagFile, bag_files
-from .topics import REFERENCE, REFERENCE_TOPIC, TF, choose_topics
+from .topics import DATUM_TOPIC, REFERENCE, REFERENCE_TOPIC, TF, choose_topics
 
 _UNREADABLE = "message that could not be decoded"
 _EARLY_CHECK = 1000
@@ -32,6 +36,20 @@ int16 heading
 float32 throttle
 float32 altitude
 float32 climb"""
+_OPTICAL_FLOW_RAD = """std_msgs/Header header
+uint32 integration_time_us
+float32 integrated_x
+float32 integrated_y
+float32 integrated_xgyro
+float32 integrated_ygyro
+float32 integrated_zgyro
+int16 temperature
+uint8 quality
+uint32 time_delta_distance_us
+float32 distance"""
+_RANGE = "sensor_msgs/msg/Range"
+_MAY_SHARE = {"odometry", "speed"}
+"""An Odometry message holds both."""
 
 
 @cache
@@ -41,6 +59,7 @@ def typestore(is_ros1: bool = False) -> Any:
     if TF not in store.types:
         store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF))
     store.register(get_types_from_msg(_VFR_HUD, ROS1_VFR_HUD if is_ros1 else VFR_HUD))
+    store.register(get_types_from_msg(_OPTICAL_FLOW_RAD, OPTICAL_FLOW_RAD))
     return store
 
 
@@ -52,15 +71,21 @@ def read_bag(path: Path, settings: Settings) -> Log:
         files = _open(path, log, stack)
         types = {topic: kind for file in files for topic, kind in file.types.items()}
         _choose(log, files, types, settings, path)
-        if "/ap/navsat" in log.topics["fix"]:
+        if "/ap/navsat" in log.topics.get("fix", ""):
             log.height_datum = SEA_LEVEL  # ArduPilot's, against the definition of NavSatFix
         static = [topic for topic, kind in types.items() if kind == TF and topic.rpartition("/")[2] == "tf_static"]
         for _, message in _messages(log, files, _nearest(static, log.topics["imu"])):
             decoder.add_transforms(message)
         roles = _roles(log, path)
+        if "position" in log.topics and decoder.datum is None and types.get(DATUM_TOPIC) == FIX.written_type:
+            for _, datum in _messages(log, files, [DATUM_TOPIC]):
+                decoder.datum = math.radians(datum.latitude), math.radians(datum.longitude), datum.altitude
         for record, message in _messages(log, files, roles):
-            for sample in decoder.decode(roles[record.topic], message, record.arrival / 1e9):
-                log.add(sample)
+            for role in roles[record.topic]:
+                for sample in decoder.decode(role, message, record.arrival / 1e9):
+                    log.add(sample)
+                    if isinstance(sample, Fix | PositionFix) and decoder.datum is None:
+                        decoder.datum = sample.lat, sample.lon, sample.alt if math.isfinite(sample.alt) else 0.0
             if len(log.imu) == _EARLY_CHECK:
                 _check_stamps(log, path)
         _check_stamps(log, path)
@@ -119,12 +144,13 @@ def _store(file: BagFile, kind: str) -> Any:
     )
 
 
-def _roles(log: Log, path: Path) -> dict[str, str]:
-    """The role of each topic."""
-    roles: dict[str, str] = {}
+def _roles(log: Log, path: Path) -> dict[str, list[str]]:
+    """The roles of each topic."""
+    roles: dict[str, list[str]] = {}
     for role, topic in log.topics.items():
-        if (first := roles.setdefault(topic, role)) != role:
-            cure = "to use its yaw, set imu.use_orientation" if first == "imu" else "name another"
+        roles.setdefault(topic, []).append(role)
+        if (first := roles[topic][0]) != role and {first, role} != _MAY_SHARE:
+            cure = "to use its yaw, set imu.use_orientation" if (first, role) == ("imu", "heading") else "name another"
             raise InputError(f"{path}: topics.{role} is the {SENSORS[first].label}'s topic; {cure}")
     return roles
 
@@ -145,11 +171,20 @@ def _messages(log: Log, files: list[BagFile], topics: Collection[str]) -> Iterat
                 store = stores[record.topic]
                 deserialize = store.deserialize_ros1 if file.is_ros1 else store.deserialize_cdr
                 is_packed = not file.is_ros1 and record.data[:4] == ZSTD_MAGIC
-                message = deserialize(unpacked(record.data, b"zstd") if is_packed else record.data, record.type)
+                data = unpacked(record.data, b"zstd") if is_packed else record.data
+                message = _range(data) if record.type == _RANGE and not file.is_ros1 else deserialize(data, record.type)
             except Exception:  # the generated parsers fail in many ways on damaged bytes
                 count_dropped(log, _UNREADABLE, 1)
             else:
                 yield record, message
+
+
+def _range(data: bytes) -> Any:
+    """Humble's message lacks the last field, the variance."""
+    try:
+        return typestore().deserialize_cdr(data, _RANGE)
+    except Exception:  # as on damaged bytes
+        return typestore().deserialize_cdr(bytes(data) + bytes(4), _RANGE)
 
 
 def _check_stamps(log: Log, path: Path) -> None:

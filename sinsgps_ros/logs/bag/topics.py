@@ -5,12 +5,13 @@ from collections.abc import Mapping
 
 from ...base.errors import InputError
 from ...messages.sensors import SENSORS
-from ...messages.sensors.declaration import is_version_of
+from ...messages.sensors.declaration import Sensor, is_version_of
 from ...messages.sensors.gps import FIX
 from ...settings import Settings
 
 TF = "tf2_msgs/msg/TFMessage"
 REFERENCE = "std_msgs/msg/Float64MultiArray"
+DATUM_TOPIC = "/sinsgps/datum"
 REFERENCE_TOPIC = "/sinsgps/reference"
 """Each message is one row of reference.csv, and the label of its one dimension is the kind of reference."""
 
@@ -22,26 +23,43 @@ _OF_A_RECEIVER = r"gps|gnss|fix|navsat|ublox"
 
 def choose_topics(types: Mapping[str, str], settings: Settings, source: str, warnings: list[str]) -> dict[str, str]:
     """The topic of each role that has one. ``types`` has the message type of each topic that has messages."""
+    defaults = Settings()
+    named = {role: topic for role, sensor in SENSORS.items() if (topic := _named(sensor, types, settings))}
+    is_set = {role for role, sensor in SENSORS.items() if sensor.topic(settings) != sensor.topic(defaults)}
+    claimed = {topic for role, topic in named.items() if role in is_set}
     chosen: dict[str, str] = {}
-    defaults = Settings().topics
     for role, sensor in SENSORS.items():
-        name = sensor.topic(settings)
-        candidates = sorted(
-            topic for topic, kind in types.items() if kind in sensor.message_types + sensor.optional_types
-        )
-        if not name and role not in ("imu", "fix"):
+        name, candidates = sensor.topic(settings), _of_its_types(sensor, types)
+        if role in named:
+            if role in is_set or role in _MAIN_ROLES or named[role] not in claimed:
+                chosen[role] = named[role]
+        elif not name and role not in ("imu", "fix"):
             continue
-        wanted = [each.strip("/") for each in sensor.topics(settings)]
-        if named := [topic for each in wanted for topic in candidates if is_version_of(each, topic.strip("/"))]:
-            chosen[role] = named[0]
-        elif name != getattr(defaults, role):
+        elif role in is_set:
             problem = f"{source}: no {sensor.label} messages on {name!r}; candidates: {_listed(candidates)}"
             if role in _MAIN_ROLES:
                 raise InputError(problem)
             warnings.append(problem)  # presets name an aid that a vehicle may not have
-        elif sensor.found_by_type and not (role == "velocity" and types[chosen["fix"]] in FIX.optional_types):
-            chosen |= _by_type(role, candidates, types, chosen.get("fix", ""), source, warnings)
+        elif sensor.found_by_type and not (role == "velocity" and _has_no_velocity_topic(types, chosen)):
+            free = [topic for topic in candidates if topic not in named.values()]
+            chosen |= _by_type(role, free, types, chosen.get("fix", ""), source, warnings)
     return chosen
+
+
+def _of_its_types(sensor: Sensor, types: Mapping[str, str]) -> list[str]:
+    return sorted(topic for topic, kind in types.items() if kind in sensor.message_types + sensor.optional_types)
+
+
+def _named(sensor: Sensor, types: Mapping[str, str], settings: Settings) -> str:
+    """The topic that the settings name. An aid that is off by default is also found where sinsgps writes it."""
+    wanted = [name for name in sensor.topics(settings) if name] + [sensor.written_topic] * (not sensor.topic(Settings()))
+    candidates = _of_its_types(sensor, types)
+    return next((topic for name in wanted for topic in candidates if is_version_of(name.strip("/"), topic.strip("/"))), "")
+
+
+def _has_no_velocity_topic(types: Mapping[str, str], chosen: Mapping[str, str]) -> bool:
+    """Whether there is no GPS, or one whose fixes hold its velocity."""
+    return "fix" not in chosen or types[chosen["fix"]] in FIX.optional_types
 
 
 def _by_type(
@@ -65,8 +83,11 @@ def _by_type(
         raise InputError(f"{source}: several topics could be the {label}: {_listed(likely)}; choose one with {cure}")
     if role in ("imu", "fix"):
         wanted, topics = SENSORS[role].message_types[0], _listed(sorted(types))
-        raise InputError(f"{source}: no {label} topic ({wanted}) in this bag, which has messages on: {topics}")
-    if candidates:
+        problem = f"{source}: no {label} topic ({wanted}) in this bag, which has messages on: {topics}"
+        if role == "imu":
+            raise InputError(problem)
+        warnings.append(problem)
+    elif candidates:
         warnings.append(f"{source}: no {label} is used; if one of {_listed(candidates)} is that, name it with {cure}")
     return {}
 

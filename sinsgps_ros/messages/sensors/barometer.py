@@ -4,12 +4,11 @@ from typing import Any
 
 from ...core.maths.vector import Array
 from ...core.records.samples import Pressure
-from ...settings import Settings
 from ..units import PRESSURE
-from .declaration import Field, OptionalSensor
+from .declaration import Context, Field, OptionalSensor
 
 
-def _decode(msg: Any, t: float, _settings: Settings) -> Pressure:
+def _decode(msg: Any, t: float, _context: Context) -> Pressure:
     """mavros passes on ArduPilot's HIGHRES_IMU in hPa, among other messages in Pa. No air that thin is flown in."""
     pressure = msg.fluid_pressure
     return Pressure(t, pressure * PRESSURE["hPa"] if 100.0 < pressure < 1200.0 else pressure)

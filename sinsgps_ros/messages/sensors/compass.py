@@ -7,7 +7,7 @@ from ...core.inertial.mounting import FLIP, imu_matrices
 from ...core.records.samples import MagneticField
 from ...settings import Settings
 from ..units import FIELD, MICROTESLA
-from .declaration import Field, OptionalSensor
+from .declaration import Context, Field, OptionalSensor
 
 _MAVROS_RAW = 1e-10
 """From RAW_IMU and SCALED_IMU, mavros sends milligauss × 1000 in place of tesla."""
@@ -15,7 +15,7 @@ _ONLY_MAVROS = 1e3
 """The Earth's field is below this in tesla, gauss, µT and milligauss, and far above it in that unit."""
 
 
-def _decode(msg: Any, t: float, _settings: Settings) -> MagneticField | str:
+def _decode(msg: Any, t: float, _context: Context) -> MagneticField | str:
     """In the message's own axes."""
     field = msg.magnetic_field
     strength = math.hypot(field.x, field.y, field.z)

@@ -3,13 +3,31 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ...core.maths.vector import Array
+from ...core.maths.vector import Array, Triple
 from ...core.records.samples import Sample
 from ...settings import Settings
+from ..transforms import FrameTree, Pose
 from ..units import Units
+
+LOST_VARIANCE = 9999.0
+"""With this, RTAB-Map marks a pose or a twist as lost."""
+
+
+@dataclass(eq=False, repr=False)
+class Context:
+    """What it takes to read a message, besides the message."""
+
+    settings: Settings
+    tree: FrameTree = field(default_factory=FrameTree)
+    datum: Triple | None = None
+    """The origin of the map frame, in radians and metres."""
+
+    def mounting(self, frame: str) -> Pose | None:
+        """A frame's pose in base_link. None if it is that frame, or TF does not link them."""
+        return self.tree.lookup(self.settings.frames.base_link, frame) if frame else None
 
 
 class Field(NamedTuple):
@@ -37,7 +55,11 @@ class Sensor:
     optional_types: tuple[str, ...] = ()
     """Further types, of packages that need not be installed."""
     fill: Callable[[Any, Any], None]
-    """Writes a sample into a message of the first type, all but the header, as a well-behaved driver would."""
+    """Writes a sample into a message of ``written_type``, all but the header, as a well-behaved driver would."""
+    stamp_delay: float = 0.0
+    """Seconds from a sample's time to the stamp of the message that ``fill`` makes of it."""
+    latest: float = 0.0
+    """Seconds after its stamp that a message may arrive, beyond the usual."""
     frame: str = "base_link"
     """The frame of its messages in a bag that is written."""
     before_settings: Callable[[Any, Settings], Sample] | None = None
@@ -46,6 +68,15 @@ class Sensor:
     """Whether a bag's one topic of the right type is taken without being named."""
     other_topics: str = ""
     """A pattern of names which say that a topic of the right type is something else."""
+
+    @property
+    def written_type(self) -> str:
+        return (*self.message_types, *self.optional_types)[0]
+
+    @property
+    def written_topic(self) -> str:
+        """Its topic in a bag that is written. One that is off by default gets a name that no driver uses."""
+        return "/" + (self.topic(Settings()) or f"sinsgps/input/{self.role}")
 
     def topic(self, settings: Settings) -> str:
         name: str = getattr(settings.topics, self.role)
@@ -67,12 +98,15 @@ class OptionalSensor(Sensor):
 
     title: str
     """Its line in ``sinsgps check``."""
-    decode: Callable[[Any, float, Settings], Any]
+    decode: Callable[[Any, float, Context], Any]
     """From a message and its time to a sample, or to the reason why it holds none."""
     file: str
     """Its own file in a recording."""
     values: tuple[Field, ...]
-    """The sample's fields after the time. They may also stand in the IMU's file or the GPS's."""
+    """The sample's fields after the time. Unless ``own_file_only``, they may stand in the IMU's file or the GPS's."""
+    own_file_only: bool = False
+    keeps_unknown: bool = False
+    """Whether a row whose values are unknown is a sample too. It says that tracking is lost."""
     accuracies: tuple[Field, ...] = ()
     """Its further fields, which only its own file may have."""
     thinned: bool = False

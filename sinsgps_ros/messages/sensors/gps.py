@@ -1,15 +1,28 @@
-"""The GPS's position and velocity. Their messages are read by the decoder, as each depends on the other."""
+"""The GPS's position and velocity. Their messages are read in receivers.py, as each depends on the other."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
-from ...core.records.samples import Fix, Velocity
+from ...core.records.samples import Fix, SecondFix, SecondVelocity, Velocity
 from ...settings import Settings
 from .declaration import Sensor, largest_sigma, variances
 
 SIGMAS_IN_95 = 1.96
 _RADIAL_SIGMAS_IN_95 = 2.45
 _DIAGONAL_KNOWN = 2
+_STATUS_UNKNOWN = -2
+
+
+def fix_fault(msg: Any) -> str:
+    """Why a NavSatFix holds no position. Empty if it holds one."""
+    if msg.status.status == _STATUS_UNKNOWN:
+        return "STATUS_UNKNOWN (-2); the driver must set status.status"
+    if msg.status.status < 0:
+        return "STATUS_NO_FIX (-1)"
+    if not (abs(msg.latitude) <= 90.0 and abs(msg.longitude) <= 360.0):
+        return "NaN or impossible latitude or longitude"
+    return "" if msg.latitude or msg.longitude else "at 0°, 0°"
 
 
 def fix_sigmas(msg: Any) -> tuple[float, float]:
@@ -63,7 +76,7 @@ FIX = Sensor(
     label="GPS fix",
     kind=Fix,
     message_types=("sensor_msgs/msg/NavSatFix",),
-    optional_types=("gps_msgs/msg/GPSFix", "px4_msgs/msg/SensorGps", "px4_msgs/msg/VehicleGnss"),
+    optional_types=("gps_msgs/msg/GPSFix", "px4_msgs/msg/SensorGps", "px4_msgs/msg/VehicleGnss", "mavros_msgs/msg/GPSRAW"),
     fill=fill_fix,
     frame="gps",
 )
@@ -80,4 +93,8 @@ VELOCITY = Sensor(
     frame="gps",
     before_settings=_before_settings,
     other_topics=r"cmd|command|setpoint|target|desired|wheel|odom|encoder|body|local|filter|angular|wind|air_?speed|dvl",
+)
+FIX_2 = replace(FIX, role="fix_2", label="second GPS fix", kind=SecondFix, frame="gps_2", found_by_type=False)
+VELOCITY_2 = replace(
+    VELOCITY, role="velocity_2", label="second GPS velocity", kind=SecondVelocity, frame="gps_2", found_by_type=False
 )

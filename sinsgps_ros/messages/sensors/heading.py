@@ -11,7 +11,7 @@ from ...core.records.samples import Heading
 from ...settings import Settings
 from ..transforms import read_quaternion
 from ..units import ANGLE, DEGREE
-from .declaration import Field, OptionalSensor, largest_sigma, variances
+from .declaration import Context, Field, OptionalSensor, largest_sigma, variances
 
 _INVALID_VARIANCE = 10.0
 """rad². Anything wider than a half turn says nothing; u-blox marks an invalid heading with 1000."""
@@ -33,10 +33,11 @@ def heading_of(msg: Any, t: float, forward: Vector, ned: bool) -> Heading | str:
     return Heading(t, math.atan2(y, x) if ned else math.atan2(x, y), largest_sigma(covariance[8]))
 
 
-def _decode(msg: Any, t: float, settings: Settings) -> Heading | str:
-    if settings.topics.heading_axes == "ublox_2.3" and hasattr(msg, "orientation"):
+def _decode(msg: Any, t: float, context: Context) -> Heading | str:
+    axes = context.settings.topics.heading_axes
+    if axes == "ublox_2.3" and hasattr(msg, "orientation"):
         return _from_old_ublox(msg, t)
-    return heading_of(msg, t, X, ned=settings.topics.heading_axes == "ned")
+    return heading_of(msg, t, X, ned=axes == "ned")
 
 
 def _from_old_ublox(msg: Any, t: float) -> Heading | str:

@@ -1,5 +1,6 @@
 """The IMU. Its messages are read by the decoder, which knows the mounting."""
 
+from dataclasses import replace
 from typing import Any
 
 from ...core.records.samples import Imu
@@ -23,3 +24,4 @@ IMU = Sensor(
     frame="imu_link",
     other_topics=r"heading",
 )
+IMU_2 = replace(IMU, role="imu_2", label="second IMU", found_by_type=False)

@@ -4,9 +4,8 @@ import math
 from typing import Any
 
 from ...core.records.samples import Airspeed
-from ...settings import Settings
 from ..units import SPEED
-from .declaration import Field, OptionalSensor
+from .declaration import Context, Field, OptionalSensor
 
 VFR_HUD = "mavros_msgs/msg/VfrHud"
 ROS1_VFR_HUD = "mavros_msgs/msg/VFR_HUD"
@@ -17,7 +16,7 @@ def is_calibrated(msg: Any) -> bool:
     return hasattr(msg, "airspeed")
 
 
-def _decode(msg: Any, t: float, _settings: Settings) -> Airspeed | str:
+def _decode(msg: Any, t: float, _context: Context) -> Airspeed | str:
     """A vector is the velocity through the air, x forward. A pitot fills x alone, which may be negative at rest."""
     if is_calibrated(msg):
         speed = float(msg.airspeed)

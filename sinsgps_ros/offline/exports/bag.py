@@ -15,16 +15,16 @@ from rosbags.interfaces import Nodetype, Qos, QosDurability, QosHistory, QosLive
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from ...base.errors import InputError
+from ...core.maths.vector import Triple
 from ...core.records.samples import Fix
 from ...logs.bag.reader import typestore
-from ...logs.bag.topics import REFERENCE, REFERENCE_TOPIC, TF
+from ...logs.bag.topics import DATUM_TOPIC, REFERENCE, REFERENCE_TOPIC, TF
 from ...logs.log import Log
 from ...logs.scratch import no_temporary_room, temporary_folder
-from ...messages.outbound import OdometryFiller, fill_pose, fill_transform, fix_status, stamp_fields
-from ...messages.sensors import SENSORS
-from ...messages.sensors.gps import FIX, fill_fix
+from ...messages.outbound import OdometryFiller, fill_pose, fill_transform, fill_vector, fix_status, flu, stamp_fields
+from ...messages.sensors import SENSOR_OF
+from ...messages.sensors.gps import FIX, FIX_2, fill_fix
 from ...messages.sensors.imu import IMU
-from ...settings import Settings
 from ..trajectory import Trajectory
 from .tracks import map_frame, states
 
@@ -40,7 +40,7 @@ _LATCHED = Qos(
     liveliness_lease_duration=_NEVER,
     avoid_ros_namespace_conventions=False,
 )
-_LATCHED_TOPICS = ("/tf_static", "/sinsgps/datum")
+_LATCHED_TOPICS = ("/tf_static", DATUM_TOPIC)
 _PATH_POSES = 1000
 _PATH_MESSAGES = 100
 """Every Path message repeats the whole track so far, so there are few of them."""
@@ -107,7 +107,7 @@ def _blank_field(node: Nodetype, detail: Any) -> Any:
     if node == Nodetype.NAME:
         return _blank(detail)
     if node == Nodetype.BASE:
-        return {"string": "", "float64": 0.0}.get(detail[0], 0)
+        return {"string": "", "float32": 0.0, "float64": 0.0}.get(detail[0], 0)
     return np.zeros(detail[1]) if node == Nodetype.ARRAY else []
 
 
@@ -123,22 +123,25 @@ def _transform(parent: str, child: str) -> Any:
 
 
 def _sensor_messages(log: Log) -> Iterator[_Message]:
-    defaults = Settings()
     channels = {
-        sensor.kind: (f"/{sensor.topic(defaults)}", _blank(sensor.message_types[0], sensor.frame), sensor.fill)
-        for sensor in SENSORS.values()
+        kind: (sensor, sensor.written_topic, _blank(sensor.written_type, sensor.frame))
+        for kind, sensor in SENSOR_OF.items()
     }
     for index, sample in enumerate(log.samples()):
         if index == 0 and log.geometry is not None:
-            transforms = [_transform("base_link", sensor.frame) for sensor in (IMU, FIX)]
-            for transform, (forward, right, down) in zip(transforms, log.geometry):
-                place = transform.transform.translation
-                place.x, place.y, place.z = forward, -right, -down
+            places = zip((IMU, FIX, FIX_2), log.geometry)
+            transforms = [_mounting(sensor.frame, place_b) for sensor, place_b in places if place_b is not None]
             yield sample.t, "/tf_static", typestore().types[TF](transforms)
         if type(sample) in channels:  # no standard message holds the IMU's flags, or interference
-            topic, message, fill = channels[type(sample)]
-            fill(message, sample)
-            yield sample.t, topic, _stamped(message, sample.t)
+            sensor, topic, message = channels[type(sample)]
+            sensor.fill(message, sample)
+            yield sample.t, topic, _stamped(message, sample.t + sensor.stamp_delay)
+
+
+def _mounting(frame: str, place_b: Triple) -> Any:
+    transform = _transform("base_link", frame)
+    fill_vector(transform.transform.translation, flu(place_b))
+    return transform
 
 
 def _reference_messages(log: Log) -> Iterator[_Message]:
@@ -164,7 +167,7 @@ def _trajectory_messages(log: Log, trajectory: Trajectory) -> Iterator[_Message]
         if index == 0:
             datum = _blank(FIX.message_types[0], frames.map)
             fill_fix(datum, Fix(t, *frame.datum))
-            yield t, "/sinsgps/datum", _stamped(datum, t)
+            yield t, DATUM_TOPIC, _stamped(datum, t)
         pose = filler.fill(state)
         fill_transform(_stamped(transform, t).transform, pose)
         yield t, "/tf", tf

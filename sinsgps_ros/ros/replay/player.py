@@ -12,18 +12,23 @@ from tf2_msgs.msg import TFMessage
 
 from ...base.errors import InputError
 from ...core.inertial.mounting import FLIP, imu_matrices
-from ...core.records.samples import Fix, Imu, MagneticField, Sample
+from ...core.maths.vector import Triple
+from ...core.records.samples import Fix, Imu, MagneticField, Sample, SecondFix, SecondVelocity
 from ...logs.log import Log
-from ...messages.outbound import stamp_fields
-from ...messages.sensors import SENSORS
+from ...messages.outbound import fill_vector, flu, stamp_fields
+from ...messages.sensors import SENSOR_OF
 from ...messages.sensors.declaration import Sensor
 from ...settings import Settings
-from ..nodes.inputs import REQUIRED, message_classes, resolve
+from ..nodes.inputs import resolve
+from ..nodes.optional import interface, not_installed
 from ..nodes.qos import latched
 from .clock import SharedClock
 from .pace import Pace
 
-_IMU_FRAME, _ANTENNA_FRAME = "replay_imu", "replay_antenna"
+_FRAMES = ("replay_imu", "replay_antenna", "replay_antenna_2")
+"""In the order of Geometry's places."""
+_PLACES = {Imu: 0, SecondFix: 2, SecondVelocity: 2}
+"""Other samples have the frame of the first antenna, which is level with base_link."""
 _LATEST_STAMP = 2.0**31 - 1
 _BATCH = 64
 """Messages between two checks that the nodes have kept up. Two batches fit in a default UDP receive buffer."""
@@ -47,13 +52,13 @@ class Player:
         self._node, self._log, self._settings, self._tell = node, log, settings, tell
         self._clock = SharedClock(node, tell)
         prefix = prefix or f"{node.get_namespace()}/".lstrip("/")
-        self._frames = prefix + _IMU_FRAME, prefix + _ANTENNA_FRAME
+        self._frames = [prefix + frame for frame in _FRAMES]
         gyro, accel = imu_matrices(settings, "flu", np.eye(3) if log.geometry else None)
         self._to_raw = np.zeros((6, 6))
         self._to_raw[:3, :3], self._to_raw[3:, 3:] = FLIP @ np.linalg.inv(gyro), FLIP @ np.linalg.inv(accel)
         self._channels: dict[type, tuple[Any, Any, Sensor]] = {}
-        present = {Imu, Fix} | {type(aid) for _, aid in log.arrivals()}
-        for sensor in SENSORS.values():
+        present = {Imu} | {type(aid) for _, aid in log.arrivals()}
+        for sensor in SENSOR_OF.values():
             if sensor.kind in present:
                 self._open(sensor)
         if log.geometry:
@@ -61,11 +66,11 @@ class Player:
         self._pace = Pace(node, self._channels[Imu][0], tell)
 
     def wait_for_subscribers(self, count: int | None, optional: int = 0) -> None:
-        """Until so many subscribe to the IMU and the fixes. None: one, and any others that are already running.
+        """Until so many subscribe to the IMU and any fixes. None: one, and any others that are already running.
 
         So many ``optional`` ones are then waited for too, but not for ever.
         """
-        required = [self._channels[kind][0] for kind in (Imu, Fix)]
+        required = [self._channels[kind][0] for kind in (Imu, Fix) if kind in self._channels]
         wanted, remind = 1 if count is None else count, time.monotonic() + _DISCOVERY
         if count is None:
             time.sleep(_DISCOVERY)
@@ -132,23 +137,25 @@ class Player:
 
     def _open(self, sensor: Sensor) -> None:
         topics, kind, role = self._settings.topics, sensor.kind, sensor.role
-        if not (name := sensor.topics(self._settings)[0]) and role not in REQUIRED:
+        if not (name := sensor.topics(self._settings)[0]) and kind not in (Imu, Fix):
             self._tell(f"the log's {role} is not played, as topics.{role} is empty")
             return
         resolve(self._node, role, name)
-        types = list(message_classes(role).values())
-        wanted = topics.velocity_type if role == "velocity" else ""
+        if not interface(sensor.written_type):
+            self._tell(f"the log's {role} is not played, as {not_installed(sensor.written_type)}")
+            return
+        types = [interface(each) for each in sensor.message_types or (sensor.written_type,)]
+        wanted = topics.velocity_type if role.startswith("velocity") else ""
         msg = next((chosen for chosen in types if chosen.__name__ == wanted), types[0])()
-        msg.header.frame_id = self._frames[kind is not Imu]
+        msg.header.frame_id = self._frames[_PLACES.get(kind, 1)]
         self._channels[kind] = self._node.create_publisher(type(msg), name, 1000), msg, sensor
 
-    def _publish_geometry(self, *places_b: tuple[float, float, float]) -> None:
+    def _publish_geometry(self, *places_b: Triple | None) -> None:
         msg = TFMessage()
-        for frame, (forward, right, down) in zip(self._frames, places_b):
+        for frame, place_b in zip(self._frames, filter(None, places_b)):
             link = TransformStamped(child_frame_id=frame)
             link.header.frame_id = self._settings.frames.base_link
-            place = link.transform.translation
-            place.x, place.y, place.z = float(forward), -float(right), -float(down)
+            fill_vector(link.transform.translation, flu(place_b))
             msg.transforms.append(link)
         self._node.create_publisher(TFMessage, "/tf_static", latched()).publish(msg)
 
@@ -156,7 +163,7 @@ class Player:
         publisher, msg, sensor = self._channels[type(sample)]
         raw = self._before_settings(sensor, sample)
         self._check_stamp(raw.t)
-        msg.header.stamp.sec, msg.header.stamp.nanosec = stamp_fields(raw.t)
+        msg.header.stamp.sec, msg.header.stamp.nanosec = stamp_fields(raw.t + sensor.stamp_delay)
         sensor.fill(msg, raw)
         publisher.publish(msg)
 
