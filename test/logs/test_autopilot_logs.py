@@ -93,7 +93,7 @@ def test_px4_log_without_usable_gps_says_so(tmp_path):
 
 def test_the_autopilots_lever_arm_holds_unless_the_settings_give_one(tmp_path):
     path = ulog(tmp_path / "a.ulg", px4_topics(), {"EKF2_GPS_POS_Z": -0.25, "EKF2_IMU_POS_X": 0.5})
-    assert read_log(path).geometry == ((0.5, 0, 0), (0, 0, -0.25))
+    assert read_log(path).geometry == ((0.5, 0, 0), (0, 0, -0.25), None)
     assert read_log(path, Settings().updated({"gps.antenna_position": [1, 0, 0]})).geometry is None
 
 

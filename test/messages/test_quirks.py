@@ -1,4 +1,4 @@
-"""Spare receivers, stamps on another clock, and what drivers leave unset in a GPSFix."""
+"""Stamps on another clock, and what drivers leave unset in a GPSFix."""
 
 import math
 
@@ -41,14 +41,6 @@ def test_a_velocity_topic_comes_before_that_of_a_gps_fix():
     subject = decoder()
     subject.decode("velocity", plain.twist(0.5), 0.0)
     assert [len(subject.decode("fix", gps_fix(speed=1.0), arrival)) for arrival in (1.0, 9.0)] == [1, 2]
-
-
-def test_a_spare_receiver_serves_only_once_the_first_has_failed():
-    subject, used = decoder(), []
-    for t in range(10):
-        for frame, status in (("0", -(t > 2)), ("1", 0)):
-            used += [(t, frame) for _ in subject.decode("fix", plain.fix(t, status=status, frame=frame), t)]
-    assert used == [(0, "0"), (1, "0"), (2, "0"), (7, "1"), (8, "1"), (9, "1")]
 
 
 @pytest.mark.parametrize(

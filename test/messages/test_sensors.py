@@ -6,15 +6,18 @@ import pytest
 
 from sinsgps_ros import Settings
 from sinsgps_ros.core.aids.catalogue import STREAMS
-from sinsgps_ros.core.records.samples import Imu, ImuFlags, Interference, Sample
+from sinsgps_ros.core.records.samples import ImuFlags, Interference, Sample, SecondFix, SecondVelocity
 from sinsgps_ros.logs.log import AID_COLUMNS
 from sinsgps_ros.messages.sensors import OPTIONAL_SENSORS, SENSORS
 
 
 def test_every_kind_of_sample_has_a_sensor_with_a_topic():
-    assert {sensor.kind for sensor in SENSORS.values()} == {Imu, *(stream.kind for stream in STREAMS)}
-    assert {Imu, ImuFlags, Interference, *(stream.kind for stream in STREAMS)} >= set(get_args(Sample))
-    assert all(sensor.topic(Settings()) for sensor in SENSORS.values())
+    assert {sensor.kind for sensor in SENSORS.values()} == {*get_args(Sample), SecondFix, SecondVelocity} - {
+        ImuFlags,
+        Interference,
+    }
+    assert {sensor.kind for sensor in SENSORS.values()} >= {stream.kind for stream in STREAMS}
+    assert len({sensor.written_topic for sensor in SENSORS.values()}) == len(SENSORS)
 
 
 @pytest.mark.parametrize("sensor", OPTIONAL_SENSORS, ids=lambda sensor: sensor.role)

@@ -33,7 +33,9 @@ def set_geometry(log: Log, imu: Triple, antennas: Array, fixes: Array, has_fix: 
     places, counts = np.unique(antennas[usable], axis=0, return_counts=True)
     x, y, z = places[np.argmax(counts)].tolist() if len(places) else (0.0, 0.0, 0.0)
     geometry = Geometry(imu, (x, y, z))
-    if 0 < np.abs(geometry).max() < _LARGEST_VEHICLE and not any(settings.imu.position + settings.gps.antenna_position):
+    if 0 < np.abs(geometry[:2]).max() < _LARGEST_VEHICLE and not any(
+        settings.imu.position + settings.gps.antenna_position
+    ):
         log.geometry = geometry
     others = np.flatnonzero(usable & (antennas != (x, y, z)).any(axis=1))
     if len(others):

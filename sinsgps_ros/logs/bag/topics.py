@@ -52,9 +52,13 @@ def _of_its_types(sensor: Sensor, types: Mapping[str, str]) -> list[str]:
 
 def _named(sensor: Sensor, types: Mapping[str, str], settings: Settings) -> str:
     """The topic that the settings name. An aid that is off by default is also found where sinsgps writes it."""
-    wanted = [name for name in sensor.topics(settings) if name] + [sensor.written_topic] * (not sensor.topic(Settings()))
+    wanted = [name for name in sensor.topics(settings) if name] + [sensor.written_topic] * (
+        not sensor.topic(Settings())
+    )
     candidates = _of_its_types(sensor, types)
-    return next((topic for name in wanted for topic in candidates if is_version_of(name.strip("/"), topic.strip("/"))), "")
+    return next(
+        (topic for name in wanted for topic in candidates if is_version_of(name.strip("/"), topic.strip("/"))), ""
+    )
 
 
 def _has_no_velocity_topic(types: Mapping[str, str], chosen: Mapping[str, str]) -> bool:

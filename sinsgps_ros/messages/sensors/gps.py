@@ -76,7 +76,12 @@ FIX = Sensor(
     label="GPS fix",
     kind=Fix,
     message_types=("sensor_msgs/msg/NavSatFix",),
-    optional_types=("gps_msgs/msg/GPSFix", "px4_msgs/msg/SensorGps", "px4_msgs/msg/VehicleGnss", "mavros_msgs/msg/GPSRAW"),
+    optional_types=(
+        "gps_msgs/msg/GPSFix",
+        "px4_msgs/msg/SensorGps",
+        "px4_msgs/msg/VehicleGnss",
+        "mavros_msgs/msg/GPSRAW",
+    ),
     fill=fill_fix,
     frame="gps",
 )
