@@ -9,11 +9,12 @@ from ..base.errors import InputError
 from ..base.libraries import install_advice
 from ..base.text import open_text
 from ..settings import Settings
-from .csv.recording import TABLE_SUFFIXES, find_table, read_recording
+from .csv.folder import TABLE_SUFFIXES, imu_files
+from .csv.recording import read_recording
 from .foreign import foreign_format
 from .log import Log
 from .scratch import NO_ROOM, TemporaryFolderError, no_temporary_room
-from .streams import check_usable
+from .streams import check_usable, negate_climb
 
 _READERS = {
     b"ULog\x01\x12\x35": "ulog",
@@ -52,6 +53,8 @@ def read_log(path: str | os.PathLike[str], settings: Settings | None = None) -> 
             raise no_temporary_room(error) from None
         raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
     check_usable(log, str(path))
+    if settings.gps.climb_up:
+        negate_climb(log)
     return log
 
 
@@ -66,7 +69,7 @@ def _read_with(module: str, path: Path, settings: Settings) -> Log:
 
 
 def _folder_format(folder: Path, settings: Settings) -> str:
-    if find_table(folder, settings.csv.imu.file):
+    if imu_files(folder, settings):
         return "recording"
     entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
     if any(entry.name == "metadata.yaml" or entry.suffix in _BAG_SUFFIXES for entry in entries):

@@ -1,19 +1,23 @@
 """What several readers do to their streams of samples, and the checks that every log must pass."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from ..base.errors import InputError
+from ..core.inertial.mounting import imu_matrices
 from ..core.maths.vector import Array
-from ..core.records.samples import Aid, Fix, Interference, Velocity
+from ..core.records.samples import Aid, Fix, Interference, SecondFix, SecondVelocity, Velocity
 from ..settings import Settings
-from .log import AID_TYPES, Log
+from .log import AID_COLUMNS, AID_TYPES, Log
+from .spool import Spool
 
 MIN_IMU_RATE = 2.0
 MAX_IMU_RATE = 20_000.0
 SLOW_AID_RATE = 10.0
 """Barometers, and aids that are logged beside every IMU sample, are thinned to this: their errors change slowly."""
+_OF_RECEIVERS = (Fix, Velocity, SecondFix, SecondVelocity, Interference)
 
 
 def count_dropped(log: Log, reason: str, count: int) -> None:
@@ -40,16 +44,38 @@ def thinned(rows: Array, rate: float = SLOW_AID_RATE) -> Array:
     return np.asarray(rows[first])
 
 
+def mounting(settings: Settings) -> Array:
+    """The rotation from the IMU's axes, forward-right-down unless the settings say otherwise, to the vehicle's."""
+    return np.asarray(imu_matrices(replace(settings, imu=replace(settings.imu, gyro_unit="rad/s")), "frd")[0])
+
+
 def merge_aids(log: Log, streams: Iterable[tuple[type[Aid], Array]], settings: Settings) -> None:
-    """Place aids among the IMU samples by time. GPS goes by its time on the IMU's clock, but keeps its own stamps."""
-    offsets = np.array([settings.gps.time_offset * (kind in (Fix, Velocity, Interference)) for kind in AID_TYPES])
-    ordered = Log(log.name, log.format, log.imu)
-    ordered.merge_by_time(
-        (kind, np.column_stack([rows[:, 0] + offsets[AID_TYPES.index(kind)], rows[:, 1:]])) for kind, rows in streams
-    )
+    """Place aids among the IMU samples by time. Each keeps its own stamp.
+
+    GPS goes by its time on the IMU's clock. A stream that has a column more than its type has fields goes by that:
+    the time of arrival, where known.
+    """
+    tables, arrivals, count = [np.empty((0, len(AID_COLUMNS) - 2))], [], 0
+    for kind, rows in streams:
+        width = min(len(kind._fields), rows.shape[1])
+        t = rows[:, 0] + settings.gps.time_offset * (kind in _OF_RECEIVERS)
+        t = np.fmax(t, rows[:, width]) if rows.shape[1] > width else t
+        arrivals.append((kind, np.column_stack([t, count + np.arange(len(rows))])))
+        tables.append(np.pad(rows[:, :width], ((0, 0), (0, tables[0].shape[1] - width)), constant_values=np.nan))
+        count += len(rows)
+    samples, ordered = np.concatenate(tables), Log(log.name, log.format, log.imu)
+    ordered.merge_by_time(arrivals)
     for block in ordered.aids.blocks():
-        block[:, 2] -= offsets[block[:, 1].astype(int)]
+        block[:, 2:] = samples[block[:, 3].astype(int)]
         log.aids.extend(block)
+
+
+def negate_climb(log: Log) -> None:
+    aids, kinds = Spool(AID_COLUMNS), [AID_TYPES.index(kind) for kind in (Velocity, SecondVelocity)]
+    for block in log.aids.blocks():
+        block[np.isin(block[:, 1], kinds), 2 + Velocity._fields.index("vd")] *= -1
+        aids.extend(block)
+    log.aids = aids
 
 
 def check_imu_rate(times: Array, source: str, cure: str = "") -> None:
@@ -70,11 +96,13 @@ def check_imu_rate(times: Array, source: str, cure: str = "") -> None:
 
 
 def check_usable(log: Log, source: str) -> None:
+    """A log needs an IMU. Without GPS it gets a warning, as navigation may start from something else."""
     if len(log.imu) < 2:
         raise InputError(f"{source}: no IMU data{_reasons(log)}")
     check_imu_rate(log.imu.rows(0, 4096)[:, 0], source)
     if not len(log.stream(Fix)):
-        raise InputError(f"{source}: no GPS fix in the whole log{_reasons(log)}; position cannot be found without one")
+        cure = "; if the GPS's file has another name, set csv.gnss.file" * (log.format == "csv" and not log.dropped)
+        log.warnings.append(f"{source}: no GPS fix in the whole log{_reasons(log)}{cure}")
 
 
 def _reasons(log: Log) -> str:

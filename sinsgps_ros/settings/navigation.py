@@ -54,6 +54,9 @@ class GpsSettings:
         "Axes of the GPS velocity. auto is enu for ROS and ned for other logs.",
         choices=("auto", "enu", "ned"),
     )
+    climb_up: bool = setting(
+        False, "Negate the GPS's vertical velocity, as for a climb rate that is positive up beside north and east."
+    )
     estimate_lag: bool = setting(True, "Let the decomposed filter estimate the lag. If false, gps.lag is used.")
     lag: float = setting(
         0.0,

@@ -84,8 +84,8 @@ def test_px4_sensors_are_chosen_by_instance(tmp_path):
 
 def test_px4_log_without_usable_gps_says_so(tmp_path):
     topics = px4_topics() | {("vehicle_gps_position", 0): px4_gps(fix_type=8)}
-    with pytest.raises(InputError, match=r"no GPS fix in the whole log .*without a 3D fix: 10"):
-        read_log(ulog(tmp_path / "a.ulg", topics))
+    warning = read_log(ulog(tmp_path / "a.ulg", topics)).warnings[-1]
+    assert warning.endswith("no GPS fix in the whole log (dropped: GPS message without a 3D fix: 10)")
     del topics["vehicle_gps_position", 0]
     with pytest.raises(InputError, match="no GPS data"):
         read_log(ulog(tmp_path / "a.ulg", topics))

@@ -182,11 +182,9 @@ def test_an_empty_velocity_topic_means_position_alone(tmp_path):
 
 
 def test_a_bag_without_gps_or_without_a_fix_says_which(tmp_path):
-    with pytest.raises(InputError, match="no GPS fix in the whole log"):
-        read_log(bag_with(tmp_path, fix=[]))
+    assert "no GPS fix in the whole log" in read_log(bag_with(tmp_path, fix=[])).warnings[-1]
     rows = [*ROS2.flight(fix=None), (100.5, "/gps/fix", ROS2.fix(100.5, status=-1))]
-    with pytest.raises(InputError, match=r"no GPS fix in the whole log .*STATUS_NO_FIX"):
-        read_log(ROS2.write(tmp_path / "searching", rows))
+    assert "STATUS_NO_FIX" in read_log(ROS2.write(tmp_path / "searching", rows)).warnings[-1]
 
 
 def test_unstamped_imu_messages_are_refused_with_a_cure_that_works(tmp_path):

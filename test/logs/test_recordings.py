@@ -282,7 +282,6 @@ def test_memory_does_not_grow_with_the_length_of_the_imu_file(tmp_path):
         ("log.ulg", b"", "the file is empty"),
         ("photo.jpg", b"\xff\xd8\0\1", "not a log of a known format"),
         ("log.bag", b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
-        ("imu.csv", IMU.encode(), "no gnss.csv"),
         ("gnss.csv", GNSS.encode(), "no imu.csv"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

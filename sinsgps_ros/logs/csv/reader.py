@@ -13,6 +13,7 @@ import numpy as np
 from ...base.errors import InputError
 from ...base.text import excerpt, open_text
 from ...core.maths.vector import Array
+from ...messages.units import TIME
 from ..streams import cut_short
 from .cells import parse_iso_time, parse_number
 from .decimals import parse_decimals
@@ -26,8 +27,13 @@ _BLOCK = 1 << 18
 class CsvTable:
     """The wanted columns of one file. The first of them is the time."""
 
-    def __init__(self, path: Path, columns: Sequence[Column], header_within: int = HEADER_LINES) -> None:
+    def __init__(
+        self, path: Path, columns: Sequence[Column], header_within: int = HEADER_LINES, may_be_empty: bool = False
+    ) -> None:
         self.path = path
+        self._may_be_empty = may_be_empty
+        self._lenient = {column.key for column in columns if column.lenient}
+        self._times = {column.key for column in columns if column.key == "t" or column.units is TIME}
         self.columns = columns
         self.warnings: list[str] = []
         head: list[str] = []
@@ -47,6 +53,10 @@ class CsvTable:
 
     def states_unit(self, key: str) -> bool:
         return bool(self._layout.stated.get(key))
+
+    def unit(self, key: str) -> str:
+        """That in which a column is read."""
+        return self._layout.units[key]
 
     def blocks(self) -> Iterator[Array]:
         """Rows with a value for each wanted column, in its standard unit. NaN where unknown or absent."""
@@ -68,6 +78,8 @@ class CsvTable:
             rows[:, present] = values
             if len(rows):
                 yield rows
+        if self._may_be_empty:
+            return
         if not filled.any():
             raise InputError(f"{self.path}: no data below the header on line {self._layout.first_line}")
         for column, has_values in zip(self.columns, filled):
@@ -170,16 +182,20 @@ class CsvTable:
         if len(cells) <= max(self._places) or "".join(cells[self._width :]).strip():
             hint = "; with decimal commas, separate by semicolons" if len(cells) > self._width + 2 else ""
             hint *= self._layout.separator == ","
-            raise ValueError(f"{len(cells)} cells, but the header has {self._width}{hint}")
+            first = "header" if self._layout.first_line else "first row"
+            raise ValueError(f"{len(cells)} cells, but the {first} has {self._width}{hint}")
         row = []
         for (key, place), scale in zip(self._layout.places.items(), self._layout.scales.values()):
             cell = cells[place]
-            stamp = parse_iso_time(cell) if key == "t" and len(cell) > 14 else None
+            stamp = parse_iso_time(cell) if key in self._times and len(cell) > 14 else None
             try:
                 row.append(parse_number(cell, self._layout.mark) * scale if stamp is None else stamp)
             except ValueError as error:
+                if key in self._lenient:
+                    row.append(nan)
+                    continue
                 cause = str(error)
-                if key == "t" and "ambiguous" not in cause:
+                if key in self._times and "ambiguous" not in cause:
                     cause = "is neither a number nor an ISO 8601 time such as 2024-05-31T12:00:00.25Z"
                 raise ValueError(f"{excerpt(cell)} in column {self._layout.header[place].strip()} {cause}") from None
         return row
