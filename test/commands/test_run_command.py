@@ -146,16 +146,15 @@ def test_ctrl_c_ends_a_batch_without_starting_the_other_inputs(tmp_path):
     script = """if True:
         import multiprocessing, os, signal, time
         from sinsgps_ros import cli
-        from sinsgps_ros.commands import run
+        from sinsgps_ros.commands import batch
 
         def held(job):
             job.source.touch()
             time.sleep(20)
-            return "", []
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
         multiprocessing.set_start_method("fork")
-        run._do, os.cpu_count = held, lambda: 2
+        batch.do, os.cpu_count = held, lambda: 2
         cli.main()
     """
     arguments = [sys.executable, "-c", script, "run", *(tmp_path / name for name in "abcd"), "--out", tmp_path / "out"]

@@ -6,15 +6,15 @@ import math
 from xml.etree import ElementTree
 
 import numpy as np
-import pymap3d
 import pytest
 from evo.tools import file_interface
+from made_tracks import COUNT, NAME, START, northbound
 from mcap.reader import make_reader
 from mcap_ros2.decoder import DecoderFactory
 from numpy.testing import assert_allclose
 from rosbags.rosbag2 import Reader
 
-from sinsgps_ros import Fix, Heading, Imu, InputError, Pressure, Settings, Trajectory, Velocity, read_log
+from sinsgps_ros import Fix, Heading, Imu, InputError, Pressure, Settings, Velocity, read_log
 from sinsgps_ros.core.records.samples import Geometry
 from sinsgps_ros.logs.log import REFERENCE_COLUMNS, Log
 from sinsgps_ros.logs.spool import Spool
@@ -22,26 +22,8 @@ from sinsgps_ros.offline.exports.bag import write_sensor_bag
 from sinsgps_ros.offline.exports.recording import write_recording
 from sinsgps_ros.offline.exports.results import write_results
 from sinsgps_ros.offline.exports.table import format_rows
-from sinsgps_ros.offline.trajectory import COLUMNS
 
-START = 1_700_000_000.000001
-NAME = '<b>&"]]>\x01=1+1'
-COUNT = 201
 FORMATS = ["bag", "tum", "kml", "geojson"]
-
-
-def northbound(start=START, **columns):
-    """A log, and 4 s of level flight from its fix at 10 m/s, nose north, climbing at 1 m/s."""
-    log = Log(NAME, "csv", height_datum="mean sea level")
-    log.add(Fix.from_degrees(start, 47.0, 8.0, 500.0))
-    seconds = np.arange(COUNT) / 50
-    lat, lon, alt = pymap3d.enu2geodetic(0 * seconds, 10 * seconds, seconds, 47.0, 8.0, 500.0)
-    values = {"t": start + seconds, "lat": lat, "lon": lon, "alt": alt, "vn": 10, "vd": -1, "aligned": 1}
-    values |= {"std_n": 2, "std_e": 3, "std_d": 4, "std_roll": 1e-9, "std_heading": 1.8, "rate_z": 18} | columns
-    trajectory = Trajectory(Settings())
-    trajectory.table.extend(np.column_stack([values.get(name, 0) + 0 * seconds for name in COLUMNS]))
-    trajectory.status.position_lag, trajectory.status.lag_std = 0.25, math.nan
-    return log, trajectory
 
 
 @pytest.fixture(scope="module")

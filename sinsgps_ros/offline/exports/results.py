@@ -18,6 +18,7 @@ from ...logs.log import AID_TYPES, ELLIPSOID, SEA_LEVEL, Log
 from ..trajectory import AIR_COLUMNS, CSV_COLUMNS, SIGMA_COLUMNS, Trajectory
 from .recording import STATE_DECIMALS
 from .table import write_csv
+from .utc import iso_times, utc_offset
 
 SUMMARY_FORMAT = 1
 """Keys may be added under one number. It rises only if one is removed or changes its meaning."""
@@ -34,13 +35,16 @@ _DATUMS = {"bag": ELLIPSOID, "kml": SEA_LEVEL, "geojson": ELLIPSOID}
 _SIGMA_DECIMALS = 5
 
 
-def write_results(folder: Path, log: Log, trajectory: Trajectory, formats: Iterable[str] = ()) -> None:
+def write_results(folder: Path, log: Log, trajectory: Trajectory, formats: Iterable[str] = ()) -> list[str]:
+    """Returns the warnings of the trajectory and of its exports."""
     formats = list(dict.fromkeys(formats))
     if unknown := [name for name in formats if name not in EXPORTS]:
         raise InputError(f"unknown export format {unknown[0]}; there are {', '.join(EXPORTS)}")
     decimals = {**STATE_DECIMALS, **dict.fromkeys(SIGMA_COLUMNS, _SIGMA_DECIMALS), "aligned": 0}
     decimals |= {**dict.fromkeys(AIR_COLUMNS, 2), "vehicle": 0, "gps": 0}
-    write_csv(folder / "trajectory.csv", {name: decimals[name] for name in CSV_COLUMNS}, _csv_blocks(trajectory))
+    offset = utc_offset(log)
+    columns = {name: decimals[name] for name in CSV_COLUMNS} | ({} if offset is None else {"utc": decimals["t"]})
+    write_csv(folder / "trajectory.csv", columns, _csv_blocks(trajectory, offset))
     for name in formats:
         file, module = EXPORTS[name]
         try:
@@ -50,22 +54,25 @@ def write_results(folder: Path, log: Log, trajectory: Trajectory, formats: Itera
             raise InputError(f"the {name} export needs {error.name}; {advice}") from None
         writer(folder / file, log, trajectory)
     summary = _summary(log, trajectory) | {"outputs": ["trajectory.csv", *(EXPORTS[name][0] for name in formats)]}
-    summary["warnings"] = [*trajectory.warnings, *export_warnings(log, formats)]
+    summary["warnings"] = warnings = [*trajectory.warnings, *_export_warnings(log, formats)]
     summary["height_datums"] = {"trajectory.csv": log.height_datum} | {
         EXPORTS[name][0]: log.datum_for(_DATUMS.get(name, ELLIPSOID)) for name in formats
     }
     (folder / "summary.json").write_text(json.dumps(_plain(summary), indent=2) + "\n", encoding="utf-8")
+    return warnings
 
 
-def export_warnings(log: Log, formats: Iterable[str]) -> list[str]:
+def _export_warnings(log: Log, formats: Iterable[str]) -> list[str]:
     wanted = [name for name in dict.fromkeys(formats) if name in _DATUMS]
     return [warning for name in wanted for warning in log.height_warnings(_DATUMS[name], EXPORTS[name][0])]
 
 
-def _csv_blocks(trajectory: Trajectory) -> Iterator[Array]:
+def _csv_blocks(trajectory: Trajectory, offset: float | None) -> Iterator[Array]:
     sigmas = [CSV_COLUMNS.index(name) for name in SIGMA_COLUMNS]
     for block in trajectory.table.blocks():
-        columns = np.asfortranarray(block[:, : len(CSV_COLUMNS)])
+        columns = np.asfortranarray(block[:, : len(CSV_COLUMNS) + (offset is not None)])
+        if offset is not None:
+            columns[:, -1] = columns[:, 0] + offset
         for index in sigmas:
             np.maximum(columns[:, index], 10.0**-_SIGMA_DECIMALS, out=columns[:, index])
         yield columns
@@ -93,6 +100,7 @@ def _summary(log: Log, trajectory: Trajectory) -> dict[str, Any]:
         "smoothed": trajectory.smoothed,
         "start": first[0, 0] if len(first) else None,
         "end": last[0, 0] if len(last) else None,
+        "utc": _utc(log, np.concatenate([first[:, 0], last[:, 0]])),
         "heading_aligned": status.aligned,
         "biases": {"gyro_rad_s": status.gyro_bias, "accel_m_s2": status.accel_bias},
         "lag": {"position_s": status.position_lag, "velocity_s": status.velocity_lag, "std_s": status.lag_std},
@@ -114,6 +122,13 @@ def _summary(log: Log, trajectory: Trajectory) -> dict[str, Any]:
         "notices": [notice._asdict() for notice in trajectory.notices],
         "settings": trajectory.settings.as_dict(),
     }
+
+
+def _utc(log: Log, ends: Array) -> dict[str, Any] | None:
+    if log.utc_offset is None or not len(ends):
+        return None
+    start, end = iso_times(ends + log.utc_offset)
+    return {"offset_s": log.utc_offset, "start": start, "end": None if utc_offset(log) is None else end}
 
 
 def _plain(value: Any) -> Any:

@@ -16,6 +16,7 @@ from ...logs.log import ELLIPSOID, SEA_LEVEL, Log
 from ...messages.outbound import MapFrame
 from ..trajectory import COLUMNS, Trajectory
 from .table import format_rows
+from .utc import iso_times, utc_offset
 
 _MAP_POINTS = 20_000
 _MAP_PERIOD = 0.2
@@ -62,8 +63,10 @@ def write_tum(path: Path, log: Log, trajectory: Trajectory) -> None:
     frame = map_frame(log, trajectory)
     lat, lon, alt = frame.datum
     datum = f"latitude {math.degrees(lat):.9f}, longitude {math.degrees(lon):.9f}, height {alt:.4f}"
+    offset = utc_offset(log)
+    clock = "" if offset is None else f"; utc = t {offset:+.6f}"
     with path.open("wb") as file:
-        file.write(f"# t x y z qx qy qz qw; east-north-up at {datum}\n".encode())
+        file.write(f"# t x y z qx qy qz qw; east-north-up at {datum}{clock}\n".encode())
         rows = []
         for number, state in enumerate(states(log, trajectory), 1):
             position, q = frame.pose(state)
@@ -84,7 +87,8 @@ def write_kml(path: Path, log: Log, trajectory: Trajectory) -> None:
     document = add(root, "Document")
     add(document, "name", "".join(c if c.isprintable() else "\ufffd" for c in log.name))
     add(document, "description", f"Height datum: {datum}. KML viewers take heights as above sea level.")
-    coordinates = format_rows(_map_points(log, trajectory, SEA_LEVEL)[:, 1:], (8, 8, 2)).decode()
+    points = _map_points(log, trajectory, SEA_LEVEL)
+    coordinates = format_rows(points[:, :3], (8, 8, 2)).decode()
     # A height on another datum can lie below the viewer's terrain, so the track is also drawn on the ground.
     for name, colour, mode in (("Flight path", "ff0e7fff", "absolute"), ("Ground track", "b0ffffff", "clampToGround")):
         placemark = add(document, "Placemark")
@@ -95,17 +99,31 @@ def write_kml(path: Path, log: Log, trajectory: Trajectory) -> None:
         line = add(placemark, "LineString")
         add(line, "altitudeMode", mode)
         add(line, "coordinates", coordinates)
+    if (offset := utc_offset(log)) is not None:  # for a viewer's time slider
+        root.set("xmlns:gx", "http://www.google.com/kml/ext/2.2")
+        placemark = add(document, "Placemark")
+        add(placemark, "name", "Vehicle")
+        track = add(placemark, "gx:Track")
+        add(track, "altitudeMode", "absolute")
+        for time in iso_times(points[:, 3] + offset):
+            add(track, "when", time)
+        for point in coordinates.split():
+            add(track, "gx:coord", point.replace(",", " "))
     ElementTree.indent(root)
     ElementTree.ElementTree(root).write(path, "utf-8", xml_declaration=True)
 
 
 def write_geojson(path: Path, log: Log, trajectory: Trajectory) -> None:
     points, datum = _map_points(log, trajectory, ELLIPSOID), log.datum_for(ELLIPSOID)
-    lines = [np.round(line, 8).tolist() for line in _cut_at_date_line(points[:, 1:])]
+    parts = _cut_at_date_line(points)
+    lines = [np.round(part[:, :3], 8).tolist() for part in parts]
     geometry = {"type": "LineString", "coordinates": lines[0]}
     if len(lines) > 1:
         geometry = {"type": "MultiLineString", "coordinates": lines}
-    properties = {"name": log.name, "height_datum": datum, "start": points[0, 0], "end": points[-1, 0]}
+    properties = {"name": log.name, "height_datum": datum, "start": points[0, 3], "end": points[-1, 3]}
+    if (offset := utc_offset(log)) is not None:
+        utc = [np.round(part[:, 3] + offset, 3).tolist() for part in parts]
+        properties["utc"] = utc if len(parts) > 1 else utc[0]
     feature = {"type": "Feature", "properties": properties, "geometry": geometry}
     path.write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}) + "\n", encoding="utf-8")
 
@@ -115,15 +133,15 @@ def _columns(block: Array, *names: str) -> Array:
 
 
 def _map_points(log: Log, trajectory: Trajectory, datum: str) -> Array:
-    """Time, longitude, latitude and height of few enough rows for a viewer, the first and the last among them."""
+    """Longitude, latitude, height and time of few enough rows for a viewer, the first and the last among them."""
     first, last = trajectory.table.rows(0, 1), trajectory.table.rows(-1)
     wanted = min(max(abs(last[0, 0] - first[0, 0]) / _MAP_PERIOD, 100.0), _MAP_POINTS - 1)
     step = math.ceil(len(trajectory) / wanted)
     blocks = trajectory.table.blocks(step * math.ceil(4096 / step))
     rows = np.concatenate([*(block[::step].copy() for block in blocks), last])
-    points = _columns(rows, "t", "lon", "lat", "alt")
-    points[:, 1] = (points[:, 1] + 180) % 360 - 180
-    points[:, 3] = (points[:, 3] + log.height_shift(datum, points[:, 0])).round(2)
+    points = _columns(rows, "lon", "lat", "alt", "t")
+    points[:, 0] = (points[:, 0] + 180) % 360 - 180
+    points[:, 2] = (points[:, 2] + log.height_shift(datum, points[:, 3])).round(2)
     return points
 
 
@@ -136,5 +154,5 @@ def _cut_at_date_line(points: Array) -> list[Array]:
         after[0] += 2 * edge
         crossing = before + (after - before) * (edge - before[0]) / (after[0] - before[0])
         lines[index - 1] = np.vstack([lines[index - 1], crossing])
-        lines[index] = np.vstack([crossing * (-1, 1, 1), lines[index]])
+        lines[index] = np.vstack([crossing * (-1, 1, 1, 1), lines[index]])
     return lines
