@@ -5,7 +5,7 @@ The IMU signals come from differentiating the flight, so they share no integrati
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..base.errors import InputError
 from ..core.inertial import earth
 from ..core.maths.angles import wrapped
 from ..core.maths.vector import Array, Triple
+from ..core.records import samples
 from ..core.records.samples import Aid, Airspeed, Fix, Geometry, MagneticField, Velocity
 from ..logs.log import REFERENCE_COLUMNS, Log
 from ..logs.spool import Spool
@@ -20,6 +21,7 @@ from .aids import Compass, Pitot
 from .air import Air, disturbance
 from .aircraft import balloon, fixed_wing, multirotor, vtol
 from .attacks import Jammer, Spoofer
+from .ground_aids import Flow, Odometer, PositionFixes, Rangefinder, Spans, Terrain, Truth, Wheels, within
 from .motion import Motion, integral
 from .quaternions import conjugate, multiply, rotate, to_euler
 from .surface import boat, ground
@@ -47,6 +49,20 @@ class Sensor:
 GYRO = Sensor(math.radians(3.0), math.radians(0.007), math.radians(1.9) / 60.0, math.radians(300.0))
 ACCEL = Sensor(0.05 * earth.STANDARD_GRAVITY, 2e-4 * earth.STANDARD_GRAVITY, 0.2 / 60.0, 18.0 * earth.STANDARD_GRAVITY)
 _BIAS_TIME = 100.0
+_ROLLING = Terrain()
+
+
+@dataclass(frozen=True)
+class SecondGps:
+    """As accurate as the first receiver, with errors of its own. The first one's outages and attacks spare it."""
+
+    antenna_b: Triple = (-0.5, 0.0, 0.0)
+    lag: float = 0.15
+    rate: float = 5.0
+    offset_n: Triple = (1.2, 1.6, -3.0)
+    """A constant error of its fixes, as from another base station or height datum."""
+    outages: Spans = ()
+    attacks: tuple[Jammer | Spoofer, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -82,13 +98,21 @@ class Scenario:
     pitot: Pitot | None = None
     attacks: tuple[Jammer | Spoofer, ...] = ()
     """Their times count from the first sample, and their errors add up."""
+    position_fixes: PositionFixes | None = None
+    odometer: Odometer | None = None
+    wheels: Wheels | None = None
+    flow: Flow | None = None
+    rangefinder: Rangefinder | None = None
+    terrain: Terrain = _ROLLING
+    """What the flow and the rangefinder see."""
+    second_gps: SecondGps | None = None
 
 
 def simulate(scenario: Scenario, fly: Callable[[Array], Motion] | None = None) -> Log:
     """``fly`` replaces the vehicle's own flight."""
     s = scenario
-    rngs = map(np.random.default_rng, np.random.SeedSequence(s.seed).spawn(7))
-    flight_rng, gyro_rng, accel_rng, gps_rng, air_rng, compass_rng, pitot_rng = rngs
+    rngs = map(np.random.default_rng, np.random.SeedSequence(s.seed).spawn(8))
+    flight_rng, gyro_rng, accel_rng, gps_rng, air_rng, compass_rng, pitot_rng, further_rng = rngs
     every = math.ceil(100.0 / s.imu_rate)
     rate = s.imu_rate * every
     lead, count = round(_LEAD_IN * rate), round(s.duration * rate)
@@ -103,16 +127,18 @@ def simulate(scenario: Scenario, fly: Callable[[Array], Motion] | None = None) -
     gyro = _spoil(t[picks], gyro_b[:, picks], s.gyro, s.imu_rate, gyro_rng)
     accel = _spoil(t[picks], accel_b[:, picks], s.accel, s.imu_rate, accel_rng)
     log.imu.extend(np.vstack([s.start_time + t[picks], gyro, accel]).T)
-    fixes, velocities = _gps(t, motion, place, gyro_b, s, gps_rng)
+    flight = Truth(t, s.duration, motion, place, gyro_b)
+    fixes, velocities = _gps(flight, s, gps_rng)
     aids: list[tuple[type[Aid], Array]] = [(Fix, fixes), (Velocity, velocities)]
     picks = slice(lead, lead + count, math.ceil(rate / _AID_RATE))
     if s.compass:
         aids.append((MagneticField, s.compass.read(s.start_time + t, picks, motion, place, compass_rng)))
     if s.pitot:
         aids.append((Airspeed, s.pitot.read(s.start_time + t, picks, motion, pitot_rng)))
-    log.merge_by_time(aids)
-    if any(s.antenna_b):
-        log.geometry = Geometry(antenna_b=s.antenna_b)
+    aids += _further_aids(flight, s, further_rng)
+    log.merge_by_time(aids, {samples.PositionFix: s.position_fixes.late} if s.position_fixes else None)
+    if any(s.antenna_b) or s.second_gps:
+        log.geometry = Geometry(antenna_b=s.antenna_b, antenna_2_b=s.second_gps.antenna_b if s.second_gps else None)
 
     picks = slice(lead, lead + count, every * max(round(s.imu_rate / 10.0), 1))
     lat, lon, alt = place[:, picks]
@@ -120,6 +146,34 @@ def simulate(scenario: Scenario, fly: Callable[[Array], Motion] | None = None) -
     truth = np.vstack([s.start_time + t[picks], angles[:2], alt, motion.velocity_n[:, picks], angles[2:]])
     log.reference = Spool(REFERENCE_COLUMNS).extend(truth.T)
     return log
+
+
+def _further_aids(truth: Truth, s: Scenario, rng: np.random.Generator) -> list[tuple[type[Aid], Array]]:
+    """Each has random numbers of its own, so that adding one leaves the others as they were."""
+    fixes_rng, odometer_rng, wheels_rng, terrain_rng, flow_rng, range_rng, gps_rng = map(
+        np.random.default_rng, rng.integers(1 << 62, size=7)
+    )
+    aids: list[tuple[type[Aid], Array]] = []
+    if s.position_fixes:
+        aids.append((samples.PositionFix, s.position_fixes.read(truth, fixes_rng)))
+    if s.odometer:
+        aids.append((samples.OdometerPose, s.odometer.read(truth, odometer_rng)))
+    if s.wheels:
+        aids.append((samples.WheelSpeed, s.wheels.read(truth, wheels_rng)))
+    if s.flow or s.rangefinder:
+        distances = s.terrain.distances(truth, s.in_flight, terrain_rng)
+        if s.flow:
+            aids.append((samples.OpticalFlow, s.flow.read(truth, distances, flow_rng)))
+        if s.rangefinder:
+            aids.append((samples.Range, s.rangefinder.read(truth, distances, range_rng)))
+    for _, rows in aids:
+        rows[:, 0] += s.start_time
+    if gps := s.second_gps:
+        own = replace(
+            s, antenna_b=gps.antenna_b, lag=gps.lag, gps_rate=gps.rate, outages=gps.outages, attacks=gps.attacks
+        )
+        aids += zip((samples.SecondFix, samples.SecondVelocity), _gps(truth, own, gps_rng, gps.offset_n))
+    return aids
 
 
 def _earth(lat: Array, alt: Array) -> tuple[Array, Array, Array]:
@@ -183,12 +237,13 @@ def _spoil(t: Array, ideal: Array, sensor: Sensor, rate: float, rng: np.random.G
 
 
 def _gps(
-    t: Array, motion: Motion, place: Array, gyro_b: Array, s: Scenario, rng: np.random.Generator
+    truth: Truth, s: Scenario, rng: np.random.Generator, offset_n: Triple = (0.0, 0.0, 0.0)
 ) -> tuple[Array, Array]:
-    stamps = np.arange(0.0, s.duration - 1e-9, 1.0 / s.gps_rate)
-    swing_n = rotate(motion.attitude, np.cross(gyro_b, s.antenna_b, axisa=0, axisc=0))
-    antenna = np.vstack([place, rotate(motion.attitude, np.array(s.antenna_b)), motion.velocity_n + swing_n])
-    then = np.array([np.interp(stamps - s.lag, t, row) for row in antenna])
+    stamps, motion = truth.stamps(s.gps_rate), truth.motion
+    swing_n = rotate(motion.attitude, np.cross(truth.rate_b, s.antenna_b, axisa=0, axisc=0))
+    antenna = np.vstack([truth.place, rotate(motion.attitude, np.array(s.antenna_b)), motion.velocity_n + swing_n])
+    then = truth.at(stamps - s.lag, antenna)
+    then[3:6] += np.array(offset_n)[:, None]
 
     error_n = _wander(stamps, s.position_wander, 60.0, rng)
     noise = rng.standard_normal((len(stamps), 6)).T
@@ -202,7 +257,5 @@ def _gps(
     sigma, ones = math.hypot(s.position_noise, s.position_wander), np.ones(len(stamps))
     fixes = np.array([s.start_time + stamps, lat, lon, then[2] - down, sigma * ones, 1.5 * sigma * ones])
     velocities = np.vstack([fixes[0], then[6:] + s.velocity_noise * noise[3:], [s.velocity_noise * ones] * 2])
-    kept = np.isfinite(false[0])
-    for start, seconds in s.outages:
-        kept &= (stamps < start) | (stamps >= start + seconds)
+    kept = np.isfinite(false[0]) & ~within(stamps, s.outages)
     return fixes.T[kept], velocities.T[kept]

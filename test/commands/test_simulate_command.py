@@ -8,7 +8,17 @@ from command_files import at, contents, offsets, rms, table, wrapped
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
 
-from sinsgps_ros import Airspeed, MagneticField, read_log
+from sinsgps_ros import (
+    Airspeed,
+    MagneticField,
+    OdometerPose,
+    OpticalFlow,
+    PositionFix,
+    Range,
+    SecondFix,
+    WheelSpeed,
+    read_log,
+)
 
 G = 9.80665
 
@@ -159,6 +169,9 @@ def test_noise_at_rest_is_the_random_walk_of_table_2_at_any_rate(simulated, rate
         ("--duration 20 --wind-shift 30:5", 1, "starts after the flight"),
         ("--hard-iron 50", 1, "needs --compass"),
         ("--pitot-lag 0.5", 1, "needs --pitot"),
+        ("--gps-2-lag 0.5", 1, "needs --gps-2"),
+        ("--gps-2 --gps-2-offset 0 nan 0", 2, "--gps-2-offset"),
+        ("--duration 20 --flow --flow-poor 30:5", 1, "--flow-poor 30:5 starts after"),
         ("--duration 36000 --imu-rate 1000", 1, "lower --duration or --imu-rate"),
     ],
 )
@@ -185,3 +198,16 @@ def test_a_simulated_flight_is_replaced_but_formats_are_not_mixed(command, simul
     before = contents(folder)
     assert command("simulate", "--out", folder, "--duration", 3, "--format", other).status == 1
     assert contents(folder) == before
+
+
+@pytest.mark.parametrize("form", ["csv", "bag"])
+def test_the_further_aids_options_reach_the_files(simulated, form):
+    options = "--fixes --fixes-interval 2 --odometry --odometry-loss 1:1 --wheels --wheels-scale 2 --flow --hills 0"
+    options += " --gps-2 --gps-2-outage 0:1 --outage 0:9 --duration 3"
+    log = read_log(simulated(*options.split(), "--format", form))
+    assert log.stream(PositionFix)[:, 0].tolist() == [0, 2]
+    assert np.isnan(log.stream(OdometerPose)[:, 1]).tolist() == [False] * 10 + [True] * 10 + [False] * 10
+    assert log.stream(WheelSpeed)[:, 1] == pytest.approx(2 * 45.0, rel=0.01)
+    assert log.stream(Range)[:, 1] == pytest.approx(40.0, abs=1.0)
+    assert np.median(log.stream(OpticalFlow)[:, 2]) == pytest.approx(1.05 * 45 / 40, rel=0.05)
+    assert log.stream(SecondFix)[:, 0] == pytest.approx(np.arange(1, 3, 0.2))
