@@ -1,6 +1,6 @@
 """A flight log in the navigator's own units and axes, whatever format it came from."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from math import nan
@@ -102,13 +102,10 @@ class Log:
         else:
             self.aids.append((len(self.imu), AID_TYPES.index(type(sample)), *sample, *[nan] * (_WIDEST - len(sample))))
 
-    def merge_by_time(
-        self, streams: Iterable[tuple[type[Aid], Array]], late: Mapping[type[Aid], float] | None = None
-    ) -> None:
+    def merge_by_time(self, streams: Iterable[tuple[type[Aid], Array]]) -> None:
         """Add aids, each stream as rows of its type's fields, among the IMU samples that are already there.
 
-        For formats that keep no arrival order. An aid goes before an IMU sample of the same stamp. ``late`` has
-        the seconds after its stamp at which an aid of a type arrives.
+        For formats that keep no arrival order. An aid goes before an IMU sample of the same stamp.
         """
         tables = [np.empty((0, len(AID_COLUMNS)))]
         for kind, rows in streams:
@@ -116,11 +113,9 @@ class Log:
             table[:, 0], table[:, 1], table[:, 2 : 2 + rows.shape[1]] = 0, AID_TYPES.index(kind), rows
             tables.append(table)
         aids = np.concatenate(tables)
-        arrivals = aids[:, 2] + np.array([(late or {}).get(kind, 0.0) for kind in AID_TYPES])[aids[:, 1].astype(int)]
-        order = np.lexsort((aids[:, 1], arrivals))
-        aids, arrivals = aids[order], arrivals[order]
+        aids = aids[np.lexsort((aids[:, 1], aids[:, 2]))]
         for block in self.imu.blocks(1 << 16):
-            aids[:, 0] += np.searchsorted(np.sort(block[:, 0]), arrivals)
+            aids[:, 0] += np.searchsorted(np.sort(block[:, 0]), aids[:, 2])
         self.aids.extend(aids)
 
     def stream(self, kind: type[Aid]) -> Array:

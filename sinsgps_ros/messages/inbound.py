@@ -134,7 +134,7 @@ class Decoder:
 
     def _time(self, role: str, msg: Any, arrival: float) -> float:
         arrived, stamped, latest = arrival + self._imu_clock_ahead, seconds(msg.header.stamp), SENSORS[role].latest
-        if self._by_arrival or (latest and not stamped):  # a fix that is typed by hand has no stamp
+        if self._by_arrival or (not stamped and 0.0 < latest < arrived):  # a fix that is typed by hand has no stamp
             return arrived
         if max(stamped - arrived, arrived - latest - stamped) > self._max_offset and self._imu_time > -inf:
             self.retimed.add(role)

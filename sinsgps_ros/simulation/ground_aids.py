@@ -54,7 +54,7 @@ class Truth:
 
 @dataclass(frozen=True)
 class PositionFixes:
-    """As from map matching. They have no height."""
+    """As from map matching. They have no height, and each row ends with its time of arrival."""
 
     interval: float = 60.0
     first: float = 0.0
@@ -67,7 +67,9 @@ class PositionFixes:
         lat, lon, alt = truth.at(t, truth.place)
         sizes = np.reshape([metres_per_radian(*each) for each in zip(lat.tolist(), alt.tolist())], (-1, 2))
         north, east = (self.noise * rng.standard_normal((len(t), 2)) / sizes).T
-        return np.column_stack([t, lat + north, wrapped(lon + east), np.tile([nan, self.noise, nan], (len(t), 1))])
+        return np.column_stack(
+            [t, lat + north, wrapped(lon + east), np.tile([nan, self.noise, nan], (len(t), 1)), t + self.late]
+        )
 
 
 @dataclass(frozen=True)

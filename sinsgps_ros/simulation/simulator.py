@@ -17,6 +17,8 @@ from ..core.records import samples
 from ..core.records.samples import Aid, Airspeed, Fix, Geometry, MagneticField, Velocity
 from ..logs.log import REFERENCE_COLUMNS, Log
 from ..logs.spool import Spool
+from ..logs.streams import merge_aids
+from ..settings import Settings
 from .aids import Compass, Pitot
 from .air import Air, disturbance
 from .aircraft import balloon, fixed_wing, multirotor, vtol
@@ -136,7 +138,7 @@ def simulate(scenario: Scenario, fly: Callable[[Array], Motion] | None = None) -
     if s.pitot:
         aids.append((Airspeed, s.pitot.read(s.start_time + t, picks, motion, pitot_rng)))
     aids += _further_aids(flight, s, further_rng)
-    log.merge_by_time(aids, {samples.PositionFix: s.position_fixes.late} if s.position_fixes else None)
+    merge_aids(log, aids, Settings())
     if any(s.antenna_b) or s.second_gps:
         log.geometry = Geometry(antenna_b=s.antenna_b, antenna_2_b=s.second_gps.antenna_b if s.second_gps else None)
 
@@ -166,8 +168,9 @@ def _further_aids(truth: Truth, s: Scenario, rng: np.random.Generator) -> list[t
             aids.append((samples.OpticalFlow, s.flow.read(truth, distances, flow_rng)))
         if s.rangefinder:
             aids.append((samples.Range, s.rangefinder.read(truth, distances, range_rng)))
-    for _, rows in aids:
+    for kind, rows in aids:
         rows[:, 0] += s.start_time
+        rows[:, len(kind._fields) :] += s.start_time  # a time of arrival
     if gps := s.second_gps:
         own = replace(
             s, antenna_b=gps.antenna_b, lag=gps.lag, gps_rate=gps.rate, outages=gps.outages, attacks=gps.attacks

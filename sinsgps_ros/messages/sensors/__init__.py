@@ -13,13 +13,14 @@ from .position import POSITION
 from .rangefinder import RANGEFINDER
 from .wheels import WHEELS
 
-__all__ = ["GROUND_AIDS", "OPTIONAL_SENSORS", "SENSORS", "SENSOR_OF", "fill_fix", "fill_imu", "fill_velocity"]
+__all__ = ["OPTIONAL_SENSORS", "SENSORS", "SENSOR_OF", "fill_fix", "fill_imu", "fill_velocity"]
 
-GROUND_AIDS: tuple[OptionalSensor, ...] = (POSITION, ODOMETER, WHEELS, FLOW, RANGEFINDER)
-"""Those that are ``own_file_only``. They can join OPTIONAL_SENSORS once the CSV reader goes by that flag."""
-OPTIONAL_SENSORS: tuple[OptionalSensor, ...] = (BAROMETER, HEADING, COMPASS, PITOT)
+OPTIONAL_SENSORS: tuple[OptionalSensor, ...] = (
+    *(BAROMETER, HEADING, COMPASS, PITOT),
+    *(POSITION, ODOMETER, WHEELS, FLOW, RANGEFINDER),
+)
 SENSORS: dict[str, Sensor] = {
-    sensor.role: sensor for sensor in (IMU, FIX, VELOCITY, *OPTIONAL_SENSORS, *GROUND_AIDS, FIX_2, VELOCITY_2, IMU_2)
+    sensor.role: sensor for sensor in (IMU, FIX, VELOCITY, *OPTIONAL_SENSORS, FIX_2, VELOCITY_2, IMU_2)
 }
 SENSOR_OF: dict[type, Sensor] = {sensor.kind: sensor for sensor in SENSORS.values() if sensor is not IMU_2}
 """The sensor as which each class of sample is written."""
