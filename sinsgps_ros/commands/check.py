@@ -11,7 +11,7 @@ import click
 from .options import input_options, load_settings, progress_bar, topic_flags, unused_topic_flags
 
 _COLOURS = {"ok": "green", "warning": "yellow", "problem": "red"}
-_MARGIN = 23
+_MARGIN = 25
 
 
 @click.command(short_help="Diagnose a log, and name the cures.")
@@ -26,8 +26,9 @@ _MARGIN = 23
 def check(source: Path, write_config: Path | None, **options: Any) -> None:
     """Diagnose a log: rates, gaps, clocks, units, axes, vibration, GPS lag and heading."""
     from ..offline.exports.staging import staged_file
-    from ..review.check.diagnosis import Line, changed_settings, cure_inputs, try_navigating
-    from ..review.compare.measures import start_time
+    from ..review.check.diagnosis import changed_settings, cure_inputs, try_navigating
+    from ..review.check.line import Line
+    from ..review.times import coverage, utc, when
     from ..settings.config import config_text
 
     settings = load_settings(options)
@@ -36,8 +37,9 @@ def check(source: Path, write_config: Path | None, **options: Any) -> None:
         log, lines, cures = try_navigating(inputs, settings, progress)
     lines = [Line("warning", "Reading", text) for text in unused_topic_flags(log, topic_flags(options))] + lines
 
-    origin = f"Times count from the first IMU sample, whose stamp is t = {start_time(log):.1f} s."
-    click.echo(f"{click.format_filename(log.name)} ({log.format}). {origin}\n")
+    first, last, *_ = coverage(log)
+    day = f", from {date:%Y-%m-%d}" if (date := utc(log, first)) else ""
+    click.echo(f"{click.format_filename(log.name)} ({log.format}): {when(log, first, last)}{day}\n")
     for level, topic, text in lines:
         label = click.style(level.ljust(9), fg=_COLOURS.get(level)) + topic.ljust(_MARGIN - 9)
         click.echo(label + ("\n" + " " * _MARGIN).join(_wrapped(text)))

@@ -10,6 +10,8 @@ from ...core.maths.vector import Array
 from ...core.records.samples import Fix
 from ...logs.log import AID_TYPES, Log
 
+LONGEST_LAG = 0.7
+"""Seconds of GPS lag that the filter can estimate."""
 _STEP = 0.1
 """Both sensors are brought onto grids of this many seconds."""
 _MAX_SECONDS = 6 * 3600.0

@@ -1,4 +1,4 @@
-"""Statistics of several trajectories of one log, over one window. Times count from the log's first IMU sample."""
+"""Statistics of several trajectories of one log, over one window. Times are on the IMU's clock."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,15 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.maths.vector import Array
-from ...core.records.samples import Fix, Velocity
+from ...core.records.samples import Fix, SecondFix, Velocity
 from ...logs.log import REFERENCE_COLUMNS, Log
-from ...offline.trajectory import COLUMNS, Trajectory
+from ...offline.trajectory import Trajectory
 from ...settings import Settings
+from ..times import Span, coverage, start_time, within
 from . import metrics
 from .refusals import Refused, find_refusals
-
-Outage = tuple[float, float]
-"""Start and length in seconds."""
 
 QUANTITIES = (
     *(("North", "m"), ("East", "m"), ("Height", "m")),
@@ -39,7 +37,7 @@ class Series(NamedTuple):
     def since(self, start: float) -> "Series":
         return Series(*(column[self.t >= start] for column in self))
 
-    def without(self, spans: Sequence[Outage]) -> "Series":
+    def without(self, spans: Sequence[Span]) -> "Series":
         return Series(*(column[~within(self.t, spans)] for column in self))
 
     @property
@@ -69,20 +67,19 @@ class Drift(NamedTuple):
 class Run:
     """One trajectory, thinned to a bounded number of rows, with its errors and innovations."""
 
-    def __init__(self, name: str, trajectory: Trajectory, reference: Array, origin: float) -> None:
+    def __init__(self, name: str, trajectory: Trajectory, reference: Array) -> None:
         self.name, self.trajectory = name, trajectory
         self.label = f"{name} (smoothed)" if trajectory.smoothed else name
         stride = len(trajectory) // _MAX_ROWS + 1
         rows = np.concatenate([block[::stride].copy() for block in trajectory.table.blocks(4096 * stride)])
-        self.columns = dict(zip(COLUMNS, rows.T))
-        self.t = rows[:, 0] - origin
+        self.columns = dict(zip(trajectory.table.columns, rows.T))
+        self.t = rows[:, 0]
         self.aligned: NDArray[np.bool_] = self.columns["aligned"] != 0  # a source that does not say gives NaN
         self.aligned_at = float(self.t[self.aligned].min()) if self.aligned.any() else math.inf
         t, errors, sigmas = metrics.errors(trajectory, reference)
-        self.errors = [_series(t - origin, error, sigma) for error, sigma in zip(errors.T, sigmas.T)]
+        self.errors = [_series(t, error, sigma) for error, sigma in zip(errors.T, sigmas.T)]
         updates = trajectory.innovations.rows()
-        updates[:, 0] -= origin
-        self.refused = [(start - origin, _or_inf(end) - start) for start, _, end, _ in trajectory.status.refusals]
+        self.refused = [(start, _or_inf(end) - start) for start, _, end, _ in trajectory.status.refusals]
         aids = dict.fromkeys([*GPS_AIDS, *trajectory.status.aids])  # a recorded node may not have named its aids
         self.updates = {aid: updates[updates[:, 1] == index] for index, aid in enumerate(aids)}
         """Rows of INNOVATION_COLUMNS. A refused GPS says nothing of the filter, so its rows are left out."""
@@ -97,24 +94,27 @@ class Run:
 
 
 class Comparison:
-    """The first trajectory is the one in question. ``log`` is whole; the trajectories ran without ``outages``."""
+    """The first trajectory is the one in question. ``log`` is whole; the trajectories ran without ``outages``.
 
-    def __init__(self, log: Log, trajectories: Mapping[str, Trajectory], outages: Sequence[Outage] = ()) -> None:
-        self.log, self.outages = log, sorted(outages)
-        self.origin = start_time(log)
-        self.pauses = [(end - self.origin, start - end) for end, start in log.pauses()]
-        """Between power-ups."""
+    Their starts are given as on the command line, counted from the first IMU sample.
+    """
+
+    def __init__(self, log: Log, trajectories: Mapping[str, Trajectory], outages: Sequence[Span] = ()) -> None:
+        self.log, self.coverage = log, coverage(log)
+        self.outages = [(start_time(log) + start, seconds) for start, seconds in sorted(outages)]
         self.settings = next(iter(trajectories.values())).settings
         self.reference = _reference(log)
-        self.runs = [Run(name, trajectory, self.reference, self.origin) for name, trajectory in trajectories.items()]
+        self.runs = [Run(name, trajectory, self.reference) for name, trajectory in trajectories.items()]
         self.fixes = gps_fixes(log, self.settings)
         self.velocities = gps_velocities(log, self.settings)
+        self._fix_times = np.sort(np.concatenate([self.fixes[:, 0], gps_fixes(log, self.settings, SecondFix)[:, 0]]))
+        self.has_gps = bool(len(self._fix_times))
         self.refusals = refusals(log, self.runs[0].trajectory)
         """Of the first trajectory."""
         self.first = max(float(run.t.min()) for run in self.runs)
         self.end = max(float(run.t.max()) for run in self.runs)
         self.start = self._window_start(self.first, self.end)
-        later = [(each.start - self.origin, each.end - self.origin) for each in log.power_ups[1:]]
+        later = self._recorded()[1:]
         aligning = [(first, self._window_start(first, end) - first) for first, end in later if first > self.start]
         for run in self.runs:  # as the window leaves out the first search for heading
             run.errors = [series.without(aligning) for series in run.errors]
@@ -126,39 +126,43 @@ class Comparison:
         """What the table summarises: errors, or without a reference innovations."""
         return run.innovations if self.kind == "none" else run.errors
 
-    def gaps(self) -> list[Outage]:
-        """Where the log itself has no fix for long, from the first fix to the end of each power-up."""
-        solved = (self.runs[0].t[each.holds(self.runs[0].t + self.origin)] for each in self.log.power_ups)
-        spans = [(float(t.min()), float(t.max())) for t in solved if len(t)] or [(self.first, self.end)]
-        return [gap for first, end in spans for gap in self._gaps_between(first, end)]
+    def gaps(self) -> list[Span]:
+        """Where the trajectory runs on, and neither receiver has a fix for long. Empty if the log has no GPS."""
+        t, times = self.runs[0].t, self._fix_times
+        usual = [np.diff(own) for own in (self.fixes[:, 0], times) if len(own) > 1]
+        longest, found = max(2.5, 2.5 * float(np.median(usual[0]))) if usual else 2.5, []
+        for first, end in self._recorded() if self.has_gps else ():
+            if len(solved := t[(t >= first) & (t <= end)]):
+                inside = times[(times > solved.min()) & (times < solved.max())]
+                edges = np.concatenate([[solved.min()], inside, [solved.max()]])
+                steps = np.diff(edges)
+                found += zip(edges[:-1][steps > longest].tolist(), steps[steps > longest].tolist())
+        return found
 
-    def _gaps_between(self, first: float, end: float) -> list[Outage]:
-        times = np.sort(self.fixes[self.fixes[:, 0] <= end, 0])
-        times = times[max(np.searchsorted(times, first, "right") - 1, 0) :]
-        if len(times) < 2:
-            return [(first, end - first)]
-        steps = np.diff(times, append=end)
-        long = steps > max(2.5, 2.5 * float(np.median(steps[:-1])))
-        return list(zip(times[long].tolist(), steps[long].tolist()))
+    def _recorded(self) -> list[tuple[float, float]]:
+        """The start and the end of each stretch of the log between its pauses."""
+        silences = self.coverage.silences
+        starts, ends = [sum(each) for each in silences], [start for start, _ in silences]
+        return list(zip([-math.inf, *starts], [*ends, self.end]))
 
-    def drift(self, run: Run, outage: Outage) -> Drift | None:
+    def drift(self, run: Run, outage: Span) -> Drift | None:
         t, errors, sigmas = self.outage_errors(run.trajectory, outage)
         if not len(t):
             return None
         last = int(np.argmax(t))
         return Drift(math.hypot(*errors[last, :2]), float(errors[last, 2]), 3 * math.hypot(*sigmas[last, :2]))
 
-    def outage_errors(self, trajectory: Trajectory, outage: Outage) -> tuple[Array, Array, Array]:
+    def outage_errors(self, trajectory: Trajectory, outage: Span) -> tuple[Array, Array, Array]:
         """As metrics.errors: against the truth if there is one, else against the withheld fixes, less the GPS lag."""
         if self.kind == "truth":
             known = np.isfinite(self.reference[:, 1:3]).all(axis=1)
-            rows = self.reference[known & within(self.reference[:, 0] - self.origin, [outage])]
+            rows = self.reference[known & within(self.reference[:, 0], [outage])]
             # A fix that ends the outage may be stamped a moment before it does.
-            rows = rows[rows[:, 0] - self.origin < sum(outage) - 0.05]
+            rows = rows[rows[:, 0] < sum(outage) - 0.05]
         else:
             fixes = self.fixes[within(self.fixes[:, 0], [outage])]
             rows = np.full((len(fixes), len(REFERENCE_COLUMNS)), math.nan)
-            rows[:, 0] = fixes[:, 0] + self.origin - best_lag(self.runs[0].trajectory)[0]
+            rows[:, 0] = fixes[:, 0] - best_lag(self.runs[0].trajectory)[0]
             rows[:, 1:3], rows[:, 3] = np.degrees(fixes[:, 1:3]), fixes[:, 3]
         return metrics.errors(trajectory, rows)
 
@@ -182,47 +186,26 @@ def best_lag(trajectory: Trajectory) -> tuple[float, float, float]:
 
 
 def refusals(log: Log, trajectory: Trajectory) -> list[Refused]:
-    return find_refusals(trajectory, gps_fixes(log, trajectory.settings), start_time(log), best_lag(trajectory)[0])
+    return find_refusals(trajectory, gps_fixes(log, trajectory.settings), best_lag(trajectory)[0])
 
 
-def heading_lost(log: Log, stamps: Array, aligned: NDArray[np.bool_]) -> float:
-    """The share of the time after heading was found in which it was unknown. Each power-up has to find it anew."""
-    parts = np.split(aligned, np.searchsorted(stamps, [(end + start) / 2 for end, start in log.pauses()]))
-    return float(1 - aligned.sum() / sum(np.logical_or.accumulate(part).sum() for part in parts))
-
-
-def start_time(log: Log) -> float:
-    """The stamp of the first IMU sample."""
-    for block in log.imu.blocks():
-        if (known := np.isfinite(block[:, 0])).any():
-            return float(block[known, 0][0])
-    return 0.0
-
-
-def gps_fixes(log: Log, settings: Settings) -> Array:
-    """The usable fixes as rows of their fields, timed from the log's start."""
-    rows = _on_imu_clock(log, settings, log.stream(Fix))
+def gps_fixes(log: Log, settings: Settings, kind: type[Fix] = Fix) -> Array:
+    """The usable fixes as rows of their fields, on the IMU's clock."""
+    rows = _on_imu_clock(settings, log.stream(kind))
     return np.asarray(rows[(np.abs(rows[:, 1]) <= math.pi / 2) & (rows[:, 1:3] != 0).any(axis=1)])
 
 
 def gps_velocities(log: Log, settings: Settings) -> Array:
     """Likewise the velocities, with NaN for a climb rate that is not provided."""
-    rows = _on_imu_clock(log, settings, log.stream(Velocity))
+    rows = _on_imu_clock(settings, log.stream(Velocity))
     rows[rows[:, 3] == 0, 3] = math.nan
     return rows
 
 
-def within(times: Array, spans: Sequence[Outage]) -> NDArray[np.bool_]:
-    inside = np.zeros(len(times), bool)
-    for start, seconds in spans:
-        inside |= (times >= start) & (times < start + seconds)
-    return inside
-
-
-def _on_imu_clock(log: Log, settings: Settings, rows: Array) -> Array:
+def _on_imu_clock(settings: Settings, rows: Array) -> Array:
     rows = rows[np.isfinite(rows[:, 0]) & (np.abs(rows[:, 1:3]) < 1e5).all(axis=1)]
     rows[np.abs(rows[:, 3]) > 1e6, 3] = math.nan
-    rows[:, 0] += settings.gps.time_offset - start_time(log)
+    rows[:, 0] += settings.gps.time_offset
     return rows
 
 

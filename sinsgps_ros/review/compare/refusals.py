@@ -12,7 +12,7 @@ from . import metrics
 
 
 class Refused(NamedTuple):
-    """A Refusal, timed from the log's start."""
+    """A Refusal, with its fixes."""
 
     start: float
     noticed: float
@@ -26,10 +26,6 @@ class Refused(NamedTuple):
     @property
     def span(self) -> tuple[float, float]:
         return self.start, self.end - self.start
-
-    def told(self) -> str:
-        until = f"{self.end:.1f} s" if self.taken_back else "the end"
-        return f"from {self.start:.1f} s to {until}: {self.reason}"
 
     def separation(self, trajectory: Trajectory) -> tuple[Array, Array, Array]:
         """The stamps of the fixes, their horizontal distances from the trajectory, and its horizontal sigmas."""
@@ -45,14 +41,14 @@ class Refused(NamedTuple):
         return float(t[worst]), float(distance[worst]), float(sigma[worst])
 
 
-def find_refusals(trajectory: Trajectory, fixes: Array, origin: float, lag: float) -> list[Refused]:
-    """``fixes`` are timed from ``origin``, and are ``lag`` seconds old at their stamps."""
+def find_refusals(trajectory: Trajectory, fixes: Array, lag: float) -> list[Refused]:
+    """``fixes`` are ``lag`` seconds old at their stamps."""
     last, found = float(trajectory.table.rows(-1)[0, 0]), []
     for start, noticed, end, reason in trajectory.status.refusals:
         taken_back = math.isfinite(end)
-        start, noticed, end = start - origin, noticed - origin, (end if taken_back else last) - origin
+        end = end if taken_back else last
         own = fixes[(fixes[:, 0] >= start) & (fixes[:, 0] < end)]
         rows = np.full((len(own), len(REFERENCE_COLUMNS)), math.nan)
-        rows[:, 0], rows[:, 1:3] = own[:, 0] + origin - lag, np.degrees(own[:, 1:3])
+        rows[:, 0], rows[:, 1:3] = own[:, 0] - lag, np.degrees(own[:, 1:3])
         found.append(Refused(start, noticed, end, taken_back, reason, rows[np.argsort(rows[:, 0])]))
     return found

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import InputError
-from ...core.records.samples import Fix, Velocity
+from ...core.records.samples import Fix, SecondFix, SecondVelocity, Velocity
 from ...logs.log import AID_COLUMNS, AID_TYPES, Log
 from ...logs.spool import Spool
 from ...offline.navigate import navigate
 from ...offline.trajectory import Trajectory
 from ...settings import Settings
 from ...settings.navigation import FILTERS
-from .measures import Outage, gps_fixes, start_time, within
+from ..times import Span, start_time, within
+from .measures import gps_fixes
 
 _POOL_PAYS_FROM = 10_000
 """IMU samples. For fewer, starting processes costs more than it saves."""
@@ -27,11 +28,11 @@ _samples_done: Any = None
 """In a worker, the counter that it shares with the parent."""
 
 
-def without_gps(log: Log, settings: Settings, outages: Sequence[Outage]) -> Log:
-    """The log less its fixes and velocities in each outage."""
+def without_gps(log: Log, settings: Settings, outages: Sequence[Span]) -> Log:
+    """The log less all GPS in each outage, whose start counts from the first IMU sample."""
     if not outages:
         return log
-    times = gps_fixes(log, settings)[:, 0]
+    times = np.concatenate([gps_fixes(log, settings, kind)[:, 0] for kind in (Fix, SecondFix)]) - start_time(log)
     for start, seconds in outages:
         if not within(times, [(start, seconds)]).any() or not (times < start).any():
             span = f"from {times.min():.1f} to {times.max():.1f} s" if len(times) else "nowhere"
@@ -41,7 +42,7 @@ def without_gps(log: Log, settings: Settings, outages: Sequence[Outage]) -> Log:
             )
     kept, shift = Spool(AID_COLUMNS), settings.gps.time_offset - start_time(log)
     for block in log.aids.blocks():
-        is_gps = np.isin(block[:, 1], [AID_TYPES.index(Fix), AID_TYPES.index(Velocity)])
+        is_gps = np.isin(block[:, 1], [AID_TYPES.index(kind) for kind in (Fix, Velocity, SecondFix, SecondVelocity)])
         kept.extend(block[~(is_gps & within(block[:, 2] + shift, outages))])
     return replace(log, aids=kept)
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from ...logs.log import Log
 from ...offline.trajectory import Trajectory
-from .measures import QUANTITIES, Comparison, Outage, Run, Series
+from ..times import Span, when
+from .measures import QUANTITIES, Comparison, Run, Series
 
 TITLES = {
     "truth": "Error against the truth",
@@ -86,7 +87,7 @@ def drift_table(comparison: Comparison) -> Table:
     rows = []
     for outage in comparison.outages:
         drifts = (comparison.drift(run, outage) or (math.nan,) * 3 for run in comparison.runs)
-        rows.append([f"{outage[1]:g} s from {outage[0]:g} s", *(number(value) for drift in drifts for value in drift)])
+        rows.append([f"{outage[1]:g} s from t = {outage[0]:.1f} s", *(number(value) for drift in drifts for value in drift)])
     against = "the truth" if comparison.kind == "truth" else "the last withheld fix, which has an error of its own"
     note = f"In metres, against {against}. 3σ is the horizontal bound that the filter itself claimed."
     return Table("Drift at the end of each outage", _labels(comparison), ["horiz.", "height", "3σ"], rows, note)
@@ -102,7 +103,7 @@ def refusal_table(comparison: Comparison) -> Table:
             f"{refusal.end:.1f}" if refusal.taken_back else "never",
         )
         rows.append([*times, number(distance), number(3 * sigma), refusal.reason])
-    columns = ["From (s)", "Noticed (s)", "Taken back (s)", "Apart (m)", "3σ (m)", "Why"]
+    columns = ["From t (s)", "Noticed", "Taken back", "Apart (m)", "3σ (m)", "Why"]
     note = "Apart is the greatest distance of a refused fix from the track, and 3σ the track's horizontal bound there."
     if not comparison.runs[0].trajectory.smoothed:
         note += " Until it was noticed, the track still followed the GPS."
@@ -110,7 +111,7 @@ def refusal_table(comparison: Comparison) -> Table:
 
 
 @np.errstate(invalid="ignore")  # numpy 1.21 warns of the NaN that stands for an unknown angle
-def table_text(log: Log, trajectories: Mapping[str, Trajectory], outages: Sequence[Outage] = ()) -> str:
+def table_text(log: Log, trajectories: Mapping[str, Trajectory], outages: Sequence[Span] = ()) -> str:
     """The paper's Table 3 for these trajectories, and their drift in any outages, as plain text."""
     comparison = Comparison(log, trajectories, outages)
     tables = [error_table(comparison), *([drift_table(comparison)] if comparison.outages else [])]
@@ -132,7 +133,7 @@ def _rows(comparison: Comparison, cells: Callable[[Series], list[str]]) -> list[
 
 def _window(comparison: Comparison) -> str:
     several = len(comparison.runs) > 1
-    text = f"Taken from {comparison.start:.1f} to {comparison.end:.1f} s of the log"
+    text = f"Taken over {when(comparison.log, comparison.start, comparison.end)}"
     text += ", for every filter alike." if several else "."
     if comparison.start > comparison.first + 0.05:
         reason = "until the last of them had found heading" if several else "spent finding heading"
@@ -150,7 +151,7 @@ def _window(comparison: Comparison) -> str:
 def _lateness(run: Run) -> str:
     if math.isinf(run.aligned_at):
         return f"{run.name} never found heading"
-    return f"{run.name} had no heading until {run.aligned_at:.1f} s"
+    return f"{run.name} had no heading until t = {run.aligned_at:.1f} s"
 
 
 def _aligned(table: Table) -> str:

@@ -7,7 +7,8 @@ import numpy as np
 from ...base.errors import InputError
 from ...core.maths.vector import Array
 from ...offline.navigate import navigate
-from .measures import Comparison, Outage, start_time, within
+from ..times import Span, start_time, within
+from .measures import Comparison
 from .runs import without_gps
 
 _LENGTHS = (60.0, 30.0, 10.0)
@@ -39,9 +40,9 @@ def try_outages(comparison: Comparison) -> list[Trial]:
     return [trial for trial in trials if trial is not None]
 
 
-def _outages(comparison: Comparison) -> list[Outage]:
+def _outages(comparison: Comparison) -> list[Span]:
     """Spread evenly over the starts at which the vehicle moves, knows its heading, and uses GPS before and after."""
-    run, gaps = comparison.runs[0], comparison.gaps() + comparison.pauses + comparison.runs[0].refused
+    run, gaps = comparison.runs[0], comparison.gaps() + comparison.coverage.silences + comparison.runs[0].refused
     _, each_second = np.unique(np.floor(run.t), return_index=True)
     moving = np.hypot(run.columns["vn"], run.columns["ve"]) > _MOVING
     times = np.floor(run.t[each_second[(run.aligned & moving)[each_second]]])
@@ -56,10 +57,9 @@ def _outages(comparison: Comparison) -> list[Outage]:
     return []
 
 
-def _try(comparison: Comparison, outage: Outage) -> Trial | None:
+def _try(comparison: Comparison, outage: Span) -> Trial | None:
     """None if the excerpt gives no heading before the outage, as the whole log did."""
-    start, seconds = outage
-    stamp, settings = comparison.origin + start, comparison.settings
+    (stamp, seconds), settings = outage, comparison.settings
     log = comparison.log.excerpt(stamp - _LEAD_IN, stamp + seconds)
     try:
         trajectory = navigate(without_gps(log, settings, [(stamp - start_time(log), 2 * seconds)]), settings)
@@ -68,4 +68,4 @@ def _try(comparison: Comparison, outage: Outage) -> Trial | None:
     t, errors, sigmas = comparison.outage_errors(trajectory, outage)
     if len(t) < 2 or not trajectory["aligned"][trajectory["t"] < stamp][-1:].any():
         return None
-    return Trial(start, t - stamp, np.hypot(*errors.T[:2]), np.hypot(*sigmas.T[:2]))
+    return Trial(stamp, t - stamp, np.hypot(*errors.T[:2]), np.hypot(*sigmas.T[:2]))

@@ -35,7 +35,7 @@ def air(comparison: Comparison, run: Run) -> Figure:
     line(speed, run.t, run.columns["airspeed"], color=shade)
     t, pitot = comparison.log.stream(Airspeed).T
     plausible = np.abs(pitot) < 2 * speed.get_ylim()[1] + 10.0
-    dots(speed, t[plausible] - comparison.origin, pitot[plausible], label="pitot", markersize=2, zorder=1)
+    dots(speed, t[plausible], pitot[plausible], label="pitot", markersize=2, zorder=1)
     speed.set_ylabel("Airspeed (m/s)")
     line(kind, run.t, run.columns["vehicle"], color=shade, drawstyle="steps-post", linewidth=1.5)
     kind.set(ylabel="Vehicle", ylim=(-0.5, len(VEHICLES) - 0.5), yticks=range(len(VEHICLES)), yticklabels=VEHICLES)
@@ -51,7 +51,7 @@ def drift(run: Run, trials: list[Trial]) -> Figure:
         panel.plot(trial.t, trial.drift, color=shade, linewidth=1.8, label="drift")
         panel.plot(trial.t, trial.sigma, color=REFERENCE, linewidth=0.8, linestyle=(0, (4, 3)), label="σ as claimed")
         panel.fill_between(trial.t, 0, 3 * trial.sigma, color=shade, alpha=0.12, linewidth=0, label="3σ")
-        panel.set_title(f"From {trial.start:.0f} s", fontsize=10)
+        panel.set_title(f"From t = {trial.start:.0f} s", fontsize=10)
         panel.set(xlabel="Time without GPS (s)", xlim=(0, max(each.t[-1] for each in trials)), ylim=(0, 1.1 * top))
     axes[0].set_ylabel("Horizontal distance (m)")
     legend(axes)

@@ -11,7 +11,8 @@ from ....core.inertial.earth import metres_per_radian
 from ....core.maths.angles import wrapped
 from ....core.maths.vector import Array
 from ....logs.log import REFERENCE_COLUMNS
-from ...compare.measures import Comparison, within
+from ...compare.measures import Comparison
+from ...times import within
 from .style import GPS, REFERENCE, REJECTED, colour, crosses, dots, extremes, legend, line, panels, time_panels
 
 _Columns = dict[str, Array]
@@ -129,7 +130,6 @@ def _lines(comparison: Comparison) -> list[tuple[_Columns, dict[str, Any]]]:
 
 def reference_line(comparison: Comparison) -> tuple[_Columns, dict[str, Any]]:
     reference = dict(zip(REFERENCE_COLUMNS, comparison.reference.T))
-    reference["t"] = reference["t"] - comparison.origin
     for angle in ("roll", "yaw"):
         reference[angle] = np.degrees(wrapped(np.radians(reference[angle])))
     shown = (reference["t"] >= comparison.first) & (reference["t"] <= comparison.end)

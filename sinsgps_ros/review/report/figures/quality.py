@@ -19,7 +19,7 @@ def innovations(comparison: Comparison, run: Run) -> Figure:
 def biases_and_lag(comparison: Comparison, run: Run) -> Figure:
     figure, axes = time_panels(comparison, 3, 1, 6.0)
     history = dict(zip(HISTORY_COLUMNS, run.trajectory.history.rows().T))
-    t = history["t"] - comparison.origin
+    t = history["t"]
     for axis, name, shade in zip("xyz", ("forward", "right", "down"), PALETTE):
         line(axes[0], t, np.degrees(history[f"gyro_bias_{axis}"]), color=shade, label=name)
         line(axes[1], t, history[f"accel_bias_{axis}"], color=shade)

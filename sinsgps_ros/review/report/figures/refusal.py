@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ....core.maths.vector import Array
-from ...compare.measures import Comparison, within
+from ...compare.measures import Comparison
 from ...compare.refusals import Refused
+from ...times import within
 from .flight import Chart, placed_fixes, reference_line
 from .style import PALETTE, REFERENCE, REJECTED, colour, dots, extremes, legend, line, panels
 
@@ -22,12 +23,12 @@ def both_tracks(comparison: Comparison, refusal: Refused) -> Figure:
     run = comparison.runs[0]
     _from_above(above, comparison, refusal.span, [colour(run)], "GPS refused from")
     t, distance, sigma = refusal.separation(run.trajectory)
-    t = t - comparison.origin
     dots(in_time, t, distance, color=REJECTED, markersize=4)
     in_time.fill_between(t, 0, 3 * sigma, color=colour(run), alpha=0.2, linewidth=0, label="3σ as claimed")
     in_time.axvline(refusal.noticed, color=REFERENCE, linewidth=0.8, linestyle=":", label="noticed")
-    in_time.set(xlabel="Time in the log (s)", ylabel="Distance of the fixes from the track (m)")
+    in_time.set(xlabel="t (s)", ylabel="Distance of the fixes from the track (m)")
     in_time.set_ylim(bottom=0)
+    in_time.locator_params(axis="x", nbins=4)
     legend([above, in_time])
     return figure
 

@@ -34,7 +34,7 @@ def panels(rows: int, columns: int, height: float, share_x: bool = True) -> tupl
         panel.grid(color="#e6e8eb", linewidth=0.6)
         panel.set_axisbelow(True)
         panel.tick_params(labelsize=9, color=GPS)
-        panel.ticklabel_format(useOffset=False)
+        panel.ticklabel_format(useOffset=False, style="plain")
         for spine in panel.spines.values():
             spine.set_color("#c4c9d0")
     return figure, axes
@@ -46,6 +46,7 @@ def time_panels(comparison: Comparison, rows: int, columns: int, height: float) 
     spans = (
         ("finding heading", "#eceef1", [(comparison.first, comparison.start - comparison.first)]),
         ("GPS refused", "#fbdcdc", [refusal.span for refusal in comparison.refusals]),
+        ("log pauses", "#d5d9de", comparison.coverage.silences),
         ("no GPS", "#fde9c8", comparison.gaps()),
         ("GPS withheld", "#e9defa", comparison.outages),
     )
@@ -58,7 +59,9 @@ def time_panels(comparison: Comparison, rows: int, columns: int, height: float) 
     first = min(float(run.t.min()) for run in comparison.runs)
     axes[0].set_xlim(first, max(comparison.end, first + 1.0))
     for panel in axes[-columns:]:
-        panel.set_xlabel("Time in the log (s)")
+        panel.set_xlabel("t (s)")
+        if abs(first) > 1e5:  # long stamps need room
+            panel.locator_params(axis="x", nbins=7 // columns)
     return figure, axes
 
 
@@ -93,6 +96,11 @@ def dots(panel: Any, x: Array, y: Array, **style: Any) -> None:
     if np.isfinite(y).any():
         kept = extremes(x, y)
         panel.plot(x[kept], y[kept], **{"linestyle": "", "marker": ".", "markersize": 3, "color": GPS, **style})
+
+
+def plain(text: str) -> str:
+    """A log's text, with nothing that matplotlib would take for a formula or lack a glyph for."""
+    return "".join(char if " " <= char <= "~" and char != "\\" else "?" for char in text).replace("$", r"\$")
 
 
 def crosses(panel: Any, x: Array, y: Array) -> None:
