@@ -47,14 +47,14 @@ def test_all_filters_are_scored_from_when_the_last_found_heading(log):
     late = off_truth(log, aligned_from=20.0, yaw=lambda t: np.where(t < 19.95, 120.0, 2.0))
     text = table_text(log, {"decomposed": early, "paper": late})
     assert row(text, "Yaw") == [1, 0, 1, 2, 0, 2]
-    assert "from 20.0 to 59.9 s" in prose(text)
+    assert "t = 1700000020.0 to 1700000059.9 s" in prose(text)
 
 
-@pytest.mark.parametrize(("aligned_from", "said"), [(55.0, "until 55.0 s"), (math.inf, "paper never found heading")])
+@pytest.mark.parametrize(("aligned_from", "said"), [(55.0, "until t = 1700000055.0 s"), (math.inf, "paper never found heading")])
 def test_filter_that_aligns_late_or_never_does_not_shrink_the_window(log, aligned_from, said):
     late = off_truth(log, aligned_from=aligned_from, yaw=90.0)
     text = table_text(log, {"decomposed": off_truth(log, aligned_from=5.0), "paper": late})
-    assert "from 5.0 to 59.9 s" in prose(text)
+    assert "t = 1700000005.0 to 1700000059.9 s" in prose(text)
     assert said in prose(text)
     assert row(text, "Yaw")[5] == 90
 
@@ -123,9 +123,9 @@ def test_compare_prints_the_table_and_writes_the_figures_and_the_report(log, sin
     write_recording(tmp_path / "flight", log)
     done = sinsgps("compare", "flight", "--outage", "30:10", "--outage", "50:5", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert len(row(done.stdout, "Roll")) == len(row(done.stdout, "5 s from 50 s")) == 9
+    assert len(row(done.stdout, "Roll")) == len(row(done.stdout, "5 s from t = 1700000050.0 s")) == 9
     # Ten seconds without GPS cost a cheap IMU far more than the fixes' own few metres of uncertainty.
-    assert min(row(done.stdout, "10 s from 30 s")[5::3]) > 15
+    assert min(row(done.stdout, "10 s from t = 1700000030.0 s")[5::3]) > 15
     written = sorted(path.name[:8] for path in (tmp_path / "out" / "compare").iterdir())
     assert written == [*(f"figure-{k}" for k in range(2, 7)), "report.h"]
 

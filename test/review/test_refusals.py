@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from known_answers import flight, off_truth
 from pytest import approx
+from sinsgps_ros.review.verdict.judge import judge
 
 from sinsgps_ros import Settings, navigate
 from sinsgps_ros.core.records.state import Refusal
@@ -20,7 +21,6 @@ from sinsgps_ros.review.compare.tables import refusal_table
 from sinsgps_ros.review.report.figures.flight import track
 from sinsgps_ros.review.report.figures.refusal import both_tracks
 from sinsgps_ros.review.report.page import write_report
-from sinsgps_ros.review.report.verdict import judge
 from sinsgps_ros.simulation.attacks import Spoofer
 
 START, ATTACK, SECONDS, JUMP = 1.7e9, 100.0, 30.0, 3000.0
@@ -47,11 +47,13 @@ def test_the_table_gives_the_times_in_the_log_and_the_distance_between_the_track
     trajectory = on_truth(spoofed, (95, 102, 135), (160, 161, math.nan))
     comparison = Comparison(spoofed, {"decomposed": trajectory})
     false, true = refusal_table(comparison).rows
-    assert (false[:3], true[:3]) == (["95.0", "102.0", "135.0"], ["160.0", "161.0", "never"])
+    assert false[:3] == ["1700000095.0", "1700000102.0", "1700000135.0"]
+    assert true[:3] == ["1700000160.0", "1700000161.0", "never"]
     assert (float(false[3]), float(true[3])) == approx((JUMP, 0), abs=15)
     assert float(false[4]) == approx(3 * math.hypot(0.5, 0.5), abs=0.01)
-    told = "It refused the GPS 2 times, the longest from 95.0 s to 135.0 s: a <reason>."
-    assert [point.level for point in judge(comparison).points if point.text.startswith(told)] == ["caution"]
+    (finding,) = judge(comparison).leading
+    assert finding[:2] == ("care", "The GPS was refused 2 times. The longest time: a <reason>.")
+    assert (finding.start, finding.end) == (START + 95, START + 135)
 
 
 def test_both_tracks_are_drawn(spoofed):
@@ -90,7 +92,7 @@ def test_check_names_a_spoofed_gps_and_changes_no_setting_for_it(tmp_path, spoof
     if if_false == "warn":
         assert line.text == "never"
         return
-    t, apart, *places = map(float, re.search(r"At (\S+) s .* (\d+) m apart" + r".*?([\d.]+)°" * 4, line.text).groups())
-    truth = spoofed.reference.rows()[round(10 * t), 1:3]
+    t, apart, *places = map(float, re.search(r"At t = (\S+) s .* (\d+) m apart" + r".*?([\d.]+)°" * 4, line.text).groups())
+    truth = spoofed.reference.rows()[round(10 * (t - START)), 1:3]
     metres = np.hypot(*((np.reshape(places, (2, 2)) - truth) * (111e3, 87.6e3)).T)
     assert (apart, *metres) == approx((JUMP, JUMP, 0), abs=100)

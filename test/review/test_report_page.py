@@ -14,6 +14,7 @@ import pytest
 from known_answers import edited, flight, off_truth
 
 from sinsgps_ros.core.records.state import Notice
+from sinsgps_ros.logs.log import Remark
 from sinsgps_ros.offline.navigate import navigate
 from sinsgps_ros.review.compare.measures import Comparison
 from sinsgps_ros.review.report.figures import flight as figures
@@ -27,7 +28,7 @@ PROBE = """<!DOCTYPE html><meta charset="utf-8"><pre></pre>
   const page = this.contentDocument, all = (selector) => [...page.querySelectorAll(selector)];
   document.querySelector('pre').textContent = JSON.stringify({
     title: page.title,
-    text: page.body.innerText,
+    text: (all('details').forEach((details) => details.open = true), page.body.innerText),
     headings: all('h2').map((heading) => heading.textContent),
     pictures: Object.fromEntries(all('figure').map((figure) => [figure.id, figure.firstChild.naturalWidth])),
     stray: all('.stray, script').length,
@@ -48,6 +49,8 @@ def seen(tmp_path_factory):
 
     log = edited(flight(duration=180.0, start_time=1.7e9, outages=((40.0, 12.0),)), "aids", false_fix)
     log = replace(log, name=MARKUP, reference=None, warnings=[MARKUP], dropped={MARKUP: 1}, height_datum=MARKUP)
+    remarks = [Remark(1.7e9 + 5, kind, MARKUP) for kind in ("mode", "arming", "message")]
+    log = replace(log, utc_offset=0.0, remarks=remarks, gps_quality=np.array([[1.7e9 + 9, 12, 0.8]]))
     trajectory = navigate(log, Settings().updated({"topics.imu": MARKUP}))
     trajectory.notices.append(Notice(1.7e9, "info", "start", MARKUP))
     folder = tmp_path_factory.mktemp("page")
@@ -65,13 +68,15 @@ def test_page_opens_with_the_verdict_and_the_table_then_the_figures(seen):
     assert seen["headings"][:-1] == [
         "Use this trajectory with care.",
         "Innovations, which are not errors",
-        *("Track and height", "Attitude", "Velocity", "Wind and airframe", "What if GPS had failed on this flight?"),
-        *("Innovations", "Biases and lag", "Rejected fixes and outages"),
+        *("Time line", "Track and height", "Attitude", "Velocity", "Vibration", "GPS quality", "Aids"),
+        *("Wind and airframe", "What if GPS had failed on this flight?"),
+        *("Innovations", "Biases and lag", "Rejected measurements"),
     ]
 
 
 def test_every_picture_shows_with_nothing_fetched(seen):
-    assert set(seen["pictures"]) == {*figures.PAPER_FIGURES, "air", "what-if", "innovations", "biases", "gates"}
+    health = {"modes", "vibration", "vibration_spectrum", "gps_quality"}
+    assert set(seen["pictures"]) == {*figures.PAPER_FIGURES, *health, "air", "what-if", "innovations", "biases", "gates"}
     assert min(seen["pictures"].values()) > 1000
     assert set(seen["links"]) == {"data:"}
 
@@ -79,13 +84,13 @@ def test_every_picture_shows_with_nothing_fetched(seen):
 def test_text_from_the_log_stays_text(seen):
     assert seen["stray"] == 0
     assert seen["title"].startswith(MARKUP)
-    assert seen["text"].count(MARKUP) == 7  # heading, warning, notice, input, dropped, datum, setting
+    assert seen["text"].count(MARKUP) == 10  # heading, warning, notice, three remarks, input, dropped, datum, setting
 
 
 def test_rejected_fix_and_outage_are_listed_by_time_in_the_log(seen):
-    assert re.search(r"\b30\.0\s+rejected position measurements: 1\n", seen["text"])
-    assert re.search(r"\b39\.0\s+13\.0\s+no GPS fix", seen["text"])
-    assert "2023-11-14 22:13:20 UTC" in seen["text"]
+    assert re.search(r"\b1700000030\.0\s+22:13:50\s+rejected\s+position measurements: 1\n", seen["text"])
+    assert re.search(r"\b1700000039\.0\s+22:13:59\s+13\.0\s+log\s+no GPS fix", seen["text"])
+    assert "2023-11-14" in seen["text"]
 
 
 def test_page_fits_a_phone(seen):
@@ -101,7 +106,7 @@ def test_report_copes_with_what_nodes_publish_and_a_partial_reference(tmp_path):
     path = write_report(tmp_path, edited(log, "reference", attitude_only), {"paper": trajectory})
     page = path.read_text(encoding="utf-8")
     assert list(tmp_path.iterdir()) == [tmp_path / "report.html"]
-    assert re.findall('<figure id="([^f].*?)"', page) == ["errors-paper"]
+    assert re.findall('<figure id="([^f].*?)"', page) == ["vibration", "vibration_spectrum", "gps_quality", "errors-paper"]
     assert "<td>1.25</td>" in page
     assert "came without the filter" in page
     assert not re.search(r"\bnan\b", re.sub('src=".*?"', "", page))

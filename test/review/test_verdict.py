@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from known_answers import edited, flight, imu_scaled, off_truth
+from sinsgps_ros.review.verdict.judge import judge
 
 from sinsgps_ros.core.records.state import AidStatus
 from sinsgps_ros.review.compare.measures import Comparison
-from sinsgps_ros.review.report.verdict import judge
 
 
 @pytest.fixture(scope="module")
@@ -18,21 +18,21 @@ def log():
 
 
 def verdict(log, *trajectories):
-    """The level, and the text of the points that are more than notes."""
+    """The level, and the text of the findings that are more than notes."""
     result = judge(Comparison(log, dict(zip(("decomposed", "paper"), trajectories))))
-    return result.level, " ".join(point.text for point in result.points if point.level != "note")
+    return result.level, " ".join(" ".join(each[1:4]) for each in result.findings if each.level != "note")
 
 
 @pytest.mark.parametrize(
     ("trajectory", "level", "reason"),
     [
         ({"roll": 0.2}, "good", ""),
-        ({"roll": 4.0, "sigma": 1.4}, "caution", "tilt is 4.00 deg"),
-        ({"yaw": 40.0}, "bad", "yaw is 40.0 deg"),
-        ({"alt": 2.0}, "bad", "0% of its height errors are within 3σ"),
-        ({"alt": lambda t: 2.0 * (t >= 54)}, "caution", "90% of its height errors are within 3σ"),
-        ({"aligned_from": math.inf}, "caution", "never found"),
-        ({"sigma": 20.0}, "caution", "unsure of horizontal position"),
+        ({"roll": 4.0, "sigma": 1.4}, "care", "tilt is wrong. It is 4.00 deg"),
+        ({"yaw": 40.0}, "bad", "yaw is wrong. It is 40.0 deg"),
+        ({"alt": 2.0}, "bad", "0% of the height errors are within 3σ"),
+        ({"alt": lambda t: 2.0 * (t >= 54)}, "care", "90% of the height errors are within 3σ"),
+        ({"aligned_from": math.inf}, "care", "never found"),
+        ({"sigma": 20.0}, "care", "unsure of horizontal position"),
         ({"sigma": 200.0}, "bad", "unsure of horizontal position"),
     ],
 )
@@ -43,12 +43,14 @@ def test_level_follows_the_errors_and_the_sigmas(log, trajectory, level, reason)
 
 
 @pytest.mark.parametrize("kind", ["onboard", "unstated", None])
-def test_only_the_truth_can_make_a_trajectory_good(log, kind):
+def test_only_the_truth_can_show_that_a_good_trajectory_is_accurate(log, kind):
     other = replace(log, reference_kind=kind) if kind else replace(log, reference=None)
-    assert verdict(other, off_truth(log)) == ("unmeasured", "")
+    result = judge(Comparison(other, {"decomposed": off_truth(log)}))
+    assert (result.level, result.leading) == ("good", [])
+    assert "as far as the log" in result.headline
 
 
-@pytest.mark.parametrize(("until", "level"), [(15.0, "caution"), (60.0, "bad")])
+@pytest.mark.parametrize(("until", "level"), [(3.0, "good"), (60.0, "bad")])
 def test_disagreement_with_an_autopilot_is_bad_only_if_it_lasts(log, until, level):
     onboard = replace(log, reference_kind="onboard")
     assert verdict(onboard, off_truth(log, yaw=lambda t: 120.0 * (t < until)))[0] == level
@@ -65,7 +67,7 @@ def test_false_claim_of_heading_is_not_hidden_by_a_slower_filter(log):
     assert verdict(log, rash, off_truth(log, aligned_from=20.0))[0] == "bad"
 
 
-@pytest.mark.parametrize(("rejected", "level"), [(1, "good"), (10, "caution"), (30, "bad")])
+@pytest.mark.parametrize(("rejected", "level"), [(1, "good"), (10, "care"), (30, "bad")])
 def test_level_follows_the_share_of_rejected_fixes(log, rejected, level):
     trajectory = off_truth(log)
     for k in range(100):
@@ -77,8 +79,8 @@ def test_level_follows_the_share_of_rejected_fixes(log, rejected, level):
     ("status", "level"),
     [
         ({"faults": 1, "restarts": 1}, "bad"),
-        ({"restarts": 1}, "caution"),
-        ({"aids": {"position": AidStatus(resets=1)}}, "caution"),
+        ({"restarts": 1}, "care"),
+        ({"aids": {"position": AidStatus(resets=1)}}, "care"),
     ],
 )
 def test_faults_restarts_and_resets_are_never_passed_over(log, status, level):
@@ -98,10 +100,10 @@ def test_absurd_values_in_the_log_do_not_sway_the_verdict(log):
     assert verdict(edited(edited(log, "aids", stray_stamp), "reference", holes), off_truth(log)) == ("good", "")
 
 
-def test_long_gps_outage_and_reader_warnings_call_for_care():
+def test_a_long_gps_outage_calls_for_care_and_reader_warnings_are_told():
     log = flight(outages=((20.0, 25.0),))
     log.warnings.append("imu.csv: cut short")
     level, reasons = verdict(log, off_truth(log))
-    assert level == "caution"
-    assert "26.0 s from 19.0 s" in reasons
+    assert level == "care"
+    assert "no usable GPS for 26.0 s" in reasons
     assert "imu.csv: cut short" in reasons

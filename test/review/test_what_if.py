@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from known_answers import edited, flight, off_truth
+from sinsgps_ros.review.verdict.judge import judge
 
 from sinsgps_ros import Settings, navigate
 from sinsgps_ros.core.records.state import Trouble
@@ -14,7 +15,6 @@ from sinsgps_ros.review.compare.measures import Comparison
 from sinsgps_ros.review.compare.runs import without_gps
 from sinsgps_ros.review.report.figures import coasting
 from sinsgps_ros.review.report.page import write_report
-from sinsgps_ros.review.report.verdict import judge
 
 EPOCH = 1.7e9
 
@@ -28,10 +28,10 @@ def test_a_trial_drifts_as_the_whole_log_does_with_that_outage(truth, tolerance)
     log = flight(duration=150.0, start_time=EPOCH)
     given = log if truth else replace(log, reference=None)
     trial, *_ = trials.try_outages(Comparison(given, {"decomposed": navigate(given)}))
-    outage = trial.start, 60.0
+    outage = trial.start - EPOCH, 60.0
     whole = Comparison(log, {"decomposed": navigate(without_gps(log, Settings(), [outage]))})
-    t, errors, sigmas = whole.outage_errors(whole.runs[0].trajectory, outage)
-    at = np.abs(t - EPOCH - trial.start - trial.t[-1]).argmin()
+    t, errors, sigmas = whole.outage_errors(whole.runs[0].trajectory, (trial.start, 60.0))
+    at = np.abs(t - trial.start - trial.t[-1]).argmin()
     assert trial.t[-1] > 58.0
     assert trial.drift[-1] == pytest.approx(np.hypot(*errors[at, :2]), abs=tolerance)
     assert trial.sigma[-1] == pytest.approx(np.hypot(*sigmas[at, :2]), rel=0.02)
@@ -79,7 +79,5 @@ def test_a_trouble_is_told_once_in_its_own_words():
     log = flight()
     trajectory, trouble = off_truth(log), Trouble("pitot", "blocked", "the pitot is blocked", 12.0, 30.0, False)
     trajectory.status.troubles, trajectory.warnings = [trouble], [trouble.told()]
-    points = judge(Comparison(log, {"decomposed": trajectory})).points
-    assert [point for point in points if "pitot" in point.text] == [
-        ("caution", "The pitot is blocked (t = 12 to 30 s).")
-    ]
+    (finding,) = judge(Comparison(log, {"decomposed": trajectory})).leading
+    assert (finding.level, finding.text, finding.start, finding.end) == ("warning", "The pitot is blocked.", 12, 30)

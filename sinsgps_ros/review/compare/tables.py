@@ -87,7 +87,9 @@ def drift_table(comparison: Comparison) -> Table:
     rows = []
     for outage in comparison.outages:
         drifts = (comparison.drift(run, outage) or (math.nan,) * 3 for run in comparison.runs)
-        rows.append([f"{outage[1]:g} s from t = {outage[0]:.1f} s", *(number(value) for drift in drifts for value in drift)])
+        rows.append(
+            [f"{outage[1]:g} s from t = {outage[0]:.1f} s", *(number(value) for drift in drifts for value in drift)]
+        )
     against = "the truth" if comparison.kind == "truth" else "the last withheld fix, which has an error of its own"
     note = f"In metres, against {against}. 3σ is the horizontal bound that the filter itself claimed."
     return Table("Drift at the end of each outage", _labels(comparison), ["horiz.", "height", "3σ"], rows, note)

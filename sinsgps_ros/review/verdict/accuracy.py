@@ -34,11 +34,10 @@ def heading(epochs: Epochs) -> Iterator[Finding]:
         yield Finding("care", "Heading was never found, so yaw means nothing.", evidence, cure)
         return
     searching, moving = epochs.seconds(epochs.under_way & ~epochs.found), epochs.seconds(epochs.under_way)
-    if epochs.seconds(~epochs.found) > 0.05:
-        text = f"Heading was first found at t = {epochs.run.aligned_at:.1f} s. Until then, yaw means nothing."
+    if epochs.seconds(~epochs.found) > 2.0:
+        text, late = "Yaw means nothing until heading is found.", searching > moving / 2
         evidence = f"It was still to be found for {searching:.0f} s of the {moving:.0f} s under way."
-        late = searching > moving / 2
-        yield Finding("care" if late else "note", text, evidence, cure * late, epochs.t[0], epochs.run.aligned_at)
+        yield Finding("care" if late else "note", text, evidence, cure * late, *epochs.longest(~epochs.found))
 
 
 def sigmas(epochs: Epochs) -> Iterator[Finding]:
@@ -50,14 +49,15 @@ def sigmas(epochs: Epochs) -> Iterator[Finding]:
         beyond |= epochs.judged & (size > limit.size) & (epochs.found if limit is YAW else True)
         if epochs.lasts(beyond):
             unsure[limit.name] = beyond
-            lost = ", or heading was lost," * (limit is YAW and bool((beyond & ~epochs.aligned).any()))
+            lost = ", or with no heading," * (limit is YAW and bool((beyond & ~epochs.aligned).any()))
             parts.append(
-                f"The sigma of {limit.name} was over {limit.size:g} {limit.unit}{lost} for {epochs.share(beyond)},"
-                f" and reached {number(float(size[beyond].max()))}."
+                f"{limit.name} over {limit.size:g} {limit.unit}{lost} for {epochs.seconds(beyond):.0f} s"
+                f" (up to {number(float(size[beyond].max()))})"
             )
             level = "bad" if limit is POSITION and epochs.prevails(epochs.judged & (size > 3 * limit.size)) else level
     if unsure:
-        finding = Finding(level, f"The filter is itself unsure of {listed(list(unsure))}.", " ".join(parts))
+        evidence = f"Its sigmas, in the {epochs.seconds(epochs.judged):.0f} s judged: {'; '.join(parts)}."
+        finding = Finding(level, f"The filter is itself unsure of {listed(list(unsure))}.", evidence)
         cure = "Go by the sigmas in trajectory.csv. They shrink with manoeuvres, a better GPS or further aids."
         yield _placed(finding._replace(cure=cure), epochs, np.logical_or.reduce(list(unsure.values())))
 
@@ -120,37 +120,38 @@ def coverage_of_reference(epochs: Epochs) -> Iterator[Finding]:
 def _disagreement(epochs: Epochs, limit: Limit, chosen: Mask, ruling: Ruling, name: str) -> Finding:
     sizes = limit.of(epochs.differences)
     size = f"{number(float(np.median(sizes[chosen])))} {limit.unit}"
-    evidence = f"The two differ by over {limit.size:g} {limit.unit} for {epochs.share(chosen)}. {ruling.evidence}"
+    evidence = f"The two differ by over {limit.size:g} {limit.unit} for {epochs.share(chosen)}"
+    evidence += f"{', longest at this time' * (len(stretches(epochs.t[chosen], LONG_GAP)) > 1)}. {ruling.evidence}"
     level = "care" if epochs.lasts(chosen) else "note"
     if ruling.wrong == "ours":
         level = "bad" if epochs.prevails(chosen & (sizes > 3 * limit.size)) else level
-        return _placed(Finding(level, f"Our {limit.name} is wrong, by about {size}.", evidence, _CHECK), epochs, chosen)
+        return _placed(Finding(level, f"Our {limit.name} is wrong, by a median {size}.", evidence, _CHECK), epochs, chosen)
     if not ruling.wrong:
-        text = f"Our {limit.name} and {name} differ by about {size}, and the log does not show which is wrong."
+        text = f"Our {limit.name} and {name} differ by a median {size}, and the log does not show which is wrong."
         cure = "Rely on neither at that time, unless another source bears it out."
         return _placed(Finding(level, text, evidence.strip(), cure), epochs, chosen)
-    start, end = epochs.extent(chosen)
+    start, end = epochs.longest(chosen)
     if epochs.comparison.kind != "onboard":  # it may be right about the vehicle, and the IMU be turned in it
-        text = f"The reference's {limit.name} does not fit the log's sensors, by about {size}."
+        text = f"The reference's {limit.name} does not fit the log's sensors, by a median {size}."
         cure = "Check the reference's axes and clock" + ", and imu.mount_rpy" * (limit in (TILT, YAW))
         return Finding("warning", text, evidence, f"{cure}.", start, end)
     pattern, cure = _AUTOPILOT[limit]
     said = [each for each in epochs.comparison.log.remarks if each.t <= end and re.search(pattern, each.text, re.I)]
     if alarms := [each for each in said if is_alarm(each)]:
         evidence += f" At t = {alarms[0].t:.1f} s it logged “{alarms[0].text}”."
-    return Finding("warning", f"The autopilot's {limit.name} is wrong, by about {size}.", evidence, cure, start, end)
+    return Finding("warning", f"The autopilot's {limit.name} is wrong, by a median {size}.", evidence, cure, start, end)
 
 
 def _placed(finding: Finding, epochs: Epochs, chosen: Mask) -> Finding:
-    """With its time, and with the fault of the IMU or the GPS that came nearest to its longest stretch, if any did."""
-    start, seconds = max(stretches(epochs.t[chosen], LONG_GAP), key=lambda span: span[1])
-    first, last = epochs.extent(chosen)
-    finding = finding._replace(start=first, end=last)
+    """At its longest stretch, and with the fault of the IMU or the GPS that came as that began, if any did."""
+    start, end = epochs.longest(chosen)
+    finding = finding._replace(start=start, end=end)
     near = [
         trouble
         for trouble in epochs.run.trajectory.status.troubles
-        if trouble.sensor in ("IMU", "GPS") and trouble.first <= start + seconds and trouble.last >= start - LONG_GAP
+        if trouble.sensor in ("IMU", "GPS") and trouble.first - LONG_GAP <= start <= trouble.last + LONG_GAP
     ]
+    near = [each for each in near if each.episodes == 1 or min(start - each.first, each.last - start) < LONG_GAP]
     if not near:
         return finding
     trouble = min(near, key=lambda each: min(abs(each.first - start), abs(each.last - start)))

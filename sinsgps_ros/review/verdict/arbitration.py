@@ -97,7 +97,8 @@ class Arbiter:
             f"They came to agree by t = {e.t[after]:.1f} s, as {self._name} yaw turned by {other:.0f}° that the gyros"
             f" did not feel, and ours by {own:.0f}°."
         )
-        return Ruling(wrong, evidence) if (wrong := _loser(own, other, 4.0)) else None
+        sure = size[before] > 3 * e.columns["std_heading"][after]  # or both may still be wrong
+        return Ruling(wrong, evidence) if sure and (wrong := _loser(own, other, 4.0)) else None
 
     def _by_aids(self, limit: Limit, span: Span) -> Ruling:
         """We follow the GPS, so being near it counts only against an estimate that had no better sensor."""

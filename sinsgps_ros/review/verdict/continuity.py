@@ -8,7 +8,7 @@ import numpy as np
 from ..compare.measures import GPS_AIDS, QUANTITIES
 from ..compare.tables import number, percent
 from ..times import LONG_GAP, stretches, within
-from .epochs import Epochs
+from .epochs import MOVING, Epochs
 from .findings import Finding, listed, sentence
 
 _LONG_OUTAGE = 10.0
@@ -55,9 +55,10 @@ def gates(epochs: Epochs) -> Iterator[Finding]:
         times.append(scored[index].t[np.abs(scored[index].value) > 3 * scored[index].sigma])
     if parts:
         worst = max((share for aid, share in shares.items() if aid not in ("height", "climb")), default=0.0)
-        level, at = "bad" if worst > 0.25 or inside < 0.7 else "care", np.concatenate(times)
+        level, at = "bad" if worst > 0.25 or inside < 0.7 else "care", np.sort(np.concatenate(times))
+        start, seconds = max(stretches(at, LONG_GAP), key=lambda span: span[1])
         cure = f"Run sinsgps check, for a mistake in units, axes or clocks. {_SKY * (aids is GPS_AIDS)}".strip()
-        yield Finding(level, f"The filter and {sensor} disagreed.", " ".join(parts), cure, at.min(), at.max())
+        yield Finding(level, f"The filter and {sensor} disagreed.", " ".join(parts), cure, start, start + seconds)
 
 
 def resets(epochs: Epochs) -> Iterator[Finding]:
@@ -69,7 +70,7 @@ def resets(epochs: Epochs) -> Iterator[Finding]:
     rows = np.concatenate([run.updates[name] for name in counts])
     if len(rows := rows[rows[:, 7] != 0]):
         t, *_, ratio, _ = rows[np.argmax(rows[:, 6])].tolist()
-        evidence += f" The furthest that it followed, at this time, had an innovation of {ratio:.1f} times its gate."
+        evidence += f" At this time it followed an innovation of {ratio:.1f} times its gate."
     cure = "Do not rely on the seconds before the step. If it recurs, run sinsgps check."
     yield Finding("care", "The filter gave up its own estimate, and stepped to a measurement.", evidence, cure, t)
 
@@ -88,6 +89,7 @@ def outages(epochs: Epochs) -> Iterator[Finding]:
     elif gaps:
         start, seconds = longest = max(gaps, key=lambda gap: gap[1])
         evidence = f"It was the longest of {len(gaps)} outages. " * (len(gaps) > 1)
+        evidence += "Fixes came, and were left out. " * (longest not in comparison.gaps())
         evidence += f"The horizontal sigma reached {number(sigma[within(epochs.t, [longest])].max(initial=0.0))} m."
         level, text = "care" if seconds > _LONG_OUTAGE else "note", f"There was no usable GPS for {seconds:.1f} s."
         yield Finding(level, text, evidence, f"{_BY_SIGMAS} {_SKY}" * (level == "care"), start, start + seconds)
@@ -108,7 +110,7 @@ def holes(epochs: Epochs) -> Iterator[Finding]:
         yield Finding("bad", text, f"Faults: {status.faults}.", cure, at.get("fault", math.nan))
     for start, seconds in coverage.pauses:
         before, after = np.searchsorted(epochs.t, [start - 1.0, start + seconds + 1.0]).clip(0, len(epochs.t) - 1)
-        moving = bool(np.hypot(epochs.columns["vn"], epochs.columns["ve"])[[before, after]].max() > 1.0)
+        moving = bool(epochs.speed[[before, after]].max() > MOVING)
         evidence = f"The vehicle was {'moving' if moving else 'still'} at its edges. The trajectory has no rows in it."
         cure = "Log to a faster card." if moving else "None is needed if the logger runs only while armed."
         text = f"The log pauses for {seconds:.0f} s, in every sensor."

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...core.maths.vector import Array
 from ..compare.measures import Comparison, Series
-from ..times import LONG_GAP
+from ..times import LONG_GAP, stretches
 
 Mask = NDArray[np.bool_]
 
@@ -35,6 +35,8 @@ POSITION, HEIGHT, VELOCITY, CLIMB, TILT, YAW = LIMITS = (
     Limit("yaw", "deg", (8,), 10.0),
 )
 _SIGMAS = ("std_n", "std_e", "std_d", "std_vn", "std_ve", "std_vd", "std_tilt_n", "std_tilt_e", "std_heading")
+MOVING, _AWAY = 1.0, 3.0
+"""m/s, or metres from the start, at which a vehicle has set off."""
 _RATE = 10.0
 _NEAR = 1.0
 """Seconds for which a row of the reference stands."""
@@ -56,8 +58,11 @@ class Epochs:
         self.sigmas = np.column_stack([self.columns[name] for name in _SIGMAS])
 
         history = run.trajectory.history.select("t", "at_rest")
-        self.under_way = ~(self._nearest(Series(history[:, 0], history[:, 1], history[:, 1])) > 0)
-        """Not at rest; or all epochs, if the vehicle never moves."""
+        self.speed = np.linalg.norm([self.columns[name] for name in ("vn", "ve", "vd")], axis=0)
+        travelled = np.cumsum((self.columns["vn"] + 1j * self.columns["ve"]) * self.dt)
+        set_off = np.logical_or.accumulate((self.speed > MOVING) | (np.abs(travelled) > _AWAY))
+        self.under_way = set_off & ~(self._nearest(Series(history[:, 0], history[:, 1], history[:, 1])) > 0)
+        """After setting off, and not at rest; or all epochs, if the vehicle hardly moves."""
         self.under_way |= self.seconds(self.under_way) < 2 * LONG_GAP
         starts = np.split(self.aligned, 1 + np.flatnonzero(steps > LONG_GAP))
         self.found = np.concatenate([np.logical_or.accumulate(part) for part in starts])
@@ -86,8 +91,10 @@ class Epochs:
         """Whether they are a tenth, however long the log."""
         return self.seconds(chosen) > _LASTING_SHARE * self.seconds(self.judged)
 
-    def extent(self, chosen: Mask) -> tuple[float, float]:
-        return float(self.t[chosen][0]), float(self.t[chosen][-1])
+    def longest(self, chosen: Mask) -> tuple[float, float]:
+        """The start and the end of their longest stretch."""
+        start, seconds = max(stretches(self.t[chosen], LONG_GAP), key=lambda span: span[1])
+        return start, start + seconds
 
     def share(self, chosen: Mask) -> str:
         return f"{self.seconds(chosen):.0f} s of the {self.seconds(self.judged):.0f} s judged"

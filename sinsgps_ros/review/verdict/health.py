@@ -9,7 +9,7 @@ from ...core.records.state import Trouble
 from ...logs.log import Remark
 from ..vibration import CURE, HEAVY, levels
 from .cures import cure_for
-from .epochs import Epochs
+from .epochs import MOVING, Epochs
 from .findings import Finding, sentence
 
 _GRAVE = r"crash|fail-?safe|thrust loss|motor fail|parachute|terminat|emergency(?! yaw)"
@@ -31,9 +31,8 @@ def mishaps(epochs: Epochs) -> Iterator[Finding]:
     yield from _reported([each for each in epochs.comparison.log.remarks if is_alarm(each, _GRAVE)])
     columns = epochs.columns
     tilt = np.degrees(np.arccos(np.cos(np.radians(columns["roll"])) * np.cos(np.radians(columns["pitch"]))))
-    stopped = np.linalg.norm([columns[name][-1] for name in ("vn", "ve", "vd")]) < 1.0
-    if stopped and columns["vehicle"].any() and tilt[-1] > _OVERTURNED > 2 * np.median(tilt):
-        evidence = f"It ends at rest, {tilt[-1]:.0f}° from level; typically it was {np.median(tilt):.0f}°."
+    if epochs.speed[-1] < MOVING and columns["vehicle"].any() and tilt[-1] > _OVERTURNED > 2 * np.median(tilt):
+        evidence = f"It ends still, {tilt[-1]:.0f}° from level; typically it was {np.median(tilt):.0f}°."
         since = epochs.t[np.flatnonzero(tilt <= _OVERTURNED)[-1]]
         yield Finding("warning", "The vehicle ends tipped over.", evidence, "Inspect it for damage.", since)
 
@@ -41,7 +40,9 @@ def mishaps(epochs: Epochs) -> Iterator[Finding]:
 def troubles(epochs: Epochs) -> Iterator[Finding]:
     """A shock comes first, then the IMU and the GPS, then whatever lasted longest."""
     status = epochs.run.trajectory.status
-    ranked = sorted(status.troubles, key=lambda each: (each.kind != "shock", each.sensor not in _SENSORS, -each.seconds))
+    ranked = sorted(
+        status.troubles, key=lambda each: (each.kind != "shock", each.sensor not in _SENSORS, -each.seconds)
+    )
     for trouble in ranked:
         if not trouble.kind.startswith("gps false"):
             text, evidence = sentence(trouble.text), _evidence(trouble, epochs)

@@ -82,7 +82,9 @@ def gps_quality(comparison: Comparison) -> Figure | None:
         "Position σ (m)": {"horizontal": fixes[:, [0, 4]], "vertical": fixes[:, [0, 5]]},
         "Velocity σ (m/s)": {"horizontal": velocities[:, [0, 4]]},
     }
-    stated = {label: series for label, series in candidates.items() if any((r[:, 1] > 0).any() for r in series.values())}
+    stated = {
+        label: series for label, series in candidates.items() if any((r[:, 1] > 0).any() for r in series.values())
+    }
     if not stated:
         return None
     figure, axes = time_panels(comparison, len(stated), 1, 1.1 + 1.25 * len(stated))
