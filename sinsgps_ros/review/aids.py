@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.maths.vector import Array
 from ..core.records import samples
@@ -69,7 +70,7 @@ def sound_stamps(stamps: Array) -> Array:
     return np.asarray(stamps[~is_wild(stamps)])
 
 
-def gaps_among(steps: Array, shortest: float) -> Array:
+def gaps_among(steps: Array, shortest: float) -> NDArray[np.bool_]:
     """Stamps may come in bursts, so the usual step is taken from the long end."""
     return np.asarray(steps > max(shortest, 2.5 * float(np.percentile(steps[steps > 0], 75))))
 
@@ -100,7 +101,7 @@ def _learned(source: Source | None, status: Status) -> list[str]:
     """Of that source, or of none."""
     return [
         f"{name} {number(value)} ± {number(sigma)}"
-        for name, (value, sigma) in status.calibration.items()
+        for name, (value, sigma) in getattr(status, "calibration", {}).items()
         if math.isfinite(value)
         and next((each for each in SOURCES if each.pattern and re.search(each.pattern, name, re.I)), None) == source
     ]

@@ -39,7 +39,8 @@ def spectrum(log: Log) -> tuple[Array, Array]:
     if not count:
         return np.empty(0), np.empty((0, 6))
     period = seconds / count / (_SEGMENT - 1)
-    return np.fft.rfftfreq(_SEGMENT, period)[1:], np.sqrt(2 * period * sums[1:] / count / np.square(taper).sum())
+    density = np.sqrt(2 * period * sums[1:] / count / np.square(taper).sum())
+    return np.asarray(np.fft.rfftfreq(_SEGMENT, period)[1:], float), density
 
 
 def _windows(block: Array, size: int) -> Array:

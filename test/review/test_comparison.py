@@ -50,7 +50,9 @@ def test_all_filters_are_scored_from_when_the_last_found_heading(log):
     assert "t = 1700000020.0 to 1700000059.9 s" in prose(text)
 
 
-@pytest.mark.parametrize(("aligned_from", "said"), [(55.0, "until t = 1700000055.0 s"), (math.inf, "paper never found heading")])
+@pytest.mark.parametrize(
+    ("aligned_from", "said"), [(55.0, "until t = 1700000055.0 s"), (math.inf, "paper never found heading")]
+)
 def test_filter_that_aligns_late_or_never_does_not_shrink_the_window(log, aligned_from, said):
     late = off_truth(log, aligned_from=aligned_from, yaw=90.0)
     text = table_text(log, {"decomposed": off_truth(log, aligned_from=5.0), "paper": late})

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 from known_answers import flight, off_truth
 from pytest import approx
-from sinsgps_ros.review.verdict.judge import judge
 
 from sinsgps_ros import Settings, navigate
 from sinsgps_ros.core.records.state import Refusal
@@ -21,6 +20,7 @@ from sinsgps_ros.review.compare.tables import refusal_table
 from sinsgps_ros.review.report.figures.flight import track
 from sinsgps_ros.review.report.figures.refusal import both_tracks
 from sinsgps_ros.review.report.page import write_report
+from sinsgps_ros.review.verdict.judge import judge
 from sinsgps_ros.simulation.attacks import Spoofer
 
 START, ATTACK, SECONDS, JUMP = 1.7e9, 100.0, 30.0, 3000.0
@@ -92,7 +92,9 @@ def test_check_names_a_spoofed_gps_and_changes_no_setting_for_it(tmp_path, spoof
     if if_false == "warn":
         assert line.text == "never"
         return
-    t, apart, *places = map(float, re.search(r"At t = (\S+) s .* (\d+) m apart" + r".*?([\d.]+)°" * 4, line.text).groups())
+    t, apart, *places = map(
+        float, re.search(r"At t = (\S+) s .* (\d+) m apart" + r".*?([\d.]+)°" * 4, line.text).groups()
+    )
     truth = spoofed.reference.rows()[round(10 * (t - START)), 1:3]
     metres = np.hypot(*((np.reshape(places, (2, 2)) - truth) * (111e3, 87.6e3)).T)
     assert (apart, *metres) == approx((JUMP, JUMP, 0), abs=100)

@@ -76,7 +76,15 @@ def test_page_opens_with_the_verdict_and_the_table_then_the_figures(seen):
 
 def test_every_picture_shows_with_nothing_fetched(seen):
     health = {"modes", "vibration", "vibration_spectrum", "gps_quality"}
-    assert set(seen["pictures"]) == {*figures.PAPER_FIGURES, *health, "air", "what-if", "innovations", "biases", "gates"}
+    assert set(seen["pictures"]) == {
+        *figures.PAPER_FIGURES,
+        *health,
+        "air",
+        "what-if",
+        "innovations",
+        "biases",
+        "gates",
+    }
     assert min(seen["pictures"].values()) > 1000
     assert set(seen["links"]) == {"data:"}
 
@@ -106,7 +114,12 @@ def test_report_copes_with_what_nodes_publish_and_a_partial_reference(tmp_path):
     path = write_report(tmp_path, edited(log, "reference", attitude_only), {"paper": trajectory})
     page = path.read_text(encoding="utf-8")
     assert list(tmp_path.iterdir()) == [tmp_path / "report.html"]
-    assert re.findall('<figure id="([^f].*?)"', page) == ["vibration", "vibration_spectrum", "gps_quality", "errors-paper"]
+    assert re.findall('<figure id="([^f].*?)"', page) == [
+        "vibration",
+        "vibration_spectrum",
+        "gps_quality",
+        "errors-paper",
+    ]
     assert "<td>1.25</td>" in page
     assert "came without the filter" in page
     assert not re.search(r"\bnan\b", re.sub('src=".*?"', "", page))

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from known_answers import edited, flight, imu_scaled, off_truth
-from sinsgps_ros.review.verdict.judge import judge
 
 from sinsgps_ros.core.records.state import AidStatus
 from sinsgps_ros.review.compare.measures import Comparison
+from sinsgps_ros.review.verdict.judge import judge
 
 
 @pytest.fixture(scope="module")

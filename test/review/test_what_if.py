@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from known_answers import edited, flight, off_truth
-from sinsgps_ros.review.verdict.judge import judge
 
 from sinsgps_ros import Settings, navigate
 from sinsgps_ros.core.records.state import Trouble
@@ -15,6 +14,7 @@ from sinsgps_ros.review.compare.measures import Comparison
 from sinsgps_ros.review.compare.runs import without_gps
 from sinsgps_ros.review.report.figures import coasting
 from sinsgps_ros.review.report.page import write_report
+from sinsgps_ros.review.verdict.judge import judge
 
 EPOCH = 1.7e9
 

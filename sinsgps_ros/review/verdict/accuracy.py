@@ -125,7 +125,9 @@ def _disagreement(epochs: Epochs, limit: Limit, chosen: Mask, ruling: Ruling, na
     level = "care" if epochs.lasts(chosen) else "note"
     if ruling.wrong == "ours":
         level = "bad" if epochs.prevails(chosen & (sizes > 3 * limit.size)) else level
-        return _placed(Finding(level, f"Our {limit.name} is wrong, by a median {size}.", evidence, _CHECK), epochs, chosen)
+        return _placed(
+            Finding(level, f"Our {limit.name} is wrong, by a median {size}.", evidence, _CHECK), epochs, chosen
+        )
     if not ruling.wrong:
         text = f"Our {limit.name} and {name} differ by a median {size}, and the log does not show which is wrong."
         cure = "Rely on neither at that time, unless another source bears it out."

@@ -150,7 +150,7 @@ class Arbiter:
         """Rows of the time of measurement and north, east and down. From the fixes, if the GPS gives none."""
         fixes, velocities = self._comparison.fixes, self._comparison.velocities
         if len(velocities) >= len(fixes) / 2:
-            return velocities[np.argsort(velocities[:, 0]), :4] - np.array([self._lags[1], 0, 0, 0])
+            return np.asarray(velocities[np.argsort(velocities[:, 0]), :4] - [self._lags[1], 0, 0, 0])
         places = np.column_stack([fixes[:, 0] - self._lags[0], self._metres(fixes[:, 1], fixes[:, 2]), -fixes[:, 3]])
         return _rates(_each_second(places))
 
