@@ -47,6 +47,8 @@
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-pymavlink-pip</exec_depend>
+  <exec_depend>python3-pynmeagps-pip</exec_depend>
+  <exec_depend>python3-pyubx2-pip</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>

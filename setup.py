@@ -72,6 +72,8 @@ setup(
         "numpy>=1.21",
         "pymap3d",
         "pymavlink",
+        "pynmeagps>=1.1.8",
+        "pyubx2>=1.4",
         "pyulog",
         "pyyaml>=5.4",
         "rosbags>=0.11.9",

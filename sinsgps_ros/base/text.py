@@ -31,14 +31,16 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(AS_WESTERN, _as_western)
 
 
-def open_text(path: Path, errors: str = AS_WESTERN) -> TextIO:
-    """Open for reading, with every line end turned into a newline."""
+def open_text(path: Path, errors: str = AS_WESTERN, binary: bool = False) -> TextIO:
+    """Open for reading, with every line end turned into a newline. ``binary``: other data may lie among the text."""
     with path.open("rb") as file:
         head = file.read(256)
     for magic, cause in _PACKED.items():
         if head.startswith(magic):
             raise InputError(f"{path}: this is {cause}")
     encoding = _encoding(head)
+    if binary and encoding == "utf-8-sig":
+        return path.open(encoding="latin-1")
     return path.open(encoding=encoding, errors=errors if encoding == "utf-8-sig" else "replace")
 
 

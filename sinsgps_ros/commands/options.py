@@ -27,6 +27,12 @@ def input_options(command: F) -> F:
     return config(command)
 
 
+def gps_option(command: F) -> F:
+    """Add ``gps``, for ``read_log``."""
+    text = "Take the GPS from this RTKLIB .pos, UBX, NMEA or CSV file, in place of the log's own."
+    return click.option("--gps", metavar="FILE", type=click.Path(path_type=Path), help=text)(command)
+
+
 def load_settings(options: Mapping[str, Any]) -> Settings:
     settings = Settings()
     if options["config"] is not None:

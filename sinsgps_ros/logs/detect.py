@@ -14,7 +14,7 @@ from .csv.recording import read_recording
 from .foreign import foreign_format
 from .log import Log
 from .scratch import NO_ROOM, TemporaryFolderError, no_temporary_room
-from .streams import check_usable, negate_climb
+from .streams import check_imu, negate_climb, note_missing_gps
 
 _READERS = {
     b"ULog\x01\x12\x35": "ulog",
@@ -42,19 +42,38 @@ _FORMATS = (
 )
 
 
-def read_log(path: str | os.PathLike[str], settings: Settings | None = None) -> Log:
-    """Read a recording, a ROS bag, a telemetry log or an autopilot's log. Raises InputError if it is unusable."""
+def read_log(
+    path: str | os.PathLike[str], settings: Settings | None = None, *, gps: str | os.PathLike[str] | None = None
+) -> Log:
+    """Read a recording, a bag, a phone's export or an autopilot's log. Raises InputError if it is unusable.
+
+    ``gps`` is a receiver's own file, whose solution takes the place of the log's GPS.
+    """
     path, settings = Path(path), settings or Settings()
     try:
-        module = _folder_format(path, settings) if path.is_dir() else _file_format(path, settings)
-        log = read_recording(path, settings) if module == "recording" else _read_with(module, path, settings)
+        if gps is None:
+            log = _read(path, settings, needs_gps=True)
+        else:
+            from .gnss.formats import solution_format
+            from .gnss.replacement import replace_gps
+
+            kind = solution_format(Path(gps))  # first, so that a wrong file is refused at once
+            log = _read(path, settings, needs_gps=False)
+            replace_gps(log, Path(gps), kind, settings)
     except OSError as error:
         if isinstance(error, TemporaryFolderError) or error.errno in NO_ROOM:  # a reader writes nowhere else
             raise no_temporary_room(error) from None
         raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
-    check_usable(log, str(path))
+    note_missing_gps(log, str(path))
     if settings.gps.climb_up:
         negate_climb(log)
+    return log
+
+
+def _read(path: Path, settings: Settings, needs_gps: bool) -> Log:
+    module = _folder_format(path, settings) if path.is_dir() else _file_format(path, settings)
+    log = read_recording(path, settings, needs_gps) if module == "recording" else _read_with(module, path, settings)
+    check_imu(log, str(path))
     return log
 
 

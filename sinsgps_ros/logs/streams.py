@@ -95,11 +95,14 @@ def check_imu_rate(times: Array, source: str, cure: str = "") -> None:
         raise InputError(f"{source}: the IMU's rate is {1 / step:.6g} Hz, outside the limits of {limits}{cure}")
 
 
-def check_usable(log: Log, source: str) -> None:
-    """A log needs an IMU. Without GPS it gets a warning, as navigation may start from something else."""
+def check_imu(log: Log, source: str) -> None:
     if len(log.imu) < 2:
         raise InputError(f"{source}: no IMU data{_reasons(log)}")
     check_imu_rate(log.imu.rows(0, 4096)[:, 0], source)
+
+
+def note_missing_gps(log: Log, source: str) -> None:
+    """Only a warning, as navigation may start from something else."""
     if not len(log.stream(Fix)):
         cure = "; if the GPS's file has another name, set csv.gnss.file" * (log.format == "csv" and not log.dropped)
         log.warnings.append(f"{source}: no GPS fix in the whole log{_reasons(log)}{cure}")

@@ -6,6 +6,7 @@ from typing import Any
 from .declaration import Declaration, setting
 
 _TIME_UNITS = ("s", "ms", "us", "ns")
+_SCALES = ("auto", "utc", "gps")
 
 
 class _ColumnDeclaration(Declaration):
@@ -43,6 +44,11 @@ class ImuCsvSettings:
     accel_file: str = setting("accel.csv", "Name of the accelerometers' file there.")
     t: str = _column("t", "Column of the time. Each column goes by its name, or by its number from 1.")
     time_unit: str = setting("s", "Unit of that column, unless it holds ISO 8601 times.", choices=_TIME_UNITS)
+    time_scale: str = setting(
+        "auto",
+        "Whether its times of day are UTC or GPS time. auto is UTC, unless --gps shows otherwise.",
+        choices=_SCALES,
+    )
     gx: str = _column("gx", "Column of the angular rate about x.")
     gy: str = _column("gy", "Column of the angular rate about y.")
     gz: str = _column("gz", "Column of the angular rate about z.")
@@ -63,6 +69,9 @@ class GnssCsvSettings:
     file: str = setting("gnss.csv", "Name of the GPS file in a recording folder.")
     t: str = _column("t", "Column of the time.")
     time_unit: str = setting("s", "Unit of that column, unless it holds ISO 8601 times.", choices=_TIME_UNITS)
+    time_scale: str = setting(
+        "auto", "Whether a file given with --gps is in UTC or GPS time, if it does not say.", choices=_SCALES
+    )
     lat: str = _column("lat", "Column of the latitude.")
     lon: str = _column("lon", "Column of the longitude.")
     angle_unit: str = setting("deg", "Unit of latitude and longitude.", choices=("deg", "rad", "degE7"))

@@ -3,15 +3,19 @@
 import json
 from pathlib import Path
 
+import numpy as np
+
 from ...base.errors import InputError
 from ...base.text import open_text
 from ...core.records.samples import Fix, SecondFix, SecondVelocity, Velocity
 from ...messages.units import ANGLE, LENGTH, SPEED, TIME
 from ...settings import Settings
+from ..gnss.scales import is_unix, readings
 from ..log import REFERENCE_COLUMNS, Log
 from ..spool import Spool
 from ..streams import merge_aids
 from .aids import with_aid_files, without_objections
+from .columns import Streams
 from .folder import SECOND_GNSS, SensorFiles, find_table, sensor_files
 from .gnss import gnss_table, read_gnss
 from .imu import read_imu
@@ -43,8 +47,19 @@ def read_recording(path: Path, settings: Settings, needs_gps: bool = True) -> Lo
             streams += [(SecondFix, second.fixes), (SecondVelocity, second.velocities)]
         streams = with_aid_files(log, files.folder, settings, streams)
         _read_reference(log, files.folder)
+    log.utc_offset = _utc_offset(log, streams, settings)
     merge_aids(log, without_objections(log, streams), settings)
     return log
+
+
+def _utc_offset(log: Log, streams: Streams, settings: Settings) -> float | None:
+    """If the IMU's times are Unix seconds, or else the GPS's are."""
+    clocks = [(log.imu.rows(0, 5), 0.0, settings.csv.imu.time_scale)]
+    clocks += [(rows, settings.gps.time_offset, settings.csv.gnss.time_scale) for kind, rows in streams if kind is Fix]
+    for rows, offset, scale in clocks:
+        if len(rows) and is_unix(t := float(np.median(rows[:5, 0]))):
+            return readings(t, scale)[0].to_utc - offset
+    return None
 
 
 def _gnss_table(files: SensorFiles, settings: Settings) -> CsvTable | None:

@@ -1,0 +1,1 @@
+"""A receiver's own file, in place of a log's GPS."""
