@@ -31,6 +31,7 @@ INTERPRETED = (
     "core/navigator.py",
     "core/records/prior.py",
     "core/records/samples.py",
+    "core/records/saved.py",
     "core/records/state.py",
 )
 OLDEST_MYPY = (1, 9)

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         Velocity,
         WheelSpeed,
     )
+    from .core.records.saved import SavedState
     from .core.records.state import State
     from .logs.detect import read_log
     from .offline.navigate import navigate
@@ -58,6 +59,7 @@ __all__ = [
     "PositionFix",
     "Pressure",
     "Range",
+    "SavedState",
     "SecondFix",
     "SecondVelocity",
     "Settings",
@@ -74,6 +76,7 @@ __all__ = [
 _HOMES = dict.fromkeys(__all__, "core.records.samples") | {
     "InputError": "base.errors",
     "Navigator": "core.navigator",
+    "SavedState": "core.records.saved",
     "Settings": "settings",
     "SinsgpsNode": "ros.nodes.embedded",
     "State": "core.records.state",

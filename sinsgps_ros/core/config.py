@@ -27,14 +27,14 @@ class Config(Value):
         self,
         settings: Settings,
         streams: list[Stream] = catalogue.STREAMS,
-        make_aids: Callable[[Settings, Vector], list[Aid]] = catalogue.make_aids,
+        make_aids: Callable[[Settings, Vector, Vector], list[Aid]] = catalogue.make_aids,
         make_filter: MakeFilter | None = None,
     ) -> None:
         self.settings = settings
         self.streams = streams
         self.make_aids = make_aids
         self.make_filter = make_filter or _FILTERS[settings.filter]
-        self.counted = catalogue.counted(make_aids(settings, ZERO))
+        self.counted = catalogue.counted(make_aids(settings, ZERO, ZERO))
         self._numbers = {stream.kind: number for number, stream in enumerate(streams)}
 
     def stream_number(self, sample: object) -> int:

@@ -1,13 +1,14 @@
 """Going back in time: snapshots of the filter's state, and the raw inputs that followed each, in order of arrival."""
 
 from collections import deque
-from math import isnan
+from math import inf, isnan
 from typing import Final, final
 
 from ..base.native import mypyc_attr
 from .loop import FilterState, Loop
 from .maths.data import Record, clone
 from .maths.vector import Vector
+from .records.samples import PositionFix
 from .records.state import Trouble
 
 _SPAN: Final = 100.0  # s: a slow fault of the GPS takes about a minute to show
@@ -43,6 +44,7 @@ class Segment(Record):
         self.t = loop.state.imu.now  # NaN before the first IMU sample
         self.snapshot: FilterState = clone(loop.state)
         self.troubles: dict[str, Trouble] = loop.events.seen.copy()
+        self.late: list[PositionFix] = []  # those of its time that arrived after it
         self.inputs: list[object] = []
         self.following: Segment | None = None
 
@@ -55,6 +57,7 @@ class History(Record):
         self.loop = loop
         self._last = Segment(loop)
         self.segments = deque([self._last], maxlen=round(_SPAN / _EVERY) + 1)
+        self.unbroken_from = -inf  # a replay from an earlier snapshot would not arrive at the present state
         self._retired: deque[Segment] = deque()  # freed one at a time, as all at once would hold up a sample
 
     def note(self, given: object) -> None:
@@ -82,6 +85,9 @@ class History(Record):
     def adopt(self, replay: "Replay") -> None:
         """Go on from a replay that has caught up. The counts and notices stay, but faults are as it has seen them."""
         self.loop.state, self.loop.events.seen = replay.loop.state, replay.loop.events.seen
+        if replay.rewrites:
+            return
+        self.unbroken_from = self.loop.state.imu.now
         while self.segments and self.segments[-1] is not replay.start:  # the later snapshots are of another past
             self.segments.pop()
         self._last.following = following = Segment(self.loop)
@@ -93,8 +99,10 @@ class History(Record):
 class Replay(Record):
     """A second loop that catches up with the first, a few inputs at a time. It has events of its own."""
 
-    def __init__(self, loop: Loop, start: Segment) -> None:
+    def __init__(self, loop: Loop, start: Segment, rewrites: bool = False) -> None:
+        """One that is sure to be adopted ``rewrites`` the snapshots that it passes."""
         self.start = self._segment = start
+        self.rewrites = rewrites
         self.loop = Loop(loop.config, clone(start.snapshot))
         self.loop.events.seen = start.troubles.copy()
         self._done = 0
@@ -106,7 +114,14 @@ class Replay(Record):
                 if self._segment.following is None:
                     return True
                 self._segment, self._done = self._segment.following, 0
+                if self.rewrites:
+                    self._segment.snapshot, self._segment.troubles = (
+                        clone(self.loop.state),
+                        self.loop.events.seen.copy(),
+                    )
                 continue
+            for fix in [] if self._done else self._segment.late:
+                self.loop.offer(fix)
             given = self._segment.inputs[self._done]
             self._done += 1
             if isinstance(given, ImuSample):

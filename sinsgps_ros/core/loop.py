@@ -5,8 +5,9 @@ from math import inf, nextafter
 from typing import Final, final
 
 from .aids.context import Context, Flight
-from .aids.gps import GPS
+from .aids.gps import GPS, GPS_2
 from .aids.rest import RestDetector
+from .aids.stream import Reading
 from .config import Config
 from .filters.interface import Estimate, Filter
 from .filters.predictor import Predictor
@@ -18,11 +19,14 @@ from .maths.data import Record, Value
 from .maths.vector import ZERO, Vector
 from .records.events import Events
 from .records.prior import Prior
-from .records.samples import Fix, Geometry, Imu, ImuFlags, Interference, Overrule, Sample
+from .records.samples import Fix, Geometry, Imu, ImuFlags, Interference, Overrule, Sample, Velocity, frd
+from .records.saved import SavedState
 from .records.state import GPS_ABSENT, Notice, State, Status
+from .screening.arrivals import OLDEST
 from .screening.imu import BLOCK, Arrival, ImuStream
 from .screening.intake import Intake
 from .screening.interference import InterferenceWatch
+from .start import Start
 
 _LARGEST_TURN: Final = 0.5  # rad in one step, over which the error dynamics are taken as constant
 _SHORTEST_STEP: Final = 0.05  # s: bounds the work in a spin
@@ -32,22 +36,27 @@ _SHORTEST_STEP: Final = 0.05  # s: bounds the work in a spin
 class FilterState(Record):
     """All that the filter knows. It is data alone, so ``clone`` gives a filter that goes on by itself."""
 
-    def __init__(self, config: Config, geometry: Geometry | None) -> None:
+    def __init__(self, config: Config, geometry: Geometry | None, saved: SavedState | None) -> None:
         settings = config.settings
         self.geometry = geometry or Geometry.from_flu(settings.imu.position, settings.gps.antenna_position)
         self.imu = ImuStream(settings)
         self.intake = Intake(config.streams)
         self.interference = InterferenceWatch()
-        self.gps = Source()
+        self.gps, self.gps_2 = Source(GPS), Source(GPS_2)
         self.rest = RestDetector()
         self.flight = Flight(0.0, 0.0, ZERO)
         self.filter: Filter | None = None
         self.predictor: Predictor | None = None
-        self.prior: Prior | None = None  # for the next start
+        self.start = Start(saved)
         self.run = 0  # how many runs of the filter have ended
         self.at_rest = False
         self.step_due = inf  # the IMU's time at which the filter must step, even with no measurement
         self.due = inf  # or sooner, for one that waits
+
+    def lead(self) -> Source:
+        """The receiver that the solution follows, or else the first."""
+        now = self.imu.now
+        return self.gps_2 if self.gps_2.is_followed(now) and not self.gps.is_followed(now) else self.gps
 
 
 @final
@@ -110,10 +119,25 @@ class Loop(Value):
 
     def restart(self, geometry: Geometry | None) -> None:
         state = self.state
-        state.geometry, state.prior = geometry or state.geometry, None
+        state.geometry, state.start.prior, state.start.resumes_at = geometry or state.geometry, None, inf
         if state.filter is not None:
             self._end_run()
             state.imu.forget(self.events)
+
+    def saved_state(self) -> SavedState | None:
+        """As of the latest step."""
+        state, running, predictor = self.state, self.state.filter, self.state.predictor
+        if running is None or predictor is None:
+            return None
+        t, gps, estimate = predictor.epoch.t, state.gps, predictor.estimate
+        turn_rate = estimate.solution.attitude.apply(state.imu.quality.gyro.mean - estimate.bias.gyro).z
+        saved = running.save(t, turn_rate, state.flight.vehicle)
+        if saved is None:
+            return None
+        absent = "absent" if saved.gps == "used" and running.is_coasting(t) else saved.gps
+        trust = "held" if gps.held else "refused" if gps.trust.is_left_out() else absent
+        without_gps = max(t - max(gps.used_at, state.start.began - 1e6), 0.0)
+        return saved._replace(gps=trust, without_gps=without_gps, at_rest=state.at_rest, datum=state.start.datum)
 
     def status(self) -> Status:
         imu, events = self.state.imu, self.events
@@ -139,8 +163,8 @@ class Loop(Value):
             state.filter.describe(status)
             status.aligned, status.at_rest = state.predictor.estimate.aligned, state.at_rest
             status.gps = state.predictor.gps
-            coasting = state.filter.is_coasting(state.imu.now) or state.gps.trust.is_left_out()
-            status.without_gps = state.imu.now - state.gps.used_at if coasting else 0.0
+            coasting = state.filter.is_coasting(state.imu.now) or state.lead().trust.is_left_out()
+            status.without_gps = state.imu.now - max(state.gps.used_at, state.gps_2.used_at) if coasting else 0.0
             status.mode = "coasting" if coasting else "navigating" if status.aligned else "aligning"
 
     def take_notices(self) -> list[Notice]:
@@ -157,10 +181,16 @@ class Loop(Value):
             return
         if arrival is Arrival.AFTER_JUMP:
             self.events.notify(t, "warning", "restart", f"IMU time jumped by {t - before:+.1f} s; the filter restarts")
-            prior = state.prior if state.filter is None else state.filter.prior(before)
-            state.prior = prior if t > before else None  # a pause, and not another power-up
+            start = state.start
+            prior = start.prior if state.filter is None else state.filter.prior(before)
+            start.prior = prior if t > before else None  # a pause, and not another power-up
+            if (saved := self.saved_state()) is not None:
+                start.saved, start.resumes_at = saved, t + (OLDEST if saved.gps == "used" else 0.0)
             self._end_run()
             state.intake.forget(t)
+        else:
+            for given in state.start.on_first_sample(t, self.config.settings):
+                self.offer(given)
         state.step_due = t + BLOCK
         state.due = min(state.step_due, state.intake.next_time)
 
@@ -171,6 +201,7 @@ class Loop(Value):
             self.events.restarts += 1
         state.filter = state.predictor = None
         state.gps.on_restart()
+        state.gps_2.on_restart()
         state.intake.spacing, state.rest, state.at_rest = 0.0, RestDetector(), False
 
     def _context(self, sums: Preintegration) -> Context:
@@ -204,16 +235,16 @@ class Loop(Value):
         readings = intake.due(now, None if running is None else running.gps_lag(), self.events)
         if running is None:
             state.step_due = now + BLOCK
-            fixes = [reading.sample for reading in readings if isinstance(reading.sample, Fix)]
-            if not fixes or state.gps.held:
+            running = self._start(context, readings, block_done)
+            if running is None:
                 return
-            running = self._start(context, fixes[-1])
         for reading in readings:
-            if reading.stream != GPS.fixes and reading.stream != GPS.velocities:
+            if not isinstance(reading.sample, (Fix, Velocity)):
                 running.fuse(context, reading)
                 continue
-            state.gps.take(context, running, reading)
-            if not state.gps.trust.is_left_out():
+            source = state.gps if reading.stream == GPS.fixes or reading.stream == GPS.velocities else state.gps_2
+            source.take(context, running, reading)
+            if source is state.lead() and not source.trust.is_left_out():
                 state.rest.add(reading)
         if block_done:
             for reading in intake.collected(self.config.streams, now, self.events):
@@ -224,7 +255,7 @@ class Loop(Value):
         state.flight.misplaced = intake.take_misplaced()
         sums.set_bias(estimate.bias)
         intake.spacing, intake.velocity_n, intake.still = (
-            max(running.gps_spacing(), state.gps.spacing()),
+            max(running.gps_spacing(), state.lead().spacing()),
             estimate.solution.velocity_n,
             imu.quality.still,
         )
@@ -232,16 +263,45 @@ class Loop(Value):
         state.step_due = now + max(min(running.longest_step(), turning), _SHORTEST_STEP) - 1e-4
         self._predict_from(estimate, sums.now)
 
-    def _start(self, context: Context, fix: Fix) -> Filter:
-        state, config = self.state, self.config
-        lever_b = Vector.of(state.geometry.antenna_b) - Vector.of(state.geometry.imu_b)
-        context.flight = state.flight = Flight(fix.lat, fix.lon, lever_b)
-        state.filter = started = config.make_filter(
-            context, fix, config.make_aids(config.settings, lever_b), state.prior
+    def _start(self, context: Context, readings: list[Reading], block_done: bool) -> Filter | None:
+        state, start, now = self.state, self.state.start, context.now.t
+        saved, fix = start.saved, start.first_fix(readings, now, not state.gps.held)
+        if saved is not None and now >= start.resumes_at:
+            return self._resume(context, saved) if block_done else None
+        if fix is None:
+            return None
+        started = self._make_filter(context, fix, start.prior)
+        if not any(reading.sample is fix for reading in readings):
+            started.start_without_gps()
+            state.rest = RestDetector(cold=True)
+        self.events.notify(now, "info", "start", "first good fix; the filter has started")
+        return started
+
+    def _resume(self, context: Context, saved: SavedState) -> Filter:
+        gps, now = self.state.gps, context.now.t
+        started = self._make_filter(context, Fix(now - saved.without_gps, *saved.position), None)
+        started.resume(context, saved)
+        self.state.rest = RestDetector(cold=saved.at_rest)
+        if saved.gps == "refused" or saved.gps == "held":
+            gps.refuse(now, None)
+            gps.held = saved.gps == "held"
+        self.events.notify(now, "info", "start", "the filter goes on from its saved state")
+        return started
+
+    def _make_filter(self, context: Context, fix: Fix, prior: Prior | None) -> Filter:
+        state, config, start, geometry = self.state, self.config, self.state.start, self.state.geometry
+        imu_b, antenna_2_b = (
+            Vector.of(geometry.imu_b),
+            geometry.antenna_2_b or frd(config.settings.gps_2.antenna_position),
         )
-        state.prior, state.gps.used_at = None, fix.t
+        context.flight = state.flight = Flight(fix.lat, fix.lon, Vector.of(geometry.antenna_b) - imu_b)
+        state.flight.origin_b = -imu_b
+        aids = config.make_aids(config.settings, state.flight.lever_b, Vector.of(antenna_2_b) - imu_b)
+        state.filter = started = config.make_filter(context, fix, aids, prior)
+        if start.saved is not None:
+            started.recall(start.saved)
+        start.prior, start.resumes_at, state.gps.used_at = None, inf, fix.t
         state.imu.take_missed(self.events)
-        self.events.notify(context.now.t, "info", "start", "first good fix; the filter has started")
         return started
 
     def _predict_from(self, estimate: Estimate, epoch: Epoch) -> None:
@@ -251,11 +311,10 @@ class Loop(Value):
             self.restart(None)
             return
         was_aligned = state.predictor is not None and state.predictor.estimate.aligned
-        gps = (
-            GPS_ABSENT
-            if state.filter is None
-            else state.gps.use(epoch.t, state.filter, state.intake.drops_fixes(epoch.t))
-        )
+        running, solution = state.filter, estimate.solution
+        gps = GPS_ABSENT if running is None else state.gps.use(epoch.t, running, state.intake.drops_fixes(epoch.t))
+        gps = gps if gps != GPS_ABSENT or running is None else state.gps_2.use(epoch.t, running, False)
+        state.start.datum = state.start.datum or (solution.lat, solution.lon, solution.alt)
         state.predictor = Predictor(estimate, epoch, -Vector.of(state.geometry.imu_b), state.run, gps)
         if estimate.aligned and not was_aligned:
             self.events.notify(epoch.t, "info", "aligned", "heading is aligned")
@@ -264,5 +323,5 @@ class Loop(Value):
             self.events.notify(epoch.t, "warning", "unaligned", text)
 
 
-def start_loop(config: Config, geometry: Geometry | None = None) -> Loop:
-    return Loop(config, FilterState(config, geometry))
+def start_loop(config: Config, geometry: Geometry | None = None, saved: SavedState | None = None) -> Loop:
+    return Loop(config, FilterState(config, geometry, saved))

@@ -8,16 +8,20 @@ from collections import deque
 from math import inf, nan
 from typing import Final, final
 
+from ..base.errors import InputError
+from .aids.catalogue import SENSORS
 from .aids.gate import SOFT_GATE
 from .aids.trust import SUSPECT, USED
 from .filters.interface import NEARER
 from .history import History, ImuSample, Replay, Segment
 from .inertial.preintegration import Epoch
-from .loop import Loop
+from .integrity.source import Source
+from .late_fixes import LateFixes
+from .loop import FilterState, Loop
 from .maths.data import Record
 from .maths.vector import Vector
 from .records.events import Fault
-from .records.samples import Geometry, Imu, ImuFlags, Interference, Overrule, Sample
+from .records.samples import Geometry, Imu, ImuFlags, Interference, Overrule, PositionFix, Sample
 from .records.state import GPS_ABSENT, GPS_REFUSED, Refusal, State, Status
 
 _PACE: Final = 24  # inputs that a replay takes for each IMU sample
@@ -30,6 +34,8 @@ _STALE: Final = 10.0  # s: a test that began so much earlier than it need have i
 
 _JUMPED: Final = "it jumped further than the vehicle can have moved"
 _PARTED: Final = "its motion disagreed with the IMU and the airframe"
+_OUTVOTED: Final = "its motion disagreed with the other sensors"
+_INHERITED: Final = "it had been found false before the restart"
 _LATE: Final = "its samples came seconds late, as on an overloaded link"
 _SWELLED: Final = "its errors swelled before it was lost"
 _JUMPED_BACK: Final = "it had pulled the solution away, and then jumped back"
@@ -49,6 +55,10 @@ class Supervisor(Record):
         self._reviewed = self._doubted_at = self._appealed = self._warned_at = -inf
         self._run = 0
         self._refusing = False
+        self._tests_second = self._appeals = False  # what the test is for
+        self._late = LateFixes()
+        self._off = {name for name in SENSORS if not getattr(loop.config.settings.use, name)}
+        self._unused = set() if loop.config.settings.filter == "decomposed" else {"gps_2", "position"}
 
     def push(self, sample: Sample) -> State | None:
         if not isinstance(sample, Imu):
@@ -62,8 +72,15 @@ class Supervisor(Record):
         if isinstance(sample, Overrule):
             self._overrule(sample)
             return
-        if self._owed and not isinstance(sample, (ImuFlags, Interference)):
-            self._work()
+        if not isinstance(sample, (ImuFlags, Interference)):
+            config = self.loop.config
+            sensor = config.streams[config.stream_number(sample)].sensor
+            if sensor in self._off or sensor in self._unused:
+                return
+            if self._owed:
+                self._work()
+        if isinstance(sample, PositionFix) and self.history is not None and self._late.takes(self.history, sample):
+            return
         if self.history is not None:
             self.history.note(sample)
         self.loop.offer(sample)
@@ -81,6 +98,11 @@ class Supervisor(Record):
         self.loop.catch_up()
         if self._owed:
             self._work()
+
+    def use(self, sensor: str, on: bool) -> None:
+        if sensor not in SENSORS:
+            raise InputError(f"no sensor is called {sensor!r}; choose from {', '.join(SENSORS)}")
+        (self._off.discard if on else self._off.add)(sensor)
 
     def restart(self, geometry: Geometry | None) -> None:
         self.loop.restart(geometry)
@@ -104,6 +126,7 @@ class Supervisor(Record):
 
     def _start_afresh(self) -> None:
         self.test, self._run = None, self.loop.state.run
+        self._late.abandon(self.loop.events)
         if self.history is not None:
             self.history.forget()
 
@@ -113,6 +136,9 @@ class Supervisor(Record):
         state = self.loop.state
         if state.run != self._run:
             self._start_afresh()
+        if self.history is not None:
+            self._late.advance(self.history, _PACE)
+            state = self.loop.state
         caught_up = self.test is not None and self.test.advance(_PACE)
         stepped = -inf if state.predictor is None else state.predictor.epoch.t
         if stepped != self._reviewed and self.history is not None:
@@ -121,53 +147,72 @@ class Supervisor(Record):
 
     def _review(self, history: History, caught_up: bool) -> None:
         """After each step of the filter."""
-        state, test = self.loop.state, self.test
-        now, gps = state.imu.now, state.gps
-        if gps.trust.is_left_out():
-            if now <= gps.present_until and not gps.held:
-                self._report(self.refusals[-1].reason, "it was left out", 0.0)
-            if test is not None and caught_up:
-                self._hear_appeal(history, test)
-            elif test is None and not gps.held and gps.separation.jumped_at > self._appealed:
-                self._appealed = gps.separation.jumped_at
-                self._begin_test(history, -inf)
-            return
-        if self._refusing:
+        state = self.loop.state
+        now, first = state.imu.now, state.gps
+        if first.trust.is_left_out():
+            self._review_refusal(history, caught_up)
+        elif self._refusing:
             self._end_refusal()
             self._start_afresh()
             return
-        since = inf if state.filter is None or now > gps.present_until else state.filter.doubts_gps_since()
+        if self._appeals and self.test is not None:
+            return
+        test, gps = self.test, state.lead() if self.test is None else self._tested(state)
+        if gps.trust.is_left_out():
+            return
+        running, present = state.filter, now <= gps.present_until
+        since = running.doubts_gps_since(now, gps.receiver) if running is not None and present else inf
         warned = state.interference.warns(now)
         if since < inf or warned:
             self._doubted_at = now
-        if test is None and self._doubted_at == now and now <= gps.present_until:
+        if test is None and self._doubted_at == now and present:
+            self._tests_second = gps is state.gps_2
             self._begin_test(history, min(since, now) - _MARGIN)
         elif test is not None and caught_up:
             self._judge(history, test, since)
-        if not self.loop.state.gps.trust.is_left_out():
-            apart = self.test is not None and self.test.loop.state.gps.separation.swelled_at > now - _LEAST_TEST
-            suspect = warned or apart or self._rejects_fixes() or now < self._warned_at + _LONGEST_TEST
-            self.loop.state.gps.known = self.test.loop.state.gps.known if apart and self.test is not None else None
-            self.loop.state.gps.trust.state = SUSPECT if suspect else USED
+        if state is self.loop.state:
+            tested = None if self.test is None else self._tested(self.test.loop.state)
+            apart = tested is not None and tested.separation.swelled_at > now - _LEAST_TEST
+            suspect = warned or apart or self._rejects_fixes(gps) or now < self._warned_at + _LONGEST_TEST
+            gps.known, gps.trust.state = tested.known if apart and tested else None, SUSPECT if suspect else USED
 
-    def _rejects_fixes(self) -> bool:
+    def _review_refusal(self, history: History, caught_up: bool) -> None:
+        state, test = self.loop.state, self.test
+        now, gps = state.imu.now, state.gps
+        if not self._refusing:
+            self._begin_refusal(now, _ORDERED if gps.held else _INHERITED)
+        if now <= gps.present_until and not gps.held:
+            self._report(gps, self.refusals[-1].reason, "it was left out", 0.0)
+        if test is not None and caught_up and self._appeals:
+            self._hear_appeal(history, test)
+        elif test is None and state.lead() is gps and not gps.held and gps.separation.jumped_at > self._appealed:
+            self._appealed, self._tests_second = gps.separation.jumped_at, False
+            self._begin_test(history, -inf)
+
+    def _tested(self, state: FilterState) -> Source:
+        return state.gps_2 if self._tests_second else state.gps
+
+    def _rejects_fixes(self, gps: Source) -> bool:
         state = self.loop.state
-        return state.filter is not None and state.filter.rejects_fixes(state.imu.now)
+        return state.filter is not None and state.filter.rejects_fixes(state.imu.now, gps.receiver)
 
     def _begin_test(self, history: History, since: float) -> None:
-        start = history.before(since)
-        if since == -inf:
+        """It leaves out both receivers, as one spoofer misleads both. With no time, it is an appeal."""
+        start, self._appeals = history.before(since), since == -inf
+        if self._appeals:
             start = next((each for each in history.segments if _can_judge(each)), start)
-        if _can_judge(start) and (since > -inf or start.t < self.refusals[-1].start):
+        if _can_judge(start) and (not self._appeals or start.t < self.refusals[-1].start):
             self.test = Replay(self.loop, start)
             then = self.test.loop.state
             then.gps.refuse(start.t, then.filter)
-            then.gps.known = None if then.filter is None else then.filter.known_air(then.flight.vehicle)
+            then.gps_2.refuse(start.t, then.filter)
+            self._tested(then).known = None if then.filter is None else then.filter.known_air(then.flight.vehicle)
 
     def _judge(self, history: History, test: Replay, doubted_since: float) -> None:
-        now, tested = self.loop.state.imu.now, test.loop.state.gps
-        separation = tested.separation
-        witnessed = tested.contradicted and tested.misfit < NEARER * self.loop.state.gps.misfit
+        now, tested, gps = self.loop.state.imu.now, self._tested(test.loop.state), self._tested(self.loop.state)
+        separation, others = tested.separation, self._other_witnesses(test)
+        airframe = tested.airframe_contradicts and tested.misfit < NEARER * gps.misfit
+        witnessed = int(tested.imu_contradicts) + int(airframe) + others >= 2
         onset = (separation.jump_onset() if separation.jump_onset() < inf else doubted_since) - _MARGIN
         if test.loop.state.run != self._run:
             self.test = None
@@ -177,9 +222,11 @@ class Supervisor(Record):
             self._convict(history, test, _JUMPED)
         elif tested.latency.is_proved(separation.t):
             self._convict(history, test, _LATE)
-        elif separation.is_apart() and witnessed:
+        elif witnessed and others and (separation.is_apart() or separation.is_leaving()):
+            self._convict(history, test, _OUTVOTED)
+        elif witnessed and separation.is_apart():
             self._convict(history, test, _PARTED)
-        elif separation.has_jumped_back() and self._rejects_fixes():
+        elif separation.has_jumped_back() and self._rejects_fixes(gps):
             self._convict(history, test, _JUMPED_BACK)
         elif now > tested.present_until:
             self.test = None
@@ -188,6 +235,14 @@ class Supervisor(Record):
                 self._convict(history, test, _SWELLED)
         elif now - test.start.t > _LONGEST_TEST or (now - self._doubted_at > _LEAST_TEST and separation.is_calm()):
             self.test = None
+
+    def _other_witnesses(self, test: Replay) -> int:
+        """How many aids disagree with the filter, and are much nearer to the test."""
+        now, running, copy = self.loop.state.imu.now, self.loop.state.filter, test.loop.state.filter
+        if running is None or copy is None:
+            return 0
+        near = copy.assent(now)
+        return sum(1 for id, far in running.dissent(now).items() if near.get(id, inf) < NEARER * far)
 
     def _hear_appeal(self, history: History, test: Replay) -> None:
         """The GPS has jumped. If it now agrees with a solution that left it long ago, it was false before the jump."""
@@ -198,29 +253,44 @@ class Supervisor(Record):
         apart = max((own.offset_n - old.offset_n).norm() / old.sigma, (own.rate_n - old.rate_n).norm() / old.rate_sigma)
         if old.is_within_sigmas() and not own.is_credible() and apart > max(SOFT_GATE, 2.0 * old.offset_sigmas):
             self.refusals[-1] = self.refusals[-1]._replace(start=test.start.t, reason=_JUMPED_BACK)
-            history.adopt(test)
-            self.loop.state.gps.held = False
+            self._adopt(history, test)
 
     def _convict(self, history: History, test: Replay, reason: str) -> None:
-        now, self.test = self.loop.state.imu.now, None
+        before, self.test = self.loop.state, None
+        now = before.imu.now
         if self.loop.config.settings.gps.if_false == "warn":
-            self._report(reason, "it was followed all the same (gps.if_false: warn)", now - test.start.t)
+            self._report(
+                self._tested(before), reason, "it was followed all the same (gps.if_false: warn)", now - test.start.t
+            )
             self._warned_at = now
             self._start_afresh()
             return
-        history.adopt(test)
-        state = self.loop.state
-        state.gps.held, state.gps.known = False, None
-        self._report(reason, "it was left out", now - test.start.t)
-        self._begin_refusal(test.start.t, reason)
+        self._adopt(history, test)
+        gps = self._tested(self.loop.state)
+        self._report(gps, reason, "it was left out", now - test.start.t)
+        if not self._tests_second:
+            self._begin_refusal(test.start.t, reason)
         if reason == _SWELLED:  # what comes after the outage is judged as after any other
-            state.gps.accept(now, None)
-            self.refusals[-1], self._refusing = self.refusals[-1]._replace(end=now), False
+            gps.accept(now, None)
+            if not self._tests_second:
+                self.refusals[-1], self._refusing = self.refusals[-1]._replace(end=now), False
             self._start_afresh()
 
-    def _report(self, reason: str, action: str, lasted: float) -> None:
-        text = _BAD_LOSS if reason == _SWELLED else f"the GPS seems false: {reason}"
-        fault = Fault("GPS", f"gps false: {reason}", f"{text}; {action}")
+    def _adopt(self, history: History, test: Replay) -> None:
+        """Each receiver may come back once it agrees. One that is absent has no part in the verdict."""
+        before = self.loop.state
+        self._late.abandon(self.loop.events)
+        history.adopt(test)
+        now, after = before.imu.now, self.loop.state
+        for old, new in ((before.gps, after.gps), (before.gps_2, after.gps_2)):
+            new.held, new.known = old.held, None
+            if new is not self._tested(after) and now > old.present_until and not old.trust.is_left_out():
+                new.accept(now, None)
+
+    def _report(self, gps: Source, reason: str, action: str, lasted: float) -> None:
+        name = gps.receiver.label
+        text = _BAD_LOSS if reason == _SWELLED else f"the {name} seems false: {reason}"
+        fault = Fault(name, f"{gps.receiver.id} false: {reason}", f"{text}; {action}")
         self.loop.events.report(self.loop.state.imu.now, fault, lasted)
 
     def _begin_refusal(self, start: float, reason: str) -> None:
@@ -239,4 +309,4 @@ class Supervisor(Record):
 
 def _can_judge(start: Segment) -> bool:
     running = start.snapshot.filter
-    return running is not None and running.can_judge_gps()
+    return running is not None and running.can_judge_gps(start.t)

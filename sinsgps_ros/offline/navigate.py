@@ -12,6 +12,7 @@ from ..core.filters.predictor import Predictor
 from ..core.loop import start_loop
 from ..core.maths.vector import Array
 from ..core.records.samples import Fix
+from ..core.records.saved import SavedState
 from ..core.records.state import Status
 from ..core.screening.plausibility import InputMonitor
 from ..core.supervisor import Supervisor
@@ -29,6 +30,7 @@ def navigate(
     settings: Settings | None = None,
     *,
     smooth: bool = False,
+    saved: SavedState | None = None,
     progress: Callable[[int], object] | None = None,
 ) -> Trajectory:
     """The trajectory of a log. ``progress`` is called with each further number of IMU samples that is done.
@@ -39,7 +41,7 @@ def navigate(
     if smooth and settings.filter != "decomposed":
         raise InputError(f"smoothing works with the filter decomposed only, not with {settings.filter}")
     trajectory = Trajectory(settings, smoothed=smooth)
-    loop = start_loop(Config(settings), log.geometry)
+    loop = start_loop(Config(settings), log.geometry, saved)
     supervisor = Supervisor(loop)
     monitor = InputMonitor(settings, "flu" if "bag" in log.format else "frd")
     if smooth:
@@ -77,11 +79,11 @@ def navigate(
         started, ever_aligned = True, ever_aligned or bool(states[ALIGNED].any())
         if not smooth:
             trajectory.table.extend(to_rows(states))
-    trajectory.status = supervisor.status()
+    trajectory.status, trajectory.saved_state = supervisor.status(), loop.saved_state()
     if not started:
         raise InputError(f"{log.name}: {_why_no_solution(log, trajectory)}")
     if smooth:
-        for states in smooth_states(log, settings, first_pass, trajectory.status.refusals, progress):
+        for states in smooth_states(log, settings, saved, first_pass, trajectory.status.refusals, progress):
             trajectory.table.extend(to_rows(states))
     findings = [finding.text for finding in monitor.findings()]
     trajectory.warnings = [*log.warnings, *findings, *_warnings(log, trajectory, ever_aligned)]
@@ -91,7 +93,8 @@ def navigate(
 def _why_no_solution(log: Log, trajectory: Trajectory) -> str:
     stamps = log.stream(Fix)[:, 0] + trajectory.settings.gps.time_offset
     if not len(log.imu) or not len(stamps):
-        return f"it has no {'GPS fix' if len(log.imu) else 'IMU sample'}"
+        cure = "; without GPS, give a start by start.latitude and start.longitude, position.csv or a fresh saved state"
+        return f"it has no GPS fix{cure}" if len(log.imu) else "it has no IMU sample"
     if trajectory.status.problem:
         return trajectory.status.problem
     first, last = log.imu.rows(0, 1)[0, 0], log.imu.rows(-1)[0, 0]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from ..core.maths.vector import Array
 from ..core.records.events import INNOVATION_COLUMNS
+from ..core.records.saved import SavedState
 from ..core.records.state import Notice, Status
 from ..logs.log import REFERENCE_COLUMNS
 from ..logs.spool import Spool
@@ -37,6 +38,8 @@ class Trajectory:
     """The forward filter's status at the end of the log."""
     warnings: list[str] = field(default_factory=list)
     """Reasons to doubt the result, each with its cure where there is one."""
+    saved_state: SavedState | None = None
+    """The forward filter at the end of the log."""
 
     def __getitem__(self, column: str) -> Array:
         return self.table[column]

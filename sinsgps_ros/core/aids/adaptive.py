@@ -54,5 +54,9 @@ class AdaptiveNoise(Record):
         excess = min(self.bias.add(t, whitened) / size, _LARGEST_CHI2) - self._target
         self.scale(exp(self._gain * dt * (excess if excess > 0.0 else excess * self._decay)))
 
+    def recall(self, variance: float) -> None:
+        """Zero leaves it as it is."""
+        self.scale(variance / self.variance or 1.0)
+
     def scale(self, factor: float) -> None:
         self.variance = min(max(self.variance * factor, self._least), self.most)

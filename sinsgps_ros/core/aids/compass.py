@@ -23,7 +23,7 @@ from .stream import Delivery, Stream
 
 HARD_IRON: Final = Block("compass.hard_iron", 3, 0.07, walk=3e-4)
 SCALE: Final = Block("compass.scale", 1, 0.05)
-DECLINATION: Final = Block("compass.declination", 1, radians(2.0), walk=2e-4)  # the date and local rock are unknown
+DECLINATION: Final = Block("compass.declination", 1, radians(2.0), walk=2e-4, local=True)  # of date and rock
 STRAY: Final = Block("compass.stray_field", 3, 0.01, tau=10.0)  # currents and soft iron
 
 _PLAUSIBLE: Final = 0.25  # by which strength and dip may be off at first, for the compass to count as calibrated
@@ -71,7 +71,7 @@ class CompassAid(Learner):
 
     def begin(self, sample: MagneticField, at: StateAt) -> None:
         """Strength and dip can be checked with no heading. If they are off, the rest may be off by as much again."""
-        field_n = at.solution.attitude.apply(_tesla_b(sample) / self._strength)
+        field_n = at.solution.attitude.apply((_tesla_b(sample) / self._strength - at[HARD_IRON]) / (1.0 + at[SCALE].x))
         error = hypot(field_n.level().norm() - self._earth_n.level().norm(), field_n.z - self._earth_n.z)
         if error > _PLAUSIBLE:
             at.context.events.report(sample.t, _UNCALIBRATED)

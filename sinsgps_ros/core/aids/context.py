@@ -1,20 +1,35 @@
 """What an aid or a filter may read during one step."""
 
+from math import inf
 from typing import Final, final
 
 from ...base.native import mypyc_attr
 from ...settings import Settings
 from ..inertial.preintegration import Epoch, Preintegration
 from ..inertial.quality import ImuQuality
-from ..inertial.states import ACCEL_BIAS, GYRO_BIAS
+from ..inertial.states import ACCEL_BIAS, GYRO_BIAS, VELOCITY
 from ..inertial.strapdown import Frame, Interval, Solution, shifted
 from ..maths.blocks import Block
-from ..maths.data import Record
+from ..maths.data import Record, Value
 from ..maths.estimator import Estimator
 from ..maths.vector import ZERO, Vector
 from ..records.events import Events
 
 FORCE_SPAN: Final = 0.3  # s over which specific force is averaged: longer than vibration, shorter than a manoeuvre
+
+
+@final
+class Clearance(Value):
+    """The height above the ground at some time, as the vertical filter has it."""
+
+    def __init__(self, t: float, clearance: float, variance: float, climb: float) -> None:
+        self.clearance = clearance
+        self.variance = variance
+        self._t = t
+        self._climb = climb
+
+    def clearance_at(self, t: float) -> float:
+        return max(self.clearance + self._climb * (t - self._t), 0.5 * self.clearance)
 
 
 @final
@@ -26,7 +41,10 @@ class Flight(Record):
         self.lon = lon
         self.misplaced = 0.0  # m by which earlier fixes have just been found to be off
         self.lever_b = lever_b  # from the IMU to the GPS antenna
+        self.origin_b = ZERO  # and to the vehicle's origin
         self.speed = 0.0  # over the ground
+        self.ground = Clearance(0.0, 0.0, inf, 0.0)
+        self.dead_reckoning = False  # whether a sensor of velocity in body axes steers the solution
         self.vehicle = "none"  # the kind whose model is being learned or used
         self.on_wings = False  # whether it moves as its model of a plane says
         self.standing = False  # whether it seems to be at rest, with no GPS to confirm that
@@ -91,6 +109,26 @@ class StateAt:
     def mean_rate_b(self, span: float) -> Vector:
         start, end = self.context.sums.near(self.t - 0.5 * span), self.context.sums.near(self.t + 0.5 * span)
         return (start.rotation.inverse() * end.rotation).vector() / span
+
+    def turn_rate_b(self, t: float, span: float) -> Vector:
+        """The mean about a time, exact even between the samples of a slow IMU."""
+        start, end = self.context.sums.at(t - 0.5 * span), self.context.sums.at(min(t + 0.5 * span, self.context.now.t))
+        return (start.rotation.inverse() * end.rotation).vector() / (end.t - start.t) if end.t > start.t else ZERO
+
+    def mean_velocity_n(self, span: float) -> Vector:
+        """Of the vehicle's origin."""
+        sums = self.context.sums
+        start, middle, end = sums.at(self.t - 0.5 * span), sums.at(self.t), sums.at(self.t + 0.5 * span)
+        beyond = middle.rotation.inverse().apply((end.delta_p - start.delta_p) / span - middle.delta_v)
+        swing_b = self.turn_rate_b(self.t, span).cross(self.context.flight.origin_b)
+        return self.solution.velocity_n + self.solution.attitude.apply(beyond + swing_b)
+
+    def take_velocity(self, velocity_n: Vector) -> None:
+        """Move a horizontal velocity that is all but unknown to a better point to linearise about."""
+        error_n, error = (self.solution.velocity_n - velocity_n).level(), [0.0] * self.states.layout.size
+        error[self.states.layout.span(VELOCITY)] = error_n.parts()
+        self.states.correct(error)
+        self.solution = self.solution.corrected(ZERO, error_n, self.solution.attitude)
 
     def mean_force_b(self, span: float) -> Vector:
         sums, now = self.context.sums, self.context.now

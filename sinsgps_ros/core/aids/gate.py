@@ -25,7 +25,6 @@ _LONG_OUTAGE: Final = 13.0  # s of absence, after which the filter has drifted a
 _AFTER_JUMP: Final = 4.0  # s for which a jump still shows in the sums of innovations
 _WORST_SLEW: Final = 8.0  # on the policy's slew: not even an IMU that has lost its attitude is off by more
 _TOLD_AFTER: Final = 2.0  # s of failing: less is a few outliers, and no fault
-_PROBATION: Final = 2.0  # s for which a sensor that was refused must agree: its error may only be passing through zero
 _IMU_FAULT: Final = Fault(
     "IMU", "imu outvoted", "the IMU disagreed with two aids that agreed with each other; the filter followed them"
 )
@@ -50,24 +49,24 @@ class Decision(Enum):
 class Gate(Record):
     def __init__(self, name: str, policy: Policy) -> None:
         self.name = name
-        self.trust = Trust(_PROBATION if policy.sensor else 0.0)
+        self.trust = Trust(policy.probation)
         self.failing = 0.0  # s spent beyond the soft gate, less half of those within it
         self.passing = 0.0  # s within it since the start, a reset or a long outage
         self.failing_since = inf  # the start of the unbroken run beyond the soft gate
         self.excess = ZERO  # the residual, integrated while it fails
         self.reset_again = False  # whether the latest reset came soon after another
         self._policy = policy
-        self._last = self._present_until = self._used_until = self._jumped_at = self._reset_at = -inf
+        self.last = self._present_until = self._used_until = self._jumped_at = self._reset_at = -inf
         self._jump = self._imu_faults = 0.0
         self._too_steep = False
-        self._residual = ZERO
+        self.residual = ZERO
 
     def judge(self, reading: Reading, innovation: Innovation, blame: Blame, events: Events) -> Decision:
         t, timeout = reading.t, self._policy.reset_timeout
         if t > self._present_until + _LONG_OUTAGE:
             self.passing = self.failing = 0.0
         dt = self._interval(reading)
-        self._last, self._present_until = max(t, self._last), max(reading.expires, self._present_until)
+        self.last, self._present_until = max(t, self.last), max(reading.expires, self._present_until)
         self._imu_faults *= 1.0 - dt / _REPEAT
         decision = Decision.ACCEPT if innovation.nis <= self._policy.gate**2 else Decision.REJECT
         if innovation.nis <= SOFT_GATE**2:
@@ -101,6 +100,11 @@ class Gate(Record):
             events.count(t, self.name, innovation, decision is not Decision.REJECT, self.trust.state)
         return decision
 
+    def note(self, reading: Reading, innovation: Innovation) -> None:
+        """Of a measurement that is only compared."""
+        self.last, self.residual = max(reading.t, self.last), innovation.residual
+        self.failing_since = inf if innovation.nis <= SOFT_GATE**2 else min(self.failing_since, reading.t)
+
     def is_present(self, t: float) -> bool:
         return t <= self._present_until
 
@@ -121,21 +125,21 @@ class Gate(Record):
 
     def is_ramp(self, t: float) -> bool:
         """The same, or it has changed faster and kept growing, as with an IMU that is far off."""
-        return self.is_smooth(t) or (self._residual.norm() > 1.5 * self._jump and not self._too_steep)
+        return self.is_smooth(t) or (self.residual.norm() > 1.5 * self._jump and not self._too_steep)
 
     def watch_for_jump(self, reading: Reading, innovation: Innovation) -> None:
         """Call before the cross-check. A jump lasts as long as its residual does."""
         t, noise, residual = reading.t, 2.0 * sqrt(innovation.variances.largest()), innovation.residual
-        change, usual = (residual - self._residual).norm() - noise, self._policy.slew * self._interval(reading)
+        change, usual = (residual - self.residual).norm() - noise, self._policy.slew * self._interval(reading)
         self._too_steep = (self._too_steep or change > _WORST_SLEW * usual) and residual.norm() > 1.5 * noise
         if change > usual or (residual.norm() > noise and not self.is_smooth(t)):
             self._jump = residual.norm() if self.is_smooth(t) else self._jump
             self._jumped_at = t
-        self._residual = residual
+        self.residual = residual
 
     def _interval(self, reading: Reading) -> float:
         """The seconds that a reading stands for. An outage before it does not count."""
-        return min(abs(reading.t - self._last), reading.period)
+        return min(abs(reading.t - self.last), reading.period)
 
     def _reset(self, t: float, events: Events) -> Decision:
         if self.name:

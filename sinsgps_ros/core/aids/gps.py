@@ -10,7 +10,7 @@ from ..maths.data import Value
 from ..maths.estimator import Estimator
 from ..maths.kalman import Innovation
 from ..maths.vector import Vector
-from ..records.samples import Fix, Velocity
+from ..records.samples import Fix, SecondFix, SecondVelocity, Velocity
 from .consistency import PositionVelocityCheck
 from .context import Context, StateAt
 from .gate import Blame
@@ -37,14 +37,16 @@ _PROVEN: Final = 10.0  # s of agreement before they may
 
 @final
 class Receiver(Value):
-    """Its names and its states. A second one is declared like the first, with subclasses of Fix and Velocity."""
+    """Its names and its states."""
 
-    def __init__(self, id: str, fix: type, velocity: type, prefix: str) -> None:
-        """``prefix`` begins the ids of its aids."""
+    def __init__(self, id: str, fix: type, velocity: type, standby: bool) -> None:
+        """One that stands by learns where its antenna is, and how far its fixes lie from those of the first."""
         self.id = id
+        self.standby = standby
+        self.label = "second GPS" if standby else "GPS"
         self.fix, self.velocity = fix, velocity
         self.fixes, self.velocities = stream_id(fix), stream_id(velocity)
-        self.prefix = prefix
+        self.prefix = f"{id}." if standby else ""  # of the ids of its aids
         # In seconds. The lag of the velocities is negative where the IMU's stamps are the later ones.
         self.lag = Block(f"{id}.velocity_lag", 1, 0.253, start=0.2, walk=3e-4, low=-0.2, high=1.0)
         self.fix_delay = Block(f"{id}.fix_delay", 1, 0.08, walk=3e-4, low=-0.5, high=0.5)  # behind the velocities
@@ -52,6 +54,10 @@ class Receiver(Value):
         self.position_error = Block(f"{id}.position_error", 2, 1.0, tau=_CORRELATION_TIME)
         self.height_error = Block(f"{id}.height_error", 1, 1.0, tau=_CORRELATION_TIME)
         self.climb_error = Block(f"{id}.climb_error", 1, 1.0, tau=_CORRELATION_TIME)
+        # In metres.
+        self.antenna = Block(f"{id}.antenna", 3, Vector(0.5, 0.5, 0.2))  # from where it is said to be
+        self.offset = Block(f"{id}.offset", 2, 2.0, local=True)
+        self.height_offset = Block(f"{id}.height_offset", 1, 3.0, local=True)
 
     def fix_lag(self, horizontal: Estimator) -> float:
         return horizontal[self.lag].x + horizontal[self.fix_delay].x
@@ -61,7 +67,8 @@ class Receiver(Value):
         return max(horizontal.variance(self.lag).x + horizontal.variance(self.fix_delay).x + 2.0 * between, 0.0)
 
 
-GPS: Final = Receiver("gps", Fix, Velocity, "")
+GPS: Final = Receiver("gps", Fix, Velocity, False)
+GPS_2: Final = Receiver("gps_2", SecondFix, SecondVelocity, True)
 LAG: Final = GPS.lag
 FIX_DELAY: Final = GPS.fix_delay
 
@@ -84,6 +91,17 @@ class GpsAid(Aid):
         self.partner = receiver.prefix + partner
         self.noise = MeasurementNoise(1.0, 1.0)
         self.stress = DynamicStress()
+
+    def source(self) -> str:
+        return self.receiver.id
+
+    def is_proved(self) -> bool:
+        return self.gate.passing > _PROVEN
+
+    def arm_b(self, at: StateAt) -> Vector:
+        """From the IMU to the antenna."""
+        learned = self.receiver.standby and at.horizontal.layout.has(self.receiver.antenna)
+        return self.lever_b + at.horizontal[self.receiver.antenna] if learned else self.lever_b
 
     def stress_sigma(self, age: float) -> float:
         """How far the receiver may have been behind the motion, so many seconds ago."""
@@ -112,7 +130,9 @@ class FixAid(GpsAid):
     def __init__(
         self, receiver: Receiver, lever_b: Vector, name: str, partner: str, role: Role, blocks: list[Block]
     ) -> None:
-        policy = Policy(role, "GPS", _POSITION_TIMEOUT, absolute=True, slew=POSITION_SLEW)
+        policy = Policy(
+            role, receiver.label, _POSITION_TIMEOUT, absolute=True, slew=POSITION_SLEW, standby=receiver.standby
+        )
         super().__init__(receiver, lever_b, name, partner, receiver.fix, policy, blocks)
 
     def check(self, aids: Aids) -> PositionVelocityCheck:
@@ -144,7 +164,9 @@ class RateAid(GpsAid):
         self, receiver: Receiver, lever_b: Vector, name: str, partner: str, role: Role, blocks: list[Block]
     ) -> None:
         limit = _LARGEST_IMU_FAULT if role is Role.HORIZONTAL else inf
-        policy = Policy(role, "GPS", absolute=True, slew=_VELOCITY_SLEW, imu_limit=limit)
+        policy = Policy(
+            role, receiver.label, absolute=True, slew=_VELOCITY_SLEW, imu_limit=limit, standby=receiver.standby
+        )
         super().__init__(receiver, lever_b, name, partner, receiver.velocity, policy, blocks)
         self.check = PositionVelocityCheck()
 

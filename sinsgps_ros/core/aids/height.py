@@ -6,7 +6,7 @@ from typing import Final, final
 from ..inertial.earth import STANDARD_GRAVITY
 from ..inertial.states import ACCEL_BIAS, DOWN_POSITION, DOWN_VELOCITY
 from ..inertial.strapdown import Interval
-from ..maths.blocks import Block, BlockMatrix
+from ..maths.blocks import Block, BlockMatrix, Entry
 from ..maths.estimator import Measurement
 from ..maths.vector import Vector, X
 from ..records.events import Fault
@@ -19,6 +19,7 @@ from .interface import Aids, Reset
 from .noise import MeasurementNoise
 from .policy import Role
 
+_KNOWN_HEIGHT: Final = 30.0  # m, as a sigma
 _WHITE_CLIMB: Final = 0.1  # m/s: of a climb rate's sigma beyond this, half is a slow error like the height's
 _FALSE_CLIMB: Final = Fault(
     "GPS", "climb false", "the GPS's climb disagreed with its heights and with the IMU; its climb rate was left out"
@@ -28,7 +29,8 @@ _FALSE_CLIMB: Final = Fault(
 @final
 class HeightAid(FixAid):
     def __init__(self, receiver: Receiver, lever_b: Vector) -> None:
-        super().__init__(receiver, lever_b, "height", "climb", Role.VERTICAL, [receiver.height_error])
+        blocks = [receiver.height_error, receiver.height_offset] if receiver.standby else [receiver.height_error]
+        super().__init__(receiver, lever_b, "height", "climb", Role.VERTICAL, blocks)
         self.noise = MeasurementNoise(smoothing=1.0, most=3.0)
         self._alt = 0.0
 
@@ -44,10 +46,16 @@ class HeightAid(FixAid):
         error, sigma = self.receiver.height_error, self.noise.reported
         residual = at.antenna(self.lever_b).alt + at[error].x * sigma - sample.alt
         variance = self.variance(at) + at.solution.velocity_n.z**2 * self.receiver.fix_lag_variance(at.horizontal)
-        return Measurement.scalar(residual, {DOWN_POSITION: -1.0, error: sigma}, variance)
+        jacobian: dict[Block, Entry] = {DOWN_POSITION: -1.0, error: sigma}
+        if self.receiver.standby:
+            residual += at[self.receiver.height_offset].x
+            jacobian[self.receiver.height_offset] = 1.0
+        return Measurement.scalar(residual, jacobian, variance)
 
     def begin(self, sample: Fix, at: StateAt) -> None:
-        at.states.inflate({DOWN_POSITION: abs(at.solution.alt - sample.alt)})
+        """A second receiver's heights may be on another datum."""
+        second = self.receiver.standby and at.states.variance(DOWN_POSITION).x < _KNOWN_HEIGHT**2
+        at.states.inflate({self.receiver.height_offset if second else DOWN_POSITION: abs(at.solution.alt - sample.alt)})
 
     def bias_step(self, context: Context, size: float) -> dict[Block, float]:
         return steps.behind_height(size)

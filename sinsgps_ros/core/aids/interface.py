@@ -66,6 +66,30 @@ class Aid(Record):
         """Whether its model has been found to describe the sensor."""
         return True
 
+    def is_proved(self) -> bool:
+        """Whether it has agreed with the GPS for long enough to be a witness against it."""
+        return False
+
+    def holds(self, t: float) -> bool:
+        """Whether it keeps the solution from coasting."""
+        return self.policy.absolute and self.gate.is_used(t)
+
+    def source(self) -> str:
+        """Aids of one source are no check on each other."""
+        return self.id
+
+    def learned(self) -> dict[str, float]:
+        """What it knows besides its blocks, for a saved state. The keys must never change."""
+        return {}
+
+    def recall(self, learned: dict[str, float]) -> None:
+        """Take over what holds for a later flight too."""
+
+    def resume(self, learned: dict[str, float]) -> None:
+        """Take over all of it, to go on with the same flight."""
+        self.recall(learned)
+        self.started = True
+
     def bearing(self, sample: Any, at: StateAt) -> Bearing | None:
         """What a sample says of a heading that is not yet known."""
         return None

@@ -41,6 +41,11 @@ class Errors(Record):
         self.white, self.seconds = self._first_white, 0.0
         self.disturbance.variance = (_FIRST_SHARE * self._worst) ** 2
 
+    def bounded(self, learned: dict[str, float]) -> Vector:
+        first = self._first_white
+        x, y, z = [learned.get(f"white_{axis}", 0.0) for axis in "xyz"]
+        return Vector(max(x, first.x * _LEAST_WHITE), max(y, first.y * _LEAST_WHITE), max(z, first.z * _LEAST_WHITE))
+
     def learn_white(self, t: float, innovation: Innovation) -> None:
         dt, self._last = min(abs(t - self._last), 1.0), t
         self.seconds += dt
@@ -72,6 +77,16 @@ class Learner(Aid):
 
     def learn_disturbance(self, t: float, innovation: Innovation) -> None:
         self.errors.disturbance.take(t, innovation.whitened, innovation.size)
+
+    def learned(self) -> dict[str, float]:
+        errors, white = self.errors, self.errors.white
+        noise = {"white_x": white.x, "white_y": white.y, "white_z": white.z, "disturbance": errors.disturbance.variance}
+        return noise | {"seconds": errors.seconds}
+
+    def recall(self, learned: dict[str, float]) -> None:
+        errors = self.errors
+        errors.white, errors.seconds = errors.bounded(learned), learned.get("seconds", 0.0)
+        errors.disturbance.recall(learned.get("disturbance", 0.0))
 
     def start_again(self) -> None:
         """Its states have been forgotten."""

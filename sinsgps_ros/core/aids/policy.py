@@ -30,6 +30,8 @@ class Policy(Value):
         direct: bool = False,
         slew: float = inf,
         imu_limit: float = inf,
+        standby: bool = False,
+        probation: float = 2.0,
     ) -> None:
         self.role = role
         self.sensor = sensor
@@ -44,3 +46,7 @@ class Policy(Value):
         """The most by which an IMU's errors change the residual in a second. More is a jump of the aid's own."""
         self.imu_limit = imu_limit
         """The largest residual that a fault of the IMU explains. A larger one shows a wrong attitude."""
+        self.standby = standby
+        """Whether it only learns its own errors while the first GPS is in use."""
+        self.probation = probation if sensor else 0.0
+        """Seconds for which a sensor that was refused must agree, as its error may only be passing through zero."""

@@ -39,13 +39,14 @@ def screen(fix: Fix, settings: Settings) -> Fix | str:
         return POLAR
     alt = fix.alt if _LOWEST < fix.alt < _HIGHEST else nan
     std_h, std_v = sigma_or(fix.std_h, settings.gps.position_std), sigma_or(fix.std_v, settings.gps.height_std)
-    return Fix(fix.t + settings.gps.time_offset, fix.lat, fix.lon, alt, std_h, std_v)
+    return type(fix)(fix.t + settings.gps.time_offset, fix.lat, fix.lon, alt, std_h, std_v)
 
 
 @final
 class PositionAid(FixAid):
     def __init__(self, receiver: Receiver, lever_b: Vector) -> None:
         blocks = [receiver.fix_delay, receiver.position_error]
+        blocks += [receiver.lag, receiver.antenna, receiver.offset] if receiver.standby else []
         super().__init__(receiver, lever_b, "position", "velocity", Role.HORIZONTAL, blocks)
         self.noise = MeasurementNoise(smoothing=1.0, most=2.0)
         self._lat = self._lon = 0.0
@@ -59,7 +60,8 @@ class PositionAid(FixAid):
         return True
 
     def measure(self, sample: Fix, at: StateAt) -> Measurement:
-        own, sigma, antenna = self.receiver, self.noise.reported, at.antenna(self.lever_b)
+        own, sigma, arm_b = self.receiver, self.noise.reported, self.arm_b(at)
+        antenna = at.antenna(arm_b)
         residual = offset_n(antenna, at.back.frame, sample.lat, sample.lon) + at[own.position_error] * sigma
         by_lag = -antenna.velocity_n
         jacobian: dict[Block, Entry] = {
@@ -69,15 +71,18 @@ class PositionAid(FixAid):
             own.fix_delay: by_lag,
         }
         variance = self.variance(at) + at.states.variance(VELOCITY).x * own.fix_lag_variance(at.states)
-        if self.lever_b != ZERO:
-            arm_n = antenna.attitude.apply(self.lever_b)
+        if own.standby:
+            residual += at[own.offset]
+            jacobian[own.offset], jacobian[own.antenna] = 1.0, antenna.attitude.matrix()
+        if arm_b != ZERO:
+            arm_n = antenna.attitude.apply(arm_b)
             jacobian[ATTITUDE] = -skew(arm_n)
             variance += gps.swing_variance(arm_n, at)
         return Measurement.pair(residual, jacobian, variance)
 
     def add_noise(self, context: Context, noise: BlockMatrix, interval: Interval) -> None:
         super().add_noise(context, noise, interval)
-        if context.flight.misplaced:
+        if context.flight.misplaced and not self.receiver.standby:
             noise.add(POSITION, context.flight.misplaced**2)
             noise.add(VELOCITY, _ROAMING_SPEED**2)
 

@@ -9,7 +9,7 @@ from ..inertial.strapdown import Interval
 from ..maths.blocks import Block, BlockMatrix
 from ..maths.estimator import Measurement
 from ..maths.kalman import Innovation
-from ..maths.vector import X
+from ..maths.vector import ZERO, X
 from ..records.samples import Pressure
 from . import steps
 from .context import Context, StateAt
@@ -21,6 +21,7 @@ from .stream import Delivery, Stream
 
 OFFSET: Final = Block("barometer.offset", 1, 3000.0, walk=0.05)  # m, which the weather moves
 SCALE: Final = Block("barometer.scale", 1, 0.05, walk=1e-4)  # the air is seldom at its standard temperature
+_WEATHER: Final = 120.0  # m: the sigma of the standard atmosphere's height, from weather and the geoid
 _NOISE: Final = 0.5  # m: the least for a MEMS barometer in moving air
 _WALK_PER_ACCELERATION: Final = 0.1  # m/√s for each m/s²: the airflow over the static port changes with speed
 _WALK_PER_CLIMB: Final = 1e-3  # m/√s for each (m/s)²: 2% of the dynamic pressure, which in a rocket is large
@@ -58,8 +59,20 @@ class PressureAid(Aid):
         return Measurement.scalar(residual, {DOWN_POSITION: -1.0, OFFSET: 1.0, SCALE: climbed}, self._noise.variance)
 
     def begin(self, sample: Pressure, at: StateAt) -> None:
+        """If nothing has given a height, the standard atmosphere does."""
         self._first = pressure_altitude(sample.pascals)
+        if at.states.variance(DOWN_POSITION).x > (0.9 * DOWN_POSITION.sigma.x) ** 2:
+            at.states[DOWN_POSITION] += X * (at.solution.alt - self._first)
+            at.states.restart(OFFSET, ZERO, X * _WEATHER)
+            at.solution = at.solution.with_vertical(self._first, at.solution.velocity_n.z)
         at.states[OFFSET] = X * (self._first - at.solution.alt)
+
+    def learned(self) -> dict[str, float]:
+        return {"first": self._first}
+
+    def resume(self, learned: dict[str, float]) -> None:
+        self._first = learned["first"]
+        super().resume(learned)
 
     def add_noise(self, context: Context, noise: BlockMatrix, interval: Interval) -> None:
         walk = _WALK_PER_ACCELERATION * interval.force_n.level().norm()

@@ -21,7 +21,6 @@ from ..maths.vector import Vector
 from ..records.samples import Fix, Velocity
 from .context import Context, StateAt
 from .gate import SOFT_GATE, Blame
-from .gps import GPS
 from .interface import Aid, Aids
 from .policy import Policy, Role
 from .stream import Reading
@@ -43,7 +42,9 @@ _UNNOTICED: Final = 8.0  # s for which a step in the gyro bias may have turned t
 
 @final
 class RestDetector(Record):
-    def __init__(self) -> None:
+    def __init__(self, cold: bool = False) -> None:
+        """After a ``cold`` start without GPS, a still IMU is all there is to go by."""
+        self._cold = cold
         self._velocities: deque[Velocity] = deque(maxlen=256)
         self._fixes: deque[Fix] = deque(maxlen=256)
         self._judged_at = self._expires = self._fixes_expire = -inf
@@ -52,10 +53,11 @@ class RestDetector(Record):
         self._refuted = False  # whether the vehicle has been seen to move during it
 
     def add(self, reading: Reading) -> None:
-        if reading.stream == GPS.fixes:
+        self._cold = False
+        if isinstance(reading.sample, Fix):
             self._fixes.append(reading.sample)
             self._fixes_expire = reading.expires
-        elif reading.stream == GPS.velocities and not isnan(reading.sample.vn):
+        elif not isnan(reading.sample.vn):
             self._velocities.append(reading.sample)
             self._expires = reading.expires
 
@@ -77,7 +79,7 @@ class RestDetector(Record):
             self._confirmed, self._refuted = self._gps_stands(t), flight.speed > _ANY_SPEED
             return self._confirmed
         self._refuted = self._refuted or flight.speed > _LANDING_SPEED
-        stopped = self._confirmed or context.quality.has_moved()
+        stopped = self._confirmed or self._cold or context.quality.has_moved()
         flight.standing = stopped and not (self._refuted or flight.on_wings)
         return flight.standing and self.has_lasted()
 

@@ -30,6 +30,8 @@ class Stream(Value):
         delivery: Delivery,
         label: str = "",
         partner: str = "",
+        may_hold: bool = False,
+        lasts: float = 0.0,
     ) -> None:
         """``kind`` is the class of its samples. A second sensor of a type sends a subclass, and so has its own stream.
 
@@ -37,10 +39,12 @@ class Stream(Value):
         """
         self.id = stream_id(kind)
         self.kind = kind
-        self.sensor = sensor  # a stable name, by which a replay leaves it out
+        self.sensor = sensor  # a stable name, as in the settings use.*
         self.screen = screen
         self.delivery = delivery
         self.partner = partner  # the id of the same receiver's other stream
+        self.may_hold = may_hold  # whether a sound sensor may repeat its value for long
+        self.lasts = lasts  # s without a sample for which it still counts as present, beyond what its rate explains
         name = label or sensor
         self.frozen = Fault(
             name, f"{name} frozen", f"the {name} hung, and repeated its last sample; it counted as absent"

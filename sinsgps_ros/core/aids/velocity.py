@@ -37,13 +37,14 @@ def screen(sample: Velocity, settings: Settings) -> Velocity | str:
     vn, ve, vd = sample.vn if level else nan, sample.ve if level else nan, sample.vd if vertical else nan
     default = settings.gps.velocity_std
     std_v = sigma_or(sample.std_v, sigma_or(sample.std_h, 1.5 * default))
-    return Velocity(sample.t + settings.gps.time_offset, vn, ve, vd, sigma_or(sample.std_h, default), std_v)
+    return type(sample)(sample.t + settings.gps.time_offset, vn, ve, vd, sigma_or(sample.std_h, default), std_v)
 
 
 @final
 class VelocityAid(RateAid):
     def __init__(self, receiver: Receiver, lever_b: Vector) -> None:
-        super().__init__(receiver, lever_b, "velocity", "position", Role.HORIZONTAL, [receiver.lag])
+        blocks = [receiver.lag, receiver.antenna] if receiver.standby else [receiver.lag]
+        super().__init__(receiver, lever_b, "velocity", "position", Role.HORIZONTAL, blocks)
         self.noise = MeasurementNoise(smoothing=0.5, most=0.6)
 
     def take(self, context: Context, aids: Aids, sample: Velocity) -> bool:
@@ -54,12 +55,14 @@ class VelocityAid(RateAid):
         return True
 
     def measure(self, sample: Velocity, at: StateAt) -> Measurement:
-        quality, lever_b = at.context.quality, self.lever_b
+        quality, lever_b = at.context.quality, self.arm_b(at)
         jacobian: dict[Block, Entry] = {VELOCITY: 1.0}
         variance = self.variance(at)
         acceleration_n = at.force_n().level()
         if acceleration_n.norm() > at.threshold:
             jacobian[self.receiver.lag] = -acceleration_n
+        if self.receiver.standby:
+            jacobian[self.receiver.antenna] = at.solution.attitude.matrix() @ skew(at.rate_b())
         if lever_b != ZERO:
             swing_n = at.solution.attitude.apply(at.rate_b().cross(lever_b))
             jacobian[ATTITUDE], jacobian[GYRO_BIAS] = -skew(swing_n), at.solution.attitude.matrix() @ skew(lever_b)

@@ -4,6 +4,7 @@ from math import inf
 from typing import Final, final
 
 from ..aids.context import Context
+from ..aids.gps import Receiver
 from ..aids.stream import Reading
 from ..inertial.clipping import MissedMotion
 from ..inertial.preintegration import Bias, Epoch
@@ -14,6 +15,7 @@ from ..maths.kalman import Innovation
 from ..maths.rotation import IDENTITY, Rotation
 from ..maths.vector import ZERO, Array, Vector
 from ..records.prior import Prior
+from ..records.saved import SavedState
 from ..records.state import UNKNOWN_WIND, Status
 
 NEARER: Final = 0.5  # of one side's misfit: the other's must be less, for a witness to take sides
@@ -99,18 +101,46 @@ class Filter(Record):
         """What a filter that starts after a pause can take over."""
         return None
 
+    def start_without_gps(self) -> None:
+        """Its first fix was no GPS's."""
+
+    def recall(self, saved: SavedState) -> None:
+        """Start from the calibration of an earlier run."""
+
+    def resume(self, context: Context, saved: SavedState) -> None:
+        """Go on from its solution too."""
+
+    def save(self, t: float, turn_rate: float, vehicle: str) -> SavedState | None:
+        """As of its latest step, which was at ``t``."""
+        return None
+
     # The rest serves to find a false GPS. A filter that keeps these defaults never doubts it.
 
-    def doubts_gps_since(self) -> float:
+    def doubts_gps_since(self, now: float, receiver: Receiver) -> float:
         """When the GPS may have gone wrong, if its innovations are unusual at present."""
         return inf
 
-    def can_judge_gps(self) -> bool:
+    def can_judge_gps(self, now: float) -> bool:
         """Whether the solution has been proved well enough to stand against the GPS."""
         return False
 
-    def rejects_fixes(self, now: float) -> bool:
+    def is_anchored(self, now: float, receiver: Receiver) -> bool:
+        """Whether another source vouches for the position."""
         return False
+
+    def uses(self, now: float, receiver: Receiver) -> bool:
+        return not self.is_coasting(now)
+
+    def rejects_fixes(self, now: float, receiver: Receiver) -> bool:
+        return False
+
+    def dissent(self, now: float) -> dict[str, float]:
+        """The size of the latest residual of each aid on standby that disagrees with the solution."""
+        return {}
+
+    def assent(self, now: float) -> dict[str, float]:
+        """The same of each that agrees."""
+        return {}
 
     def compare(self, context: Context, reading: Reading) -> Innovation | None:
         """The horizontal innovation of a reading of the GPS, which is not fused."""
@@ -130,11 +160,14 @@ class Filter(Record):
         """How far the solution is from what that model expects, in the model's own units."""
         raise NotImplementedError
 
-    def contradicts(self, context: Context, known: KnownAir, rate_n: Vector) -> bool:
-        """Whether the other aids side with the IMU against a GPS whose velocity is the solution's less ``rate_n``."""
+    def imu_contradicts(self, rate_n: Vector) -> bool:
+        """Whether the IMU alone sides with the solution against a GPS whose velocity is ``rate_n`` less."""
+        return False
+
+    def airframe_contradicts(self, context: Context, known: KnownAir, rate_n: Vector) -> bool:
         raise NotImplementedError
 
-    def on_gps_change(self, now: float, offset_n: Vector, rate_n: Vector) -> None:
+    def on_gps_change(self, now: float, error_n: Vector, rate_n: Vector) -> None:
         """The GPS is left out from here on, or is taken back. The solution is to be taken as wrong by so much."""
 
 

@@ -75,6 +75,10 @@ class Separation(Record):
         far = min(self._jump_n.norm(), offset_n.norm() - GATE * self.sigma) > _LEAST_JUMP
         self._far_since = min(self._far_since, t) if far else inf
 
+    def anchor(self) -> None:
+        """Another source vouches for the solution, so no offset becomes credible."""
+        self._used_at, self._credible = self.t, 0.0
+
     def jump_onset(self) -> float:
         """When the fixes jumped away, if that is what has to be judged now."""
         if self._far_since < inf:
@@ -96,6 +100,12 @@ class Separation(Record):
     def is_apart(self) -> bool:
         """Whether the GPS and the solution are parting. It takes a witness to say which of them is wrong."""
         return self.t - self._apart_since > LASTING and self.offset_sigmas > SOFT_GATE
+
+    def is_leaving(self) -> bool:
+        """The same at a slower rate, for which it takes a witness that measures the motion over the ground."""
+        return (
+            self.offset_n.norm() > _LEAST_BREAK and self.offset_sigmas > SOFT_GATE and self.rate_n.norm() > LEAST_SWELL
+        )
 
     def is_calm(self) -> bool:
         return self.rate_sigmas < CALM and self.offset_sigmas < SOFT_GATE

@@ -4,7 +4,7 @@ from math import inf, isnan
 from typing import Final, final
 
 from ..aids.context import Context
-from ..aids.gps import GPS
+from ..aids.gps import GPS, Receiver
 from ..aids.stream import Reading
 from ..aids.trust import Trust
 from ..filters.interface import Filter, KnownAir
@@ -19,7 +19,8 @@ _SPACING: Final = 1.0  # s between the samples that are compared: each costs a s
 
 @final
 class Source(Record):
-    def __init__(self) -> None:
+    def __init__(self, receiver: Receiver) -> None:
+        self.receiver = receiver
         self.trust = Trust(_PROBATION)
         self.held = False  # whether it stays out even if it agrees
         self.used_at = -inf  # the last fix on which the solution rests
@@ -28,7 +29,10 @@ class Source(Record):
         self.latency = Latency()
         self.known: KnownAir | None = None  # from before the GPS was in doubt, while it is
         self.misfit = 0.0  # of the solution with that
-        self.contradicted = False  # whether the witnesses side with the IMU against its velocity
+        self.imu_contradicts = self.airframe_contradicts = False  # whether each sides with the solution against it
+
+    def is_followed(self, now: float) -> bool:
+        return now <= self.present_until and not self.trust.is_left_out()
 
     def refuse(self, now: float, running: Filter | None) -> None:
         """It is held out until further notice."""
@@ -59,14 +63,14 @@ class Source(Record):
 
     def take(self, context: Context, running: Filter, reading: Reading) -> None:
         """Fuse a reading of the GPS, or only compare it."""
-        is_fix = reading.stream == GPS.fixes
+        is_fix = reading.stream == self.receiver.fixes
         self.present_until = max(self.present_until, reading.expires)
         if is_fix:
             self._fixes_until = max(self._fixes_until, reading.expires)
             self.misfit = 0.0 if self.known is None else running.misfit(context, self.known)
         if not self.trust.is_left_out():
             running.fuse(context, reading)
-            if is_fix and not running.is_coasting(context.now.t):
+            if is_fix and running.uses(context.now.t, self.receiver):
                 self.used_at = max(self.used_at, reading.t)
         elif (innovation := running.compare(context, reading)) is not None:
             if is_fix:
@@ -79,16 +83,20 @@ class Source(Record):
         """As ``State.gps``. Fixes that are ``screened_out``, as from a receiver that has hung, never come here."""
         if now > self._fixes_until:
             return GPS_REFUSED if screened_out else GPS_ABSENT
-        return GPS_REFUSED if self.trust.is_left_out() or running.rejects_fixes(now) else GPS_USED
+        return GPS_REFUSED if self.trust.is_left_out() or running.rejects_fixes(now, self.receiver) else GPS_USED
 
     def _judge(self, context: Context, running: Filter, stamp: float) -> None:
         separation, then = self.separation, stamp - running.gps_lag()
         delays = list(DELAYS) if self.latency.is_in_question(separation) else []
         self.latency.add(separation, [running.velocity_at(context, then - delay) for delay in delays])
-        self.contradicted = self.known is not None and running.contradicts(context, self.known, separation.rate_n)
+        known, rate_n, now = self.known, separation.rate_n, context.now.t
+        self.imu_contradicts = running.imu_contradicts(rate_n)
+        self.airframe_contradicts = known is not None and running.airframe_contradicts(context, known, rate_n)
+        if running.is_anchored(now, self.receiver):
+            separation.anchor()
         if self.held or self.latency.is_late() or not separation.is_credible():
             self.trust.on_disagreement()
             return
         self.trust.on_agreement(separation.t)
         if not self.trust.is_left_out():
-            self.accept(context.now.t, running)
+            self.accept(now, None if self.receiver.standby and running.uses(now, GPS) else running)

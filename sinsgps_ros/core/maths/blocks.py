@@ -29,11 +29,13 @@ class Block(Value):
         tau: float = inf,
         low: float = -inf,
         high: float = inf,
+        local: bool = False,
     ) -> None:
-        """``id`` names it in a stored Prior, and so must never change. ``start`` and ``sigma`` are its first estimate.
+        """``id`` names it in a saved state, and so must never change. ``start`` and ``sigma`` are its first estimate.
 
         The truth moves as a random walk of ``walk`` per √s, or as a Gauss-Markov process with that sigma and a
         correlation time of ``tau`` seconds. The estimate is kept between ``low`` and ``high``.
+        A ``local`` block belongs to one flight, and is of no use to the next.
         """
         self.id = id
         self.size = size
@@ -43,6 +45,11 @@ class Block(Value):
         self.tau = tau
         self.low = low
         self.high = high
+        self.local = local
+
+    def lasts(self) -> bool:
+        """Whether it is part of the vehicle's calibration."""
+        return self.tau == inf and not self.local
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Block) and self.id == other.id

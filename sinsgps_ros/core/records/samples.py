@@ -101,6 +101,12 @@ class PositionFix(NamedTuple):
     std_v: float = nan
 
 
+class Placement(PositionFix):
+    """The operator's word on where the vehicle is. Without GPS it is obeyed at once."""
+
+    __slots__ = ()
+
+
 class OdometerPose(NamedTuple):
     """The forward-right-down body's pose in an odometer's own frame, whose z is down. NaN while tracking is lost."""
 

@@ -119,7 +119,7 @@ class Status:
     aligned: bool = False
     at_rest: bool = False
     height_known: bool = False
-    """False until a fix has carried a height; until then height starts from 0, with a huge variance."""
+    """False until a fix or a barometer has given a height; until then height starts from 0, with a huge variance."""
     position_lag: float = 0.0
     velocity_lag: float = 0.0
     lag_std: float = 0.0
@@ -149,3 +149,5 @@ class Status:
     """Seconds since the last fix on which the solution rests, while coasting. Otherwise 0."""
     refusals: list[Refusal] = field(default_factory=list)
     """The latest hundred, oldest first."""
+    calibration: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """What has been learned of the further aids, each as a value and its sigma."""

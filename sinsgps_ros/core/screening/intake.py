@@ -13,7 +13,7 @@ from ..inertial import earth
 from ..maths.data import Record
 from ..maths.vector import ZERO, Vector, X
 from ..records.events import Events, Fault
-from ..records.samples import Fix, Pressure, Velocity
+from ..records.samples import Fix, PositionFix, Pressure, Velocity
 from .arrivals import OLDEST, Arrivals
 from .course import HeldCourse
 from .repeats import Repeats
@@ -80,7 +80,9 @@ class Intake(Record):
             screened = "repeated stamp"
         if reason := screened if isinstance(screened, str) else self._fault(stream, screened, events):
             _drop(stream.id, reason, events)
-            self._fix_dropped_at = now if isinstance(screened, Fix) else self._fix_dropped_at
+            self._fix_dropped_at = (
+                now if stream.id == GPS.fixes and not isinstance(screened, str) else self._fix_dropped_at
+            )
             return
         t: float = screened.t
         if isinstance(screened, Fix) and not isnan(screened.alt):  # a receiver with too few satellites holds its height
@@ -88,11 +90,15 @@ class Intake(Record):
             screened = screened._replace(alt=nan) if _tell(t, inlet.heights, _HEIGHT_HELD, events) else screened
         elif isinstance(screened, Velocity):
             screened = inlet.course.screen(inlet.roaming.screen(screened, self.still))
-        reading = Reading(stream.id, screened, t, inlet.arrivals.add(t, now), inlet.arrivals.period)
+        reading = Reading(stream.id, screened, t, inlet.arrivals.add(t, now) + stream.lasts, inlet.arrivals.period)
         if stream.delivery is not Delivery.AT_ONCE:
             inlet.stamps.append(t)
             inlet.waiting.append(reading)
-        elif not (self.spacing and any(stamp // self.spacing == t // self.spacing for stamp in inlet.stamps)):
+        elif not (
+            self.spacing
+            and stream.partner
+            and any(stamp // self.spacing == t // self.spacing for stamp in inlet.stamps)
+        ):
             inlet.stamps.append(t)
             self._added += 1
             insort(self._queue, (t, (order << 48) + self._added, reading))
@@ -109,13 +115,14 @@ class Intake(Record):
         due: list[Reading] = []
         if lag is None:
             self.still = False
-            latest = max([t for t, _, each in self._queue if t <= now and isinstance(each.sample, Fix)], default=-inf)
+            fixes = [t for t, _, each in self._queue if t <= now and isinstance(each.sample, (Fix, PositionFix))]
+            latest = max(fixes, default=-inf)
             self._queue = [entry for entry in self._queue if entry[0] > latest - _SAME_EPOCH or entry[0] < now - OLDEST]
         while self._queue and self._queue[0][0] <= now:
             t, _, reading = self._queue.pop(0)
-            if t < now - OLDEST:
+            if t < now - OLDEST and not (lag is None and isinstance(reading.sample, PositionFix)):
                 _drop(reading.stream, "too old for the IMU's time", events)
-            elif t - (lag or 0.0) < self._missed_at:
+            elif t - (lag or 0.0) < self._missed_at and not isinstance(reading.sample, PositionFix):
                 _drop(reading.stream, "from before a gap or a shock of the IMU", events)
             else:
                 due.append(reading)
@@ -188,6 +195,8 @@ class Intake(Record):
 
     def _has_hung(self, stream: Stream, sample: Any, events: Events) -> bool:
         speed, rate = self.velocity_n.level().norm(), 0.0
+        if stream.may_hold:
+            return False
         if isinstance(sample, Fix):
             value = Vector(sample.lat, sample.lon, 0.0) * earth.EQUATORIAL_RADIUS
             rate = speed if speed > _MOVING else 0.0
@@ -200,6 +209,7 @@ class Intake(Record):
             should_change = max(reported, speed) > _MOVING or (reported > _CREEPING and fixes.run > 0)
         else:
             value, should_change = Vector.of([*sample[1:], 0.0, 0.0][:3]), not self.still
+            should_change = should_change and (stream.delivery is Delivery.NEWEST or speed > _MOVING)
             rate = self._climb_rate() * sample.pascals / _SCALE_HEIGHT if isinstance(sample, Pressure) else 0.0
         repeats = self._inlets[stream.id].repeats
         repeats.add(sample.t, value, should_change, rate)

@@ -15,7 +15,7 @@ from ...settings import Settings
 from ..inertial.earth import STANDARD_GRAVITY, metres_per_radian
 from ..maths.rotation import wrap
 from ..maths.vector import Array, Vector
-from ..records.samples import Fix, Imu, Sample, Velocity
+from ..records.samples import Fix, Imu, Sample, SecondFix, SecondVelocity, Velocity
 
 _BATCH = 128
 _OPENING_SECONDS = 120
@@ -65,6 +65,8 @@ class InputMonitor:
             self._pending.append(sample)
             if len(self._pending) >= _BATCH:
                 self._flush()
+        elif isinstance(sample, (SecondFix, SecondVelocity)):
+            return
         elif isinstance(sample, Fix):
             self._track.add_fix(sample)
         elif isinstance(sample, Velocity):

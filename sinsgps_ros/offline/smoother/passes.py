@@ -1,6 +1,7 @@
 """The second pass, and the correction of its states."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +19,11 @@ from ...core.maths.blocks import Layout
 from ...core.maths.journal import Note
 from ...core.maths.vector import Array
 from ...core.records.prior import Prior
-from ...core.records.samples import Fix, Overrule
+from ...core.records.samples import Fix, Overrule, PositionFix
+from ...core.records.saved import SavedState
 from ...core.records.state import Refusal
 from ...core.supervisor import Supervisor
-from ...logs.log import Log
+from ...logs.log import AID_COLUMNS, AID_TYPES, Log
 from ...logs.spool import Spool
 from ...settings import Settings
 from .. import replay as r
@@ -33,6 +35,7 @@ from .tape import SmoothingTape
 def smooth_states(
     log: Log,
     settings: Settings,
+    saved: SavedState | None,
     first_pass: FirstPass,
     refusals: list[Refusal],
     progress: Callable[[int], object] | None,
@@ -45,7 +48,7 @@ def smooth_states(
         if run is None or run.steps[0].t != now:  # only one of the passes had a fault
             return Decomposed(context, fix, aids, prior)
         started = Decomposed(context, fix, aids, run.prior() or prior)
-        started.keep_notes(run.aids)
+        started.keep_notes(context, run.aids)
         tapes[loop.state.run] = (
             SmoothingTape(started.bank.leader.layout, now),
             SmoothingTape(started.vertical.layout, now),
@@ -56,13 +59,14 @@ def smooth_states(
         for own, notes in zip(tapes[loop.state.run], (horizontal, vertical)):
             own.extend(notes)
 
-    loop: Loop = start_loop(Config(settings, make_filter=start), log.geometry)
+    loop: Loop = start_loop(Config(settings, make_filter=start), log.geometry, saved)
     loop.events.tape = tape
     offset = settings.gps.time_offset
     overrules = [(t - offset, Overrule(use)) for each in refusals for t, use in ((each.start, False), (each.end, True))]
     forward = Spool([""] * r.STATE_ROWS)
     report = (lambda rows, _: progress(len(rows) - len(rows) // 2)) if progress else None
-    for states in replay_power_ups(log, Supervisor(loop, watching=False), on_block=report, overrules=overrules):
+    supervisor = Supervisor(loop, watching=False)
+    for states in replay_power_ups(_on_time(log), supervisor, on_block=report, overrules=overrules):
         forward.extend(states.T)
 
     smoothed = {number: [tape.smooth() for tape in pair] for number, pair in tapes.items()}
@@ -74,6 +78,17 @@ def smooth_states(
                 _correct_horizontal(states, horizontal_steps, tapes[number][0].layout)
                 _correct_vertical(states, vertical_steps)
             yield states
+
+
+def _on_time(log: Log) -> Log:
+    """With each position fix arriving at its stamp."""
+    if not len(log.stream(PositionFix)):
+        return log
+    rows, aids = log.aids.rows(), Spool(AID_COLUMNS)
+    fixes = rows[:, 1] == AID_TYPES.index(PositionFix)
+    rows[fixes, 0] = np.minimum(rows[fixes, 0], np.searchsorted(log.imu["t"], rows[fixes, 2]))
+    aids.extend(rows[np.argsort(rows[:, 0], kind="stable")])
+    return replace(log, aids=aids)
 
 
 def _interpolate(steps: Array, t: Array, size: int) -> tuple[NDArray[np.intp], Array, Array]:

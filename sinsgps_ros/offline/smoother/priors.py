@@ -91,7 +91,7 @@ class FirstPass:
         assert isinstance(self._loop.state.filter, Decomposed)
         leader, estimate, t = self._loop.state.filter.bank.leader, predictor.estimate, predictor.epoch.t
         run = self.runs.setdefault(predictor.run, Run())
-        run.aids.update(leader.aids)
+        run.aids.update(leader.aids, (aid.id for aid in self._loop.state.filter.vertical.aids))
         if estimate.aligned:
             run.lags = leader[LAG].x, leader[FIX_DELAY].x
         if run.settled:

@@ -11,7 +11,7 @@ from ...maths.vector import ZERO, Matrix, Vector, diagonal, outer, skew
 from ...records.state import UNKNOWN_WIND
 from ..context import StateAt
 
-WIND: Final = Block("air.wind", 2, UNKNOWN_WIND)  # m/s north and east
+WIND: Final = Block("air.wind", 2, UNKNOWN_WIND, local=True)  # m/s north and east
 SHEAR: Final = Block("air.shear", 2, 0.015, tau=300.0)  # 1/s: the change of the wind with height
 GUST: Final = Block("air.gust", 3, 0.2, tau=5.0)  # m/s, as a plane meets it
 SLOW_GUST: Final = Block("air.slow_gust", 3, 0.3, tau=15.0)  # m/s: a multirotor stays in one eddy for longer

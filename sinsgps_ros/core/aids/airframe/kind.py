@@ -89,6 +89,11 @@ class KindFinder(Record):
         elif abs(self._rotors) > _SURE:
             self.kind = "multirotor" if self._rotors > 0.0 else "plane"
 
+    def assume(self, kind: str) -> None:
+        self.kind, self._cornered = kind, kind == "ground"
+        self._wheels = 0.0 if kind == "none" else _SUREST if kind == "ground" else -_SUREST
+        self._rotors = _SUREST if kind == "multirotor" else -_SUREST if kind == "plane" else 0.0
+
     def reconsider(self) -> None:
         """The model of the present kind does not fit, so little evidence should be needed for another."""
         most = 1.2 * _SURE

@@ -42,6 +42,10 @@ class Model(Learner):
     def fits(self) -> bool:
         return self.errors.fit() and self._misfit.seconds < _TOLERATED
 
+    def is_untried(self) -> bool:
+        """Whether it has had no chance to fit, so that its kind's typical coefficients are all there is."""
+        return self.errors.seconds <= PROBATION
+
     def review(self, states: Estimator, dt: float) -> None:
         """It has learned for ``dt`` more seconds. A model that seldom fits does so by chance."""
         if self.errors.seconds > PROBATION:
@@ -78,6 +82,13 @@ class AirborneModel(Model):
         super().add_noise(context, noise, interval)
         if self.gate.is_present(context.now.t):
             noise.add(WIND, self.wind_walk.variance * interval.dt)
+
+    def learned(self) -> dict[str, float]:
+        return super().learned() | {"wind_walk": self.wind_walk.variance}
+
+    def resume(self, learned: dict[str, float]) -> None:
+        super().resume(learned)
+        self.wind_walk.recall(learned.get("wind_walk", 0.0))
 
     def learn_gusts(self, t: float, whitened: Vector) -> None:
         self.errors.disturbance.take(t, whitened, 2)

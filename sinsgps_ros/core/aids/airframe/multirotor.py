@@ -42,6 +42,13 @@ class Multirotor(AirborneModel):
             states.inflate({WIND: sqrt(variance * ((self._lowest / drag) ** 2 - 1.0))})
             self._lowest = drag
 
+    def learned(self) -> dict[str, float]:
+        return super().learned() | {"lowest_drag": self._lowest}
+
+    def recall(self, learned: dict[str, float]) -> None:
+        super().recall(learned)
+        self._lowest = max(learned.get("lowest_drag", DRAG.start), DRAG.low)
+
     def start_again(self) -> None:
         super().start_again()
         self._lowest = DRAG.start

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from ...inertial.states import ACCEL_BIAS
+from ...inertial.states import ACCEL_BIAS, VELOCITY
 from ...inertial.strapdown import Interval
 from ...maths.blocks import Block, BlockMatrix
 from ...maths.estimator import Estimator, Measurement
@@ -21,6 +21,8 @@ CRUISE: Final = Block("plane.cruise", 1, 30.0, walk=0.1)  # m/s
 SURGE: Final = Block("plane.surge", 1, 0.3, tau=30.0)  # m/s above cruise
 _WIND_WALK: Final = 0.1  # m/s/√s
 _WRONG_LIFT: Final = 0.4  # m: a wing lifts more at a higher angle of attack, so LIFT exceeds zero only by noise
+_UNKNOWN_SPEED: Final = 15.0  # m/s, as a sigma
+_TYPICAL_CRUISE: Final = 20.0  # m/s
 _SLOWEST: Final = 5.0  # m/s: keeps the divisions by speed finite on the runway
 
 
@@ -32,7 +34,19 @@ class Plane(AirborneModel):
         self._surge = AdaptiveNoise(2.0, SURGE.sigma.x, 10.0, time=4.0, target=1.0, gain=0.1)
 
     def begin(self, sample: Window, at: StateAt) -> None:
-        at.states[CRUISE] = X * Flow(at, GUST).speed
+        """Where the speed is not known, the plane is taken to cruise. Otherwise that speed is its cruise."""
+        recalled = at.states.variance(CRUISE).x < (0.5 * CRUISE.sigma.x) ** 2
+        if at.states.variance(VELOCITY).x > _UNKNOWN_SPEED**2:
+            at.take_velocity(at.solution.attitude.apply(X) * (at[CRUISE].x if recalled else _TYPICAL_CRUISE))
+        if not recalled:
+            at.states[CRUISE] = X * Flow(at, GUST).speed
+
+    def learned(self) -> dict[str, float]:
+        return super().learned() | {"surge": self._surge.variance}
+
+    def recall(self, learned: dict[str, float]) -> None:
+        super().recall(learned)
+        self._surge.recall(learned.get("surge", 0.0))
 
     def is_plausible(self, states: Estimator) -> bool:
         return states[LIFT].x < _WRONG_LIFT

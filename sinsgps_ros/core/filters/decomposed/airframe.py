@@ -35,6 +35,7 @@ _EXPIRES: Final = 3.0  # s after a window, beyond the longest wait for the next
 _WELL_LEARNED: Final = 30.0  # s: a model that has fitted for less may have done so by chance
 _REJECTED: Final = 2.0  # s of failing the gate: a gust or a bump passes sooner
 _SHARED_TIME: Final = 30.0  # s for which one filter's down velocity counts as a single measurement for the other
+_LOST_SPEED: Final = 5.0  # m/s: the sigma beyond which the velocity no longer tells the kind
 _KNOWN_WIND: Final = 2.0  # m/s: the sigma within which the wind helps to tell the kind
 
 
@@ -53,7 +54,11 @@ class Airframe(Record):
 
     def next_reading(self, context: Context, leader: HorizontalFilter, coasting: bool) -> Reading | None:
         """The window that has passed since the last, once it is long enough."""
-        now, flight, self.in_use = context.now.t, context.flight, self.in_use and coasting
+        now, flight, self.in_use = (
+            context.now.t,
+            context.flight,
+            self.in_use and coasting and not context.flight.dead_reckoning,
+        )
         settled = self.fits(flight.vehicle, _SETTLED)
         if now - self._measured_to < (_USE_EVERY if coasting else _KEEP_UP_EVERY if settled else _LEARN_EVERY):
             return None
@@ -64,14 +69,15 @@ class Airframe(Record):
         if leader.layout.has(WIND):
             air_n = leader.solution.velocity_n.level() - wind_n(leader, flight.rise) - DOWN * (climbed / elapsed)
             flight.leg_n = self._leg.follow(now, air_n)
+        learning = not coasting or flight.dead_reckoning
         if not coasting:
             climb = climbed / elapsed if flight.vehicle == "multirotor" else 0.0
             self._lasting_climb += (climb - self._lasting_climb) * length / _SHARED_TIME
         if flight.vehicle in leader.aids:
-            self._models[flight.vehicle].review(leader, 0.0 if coasting or context.quality.parked else length)
+            self._models[flight.vehicle].review(leader, length if learning and not context.quality.parked else 0.0)
         window = Window(now - 0.5 * length, length)
         if self._finder is not None and not context.quality.still:
-            self._follow_kind(context, self._finder, leader, window, coasting)
+            self._follow_kind(context, self._finder, leader, window, not learning)
         flight.on_wings = flight.vehicle == "plane" and self.fits("plane") and self._models["plane"].gate.agrees(now)
         if (context.quality.parked and not coasting) or (flight.standing and flight.vehicle != "ground"):
             return None
@@ -82,6 +88,16 @@ class Airframe(Record):
     def fits(self, kind: str, seconds: float = 0.0) -> bool:
         """Whether the model of a kind fits, and has been learned for so long."""
         return kind in self._models and self._models[kind].fits() and self._models[kind].errors.seconds > seconds
+
+    def may_steer(self, kind: str) -> bool:
+        """Whether the model of a kind fits, or has yet to be tried."""
+        return kind in self._models and (self._models[kind].fits() or self._models[kind].is_untried())
+
+    def take_kind(self, context: Context, kind: str) -> None:
+        """As it was before a restart."""
+        if self._finder is not None:
+            context.flight.vehicle = kind
+            self._finder.assume(kind)
 
     def air(self, context: Context, leader: HorizontalFilter) -> Air:
         vehicle, rise = context.flight.vehicle if self.fits(context.flight.vehicle) else "none", context.flight.rise
@@ -110,16 +126,18 @@ class Airframe(Record):
     def _follow_kind(
         self, context: Context, finder: KindFinder, leader: HorizontalFilter, window: Window, coasting: bool
     ) -> None:
-        """Without GPS nothing can be learned, so a model is given up only for a learned one, or if it is refuted."""
+        """Without GPS nothing can be learned, so a model that fits gives way only to a learned one, or if refuted."""
+        if coasting and leader.variance(VELOCITY).x > _LOST_SPEED**2 and not self.fits(context.flight.vehicle):
+            return
         at, kind, rise = leader.state_at(context, window.t), context.flight.vehicle, context.flight.rise
         velocity_n, bias = at.solution.velocity_n.level(), sqrt(leader.variance(ACCEL_BIAS).x)
         known = self.fits(kind) and leader.layout.has(WIND) and wind_variance(leader, rise) < _KNOWN_WIND**2
         air_n = velocity_n - wind_n(leader, rise) if known else None
         finder.take(window.length, at.solution.attitude, at.mean_force_b(window.length), bias, velocity_n, air_n)
         rejected = coasting and kind in self._models and self._models[kind].gate.failing > _REJECTED
-        if rejected or not self.fits(kind):
+        if rejected or not (self.may_steer(kind) if coasting else self.fits(kind)):
             finder.reconsider()
-        refuted = rejected or self._leaves_wings(kind)
+        refuted = rejected or self._leaves_wings(kind) or not self.fits(kind)
         if finder.kind != kind and (not coasting or refuted or self.fits(finder.kind, _WELL_LEARNED)):
             self._change_to(context, finder.kind, leader)
 

@@ -5,6 +5,7 @@ from math import hypot, inf, radians
 from typing import Final, final
 
 from ...aids.context import Context
+from ...aids.gps import GPS, GPS_2, Receiver
 from ...aids.interface import Aid, Aids
 from ...aids.policy import Role
 from ...aids.stream import Reading
@@ -109,8 +110,7 @@ class Alignment(Record):
         if self._mean_force_down > 0.0 or (lost and _shows_vertical(interval)):
             self._level_again(context)
             return
-        agrees = self._aids["position"].gate.agrees(now) and not self._aids["velocity"].gate.failing
-        if self.aligned() and leader.manoeuvring and agrees:
+        if self.aligned() and leader.manoeuvring and (self._agrees(GPS, now) or self._agrees(GPS_2, now)):
             self._prove(now, dt)
         if leader.manoeuvring and len(self._bank.members) == 1 and not coasting:
             self._flown += dt
@@ -120,10 +120,20 @@ class Alignment(Record):
 
     def follow(self, context: Context, aid: Aid, reading: Reading) -> None:
         """Take the heading of an aid."""
-        bearing = aid.bearing(reading.sample, self._bank.leader.state_at(context, reading.t))
+        bank = self._bank
+        bearing = aid.bearing(reading.sample, bank.leader.state_at(context, reading.t))
         if bearing is not None and aid in self._trusted:
-            self.assisted = True
-            self._bank.settle_on(self._bank.leader.facing(-bearing.error, bearing.sigma, context.flight.lever_b))
+            position, velocity, _ = bank.scatter().root().parts()
+            self.assisted, bank.turns = True, bank.turns + 1
+            bank.settle_on(bank.leader.facing(-bearing.error, bearing.sigma, context.flight.lever_b))
+            if context.flight.dead_reckoning:  # the track so far was one of many
+                bank.inflate({POSITION: position, VELOCITY: 3.0 * velocity})
+
+    def go_on(self, now: float, proved: bool) -> None:
+        """From a saved solution that had a heading."""
+        self.phase, self.assisted, self.coarse = Phase.PROVED if proved else Phase.ALIGNED, True, None
+        self._proof, self._flown = _LONG_PROOF if proved else 0.0, _NEW_FOR
+        self._keep_calibration(now)
 
     def realign(self, context: Context) -> None:
         """Forget all that a wrong heading may have spoilt. A heading aid that led here is not followed again."""
@@ -141,6 +151,10 @@ class Alignment(Record):
         leader.level(context)
         self._bank.start_afresh(context, self._aids, prior)
         self._bank.leader.log_weight = _LAST_HEADING
+
+    def _agrees(self, receiver: Receiver, now: float) -> bool:
+        fixes, velocities = self._aids[receiver.prefix + "position"], self._aids[receiver.prefix + "velocity"]
+        return fixes.gate.agrees(now) and not velocities.gate.failing
 
     def _level_again(self, context: Context) -> None:
         """The attitude is lost, through no fault of the calibration."""
@@ -188,6 +202,7 @@ class Alignment(Record):
         leader.restart(ATTITUDE, ZERO, Vector(tilt, tilt, coarse.heading_sigma + _COARSE_ANGLE))
         leader.restart(GYRO_BIAS, coarse.gyro_bias, Vector.all(2.0 * coarse.gyro_bias_sigma))
         self._bank.settle_on(leader)
+        self._bank.turns += 1
         self._bank.inflate({VELOCITY: 5.0, POSITION: 10.0})
         self._refute(context.now.t)
 

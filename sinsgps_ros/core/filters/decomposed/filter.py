@@ -5,11 +5,13 @@ from typing import Final, final
 
 import numpy as np
 
+from ...aids.catalogue import calibration
 from ...aids.context import Context
-from ...aids.gate import Gate
-from ...aids.gps import GPS, LAG
+from ...aids.gate import SOFT_GATE
+from ...aids.gps import GPS, LAG, Receiver
 from ...aids.interface import Aid
 from ...aids.policy import Role
+from ...aids.rangefinder import GROUND
 from ...aids.stream import Reading
 from ...inertial.clipping import MissedMotion
 from ...inertial.preintegration import Bias, Epoch
@@ -25,22 +27,26 @@ from ...inertial.states import (
     UNKNOWN_HEIGHT,
     VELOCITY,
 )
-from ...inertial.strapdown import UP, Solution, local_frame
+from ...inertial.strapdown import UP, Solution, local_frame, offset_n
 from ...maths.checked import sqrt
 from ...maths.journal import Hidden, Note
 from ...maths.kalman import Innovation
 from ...maths.vector import ZERO, Vector, X
+from ...records.events import GATE, Fault
 from ...records.prior import BlockPrior, Prior, restore
 from ...records.samples import Fix
+from ...records.saved import Blocks, SavedState
 from ...records.state import Status
-from ..interface import Estimate, Filter, KnownAir, first_attitude
+from ..interface import NEARER, Estimate, Filter, KnownAir, first_attitude
 from . import witnesses
-from .alignment import Alignment
+from .alignment import ROUGH_HEADING, Alignment
 from .fusion import Fusion
-from .horizontal import HorizontalFilter
+from .horizontal import HorizontalFilter, horizontal_layout
 from .hypotheses import Hypotheses
+from .memory import Memory
 from .output import output_covariance
 from .refilter import Refilter
+from .resumption import bridge
 from .unaided import UnaidedSpans
 from .vertical import VerticalFilter
 
@@ -48,6 +54,13 @@ _SHORTEST_STEP: Final = 0.1  # s
 _SHORT_STEP: Final = 0.5  # s: the error dynamics are taken as constant for so long
 _LONG_STEP: Final = 1.05  # s: with a proved heading, a 1 Hz GPS needs no step between its fixes
 _DOUBTFUL: Final = 0.5  # s of failing the gate: less is an outlier
+_UNSEEN_VELOCITY: Final = Vector(30.0, 30.0, 5.0)  # m/s, at a start without GPS
+_SETTLING: Final = 3.0  # s after a gap in which the innovations say nothing of biases and lags
+_GPS_RETURNS: Final = 5.0  # s after a restart within which a GPS that was in use is still trusted
+_LOST_HEADING: Final = radians(60.0)  # the sigma beyond which a gap has left no heading to go on with
+_ELSEWHERE: Final = 500.0  # m beyond its sigmas: a saved position that is so far from the GPS is of another flight
+_HEIGHTS: Final = ["height", "gps_2.height", "position_height", "pressure"]
+_MISPLACED: Final = Fault("saved state", "saved position", "the saved position is far from the GPS's, and was dropped")
 _UNTRIED: Final = {GYRO_BIAS: radians(0.3), ACCEL_BIAS: 0.25}  # what take-off may do to biases that rest has shown
 _ANOTHER_IMU: Final = {
     GYRO_BIAS: radians(0.3),
@@ -60,9 +73,10 @@ _ANOTHER_IMU: Final = {
 class Decomposed(Filter):
     def __init__(self, context: Context, fix: Fix, aids: list[Aid], prior: Prior | None) -> None:
         self.aids = {aid.id: aid for aid in aids}
-        self.vertical = VerticalFilter([aid for aid in aids if aid.policy.role is Role.VERTICAL])
+        first_aids = [aid for aid in aids if not aid.policy.standby]
+        self.vertical = VerticalFilter([aid for aid in first_aids if aid.policy.role is Role.VERTICAL])
         solution = Solution(fix.lat, fix.lon, 0.0 if isnan(fix.alt) else fix.alt, ZERO, first_attitude(context))
-        first = HorizontalFilter(context, [aid for aid in aids if aid.policy.role is Role.HORIZONTAL], solution)
+        first = HorizontalFilter(context, [aid for aid in first_aids if aid.policy.role is Role.HORIZONTAL], solution)
         if isnan(fix.alt):
             first.restart(RADIUS, ZERO, X * UNKNOWN_HEIGHT)
         self.bank = Hypotheses(first)
@@ -82,10 +96,68 @@ class Decomposed(Filter):
         self._was_coasting = False
         self.unaided = UnaidedSpans(context.now.t, self.bank.leader)
         self._notes: list[Note] | None = None
+        self._awaits_gps_until = -inf  # until then, the first GPS to come is taken, wherever it is
+        self._resumed = False
 
-    def keep_notes(self, aids: set[str]) -> None:
+    def start_without_gps(self) -> None:
+        self._awaits_gps_until = inf
+        for member in self.bank.members:
+            member.restart(VELOCITY, ZERO, _UNSEEN_VELOCITY)
+
+    def recall(self, saved: SavedState) -> None:
+        self.fusion.memory = Memory(saved)
+
+    def resume(self, context: Context, saved: SavedState) -> None:
+        bank, fusion, vertical, now = self.bank, self.fusion, self.vertical, context.now.t
+        known = [aid for id, aid in self.aids.items() if id in saved.learned]
+        fusion.admit(context, [aid for aid in known if aid.blocks or aid.policy.standby])
+        leader = bank.leader
+        bank.settle_on(leader)
+        for states, blocks in ((leader, saved.horizontal), (vertical, saved.vertical)):
+            blocks.put(states, blocks.among(states.layout.blocks))
+        for aid in known:
+            if not aid.learned().keys() - saved.learned[aid.id].keys():
+                aid.resume(saved.learned[aid.id])
+        bridge(context, saved, leader, vertical)
+        leader.shock_until, leader.dead_reckoning = now + _SETTLING, False
+        fusion.airframe.take_kind(context, saved.vehicle)
+        if saved.heading == "unknown" or leader.heading_variance() > _LOST_HEADING**2:
+            bank.spread(context)
+        else:
+            self.alignment.go_on(now, saved.heading == "proved")
+        self._refilter, self._resumed, self.unaided = None, True, UnaidedSpans(now, bank.leader)
+        unproved = saved.gps == "never" or not saved.holds_at(now)
+        self._awaits_gps_until = inf if unproved else now + _GPS_RETURNS if saved.gps == "used" else -inf
+
+    def save(self, t: float, turn_rate: float, vehicle: str) -> SavedState:
+        bank, vertical, alignment = self.bank, self.vertical, self.alignment
+        leader, known = bank.leader, bank.heading_variance() < ROUGH_HEADING**2 or alignment.proved()
+        present = [self.aids[id] for id in leader.aids] + vertical.aids
+        aids = [aid for aid in present if aid.started and aid.fits() and (known or aid.policy.role is not Role.AIR)]
+        horizontal = Blocks.of(leader, [block for block in horizontal_layout(aids).blocks if leader.layout.has(block)])
+        if not known:
+            position, velocity, _ = bank.scatter().parts()
+            cells = leader.layout.indices([POSITION, VELOCITY])
+            horizontal.covariance[cells, cells] += [position, position, velocity, velocity, 0.0]
+        solution = leader.solution
+        saved = SavedState(
+            t,
+            (solution.lat, solution.lon, -vertical[DOWN_POSITION].x),
+            (solution.velocity_n.x, solution.velocity_n.y, vertical[DOWN_VELOCITY].x),
+            solution.attitude.normalised().parts(),
+            turn_rate,
+            "proved" if alignment.proved() else "known" if known else "unknown",
+            vehicle,
+            horizontal,
+            Blocks.of(vertical, vertical.layout.blocks),
+            {aid.id: aid.learned() for aid in aids},
+            "never" if self._awaits_gps_until == inf else "used",
+        )
+        return saved if self.fusion.memory is None else self.fusion.memory.complete(saved)
+
+    def keep_notes(self, context: Context, aids: set[str]) -> None:
         """Note every step for a smoother. That needs one layout throughout, so the learners join now or never."""
-        self.fusion.admit([aid for id, aid in self.aids.items() if id in aids])
+        self.fusion.admit(context, [aid for id, aid in self.aids.items() if id in aids])
         self._notes, self.vertical.journal, self.fusion.closed, self._refilter = [], [], True, None
         self._attach_notes()
 
@@ -109,13 +181,14 @@ class Decomposed(Filter):
             self.alignment.coarse.work_ahead()
 
     def prior(self, now: float) -> Prior:
-        calibration = self.alignment.calibration
+        kept = self.alignment.calibration
         bias = BlockPrior(self.vertical[ACCEL_BIAS], np.eye(3) * (0.5 * ACCEL_BIAS.sigma.x) ** 2)
-        horizontal = {} if calibration is None else calibration.horizontal
+        horizontal = {} if kept is None else kept.horizontal
         return Prior(now, horizontal, {ACCEL_BIAS.id: bias}, self.bank.leader.solution.attitude)
 
     def propagate(self, context: Context, start: Epoch, missed: MissedMotion) -> None:
         leader, coasting = self.bank.leader, self.is_coasting(context.now.t)
+        context.flight.dead_reckoning = self.fusion.standby.is_dead_reckoning(context.now.t)
         if self._refilter is not None:
             self._refilter.add_step(context, start, missed, self.bank.restarted_at)
         if self._notes is not None:  # the air's states have read the climb rate, and must not pass it on
@@ -147,6 +220,8 @@ class Decomposed(Filter):
             self._refilter.add_reading(reading)
         if reading.stream == GPS.fixes and self.alignment.coarse is not None:
             self.alignment.coarse.add_fix(reading.sample)
+        if context.now.t < self._awaits_gps_until and isinstance(reading.sample, Fix):
+            self._meet_gps(context, reading.sample)
         self.fusion.take(context, reading)
 
     def rest(self, context: Context, lasted: bool) -> bool:
@@ -162,6 +237,10 @@ class Decomposed(Filter):
         flight.speed, coasting = leader.solution.velocity_n.level().norm(), self.is_coasting(context.now.t)
         if fusion.has_one_heading() and (window := fusion.airframe.next_reading(context, leader, coasting)):
             fusion.take(context, window)
+        if fusion.memory is not None and not coasting and fusion.has_one_heading():
+            fusion.memory.review(context, self.aids, leader)
+        if self.vertical.layout.has(GROUND):
+            flight.ground = self.vertical.clearance(context.now.t)
         self.unaided.conclude(context.now.t, leader)
         if leader.threshold < inf:  # an uncertain tilt soon outgrows the sigma of velocity
             outgrown = 9.0 * sqrt(leader.variance(VELOCITY).x) / leader.threshold
@@ -176,17 +255,34 @@ class Decomposed(Filter):
         status.gyro_bias, status.accel_bias = leader[GYRO_BIAS].parts(), leader[ACCEL_BIAS].parts()
         status.position_lag, status.velocity_lag = GPS.fix_lag(leader), leader[LAG].x
         status.lag_std = sqrt(GPS.fix_lag_variance(leader))
-        status.height_known = self.aids["height"].started
+        status.height_known = any(self.aids[id].started for id in _HEIGHTS)
+        status.calibration = calibration(leader)
 
-    def doubts_gps_since(self) -> float:
-        failing = [gate.failing_since for gate in self._gps_gates() if gate.failing > _DOUBTFUL]
-        return min([self.unaided.onset, *failing])
+    def doubts_gps_since(self, now: float, receiver: Receiver) -> float:
+        gates = [self.aids[receiver.prefix + "position"].gate, self.aids[receiver.prefix + "velocity"].gate]
+        failing = [gate.failing_since for gate in gates if gate.failing > _DOUBTFUL]
+        return min([self.unaided.onset, self.fusion.standby.doubts_gps_since(now), *failing])
 
-    def can_judge_gps(self) -> bool:
-        return self.alignment.proved() or (self.alignment.aligned() and bool(witnesses.fitting(self.aids)))
+    def can_judge_gps(self, now: float) -> bool:
+        if self.is_anchored(now, GPS) and self.alignment.known():
+            return True
+        proved = self.alignment.proved() or (self.alignment.aligned() and bool(witnesses.fitting(self.aids)))
+        return proved and now > self._awaits_gps_until
 
-    def rejects_fixes(self, now: float) -> bool:
-        return self.aids["position"].gate.is_rejecting(now)
+    def is_anchored(self, now: float, receiver: Receiver) -> bool:
+        return self.fusion.standby.is_anchored(now, receiver.id)
+
+    def uses(self, now: float, receiver: Receiver) -> bool:
+        return self.aids[receiver.prefix + "position"].holds(now) or self.aids[receiver.prefix + "velocity"].holds(now)
+
+    def rejects_fixes(self, now: float, receiver: Receiver) -> bool:
+        return self.aids[receiver.prefix + "position"].gate.is_rejecting(now)
+
+    def dissent(self, now: float) -> dict[str, float]:
+        return self.fusion.standby.dissent(now)
+
+    def assent(self, now: float) -> dict[str, float]:
+        return self.fusion.standby.assent(now)
 
     def compare(self, context: Context, reading: Reading) -> Innovation | None:
         return self.fusion.compare(context, reading)
@@ -203,17 +299,30 @@ class Decomposed(Filter):
     def misfit(self, context: Context, known: KnownAir) -> float:
         return witnesses.misfit(context, self.aids, self.bank.leader, known)
 
-    def contradicts(self, context: Context, known: KnownAir, rate_n: Vector) -> bool:
-        moved_n = self.unaided.marked.velocity_n.level()
-        return witnesses.side_with_imu(context, self.aids, self.bank.leader, known, rate_n, moved_n)
+    def imu_contradicts(self, rate_n: Vector) -> bool:
+        return self.unaided.marked.velocity_n.level().norm() < NEARER * rate_n.norm()
 
-    def on_gps_change(self, now: float, offset_n: Vector, rate_n: Vector) -> None:
+    def airframe_contradicts(self, context: Context, known: KnownAir, rate_n: Vector) -> bool:
+        return witnesses.contradicts(context, self.aids, self.bank.leader, known, rate_n)
+
+    def on_gps_change(self, now: float, error_n: Vector, rate_n: Vector) -> None:
         self.unaided.mark(now)
-        if offset_n != ZERO:
-            self.bank.inflate({POSITION: offset_n.norm(), VELOCITY: rate_n.norm()})
+        if error_n != ZERO:
+            self.bank.inflate({POSITION: error_n.norm(), VELOCITY: rate_n.norm()})
 
-    def _gps_gates(self) -> list[Gate]:
-        return [self.aids["position"].gate, self.aids["velocity"].gate]
+    def _meet_gps(self, context: Context, fix: Fix) -> None:
+        """Unless other fixes vouch for the solution, its start may have been anywhere."""
+        leader, self._awaits_gps_until = self.bank.leader, -inf
+        distance = offset_n(leader.solution, local_frame(leader.solution), fix.lat, fix.lon).norm()
+        sigma = sqrt(leader.variance(POSITION).largest())
+        if distance < SOFT_GATE * sigma or self.fusion.standby.is_anchored(context.now.t, ""):
+            return
+        self.bank.inflate({POSITION: 3.0 * distance})
+        if self._resumed and distance > _ELSEWHERE + GATE * sigma:
+            context.events.report(context.now.t, _MISPLACED)
+            self.bank.inflate({VELOCITY: VELOCITY.sigma.x})
+            self.vertical.inflate({DOWN_POSITION: DOWN_POSITION.sigma})
+            self.alignment.realign(context)
 
     def _estimate(self, context: Context) -> Estimate:
         leader, vertical = self.bank.leader, self.vertical
@@ -234,7 +343,7 @@ class Decomposed(Filter):
 
     def _refilter_if_due(self, context: Context, refilter: Refilter) -> None:
         bank, fusion = self.bank, self.fusion
-        if refilter.is_finished() or self.alignment.assisted:
+        if refilter.is_finished() or self.alignment.assisted or fusion.standby.has_steered:
             self._refilter, context.sums.keep_from = None, inf
             return
         if (bank.follows_compass() and len(bank.members) > 1) or self.is_coasting(context.now.t):

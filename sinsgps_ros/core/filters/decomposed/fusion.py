@@ -10,6 +10,8 @@ from ...aids.context import Context
 from ...aids.gate import Decision
 from ...aids.gps import RateAid
 from ...aids.interface import Aid, Aids
+from ...aids.learner import PROBATION, Learner
+from ...aids.motion import MotionAid
 from ...aids.policy import Role
 from ...aids.steps import BiasMonitor
 from ...aids.stream import Reading, stream_id
@@ -21,12 +23,15 @@ from .alignment import ROUGH_HEADING, Alignment
 from .dynamics import MOST_VIBRATION, NoiseLevels
 from .horizontal import horizontal_layout
 from .hypotheses import Hypotheses
+from .memory import Memory
+from .standby import Standby
 from .update import BankTarget, Target, VerticalTarget, compare, fuse
 from .vertical import VerticalFilter
 
 _STEERED_WITH_GPS: Final = radians(6.0)  # the heading sigma beyond which a compass has something to add,
 _STEERED_WITHOUT: Final = radians(1.0)  # and the same without GPS
 _LOOSE_TILT: Final = radians(5.0)  # the sigma beyond which even a disturbed compass improves the tilt
+_NO_RIVALS: Final = 5.0  # s without GPS, after which nothing is left to judge other headings than the compass's
 _LINEAR_HEADING: Final = radians(30.0)  # the sigma within which a learner's model can be linearised
 
 
@@ -44,7 +49,8 @@ class Fusion(Record):
         self._by_stream: dict[str, list[Aid]] = {}
         for aid in aids.values():
             self._by_stream.setdefault(aid.stream, []).append(aid)
-        self._absolute = [aid for aid in aids.values() if aid.policy.absolute and aid.policy.role is Role.HORIZONTAL]
+        self.standby = Standby(aids, bank, vertical, alignment)
+        self.memory: Memory | None = None
         self._bank = bank
         self._vertical = vertical
         self._alignment = alignment
@@ -53,30 +59,38 @@ class Fusion(Record):
         return NoiseLevels(self.biases.walk.variance, self.vibration.variance)
 
     def is_coasting(self, now: float) -> bool:
-        return not any(aid.gate.is_used(now) for aid in self._absolute)
+        return self.standby.is_coasting(now)
 
     def has_one_heading(self) -> bool:
         """Whether heading is known well enough for a learner, whose model is linearised about it."""
         bank = self._bank
         return len(bank.members) == 1 and (self._alignment.proved() or bank.heading_variance() < _LINEAR_HEADING**2)
 
-    def admit(self, aids: list[Aid]) -> None:
+    def admit(self, context: Context, aids: list[Aid]) -> None:
         """Add the states of further aids to every hypothesis. States cost time, so they join with the first sample."""
+        for aid in aids:
+            if aid.policy.role is Role.VERTICAL and aid not in self._vertical.aids:
+                self._vertical.admit(aid)
         present = [self._aids[id] for id in self._bank.leader.aids]
-        if new := [aid for aid in aids if aid not in present]:
+        if new := [aid for aid in aids if aid not in present and aid.policy.role is not Role.VERTICAL]:
             layout = horizontal_layout(present + new)
             for member in self._bank.members:
                 member.admit(present + new, layout)
+                for aid in new:
+                    aid.prepare(context, member)
 
     def take(self, context: Context, reading: Reading) -> None:
-        for aid in self._by_stream.get(reading.stream, []):
-            if aid.take(context, self._aids, reading.sample):
+        aids = self._by_stream.get(reading.stream, [])
+        for aid in aids:
+            if aid.take(context, self._aids, reading.sample) and self._has_joined(context, aid, aids):
                 self._fuse(context, aid, reading)
 
     def compare(self, context: Context, reading: Reading) -> Innovation | None:
-        for aid in self._by_stream[reading.stream]:
+        aids = self._by_stream[reading.stream]
+        for aid in aids:
             if aid.policy.role is Role.HORIZONTAL and aid.take(context, self._aids, reading.sample):
-                return compare(context, aid, reading, BankTarget(self._bank))
+                joined = self._has_joined(context, aid, aids)
+                return compare(context, aid, reading, BankTarget(self._bank)) if joined else None
         return None
 
     def rest(self, context: Context, lasted: bool) -> bool:
@@ -89,15 +103,25 @@ class Fusion(Record):
             self._alignment.on_rest(now)
         return lasted and rest.is_level(self._vertical)
 
+    def _has_joined(self, context: Context, aid: Aid, of_stream: list[Aid]) -> bool:
+        """The aids of a sensor that stands by share states, and join together."""
+        present = aid in self._vertical.aids if aid.policy.role is Role.VERTICAL else aid.id in self._bank.leader.aids
+        if present or not (aid.blocks or aid.policy.standby):
+            return True
+        if not self.closed:
+            own = [each for each in self._aids.values() if each in of_stream or each.source() == aid.source()]
+            self.admit(context, own if aid.policy.standby else [aid])
+        return not self.closed
+
     def _fuse(self, context: Context, aid: Aid, reading: Reading) -> Decision:
         role, alignment = aid.policy.role, self._alignment
-        if aid.blocks and role is not Role.VERTICAL and aid.id not in self._bank.leader.aids:
-            if self.closed:
-                return Decision.SKIP
-            self.admit([aid])
+        if self.memory is not None and not aid.started and role is not Role.VERTICAL:
+            self.memory.recall(aid, self._bank.members)
         target = self._target(context, aid, reading)
         decision = Decision.SKIP if target is None else fuse(context, self._aids, aid, reading, target)
 
+        if target is not None and target.learning and isinstance(aid, MotionAid):
+            aid.review(target.states_at(context, aid, reading.t)[0])
         if decision is Decision.REALIGN:
             alignment.realign(context)
         elif role is Role.HEADING and (target is None or decision is Decision.RESET):
@@ -109,6 +133,8 @@ class Fusion(Record):
     def _target(self, context: Context, aid: Aid, reading: Reading) -> Target | None:
         """None if the aid cannot be used at present."""
         role, bank, alignment = aid.policy.role, self._bank, self._alignment
+        if aid.policy.standby:
+            return self.standby.target(context, aid, self.has_one_heading(), self.biases)
         if role is Role.VERTICAL:
             return VerticalTarget(bank.leader, self._vertical)
         if role is Role.COMPASS:
@@ -133,6 +159,8 @@ class Fusion(Record):
             bearing = aid.bearing(reading.sample, bank.leader.state_at(context, reading.t))
             if bearing is not None and bearing.sigma < ROUGH_HEADING and aid.fits():
                 bank.add_by_compass(context, -bearing.error)
+        if bank.follows_compass() and self.is_coasting(context.now.t - _NO_RIVALS):
+            bank.settle_on(bank.leader)
         if not (bank.follows_compass() or self.has_one_heading()):
             return None
         leader, target = bank.leader, Target(bank.leader)
@@ -146,18 +174,23 @@ class Fusion(Record):
     def _air_target(self, context: Context, aid: Aid, reading: Reading) -> Target | None:
         """With GPS it only learns. Without, it corrects everything, once it is surer than the strapdown."""
         leader, airframe, coasting = self._bank.leader, self.airframe, self.is_coasting(context.now.t)
-        if coasting and not (aid.fits() and airframe.fits(context.flight.vehicle)):
+        learning = not coasting or (context.flight.dead_reckoning and not airframe.in_use)
+        if coasting and not (learning or self._may_steer(context, aid)):
             return None
         target = Target(leader)
         variance = leader.variance(VELOCITY).level().sum()
-        if coasting and isinstance(aid, Model) and (airframe.in_use or aid.beats(variance)):
+        if not learning and isinstance(aid, Model) and (airframe.in_use or aid.beats(variance)):
             airframe.use(context.now.t, leader, reading.sample.length)
-        target.never_resets, target.adapts_noise = coasting, not coasting
+        target.never_resets, target.adapts_noise = not learning, learning
         if airframe.in_use:  # bounded coefficients would only be read out of the filter's own errors
             target.consider = leader.layout.mask([block for block in aid.blocks if block in leader.layout.bounded])
         else:
             target.consider, target.lender = leader.all_but_air, self._vertical
         return target
+
+    def _may_steer(self, context: Context, aid: Aid) -> bool:
+        untried = isinstance(aid, Learner) and aid.errors.seconds <= PROBATION
+        return (aid.fits() or untried) and self.airframe.may_steer(context.flight.vehicle)
 
     def _learn_vibration(self, context: Context, t: float, target: Target) -> None:
         assert target.innovation is not None

@@ -31,7 +31,7 @@ from ...maths.vector import ZERO, Array, Matrix, Vector, outer, skew
 from ...records.prior import Prior
 from . import calibration
 from .dynamics import NoiseLevels, error_dynamics, process_noise
-from .resets import reset_attitude, reset_lag
+from .resets import reset_attitude, reset_heading, reset_lag
 
 SOUND_HEADING: Final = radians(2.0)  # the sigma within which heading errors no longer reach the biases and lags
 _LOOSE_HEADING: Final = radians(8.0)  # the sigma beyond which noise alone would seem to show the heading
@@ -65,6 +65,7 @@ class HorizontalFilter(Estimator):
         self.solution = solution  # ATTITUDE, VELOCITY, POSITION and RADIUS have their estimates here, not as blocks
         self.log_weight = 0.0
         self.manoeuvring = False
+        self.dead_reckoning = False  # then its velocity turns with its heading, which any fix therefore shows
         self.acceleration = 0.0  # horizontal, in the latest step
         self.threshold = inf  # how much of that may be error
         self.shock_until = -inf  # until then, it learns nothing of the sensors
@@ -107,7 +108,8 @@ class HorizontalFilter(Estimator):
         if accelerating:
             self._calm_from = end.t + _AFTERMATH
             self._gentle_from = self._calm_from if self.acceleration > _GENTLE else self._gentle_from
-        self.manoeuvring = end.t < self._calm_from
+        self.manoeuvring, self.dead_reckoning = end.t < self._calm_from, context.flight.dead_reckoning
+        accelerating = accelerating or self.dead_reckoning
         if missed.is_shock():
             self.shock_until = end.t + _AFTERMATH
 
@@ -123,6 +125,17 @@ class HorizontalFilter(Estimator):
         if back is None or abs(context.now.t + back.dt - t) > 1e-6:
             self._back = back = self._interval(context, context.now, context.sums.at(t))
         return StateAt(context, back, back.solution, self, self, self.threshold)
+
+    def update(self, innovation: Innovation, consider: Array | None = None) -> list[float]:
+        error = super().update(innovation, consider)
+        if self.dead_reckoning and self.journal is None:
+            change = self.blank()
+            reset_heading(change, -self.part(error, VELOCITY), -self.part(error, POSITION))
+            self.transform(change)
+        return error
+
+    def sees_heading(self) -> bool:
+        return self.manoeuvring or self.dead_reckoning
 
     def update_motion(self, context: Context, innovation: Innovation) -> None:
         """Fuse a position or a velocity."""
@@ -172,6 +185,10 @@ class HorizontalFilter(Estimator):
         if prior is not None:
             calibration.start_from(self, prior)
         self._forget_air(aids)
+        for aid in [aids[id] for id in self.aids]:
+            if isinstance(aid, Learner) and aid.policy.standby:
+                self.inflate({block: block.sigma for block in aid.blocks})
+                aid.start_again()
         self.move_to(self.solution.with_vertical(self.solution.alt, 0.0))
         self.inflate({VELOCITY: DOWN * VELOCITY.sigma.z})
 
@@ -232,7 +249,7 @@ class HorizontalFilter(Estimator):
         """
         if context.now.t < self.shock_until:
             return self.layout.mask(calibration.BLOCKS)
-        if self.manoeuvring or self.heading_variance() < _LOOSE_HEADING**2 or self._nominal is not None:
+        if self.sees_heading() or self.heading_variance() < _LOOSE_HEADING**2 or self._nominal is not None:
             return self.layout.mask([LAG]) if self._lag_is_hidden(context) else None
         consider, down_b = self.blank(), self.down_b()
         consider[LAG, LAG] = 1.0 if self._lag_is_hidden(context) else 0.0

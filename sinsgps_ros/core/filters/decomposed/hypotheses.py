@@ -44,13 +44,14 @@ class Hypotheses(Record):
         self.leader = first
         self.by_compass: HorizontalFilter | None = None
         self.restarted_at = -inf
+        self.turns = 0  # how often headings have been changed at a stroke
         self.varied_at = inf  # when the IMU's own readings first changed; errors of tilt alone can move the next two
         self._least = inf  # bounds on the smallest and the largest horizontal acceleration since the start
         self._most = 0.0
 
     def spread(self, context: Context) -> None:
         self.members = [self.leader.facing(k * _SPACING, _SIGMA, context.flight.lever_b) for k in range(_COUNT)]
-        self.leader, self.by_compass = self.members[0], None
+        self.leader, self.by_compass, self.turns = self.members[0], None, self.turns + 1
         for member in self.members:
             member.log_weight = 0.0
 
@@ -59,6 +60,7 @@ class Hypotheses(Record):
         self.leader = self.by_compass = self.leader.facing(turn, _SIGMA, context.flight.lever_b)
         self.leader.log_weight += _COMPASS_LEAD
         self.members.append(self.leader)
+        self.turns += 1
 
     def follows_compass(self) -> bool:
         return self.leader is self.by_compass
@@ -104,7 +106,7 @@ class Hypotheses(Record):
                 member.update(downweighted(innovation))
             else:
                 member.update_motion(context, downweighted(innovation))
-        if len(self.members) > 1 and self._can_judge() and any(member.manoeuvring for member in self.members):
+        if len(self.members) > 1 and (self.leader.dead_reckoning or self._motion_judges()):
             for member, innovation in zip(self.members, innovations):
                 member.log_weight += _EVIDENCE * innovation.log_likelihood()
             self._prune()
@@ -131,6 +133,9 @@ class Hypotheses(Record):
             velocity += weight * (member.solution.velocity_n - lead.velocity_n).level().norm() ** 2
             tilt += weight * (member.down_b() - down_b).norm() ** 2
         return Vector(position, velocity, tilt) * 0.5
+
+    def _motion_judges(self) -> bool:
+        return self._can_judge() and any(member.manoeuvring for member in self.members)
 
     def _can_judge(self) -> bool:
         """Whether the acceleration has been seen to be small, or to change.

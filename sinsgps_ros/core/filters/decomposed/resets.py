@@ -8,7 +8,7 @@ from ...aids.gps import LAG
 from ...inertial.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
 from ...maths.blocks import BlockMatrix
 from ...maths.rotation import Rotation
-from ...maths.vector import Vector, diagonal, skew
+from ...maths.vector import Vector, Z, diagonal, outer, skew
 
 
 def reset_attitude(
@@ -19,6 +19,12 @@ def reset_attitude(
     change[ATTITUDE, ATTITUDE] = Rotation.about(turn_n).matrix() + diagonal(Vector.all(-1.0))
     change[GYRO_BIAS, ATTITUDE] = skew(gyro_change) @ mat_bn
     change[ACCEL_BIAS, ATTITUDE] = skew(accel_change) @ mat_bn
+
+
+def reset_heading(change: BlockMatrix, velocity_change: Vector, position_change: Vector) -> None:
+    """In dead reckoning, a turn of the whole track about the vertical cannot be seen."""
+    change[VELOCITY, ATTITUDE] = outer(Z.cross(velocity_change), Z)
+    change[POSITION, ATTITUDE] = outer(Z.cross(position_change), Z)
 
 
 def reset_lag(

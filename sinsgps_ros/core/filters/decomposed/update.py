@@ -30,14 +30,18 @@ class Target:
         self.biases: BiasMonitor | None = None  # is shown the innovations
         self.never_resets = False  # the filter knows better than the aid, and is never reset to follow it
         self.adapts_noise = True  # the aid adapts its noise to the innovation
+        self.learning = False  # it is a witness, and corrects only the aid's own states
         self.innovation: Innovation | None = None  # set by :func:`fuse`: the one that was gated
 
     def states(self) -> Estimator:
         return self.leader
 
     def states_at(self, context: Context, aid: Aid, stamp: float) -> list[StateAt]:
-        at = self.leader.state_at(context, stamp - aid.lag(self.leader))
-        return [at if self.lender is None else self.lender.lend(at, self.leader)]
+        return [self._state_at(context, aid, stamp, self.leader)]
+
+    def _state_at(self, context: Context, aid: Aid, stamp: float, member: HorizontalFilter) -> StateAt:
+        at = member.state_at(context, stamp - aid.lag(member))
+        return at if self.lender is None else self.lender.lend(at, member)
 
     def best(self, innovations: list[Innovation]) -> Innovation:
         return innovations[0]
@@ -71,7 +75,7 @@ class BankTarget(Target):
         self._bank = bank
 
     def states_at(self, context: Context, aid: Aid, stamp: float) -> list[StateAt]:
-        return [member.state_at(context, stamp - aid.lag(member)) for member in self._bank.members]
+        return [self._state_at(context, aid, stamp, member) for member in self._bank.members]
 
     def best(self, innovations: list[Innovation]) -> Innovation:
         return self._bank.best(innovations)
@@ -122,6 +126,7 @@ def compare(context: Context, aid: Aid, reading: Reading, target: Target) -> Inn
     if not innovations:
         return None
     innovation = target.best(innovations)
+    aid.gate.note(reading, innovation)
     context.events.count(reading.t, aid.gate.name, innovation, False, REFUSED)
     return innovation
 

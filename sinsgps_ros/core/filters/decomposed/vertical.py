@@ -3,9 +3,10 @@
 from typing import Final, final
 
 from ...aids.adaptive import AdaptiveNoise
-from ...aids.context import Context, StateAt
+from ...aids.context import Clearance, Context, StateAt
 from ...aids.height import ClimbAid
 from ...aids.interface import Aid
+from ...aids.rangefinder import GROUND
 from ...aids.steps import BiasMonitor, behind_height
 from ...inertial import earth
 from ...inertial.clipping import MissedMotion
@@ -26,12 +27,20 @@ _MOST_RECTIFIED: Final = 0.3  # m/s²: a shock looks like far more vibration, an
 @final
 class VerticalFilter(Estimator):
     def __init__(self, aids: list[Aid]) -> None:
-        blocks = [ACCEL_BIAS] + [block for aid in aids for block in aid.blocks]
-        super().__init__(Layout([DOWN_POSITION, DOWN_VELOCITY], blocks))
+        super().__init__(_layout(aids))
         self.aids = aids
         walk = AdaptiveNoise(start=0.003, least=0.001, most=0.5, time=2.0, target=1.8, gain=0.2, decay=0.4)  # m/s²/√s
         self.biases = BiasMonitor(walk, high=0.15, told={ACCEL_BIAS: 0.3})
         self._vibration = 0.0
+
+    def admit(self, aid: Aid) -> None:
+        self.aids = [*self.aids, aid]
+        self.grow(_layout(self.aids))
+
+    def clearance(self, now: float) -> Clearance:
+        """Call only once it has the ground's height."""
+        variance = self.covariance_of(1, {DOWN_POSITION: 1.0, GROUND: 1.0}).x.x
+        return Clearance(now, -self[DOWN_POSITION].x - self[GROUND].x, variance, -self[DOWN_VELOCITY].x)
 
     def extra_acceleration(self, source: HorizontalFilter, down_b: Vector) -> float:
         """What this filter's own height and bias add to the down acceleration that the horizontal one computes."""
@@ -73,7 +82,7 @@ class VerticalFilter(Estimator):
         dynamics[DOWN_VELOCITY, ACCEL_BIAS] = -interval.mat_nb.z  # eq. 16, less 2g/R δh, which takes minutes to tell
         self.propagate(start, context.now.t, dynamics, noise)
         for aid in self.aids:
-            if isinstance(aid, ClimbAid) and (metres := aid.take_misled()):
+            if isinstance(aid, ClimbAid) and (metres := aid.take_misled()) and not aid.policy.standby:
                 self._recover(context.now.t, behind_height(metres))
         if context.flight.misplaced:
             self._recover(context.now.t, {DOWN_POSITION: context.flight.misplaced, DOWN_VELOCITY: 1.0, ACCEL_BIAS: 0.3})
@@ -111,3 +120,7 @@ class VerticalFilter(Estimator):
         extra = self.extra_acceleration(source, interval.mat_nb.z)
         alt = -self[DOWN_POSITION].x + end.alt - start.alt - dt * (extra_velocity + 0.5 * dt * extra)
         return end.with_vertical(alt, end.velocity_n.z + extra_velocity + dt * extra)
+
+
+def _layout(aids: list[Aid]) -> Layout:
+    return Layout([DOWN_POSITION, DOWN_VELOCITY], [ACCEL_BIAS] + [block for aid in aids for block in aid.blocks])

@@ -37,12 +37,10 @@ def misfit(context: Context, aids: Aids, leader: HorizontalFilter, known: KnownA
     return 0.0 if innovation is None else innovation.residual.norm()
 
 
-def side_with_imu(
-    context: Context, aids: Aids, leader: HorizontalFilter, known: KnownAir, rate_n: Vector, moved_n: Vector
-) -> bool:
-    """The solution's velocity is ``rate_n`` from the GPS's, and ``moved_n`` from that of the IMU alone."""
+def contradicts(context: Context, aids: Aids, leader: HorizontalFilter, known: KnownAir, rate_n: Vector) -> bool:
+    """Whether the airframe sides with the solution against a GPS whose velocity is ``rate_n`` less."""
     model = aids[known.kind]
-    if not (model.fits() and model.gate.agrees(context.now.t)) or moved_n.norm() > NEARER * rate_n.norm():
+    if not (model.fits() and model.gate.agrees(context.now.t)):
         return False
     own, with_gps = _innovation(context, aids, leader, known, ZERO), _innovation(context, aids, leader, known, rate_n)
     return own is not None and with_gps is not None and with_gps.nis > max(SOFT_GATE**2, own.nis / NEARER**2)
