@@ -88,7 +88,10 @@ class Log:
     power_ups: list[PowerUp] = field(default_factory=list)
     """Empty unless there are several."""
     utc_offset: float | None = None
-    """What takes the IMU's clock to Unix seconds, if the log knows the time of day. Of the first power-up."""
+    """What takes the IMU's clock to Unix seconds, if the log knows the time of day. Of the first power-up.
+
+    Where it comes from a receiver's own time, it takes the stamp of a fix to the time at which that was measured.
+    """
     camera_events: Array | None = None
     """Rows of the time of each photo on the IMU's clock, and its number in the log."""
     remarks: list[Remark] = field(default_factory=list)

@@ -1,6 +1,7 @@
 """Which of ArduPilot's sensors are read when, and what they hold."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,19 +9,20 @@ from log_makers import dataflash
 from numpy.testing import assert_allclose
 from test_autopilot_logs import COURSE, GPS_US, IMU, IMU_US, NEW, new_ardupilot
 
-from sinsgps_ros import Fix, Heading, Interference, Pressure, Settings, read_log
+from sinsgps_ros import Fix, Heading, Interference, Pressure, SecondFix, Settings, read_log
 from sinsgps_ros.core.records.samples import Airspeed, ImuFlags, MagneticField
 
 SWITCH = 11_200_000
+ONE_GPS = {"use.gps_2": False}
 BOTH = [(t, i) for t in GPS_US for i in (0, 1)]
 
 
 @pytest.fixture
 def read(tmp_path):
-    def run(parameters=(), **messages):
+    def run(parameters=(), settings=(), **messages):
         if parameters:
             messages["PARM"] = "QNf", "TimeUS,Name,Value", [(1, *item) for item in parameters.items()]
-        return read_log(dataflash(tmp_path / "a.bin", new_ardupilot() | messages))
+        return read_log(dataflash(tmp_path / "a.bin", new_ardupilot() | messages), Settings().updated(dict(settings)))
 
     return run
 
@@ -37,20 +39,30 @@ def instances(log):
 
 def test_the_jamming_level_is_that_of_the_receiver_in_use(read):
     levels = "QBHB", "TimeUS,Instance,noisePerMS,jamInd", [(t, i, 90, (20, 200)[i]) for t, i in BOTH]
-    log = read(GPS=receivers(used=lambda t, i: i == (t >= SWITCH)), UBX1=levels)
+    log = read(GPS=receivers(used=lambda t, i: i == (t >= SWITCH)), UBX1=levels, settings=ONE_GPS)
     assert_allclose(log.stream(Interference), [[t / 1e6, 0, 0, 200 if t >= SWITCH else 20] for t in GPS_US])
 
 
-def test_the_receiver_in_use_is_followed_while_it_has_a_fix(read):
+def test_without_a_second_gps_the_receiver_in_use_is_followed_while_it_has_a_fix(read):
+    read = partial(read, settings=ONE_GPS)
     assert instances(read(GPS=receivers())) == [1] * 10
     assert instances(read(GPS=receivers(used=lambda t, i: i == (t >= SWITCH)))) == [0] * 6 + [1] * 4
     assert instances(read(GPS=receivers(status=lambda t, i: 1 if i and t >= SWITCH else 3))) == [1] * 6 + [0] * 4
 
 
+def test_two_receivers_are_read_side_by_side_each_with_its_antenna(read):
+    gps = receivers(status=lambda t, i: 1 if i and t >= SWITCH else 3)
+    log = read({"GPS1_POS_X": 1, "GPS2_POS_X": -1}, GPS=gps)
+    assert instances(log) == [1] * 6
+    assert_allclose(log.stream(SecondFix)[:, 3], [NEW[1][2]] * 10)
+    assert log.geometry[1:] == ((-1, 0, 0), (1, 0, 0))
+    assert not len(read(settings={"log.gps_instance": 1}, GPS=gps).stream(SecondFix))
+
+
 def test_fixes_of_a_second_antenna_are_moved_to_the_first(read):
     """The nose points west, and the second antenna is 2 m behind the first."""
     gps = receivers(used=lambda t, i: i == (t >= SWITCH), east=(0, 2 / 90_880))
-    log = read({"GPS1_POS_X": 1, "GPS2_POS_X": -1}, GPS=gps)
+    log = read({"GPS1_POS_X": 1, "GPS2_POS_X": -1}, ONE_GPS, GPS=gps)
     assert log.geometry.antenna_b == (1, 0, 0)
     assert np.ptp(log.stream(Fix)[:, 2]) * 5.2e6 < 0.02
 

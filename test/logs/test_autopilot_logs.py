@@ -87,8 +87,9 @@ def test_px4_log_without_usable_gps_says_so(tmp_path):
     warning = read_log(ulog(tmp_path / "a.ulg", topics)).warnings[-1]
     assert warning.endswith("no GPS fix in the whole log (dropped: GPS message without a 3D fix: 10)")
     del topics["vehicle_gps_position", 0]
-    with pytest.raises(InputError, match="no GPS data"):
-        read_log(ulog(tmp_path / "a.ulg", topics))
+    log = read_log(ulog(tmp_path / "a.ulg", topics))
+    assert counts(log) == (100, 0, 0, 10, 0)
+    assert "no GPS fix in the whole log" in log.warnings[-1]
 
 
 def test_the_autopilots_lever_arm_holds_unless_the_settings_give_one(tmp_path):

@@ -10,7 +10,7 @@ import yaml
 from log_makers import Messages, counts
 from numpy.testing import assert_allclose
 
-from sinsgps_ros import Fix, InputError, Settings, Velocity, read_log
+from sinsgps_ros import Fix, InputError, Range, Settings, Velocity, read_log
 
 ROS1, ROS2 = Messages(ros1=True), Messages()
 
@@ -193,3 +193,31 @@ def test_unstamped_imu_messages_are_refused_with_a_cure_that_works(tmp_path):
     with pytest.raises(InputError, match="use_arrival_time: true"):
         read_log(bag)
     assert read_log(bag, Settings().updated({"use_arrival_time": True})).imu["t"][1] == 100.02
+
+
+@pytest.mark.parametrize(
+    ("start", "recorded", "offset"), [(1_700_000_000, 5, 0), (100, 1_700_000_000, 1_700_000_000), (100, 0, None)]
+)
+def test_the_time_of_day_comes_from_stamps_that_are_dates_or_else_from_the_recorder(tmp_path, start, recorded, offset):
+    rows = [(arrival + recorded, *rest) for arrival, *rest in ROS2.flight(start)]
+    assert read_log(ROS2.write(tmp_path / "bag", rows)).utc_offset == offset
+
+
+def test_a_further_aid_is_read_only_by_name_and_its_topic_then_serves_nothing_else(tmp_path):
+    bag = bag_with(tmp_path, fix=["/left", "/right", "/position/fix"], twist=["/speed"])
+    log = read_log(bag, Settings().updated({"topics": {"fix_2": "right", "speed": "speed"}}))
+    assert log.topics == {
+        "imu": "/imu/data",
+        "fix": "/left",
+        "position": "/position/fix",
+        "speed": "/speed",
+        "fix_2": "/right",
+    }
+    assert set(read_log(bag, Settings().updated({"topics.fix": "position/fix"})).topics) == {"imu", "fix", "velocity"}
+
+
+@pytest.mark.parametrize("ros", [ROS1, ROS2], ids=["Noetic", "Humble"])
+def test_a_range_without_the_later_variance_field_is_read(tmp_path, ros):
+    sonar = ros.new("sensor_msgs/Range", ros.header(100.5, "sonar"), 0, 0.1, 0.2, 8.0, 2.5)
+    bag = ros.write(tmp_path / "a.bag", [*ros.flight(), (100.5, "/sonar", sonar)])
+    assert read_log(bag, Settings().updated({"topics.range": "sonar"})).stream(Range).tolist() == [[100.5, 2.5]]

@@ -118,8 +118,7 @@ def test_the_files_of_blackbox_decode_give_the_flight(read, tmp_path, inav, merg
     if not merged:
         assert_flight(read_log(tmp_path / "a.01.gps.csv"), inav)
         (tmp_path / "a.01.gps.csv").unlink()
-        with pytest.raises(InputError, match=r"no a\.01\.gps\.csv beside it"):
-            read_log(tmp_path / "a.01.csv")
+        assert "no a.01.gps.csv beside it" in read_log(tmp_path / "a.01.csv").warnings[0]
 
 
 def test_the_export_of_blackbox_explorer_gives_the_flight(read):
@@ -226,3 +225,13 @@ def test_packed_groups_of_numbers(encoding, data, values):
     data = bytes.fromhex(data)
     ((unpack, _),) = plan([encoding] * len(values), range(len(values)))
     assert unpack(data, 0) == (values, len(data))
+
+
+@pytest.mark.parametrize(
+    ("start", "offset"), [("2024-01-01T02:00:10.000+02:00", 1_704_067_200), ("0000-01-01T00:00:00.000", None)]
+)
+def test_the_header_gives_the_time_of_day_and_the_frames_the_satellites_and_the_disarming(read, start, offset):
+    log = read(raw(**{"Log start datetime": start}).replace(b"E\xffEnd", b"E\x0f\x04E\xffEnd"))
+    assert log.utc_offset == offset
+    assert_allclose(log.gps_quality[1], [10.2, 9, math.nan])
+    assert log.remarks == [(11.99, "arming", "disarmed")]

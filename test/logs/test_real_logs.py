@@ -2,13 +2,14 @@
 
 import json
 from contextlib import closing
+from datetime import datetime, timezone
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pymavlink.DFReader import DFReader_binary
 
-from sinsgps_ros import Fix, Velocity, navigate, read_log
+from sinsgps_ros import Fix, OdometerPose, Range, Settings, Velocity, WheelSpeed, navigate, read_log
 from sinsgps_ros.core.records.samples import ImuFlags, MagneticField
 
 
@@ -104,3 +105,30 @@ def test_a_real_ardupilot_log_reads_the_same_as_text(shared, tmp_path):
     text, binary = read_log(tmp_path / "a.log"), read_log(source)
     assert_allclose(text.imu.rows(), binary.imu.rows())
     assert_allclose(text.aids.rows(), binary.aids.rows())
+
+
+def test_the_huskys_odometry_gives_its_wheel_speed_and_its_pose(shared):
+    topic = "husky_velocity_controller/odom"
+    log = read_log(
+        shared / "logs" / "husky_ros1.bag", Settings().updated({"topics": {"speed": topic, "odometry": topic}})
+    )
+    speeds, poses = log.stream(WheelSpeed), log.stream(OdometerPose)
+    driven = (np.abs(speeds[1:, 1]) * np.diff(speeds[:, 0])).sum()
+    assert driven == pytest.approx(np.linalg.norm(np.diff(poses[:, 1:3], axis=0), axis=1).sum(), rel=0.02)
+    assert driven > 200
+
+
+def test_a_real_rangefinder_is_that_of_its_independent_export(shared):
+    flight = shared / "flights" / "quad_apm45_quiver_083"
+    ours = read_log(flight / "original" / "00000083.BIN").stream(Range)
+    assert_allclose(ours[:, 1], np.loadtxt(flight / "extra" / "range.csv", delimiter=",", skiprows=1)[:, 1], atol=1e-3)
+
+
+def test_troubled_logs_keep_their_pause_and_their_words_and_lose_their_wild_stamp(shared):
+    names = "00000081.BIN", "00000088.BIN", "log_25_2022-12-1-15-10-34.ulg"
+    paused, anomaly, damaged = (read_log(shared / "logs" / "troubled" / name) for name in names)
+    assert (np.diff(paused.imu["t"]).max(), paused.warnings) == (pytest.approx(109, abs=1), [])
+    assert any("ground mag anomaly" in remark.text for remark in anomaly.remarks)
+    assert np.diff(damaged.imu["t"]).max() < 1
+    start = datetime.fromtimestamp(damaged.imu["t"][0] + damaged.utc_offset, timezone.utc)
+    assert f"{start:%Y-%m-%d %M}" == "2022-12-01 09"  # its name has the local time of its end, 47 s later

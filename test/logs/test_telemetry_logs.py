@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from sinsgps_ros import Fix, Heading, InputError, Pressure, Settings, Velocity, read_log
+from sinsgps_ros import Fix, Heading, InputError, Pressure, SecondFix, Settings, Velocity, read_log
 from sinsgps_ros.core.records.samples import Airspeed, MagneticField
 
 UTC = 1_760_000_000_000_000
@@ -160,3 +160,28 @@ def test_damage_and_a_cut_are_reported_and_the_rest_is_read(read):
     log = read(data[:3000] + bytes(100) + data[3100:-7])
     assert 194 < len(log.imu) < 200
     assert ["damaged" in log.warnings[0], "cut short" in log.warnings[1]] == [True, True]
+
+
+def test_the_time_of_day_is_the_autopilots_or_else_the_ground_stations(read):
+    clock = mavlink.MAVLink(None, 1, 1).system_time_encode(UTC + 3_611_000_000, 11_000)
+    told = struct.pack(">Q", UTC + 11_000_000) + clock.pack(mavlink.MAVLink(None, 1, 1))
+    assert [read(data).utc_offset for data in (vehicle(), vehicle() + told)] == pytest.approx(
+        [UTC / 1e6, UTC / 1e6 + 3600], abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(("autopilot", "mode", "name"), [(ARDUPILOT, 5, "LOITER"), (PX4, 3 << 16, "POSCTL")])
+def test_modes_arming_texts_and_a_second_receiver_are_read(read, autopilot, mode, name):
+    link = mavlink.MAVLink(None, 1, 1)
+    messages = [
+        link.heartbeat_encode(2, autopilot, 129, mode, 4),
+        link.statustext_encode(2, b"GPS Glitch"),
+        link.gps2_raw_encode(11_000_000, 3, 470_000_100, 80_000_000, 500_000, 99, 99, 500, 9000, 12, 0, 0),
+    ]
+    log = read(
+        vehicle(autopilot=0) + b"".join(struct.pack(">Q", UTC + 11_000_000) + each.pack(link) for each in messages)
+    )
+    assert [each[1:] for each in log.remarks] == [("mode", name), ("arming", "armed"), ("message", "GPS Glitch")]
+    assert_allclose([each.t for each in log.remarks], 11, atol=1e-3)
+    assert_allclose(log.gps_quality[0], [10, 12, 0.99])
+    assert_allclose(np.degrees(log.stream(SecondFix)[:, 1]), [47.00001])

@@ -38,7 +38,16 @@ def ulog(path, topics, parameters=(), nested=()):
 
     ``nested`` has the field list of each type that a topic holds.
     """
-    codes = {"uint64_t": "Q", "int32_t": "i", "uint32_t": "I", "uint8_t": "B", "bool": "?", "float": "f", "double": "d"}
+    codes = {
+        "uint64_t": "Q",
+        "int32_t": "i",
+        "uint32_t": "I",
+        "uint8_t": "B",
+        "int8_t": "b",
+        "bool": "?",
+        "float": "f",
+        "double": "d",
+    }
 
     def message(kind, body):
         return struct.pack("<HB", len(body), ord(kind)) + body
@@ -64,7 +73,14 @@ def ulog(path, topics, parameters=(), nested=()):
 
 def dataflash(path, messages, text=False):
     """``messages`` maps a name to its format letters, its columns and its rows, in the units that ArduPilot shows."""
-    stored = {"L": ("i", 1e7), "e": ("i", 100), "c": ("h", 100), "C": ("H", 100), "N": ("16s", None)}
+    stored = {
+        "L": ("i", 1e7),
+        "e": ("i", 100),
+        "c": ("h", 100),
+        "C": ("H", 100),
+        "N": ("16s", None),
+        "Z": ("64s", None),
+    }
     head = [(0x80, 89, "FMT", "BBnNZ", "Type,Length,Name,Format,Columns")]
     data = []
     for number, (name, (letters, columns, rows)) in enumerate(messages.items(), 1):

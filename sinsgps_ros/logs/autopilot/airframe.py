@@ -1,6 +1,6 @@
 """Where the autopilot's sensors sit and how they are turned, as its parameters say."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import nan
 
 import numpy as np
@@ -11,6 +11,7 @@ from ...core.records.samples import Geometry
 from ...settings import Settings
 from ..log import Log
 from .choice import nearest
+from .receiver import Receiver
 
 _LARGEST_VEHICLE = 100.0
 _ATTITUDE_AGE = 0.3
@@ -24,25 +25,25 @@ def place(parameters: Mapping[str, float], *prefixes: str) -> Triple:
     return x, y, z
 
 
-def set_geometry(log: Log, imu: Triple, antennas: Array, fixes: Array, has_fix: Array, settings: Settings) -> None:
-    """Unless the settings place a sensor. ``antennas`` has the place of each fix's antenna.
+def set_geometry(log: Log, imu: Triple, receivers: Sequence[Receiver], settings: Settings) -> None:
+    """Unless the settings place a sensor.
 
-    The log gets the one that gave the most fixes. Those of any other are moved there, by the on-board attitude.
+    Each receiver gets the antenna that gave most of its fixes. Those of any other are moved there, by the on-board
+    attitude.
     """
-    usable = has_fix.astype(bool) & (np.abs(antennas) < _LARGEST_VEHICLE).all(axis=1)
-    places, counts = np.unique(antennas[usable], axis=0, return_counts=True)
-    x, y, z = places[np.argmax(counts)].tolist() if len(places) else (0.0, 0.0, 0.0)
-    geometry = Geometry(imu, (x, y, z))
-    if 0 < np.abs(geometry[:2]).max() < _LARGEST_VEHICLE and not any(
-        settings.imu.position + settings.gps.antenna_position
-    ):
-        log.geometry = geometry
-    others = np.flatnonzero(usable & (antennas != (x, y, z)).any(axis=1))
-    if len(others):
-        rotations = _matrices(onboard_attitude(log, fixes[others, 0]))
-        shifts = np.nan_to_num(np.einsum("nij,nj->ni", rotations, (x, y, z) - antennas[others]))
-        north, east = metres_per_radian(float(np.radians(np.median(fixes[others, 1]))), 0.0)
-        fixes[others, 1:4] += shifts * (np.degrees(1 / north), np.degrees(1 / east), -1.0)
+    places = [receiver.usual_antenna(_LARGEST_VEHICLE) for receiver in receivers]
+    is_placed = any(settings.imu.position + settings.gps.antenna_position)
+    if 0 < np.abs([imu, *places]).max() < _LARGEST_VEHICLE and not is_placed:
+        log.geometry = Geometry(imu, *places[: 1 if any(settings.gps_2.antenna_position) else 2])
+    for (fixes, _, has_fix, antennas, _), usual in zip(receivers, places):
+        others = np.flatnonzero(
+            has_fix & (np.abs(antennas) < _LARGEST_VEHICLE).all(axis=1) & (antennas != usual).any(axis=1)
+        )
+        if len(others):
+            rotations = _matrices(onboard_attitude(log, fixes[others, 0]))
+            shifts = np.nan_to_num(np.einsum("nij,nj->ni", rotations, usual - antennas[others]))
+            north, east = metres_per_radian(float(np.radians(np.median(fixes[others, 1]))), 0.0)
+            fixes[others, 1:4] += shifts * (np.degrees(1 / north), np.degrees(1 / east), -1.0)
 
 
 def without_trim(attitude: Array, parameters: Mapping[str, float]) -> Array:

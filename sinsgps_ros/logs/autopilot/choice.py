@@ -36,3 +36,8 @@ def follow(sensors: Mapping[int, Array], rank: Callable[[int, Array], Array], wi
     chosen = np.concatenate(parts)
     chosen = chosen[np.argsort(chosen[:, 0], kind="stable")]
     return chosen[:, :-1], chosen[:, -1].astype(int)
+
+
+def is_named(instance: int, rows: Array, selection: Array, default: float) -> Array:
+    """Whether rows of time and instance name this one, at the time of each of ``rows``."""
+    return np.asarray(np.nan_to_num(nearest(selection, rows[:, 0])[:, 0], nan=default) == instance)

@@ -3,8 +3,9 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import cached_property
 from itertools import islice
 from math import nan
 from pathlib import Path
@@ -15,10 +16,13 @@ from pymavlink import DFReader
 
 from ...core.maths.vector import Array
 from ...settings import Settings
-from ..log import SEA_LEVEL, Log
+from ..log import SEA_LEVEL, Log, Remark
 from ..spool import Spool
 from ..streams import count_dropped, cut_short
-from .ardupilot import FIELDS, Tables, add_messages, ends_armed
+from .ardupilot.flight import add_messages
+from .ardupilot.remarks import add_remarks, armed_states
+from .ardupilot.tables import FIELDS, Tables
+from .remarks import message
 from .streams import parsing
 
 _NUMBERED = {
@@ -35,6 +39,10 @@ _NUMBERED = {
 }
 """Before messages had an instance field, each further sensor had a name of its own."""
 _INSTANCE_FIELDS = ("I", "C", "Instance", "IMU")
+_EVENTS = ("EV", "ERR", "MODE", "CAM", "MSG")
+"""In old logs these have no time, so they take that of the IMU's messages around them."""
+_TIMES = ("TimeUS", "TimeMS", "T")
+_TEXT, _PLACE = "Message", "place in the file"
 _BLOCK = 8192
 _PADDING = 528
 """Bytes of filler with which a log from flash memory may end."""
@@ -49,14 +57,16 @@ def read_dataflash(path: Path, settings: Settings) -> Log:
     with parsing(path, "DataFlash log"), _no_native_messages(), np.errstate(all="ignore"):
         reader = _open(path, is_binary)
         with closing(reader):
-            tables = _read_tables(log, reader, is_binary)
+            source = _Source(reader, _binary_columns if is_binary else _text_columns)
+            tables, messages = _read_tables(log, source), _read_texts(source)
             parameters = {item.Name: item.Value for item in _messages(reader, "PARM")}
             if is_binary:
-                log.warnings += _damage(path, reader, ends_armed(tables))
+                log.warnings += _damage(path, reader, armed_states(tables)[-1:, 1].any())
             elif reader.data_map[-1:] != b"\n":
                 log.warnings.append(cut_short(path))
     with np.errstate(all="ignore"):
         add_messages(log, path, tables, parameters, settings)
+        add_remarks(log, tables, messages)
     return log
 
 
@@ -91,63 +101,101 @@ def _damage(path: Path, reader: Any, armed: bool) -> list[str]:
     return warnings
 
 
-def _read_tables(log: Log, reader: Any, is_binary: bool) -> Tables:
+class _Source:
+    """The messages of a binary log or a text log, as blocks of columns."""
+
+    def __init__(self, reader: Any, read: Callable[[Any, str, set[str]], Iterator[dict[str, Array]]]) -> None:
+        self._reader, self._read = reader, read
+
+    def blocks(self, name: str, fields: set[str]) -> Iterator[tuple[Array, dict[str, Array]]]:
+        """Each with its seconds since boot, or NaN."""
+        for columns in self._read(self._reader, name, {*fields, *_TIMES}):
+            # In old GPS messages, TimeMS is the time of the GPS week.
+            milliseconds = columns.get("T" if name.startswith("GPS") else "TimeMS")
+            if "TimeUS" in columns:
+                yield columns["TimeUS"] / 1e6, columns
+            elif milliseconds is not None:
+                yield milliseconds / 1e3, columns
+            elif name in _EVENTS and len(self._clock):
+                yield np.interp(columns[_PLACE], *self._clock.T), columns
+            else:
+                yield columns[_PLACE] * nan, columns
+
+    @cached_property
+    def _clock(self) -> Array:
+        """Rows of a place in the file and the IMU's time there."""
+        parts = (np.column_stack([columns[_PLACE], seconds]) for seconds, columns in self.blocks("IMU", set()))
+        return np.concatenate([np.empty((0, 2)), *parts])
+
+
+def _read_tables(log: Log, source: _Source) -> Tables:
     """For each message and instance, rows of seconds since boot and its fields, with NaN for one that it lacks."""
     tables: Tables = defaultdict(dict)
-    for message in (*FIELDS, *_NUMBERED):
-        name, number = _NUMBERED.get(message, (message, 0))
-        wanted = {*FIELDS[name], *_INSTANCE_FIELDS, "TimeUS", "TimeMS", "T"}
-        for columns in (
-            _binary_columns(reader, message, wanted) if is_binary else _text_columns(reader, message, wanted)
-        ):
-            unknown = np.full(max(map(len, columns.values()), default=0), nan)
-            # In old GPS messages, TimeMS is the time of the GPS week.
-            milliseconds = columns.get("T" if name == "GPS" else "TimeMS", unknown)
-            seconds = columns["TimeUS"] / 1e6 if "TimeUS" in columns else milliseconds / 1e3
-            rows = np.column_stack([seconds, *(columns.get(field, unknown) for field in FIELDS[name])])
+    for logged in (*FIELDS, *_NUMBERED):
+        name, number = _NUMBERED.get(logged, (logged, 0))
+        for seconds, columns in source.blocks(logged, {*FIELDS[name], *_INSTANCE_FIELDS}):
+            rows = np.column_stack([seconds, *(columns.get(field, seconds * nan) for field in FIELDS[name])])
             instances = next((columns[f] for f in _INSTANCE_FIELDS if f in columns), np.full(len(rows), number))
             usable = np.isfinite(seconds) & np.isfinite(instances)
-            if name != "EV":  # old events have no time, and are no samples
-                count_dropped(log, f"{name} message without a time since boot", int((~usable).sum()))
+            count_dropped(log, f"{name} message without a time since boot", int((~usable).sum()))
             for instance in np.unique(instances[usable]):
                 table = tables[name].setdefault(int(instance), Spool(("t", *FIELDS[name])))
                 table.extend(rows[usable & (instances == instance)])
     return tables
 
 
-def _binary_columns(reader: Any, message: str, wanted: set[str]) -> Iterator[dict[str, Array]]:
+def _read_texts(source: _Source) -> list[Remark]:
+    """From 4.7 on, a long text comes in parts that Seq numbers."""
+    texts: list[tuple[float, str]] = []
+    for seconds, columns in source.blocks("MSG", {_TEXT, "Seq"}):
+        for t, text, part in zip(seconds.tolist(), columns.get(_TEXT, ()), columns.get("Seq", 0 * seconds)):
+            if part > 0 and texts:
+                texts[-1] = texts[-1][0], texts[-1][1] + str(text)
+            else:
+                texts.append((t, str(text)))
+    return [message(t, text) for t, text in texts]
+
+
+def _binary_columns(reader: Any, name: str, wanted: set[str]) -> Iterator[dict[str, Array]]:
     """In blocks, by pymavlink's index and its description of the message: far quicker than one object each."""
-    if message not in reader.name_to_id:
+    if name not in reader.name_to_id:
         return
-    form = reader.formats[reader.name_to_id[message]]
+    form = reader.formats[reader.name_to_id[name]]
     codes = [DFReader.FORMAT_TO_STRUCT[letter][0] for letter in form.msg_fmts]
     layout = np.dtype(
         [(f"f{n}", f"S{code[:-1]}" if code.endswith("s") else f"<{code}") for n, code in enumerate(codes)]
     )
     offsets = reader.offsets[form.type]
     for start in range(0, len(offsets), _BLOCK):
-        whole = (offset for offset in offsets[start : start + _BLOCK] if offset + form.len <= reader.data_len)
+        whole = [offset for offset in offsets[start : start + _BLOCK] if offset + form.len <= reader.data_len]
         records = np.frombuffer(b"".join(reader.data_map[at + 3 : at + form.len] for at in whole), layout)
-        yield {
-            field: records[f"f{n}"].astype(float) * (form.msg_mults[n] or 1.0)
+        yield {_PLACE: np.array(whole, float)} | {
+            field: _decoded(records[f"f{n}"])
+            if field == _TEXT
+            else records[f"f{n}"].astype(float) * (form.msg_mults[n] or 1.0)
             for n, field in enumerate(form.columns[: len(codes)])
             if field in wanted
         }
 
 
-def _text_columns(reader: Any, message: str, wanted: set[str]) -> Iterator[dict[str, Array]]:
-    def number(item: Any, field: str) -> float:
+def _decoded(texts: Array) -> Array:
+    return np.array([bytes(text).partition(b"\0")[0].decode(errors="replace") for text in texts])
+
+
+def _text_columns(reader: Any, name: str, wanted: set[str]) -> Iterator[dict[str, Array]]:
+    def value(item: Any, field: str) -> float | str:
         try:
-            return float(getattr(item, field))
+            return str(getattr(item, field)) if field == _TEXT else float(getattr(item, field))
         except ValueError:
             return nan
 
-    items = _messages(reader, message)
+    items = ((reader.offset, item) for item in _messages(reader, name))
     while block := list(islice(items, _BLOCK)):
-        yield {f: np.array([number(item, f) for item in block]) for f in wanted & set(block[0].fmt.columns)}
+        columns = {f: np.array([value(item, f) for _, item in block]) for f in wanted & set(block[0][1].fmt.columns)}
+        yield columns | {_PLACE: np.array([place for place, _ in block], float)}
 
 
-def _messages(reader: Any, message: str) -> Iterator[Any]:
+def _messages(reader: Any, name: str) -> Iterator[Any]:
     reader.rewind()
-    while message in reader.name_to_id and (item := reader.recv_match(type=message, strict=True)) is not None:
+    while name in reader.name_to_id and (item := reader.recv_match(type=name, strict=True)) is not None:
         yield item

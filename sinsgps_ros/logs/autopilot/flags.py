@@ -7,8 +7,14 @@ from ...core.records.samples import ImuFlags
 from ..log import Log
 
 
-def imu_flags(log: Log, gyro_clipped: Array, accel_clipped: Array, changed: Array) -> Array:
-    """From the stamps of the clipped samples, and the times at which another IMU took over."""
+def imu_flags(log: Log, gyro_clipped: Array, accel_clipped: Array, changed: Array, taken: Array) -> Array:
+    """From the stamps of the clipped samples, and the times at which the autopilot changed to another IMU.
+
+    ``taken`` has the times at which the reader did so. From the first on, the autopilot's word is about another IMU.
+    """
+    until = taken.min(initial=np.inf)
+    gyro_clipped, accel_clipped, changed = (times[times < until] for times in (gyro_clipped, accel_clipped, changed))
+    changed = np.concatenate([changed, taken])
     if len(changed):
         stamps = np.sort(log.imu["t"])
         following = np.searchsorted(stamps, changed)

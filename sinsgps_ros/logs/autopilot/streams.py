@@ -1,7 +1,7 @@
 """What the readers of autopilots' logs share."""
 
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from math import nan
 from pathlib import Path
@@ -12,18 +12,33 @@ from ...base.errors import InputError
 from ...core.inertial.mounting import imu_matrices
 from ...core.maths.angles import wrapped
 from ...core.maths.vector import Array
-from ...core.records.samples import Aid, Fix, Heading, ImuFlags, Interference, MagneticField, Velocity
+from ...core.records.samples import (
+    Aid,
+    Fix,
+    Heading,
+    Imu,
+    ImuFlags,
+    Interference,
+    MagneticField,
+    SecondFix,
+    SecondVelocity,
+    Velocity,
+)
 from ...messages.atmosphere import standard_pressure, true_airspeed
 from ...messages.sensors import OPTIONAL_SENSORS
 from ...settings import Settings
+from ..failover import follow_living
 from ..log import REFERENCE_COLUMNS, Log
 from ..spool import Spool
-from ..streams import count_dropped, merge_aids, thinned
+from ..streams import count_dropped, merge_aids, mounting, thinned
+from .receiver import Receiver
+from .stamps import is_believed, without_wild_stamps
 
 SLOW_IMU = 20.0
 """Hz. Autopilots log slower than this by keeping single samples, not averages."""
 _LONGEST_BRIDGE = 0.6
 """Seconds across which the on-board estimate is interpolated."""
+_MOST_TOLD = 3
 _MOST_GEOID = 120.0
 _GEOID_PERIOD = 60.0
 _HIGHEST = 40_000.0
@@ -48,51 +63,71 @@ def parsing(path: Path, format_name: str) -> Iterator[None]:
         raise InputError(f"{path}: not a readable {format_name} ({type(error).__name__}: {error})") from None
 
 
-def add_imu(log: Log, rows: Array, settings: Settings, cure: str = "log it at 50 Hz or more") -> None:
-    """From rows of time, rates and specific force in the autopilot's forward-right-down axes."""
-    gyro, accel = imu_matrices(settings, "frd")
-    if not len(log.imu) and len(rows) > 2 and (step := np.median(np.diff(rows[:, 0]))) > 1.05 / SLOW_IMU:
+def set_imu(
+    log: Log, imu: Spool, spares: Mapping[int, Spool], settings: Settings, cure: str = "log it at 50 Hz or more"
+) -> Array:
+    """From rows of time, rates and specific force in the autopilot's forward-right-down axes.
+
+    Where that IMU dies, one of the spares goes on, if it was logged fast enough. Returns the time of each change.
+    """
+    if (rate := _rate(imu)) < SLOW_IMU / 1.05:
         log.warnings.append(
-            f"{log.name}: the IMU was logged at only {1 / step:.3g} Hz, so vibration and fast turns will spoil the "
+            f"{log.name}: the IMU was logged at only {rate:.3g} Hz, so vibration and fast turns will spoil the "
             f"result; {cure}"
         )
-    log.imu.extend(np.column_stack([rows[:, 0], rows[:, 1:4] @ gyro.T, rows[:, 4:7] @ accel.T]))
+    numbers = [number for number in sorted(spares) if _rate(spares[number]) >= SLOW_IMU / 1.05]
+    imu, taken = follow_living([without_wild_stamps(log, imu), *(spares[number] for number in numbers)])
+    for t, index in taken[:_MOST_TOLD]:
+        other = f"IMU number {numbers[index - 1]}" if index else "the first IMU"
+        log.warnings.append(f"{log.name}: {other} is read from t = {t:.1f} s, where the one in use had stopped or hung")
+    gyro, accel = imu_matrices(settings, "frd")
+    for rows in (without_wild_stamps(log, imu) if taken else imu).blocks(1 << 15):
+        log.imu.extend(np.column_stack([rows[:, 0], rows[:, 1:4] @ gyro.T, rows[:, 4:7] @ accel.T]))
+    return np.array([t for t, _ in taken])
+
+
+def imu_spool(blocks: Iterable[Array]) -> Spool:
+    """Of the first seven columns of each block."""
+    spool = Spool(Imu._fields)
+    for block in blocks:
+        spool.extend(block[:, :7])
+    return spool
+
+
+def _rate(imu: Spool) -> float:
+    """NaN if there are too few samples to tell."""
+    steps = np.sort(np.diff(imu.rows(0, 4096)[:, 0]))
+    return 1 / max(float(steps[len(steps) // 2]), 1e-9) if len(steps) > 1 else nan
 
 
 def add_aids(
     log: Log,
-    fixes: Array,
-    velocities: Array,
-    has_fix: Array,
+    receivers: Sequence[Receiver],
     others: Mapping[type[Aid], Array],
     settings: Settings,
     heading_of_nose: bool = True,
 ) -> None:
-    """``fixes`` (in degrees) and ``velocities`` have a row for each GPS message, in the fields of their samples.
+    """``receivers`` has the GPS, and perhaps a second one.
 
     ``others`` has the rows of each optional sensor that the format holds, of the IMU's flags and of interference. A
     compass is in the autopilot's axes. A heading is the GPS's, with its stamps; ``heading_of_nose`` is whether it is
     surely the nose's.
     """
-    valid = has_fix.astype(bool)
-    count_dropped(log, "GPS message without a 3D fix", int((~valid).sum()))
-    fixes, velocities = fixes[valid], velocities[valid]
-    fixes[:, 1:3] = np.radians(fixes[:, 1:3])
-    if settings.gps.velocity_axes == "enu":
-        velocities[:, 1:4] = velocities[:, [2, 1, 3]] * (1, 1, -1)
-    for sigmas in (fixes[:, 4:], velocities[:, 4:]):
-        sigmas[~(sigmas > 0)] = nan
-    known = np.isfinite(velocities[:, 1:3]).all(axis=1)
-    streams: list[tuple[type[Aid], Array]] = [(Fix, fixes), (Velocity, velocities[known])]
+    streams: list[tuple[type[Aid], Array]] = []
+    for receiver, kinds, name in zip(receivers, ((Fix, Velocity), (SecondFix, SecondVelocity)), ("GPS", "second GPS")):
+        count_dropped(log, f"{name} message without a 3D fix", int((~receiver.has_fix).sum()))
+        streams += zip(kinds, receiver.samples(settings))
+    if (quality := receivers[0].known_quality(settings)) is not None:
+        log.gps_quality = quality[is_believed(log, quality[:, 0])]
+    defaults = Settings()
     for sensor in OPTIONAL_SENSORS:
-        if sensor.kind not in others or not sensor.topic(settings):
+        if sensor.kind not in others or (sensor.topic(defaults) and not sensor.topic(settings)):
             continue
         rows = others[sensor.kind]
-        rows = rows[np.isfinite(rows[:, : 1 + len(sensor.values)]).all(axis=1)]
+        rows = rows[np.isfinite(rows[:, : 1 if sensor.keeps_unknown else 1 + len(sensor.values)]).all(axis=1)]
         if sensor.kind is MagneticField:
             rows = rows[rows[:, 1:].any(axis=1)]
-            mounting = imu_matrices(settings.updated({"imu.gyro_unit": "rad/s"}), "frd")[0]
-            rows[:, 1:] = rows[:, 1:] @ mounting.T
+            rows[:, 1:] = rows[:, 1:] @ mounting(settings).T
         if sensor.kind is Heading and len(rows):
             rows[~(rows[:, 2] > 0), 2] = nan
             rows[:, 0] += settings.gps.time_offset  # the navigator moves only fixes and velocities onto the IMU's clock
@@ -103,7 +138,9 @@ def add_aids(
                 )
         streams.append((sensor.kind, thinned(rows) if sensor.thinned else rows))
     streams += [(kind, others[kind]) for kind in (ImuFlags, Interference) if kind in others]
-    merge_aids(log, streams, settings)
+    believed = [(kind, rows[is_believed(log, rows[:, 0])]) for kind, rows in streams]
+    count_dropped(log, "other sample with a wild stamp", sum(len(a[1]) - len(b[1]) for a, b in zip(streams, believed)))
+    merge_aids(log, believed, settings)
 
 
 def set_geoid(log: Log, times: Array, sea_level: Array, ellipsoid: Array) -> None:
@@ -143,7 +180,7 @@ def positive(rows: Array) -> Array:
 
 def set_reference(log: Log, attitude: Array, position: Array, velocity: Array) -> None:
     """The on-board estimate at the times of its attitude. Each table is time and three columns, angles in degrees."""
-    attitude = thinned(attitude[np.isfinite(attitude).all(axis=1)])
+    attitude = thinned(attitude[np.isfinite(attitude).all(axis=1) & is_believed(log, attitude[:, 0])])
     if not len(attitude):
         return
     times = attitude[:, 0]

@@ -9,7 +9,8 @@ from ..csv.layout import Column
 from ..csv.reader import CsvTable
 from ..csv.spooled import spooled
 from ..log import SEA_LEVEL, Log
-from .px4 import FIELDS, Topics, add_topics, new_topic
+from .px4.flight import add_topics
+from .px4.topics import FIELDS, Topics, new_topic
 
 _AS_LOGGED = {"": 1.0}
 

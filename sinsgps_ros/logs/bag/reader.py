@@ -7,10 +7,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from ...base.errors import InputError
-from ...core.records.samples import Fix, PositionFix
+from ...core.maths.vector import Array
+from ...core.records.samples import Fix, Imu, PositionFix
 from ...messages.inbound import Decoder
 from ...messages.sensors import SENSORS
 from ...messages.sensors.declaration import is_version_of
@@ -21,6 +23,7 @@ from ...settings import Settings
 from ..log import ELLIPSOID, REFERENCE_COLUMNS, SEA_LEVEL, Log
 from ..spool import Spool
 from ..streams import check_imu_rate, count_dropped
+from ..utc import find_utc_offset
 from .definitions import store_for, undefined
 from .salvage import ZSTD_MAGIC, Record, unpacked
 from .storage import BagFile, bag_files
@@ -29,6 +32,7 @@ from .topics import DATUM_TOPIC, REFERENCE, REFERENCE_TOPIC, TF, choose_topics
 _UNREADABLE = "message that could not be decoded"
 _EARLY_CHECK = 1000
 """IMU samples after which their rate is checked."""
+_CLOCK_STEP = 100
 _VFR_HUD = """std_msgs/Header header
 float32 airspeed
 float32 groundspeed
@@ -67,6 +71,7 @@ def read_bag(path: Path, settings: Settings) -> Log:
     path = path.parent if path.name == "metadata.yaml" else path
     log = Log(name=path.resolve().name, format="rosbag2", height_datum=ELLIPSOID)
     decoder = Decoder(settings)
+    clock: list[tuple[float, float]] = []
     with ExitStack() as stack:
         files = _open(path, log, stack)
         types = {topic: kind for file in files for topic, kind in file.types.items()}
@@ -84,14 +89,16 @@ def read_bag(path: Path, settings: Settings) -> Log:
             for role in roles[record.topic]:
                 for sample in decoder.decode(role, message, record.arrival / 1e9):
                     log.add(sample)
-                    if isinstance(sample, Fix | PositionFix) and decoder.datum is None:
+                    if isinstance(sample, Imu) and len(log.imu) % _CLOCK_STEP == 1:
+                        clock.append((sample.t, record.arrival / 1e9))
+                    elif isinstance(sample, Fix | PositionFix) and decoder.datum is None:
                         decoder.datum = sample.lat, sample.lon, sample.alt if math.isfinite(sample.alt) else 0.0
             if len(log.imu) == _EARLY_CHECK:
                 _check_stamps(log, path)
         _check_stamps(log, path)
         if types.get(REFERENCE_TOPIC) == REFERENCE:
             _read_reference(log, files)
-    log.geometry = decoder.geometry
+    log.geometry, log.utc_offset = decoder.geometry, _utc_offset(log, np.reshape(clock, (-1, 2)), settings)
     log.warnings += [f"{path}: {warning}" for warning in sorted(decoder.warnings)]
     for reason, count in decoder.dropped.items():
         count_dropped(log, reason, count)
@@ -177,6 +184,14 @@ def _messages(log: Log, files: list[BagFile], topics: Collection[str]) -> Iterat
                 count_dropped(log, _UNREADABLE, 1)
             else:
                 yield record, message
+
+
+def _utc_offset(log: Log, clock: Array, settings: Settings) -> float | None:
+    """By the first of these that are dates: the GPS's stamps, the IMU's, and the times at which those were recorded."""
+    fixes = log.stream(Fix)[:, 0]
+    pairs = [(fixes + settings.gps.time_offset, fixes)] * bool(settings.gps.time_offset)
+    offsets = (find_utc_offset(*pair) for pair in (*pairs, (clock[:, 0], clock[:, 0]), (clock[:, 0], clock[:, 1])))
+    return next((offset for offset in offsets if offset is not None), None)
 
 
 def _range(data: bytes) -> Any:

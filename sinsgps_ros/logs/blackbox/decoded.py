@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.errors import InputError
 from ...base.text import open_text
 from ...core.inertial.earth import STANDARD_GRAVITY
 from ...messages.units import SPEED, Units
@@ -43,11 +42,10 @@ def read_decoded(path: Path, settings: Settings) -> Log:
     main = gps = spooled(log, table)
     if not main.has("GPS_coord[0]"):
         beside = path.with_suffix(".gps" + path.suffix)
-        if not beside.is_file():
-            raise InputError(
-                f"{path}: no GPS columns, and no {beside.name} beside it; position cannot be found without"
-            )
-        gps = spooled(log, _table(beside, list(GPS_FIELDS)))
+        if beside.is_file():
+            gps = spooled(log, _table(beside, list(GPS_FIELDS)))
+        else:
+            log.warnings.append(f"{path}: no GPS columns, and no {beside.name} beside it")
     add_flight(log, path, main, _as_logged(gps), headers, settings)
     return log
 

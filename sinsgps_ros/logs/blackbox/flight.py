@@ -4,6 +4,7 @@ import math
 import re
 import struct
 from collections.abc import Mapping
+from datetime import datetime, timezone
 from math import nan
 from pathlib import Path
 
@@ -16,10 +17,12 @@ from ...core.maths.vector import Array
 from ...core.records.samples import Aid, MagneticField, Pressure
 from ...messages.atmosphere import standard_pressure
 from ...settings import Settings
-from ..autopilot.streams import add_aids, add_imu, changes, set_reference
+from ..autopilot.receiver import Receiver
+from ..autopilot.streams import add_aids, changes, imu_spool, set_imu, set_reference
 from ..log import Log
 from ..spool import Spool
 from ..streams import thinned
+from ..utc import find_utc_offset
 
 _GYRO, _ACCEL, _COMPASS, _ATTITUDE, _VELOCITY = (
     tuple(f"{name}[{axis}]" for axis in range(3))
@@ -28,7 +31,7 @@ _GYRO, _ACCEL, _COMPASS, _ATTITUDE, _VELOCITY = (
 _POSITION = ("GPS_coord[0]", "GPS_coord[1]")
 MAIN_FIELDS = ("time", *_GYRO, *_ACCEL, *_COMPASS, *_ATTITUDE, "BaroAlt", "baroAlt")
 GPS_FIELDS = (
-    *("time", *_POSITION, "GPS_altitude", "GPS_eph", "GPS_epv", "GPS_fixType", "GPS_numSat"),
+    *("time", *_POSITION, "GPS_altitude", "GPS_eph", "GPS_epv", "GPS_fixType", "GPS_numSat", "GPS_hdop"),
     *("GPS_speed", "GPS_ground_course", *_VELOCITY),
 )
 _TO_FRD = np.array([1.0, -1.0, -1.0])
@@ -48,7 +51,7 @@ def add_flight(log: Log, path: Path, main: Spool, gps: Spool, headers: Mapping[s
     if not main.has(*_GYRO, *_ACCEL) or headers.get("acc_1G") == "0":
         raise InputError(f"{path}: no accelerometer or no gyro in this log; turn both on among the blackbox's fields")
     if not gps.has(*_POSITION):
-        raise InputError(f"{path}: no GPS data in this log; position cannot be found from an IMU alone")
+        gps = Spool(GPS_FIELDS)
     if not len(main):
         raise InputError(f"{path}: no IMU data")
     try:
@@ -56,13 +59,14 @@ def add_flight(log: Log, path: Path, main: Spool, gps: Spool, headers: Mapping[s
     except (ValueError, ArithmeticError, struct.error):
         raise InputError(f"{path}: the header of this blackbox log is damaged (gyro_scale or acc_1G)") from None
     places = [main.columns.index(name) for name in ("time", *_GYRO, *_ACCEL)]
-    for block in main.blocks():
-        add_imu(log, block[:, places] * scales, settings, "raise the blackbox's rate to 50 Hz or more")
+    imu = imu_spool(block[:, places] * scales for block in main.blocks())
+    set_imu(log, imu, {}, settings, "raise the blackbox's rate to 50 Hz or more")
+    log.utc_offset = find_utc_offset(log.imu.rows(0, 1)[:, 0], np.array([_start(headers)]))
 
     rows = changes(np.nan_to_num(gps.rows(), nan=math.inf))  # a fix may be logged several times over
     rows[np.isinf(rows)] = nan
     given = dict(zip(gps.columns, rows.T))
-    t, lat, lon, alt, eph, epv, fix_type, satellites, speed, course, *velocity = (
+    t, lat, lon, alt, eph, epv, fix_type, satellites, hdop, speed, course, *velocity = (
         given.get(name, np.full(len(rows), nan)) for name in GPS_FIELDS
     )
     has_fix = (fix_type >= _FIX_3D if gps.has("GPS_fixType") else ~(satellites < _FEWEST_SATELLITES)) & np.isfinite(lat)
@@ -79,8 +83,18 @@ def add_flight(log: Log, path: Path, main: Spool, gps: Spool, headers: Mapping[s
         Pressure: np.column_stack([heights[:, 0], standard_pressure(np.clip(ground + heights[:, 1] / 100, -1e3, 4e4))]),
         MagneticField: _compass(main, fixes[has_fix]),
     }
-    add_aids(log, fixes, velocities, has_fix, others, settings)
+    quality = np.column_stack([np.where(satellites == _DEAD_RECKONED, 0, satellites), hdop / 100])
+    add_aids(log, [Receiver(fixes, velocities, has_fix, np.zeros((len(t), 3)), quality)], others, settings)
     set_reference(log, _slow(main, *_ATTITUDE) * (1, 0.1, -0.1, 0.1), np.empty((0, 4)), np.empty((0, 4)))
+
+
+def _start(headers: Mapping[str, str]) -> float:
+    """In Unix seconds, or NaN. A flight controller that does not know the date writes the year 0."""
+    try:
+        start = datetime.fromisoformat(headers.get("Log start datetime", "").replace("Z", "+00:00"))
+        return start.replace(tzinfo=start.tzinfo or timezone.utc).timestamp()
+    except (ValueError, OverflowError):
+        return nan
 
 
 def _gyro_scale(headers: Mapping[str, str]) -> float:

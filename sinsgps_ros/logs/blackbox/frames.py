@@ -8,6 +8,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..log import Remark
 from ..spool import Spool
 from .encodings import plan, unsigned
 
@@ -15,6 +16,7 @@ _PREVIOUS, _LINE, _AVERAGE, _HOME, _LAST_TIME = 1, 2, 3, 7, 10
 _EVENT_NUMBERS = {0: 1, 14: 2, 15: 1, 30: 2, 40: 1}
 """Of a beep, logging resumed, disarming, a change of mode and a failed IMU."""
 _ADJUSTMENT, _RESUMED, _END = 13, 14, 255
+_REMARKS = {15: ("arming", "disarmed"), 40: ("message", "IMU failure")}
 _LONGEST_STEP = 10_000_000
 """Microseconds between main frames."""
 _WRAP = 1 << 32
@@ -59,6 +61,7 @@ class Frames:
         self.skipped = 0
         """Bytes lost to damage between sound frames."""
         self.ended = False
+        self.remarks: list[Remark] = []
         self._last: list[int] = []
         self._before: list[int] = []
         self._home: list[int] = []
@@ -122,6 +125,8 @@ class Frames:
             return at + 5 if data[at] > 127 else unsigned(data, at + 1)[1]
         for _ in range(_EVENT_NUMBERS[event]):
             value, at = unsigned(data, at)
+        if event in _REMARKS and self._last and (at >= len(data) or data[at] in _MARKS):
+            self.remarks.append(Remark(self._time / 1e6, *_REMARKS[event]))
         if event == _RESUMED:
             self._time += (value - self._time) % _WRAP
         return at

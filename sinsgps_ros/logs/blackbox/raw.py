@@ -40,6 +40,7 @@ def read_blackbox(path: Path, settings: Settings) -> Log:
     if not frames.ended:
         log.warnings.append(cut_short(path))
     add_flight(log, path, frames.main, frames.gps, headers, settings)
+    log.remarks = frames.remarks
     return log
 
 
