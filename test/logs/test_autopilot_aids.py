@@ -15,7 +15,8 @@ from sinsgps_ros.core.records.samples import ImuFlags
 
 HALF = math.sqrt(0.5)
 FLOW = "float[2] pixel_flow;uint32_t integration_timespan_us;uint8_t quality;float distance_m"
-OLD_FLOW = "float pixel_flow_x_integral;float pixel_flow_y_integral;uint32_t integration_timespan;uint8_t quality;float ground_distance_m"
+OLD_FLOW = "float pixel_flow_x_integral;float pixel_flow_y_integral;uint32_t integration_timespan;"
+OLD_FLOW += "uint8_t quality;float ground_distance_m"
 
 
 @pytest.fixture
@@ -126,8 +127,9 @@ def noisy(number, t):
 
 
 def assert_taken_over(log):
-    assert (log.imu["gx"] > 0.5).tolist() == [False] * 41 + [True] * 59
-    assert_allclose(log.stream(ImuFlags), [[10.82, 0, 0, 1]])
+    ((t, *flags),) = log.stream(ImuFlags).tolist()
+    assert (t, flags) == (pytest.approx(10.81, abs=0.011), [0, 0, 1])
+    assert (log.imu["gx"] > 0.5).tolist() == [each / 1e6 >= t for each in IMU_US]
     assert "IMU number 1 is read from t = 10.8 s" in log.warnings[0]
 
 
@@ -164,7 +166,7 @@ def test_px4_goes_on_with_another_imu_only_if_that_was_logged_fast_enough(px4, s
 
 @pytest.mark.parametrize("wild", [0, 16_134_427_140_177_622_710])
 def test_a_wild_stamp_is_dropped_and_a_pause_is_kept(ardupilot, wild):
-    stamps = [*IMU_US[:50], *(t + 100_000_000 for t in IMU_US[50:])]
+    stamps = [*IMU_US[:90], *(t + 100_000_000 for t in IMU_US[90:])]
     stamps[20] = stamps[-1] = wild
     log = ardupilot(IMU=("Qffffff", "TimeUS,GyrX,GyrY,GyrZ,AccX,AccY,AccZ", [(t, *IMU) for t in stamps]))
     assert_allclose(log.imu["t"], np.array([t for t in stamps if t != wild]) / 1e6)

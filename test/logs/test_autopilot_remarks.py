@@ -70,6 +70,11 @@ def test_an_old_event_without_a_time_takes_that_of_its_place_in_the_file(tmp_pat
     assert [(round(remark.t, 1), remark.text) for remark in log.remarks] == [(10.0, "armed"), (11.0, "disarmed")]
 
 
+def test_a_log_whose_first_word_on_arming_is_a_disarming_began_armed(tmp_path):
+    path = dataflash(tmp_path / "a.bin", new_ardupilot() | {"ARM": ("QB", "TimeUS,ArmState", [(11_500_000, 0)])})
+    assert read_log(path).remarks == [(10.0, "arming", "armed"), (11.5, "arming", "disarmed")]
+
+
 def test_ardupilot_photos_are_at_the_shutter_where_that_was_logged(tmp_path):
     commands = {"TRIG": ("QH", "TimeUS,Img", [(10_500_000, 7), (11_500_000, 8)])}
     for more, expected in (({}, [[10.5, 7], [11.5, 8]]), ({"CAM": ("Q", "TimeUS", [(11_580_000,)])}, [[11.58, 1]])):

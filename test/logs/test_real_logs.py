@@ -38,7 +38,7 @@ def test_a_real_log_without_gps_gives_one_line_and_no_output(shared, sinsgps, tm
     done = sinsgps("run", shared / "logs" / "px4_no_gps.ulg", "--out", tmp_path / "out")
     assert done.returncode == 1
     (line,) = done.stderr.splitlines()
-    assert "no GPS data" in line
+    assert "no GPS fix" in line
     assert not list(tmp_path.iterdir())
 
 

@@ -61,7 +61,7 @@ def read_dataflash(path: Path, settings: Settings) -> Log:
             tables, messages = _read_tables(log, source), _read_texts(source)
             parameters = {item.Name: item.Value for item in _messages(reader, "PARM")}
             if is_binary:
-                log.warnings += _damage(path, reader, armed_states(tables)[-1:, 1].any())
+                log.warnings += _damage(path, reader, bool(armed_states(tables)[-1:, 1].any()))
             elif reader.data_map[-1:] != b"\n":
                 log.warnings.append(cut_short(path))
     with np.errstate(all="ignore"):

@@ -1,12 +1,12 @@
 """A GPS receiver's messages in an autopilot's log."""
 
 from math import nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core.maths.vector import Array, Triple
-from ...core.records.samples import Fix, Velocity
 from ...settings import Settings
 
 _UNKNOWN_SATELLITES, _UNKNOWN_HDOP = 255, 99.0
@@ -18,16 +18,11 @@ class Receiver(NamedTuple):
     fixes: Array
     """In the fields of Fix, but in degrees."""
     velocities: Array
-    has_fix: Array
+    has_fix: NDArray[np.bool_]
     antennas: Array
     """The place of the antenna that gave it."""
     quality: Array
     """The number of satellites, and the HDOP."""
-
-    @classmethod
-    def none(cls) -> "Receiver":
-        widths = len(Fix._fields), len(Velocity._fields)
-        return cls(*(np.empty((0, width)) for width in widths), np.empty(0, bool), np.empty((0, 3)), np.empty((0, 2)))
 
     @classmethod
     def joined(cls, *parts: "Receiver") -> "Receiver":
@@ -43,8 +38,8 @@ class Receiver(NamedTuple):
         """Rows of time and height."""
         return np.asarray(self.fixes[self.has_fix][:, [0, 3]])
 
-    def where(self, chosen: Array) -> "Receiver":
-        return Receiver(*(rows[chosen] for rows in self))
+    def where(self, chosen: NDArray[Any]) -> "Receiver":
+        return Receiver._make(np.asarray(rows)[chosen] for rows in self)
 
     def usual_antenna(self, largest: float) -> Triple:
         """The place that gave the most fixes, of those nearer than ``largest``."""

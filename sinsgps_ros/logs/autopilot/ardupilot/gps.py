@@ -5,6 +5,7 @@ from math import nan
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....core.maths.angles import wrapped
 from ....core.maths.vector import Array, Triple
@@ -36,7 +37,8 @@ def read_receivers(
     t, alt, undulation, ellipsoid, week, milliseconds, old_week, old = _get(
         rows[_has_fix(rows)], "t", "Alt", "Und", "AEl", "GWk", "GMS", "Week", "TimeMS"
     )
-    set_geoid(log, t, alt, np.where(np.isnan(ellipsoid), alt - undulation, ellipsoid))  # Und has the opposite sign
+    ellipsoid = np.where(np.isnan(ellipsoid), alt - undulation, ellipsoid)  # Und has the opposite of the usual sign
+    set_geoid(log, np.column_stack([t, alt]), ellipsoid)
     unix = from_gps_time(np.fmax(week, old_week), np.where(np.isnan(milliseconds), old, milliseconds) / 1e3)
     log.utc_offset = find_utc_offset(t + settings.gps.time_offset, unix)
     streams = [(rows, instances)]
@@ -69,7 +71,7 @@ def _get(rows: Array, *fields: str) -> Array:
     return rows[:, [_COLUMNS.index(field) for field in fields]].T
 
 
-def _has_fix(rows: Array) -> Array:
+def _has_fix(rows: Array) -> NDArray[np.bool_]:
     return np.asarray(_get(rows, "Status")[0] >= 3)
 
 

@@ -12,6 +12,7 @@ from ..remarks import arming, message, modes, set_camera_events, set_remarks
 from .tables import Tables, every, first
 
 _ARMED, _DISARMED = 10, 11
+_PAUSE = 1.0
 _MODES = {"Copter": "acm", "Plane": "apm", "Rover": "rover", "Sub": "sub", "Blimp": "blimp", "Tracker": "tracker"}
 """How the name of pymavlink's table of modes ends, for each vehicle."""
 _SUBSYSTEMS = (
@@ -47,10 +48,24 @@ def add_remarks(log: Log, tables: Tables, messages: Sequence[Remark]) -> None:
     errors = [message(t, _error(int(part), int(code))) for t, part, code in _known(first(tables, "ERR"))]
     events = [message(t, _EVENTS.get(int(event), "")) for t, event in _known(first(tables, "EV"))]
     set_remarks(
-        log, [*modes(numbers, _mode_names(messages).get), *arming(armed_states(tables)), *messages, *errors, *events]
+        log,
+        [
+            *modes(numbers, _mode_names(messages).get),
+            *arming(_from_the_start(log, armed_states(tables))),
+            *messages,
+            *errors,
+            *events,
+        ],
     )
     busiest = (max(every(tables, name).values(), key=len) for name in ("CAM", "TRIG") if tables[name])
     set_camera_events(log, *busiest)
+
+
+def _from_the_start(log: Log, states: Array) -> Array:
+    """Logging often starts or resumes on arming, too late to record that. A first disarming shows that it did."""
+    if not len(states) or states[0, 1] or not len(t := (stamps := log.imu["t"])[stamps < states[0, 0]]):
+        return states
+    return np.vstack([[t[np.diff(t, prepend=-np.inf) > _PAUSE][-1], 1.0], states])
 
 
 def _known(rows: Array) -> list[list[float]]:

@@ -5,6 +5,7 @@ from math import nan
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....core.maths.vector import Array
 from ....messages.px4 import INTERFERENCE_FIELDS
@@ -33,7 +34,7 @@ def read_receivers(
 ) -> list[Receiver]:
     """The first and perhaps a second. It also gives the log its time of day and its geoid."""
     chosen, (_, ellipsoid) = _receiver(gps, instance, parameters), _fixes(gps)
-    set_geoid(log, *chosen.heights.T, ellipsoid[chosen.has_fix])
+    set_geoid(log, chosen.heights, ellipsoid[chosen.has_fix])
     utc, relative = (column(gps, name, default=0.0) / 1e6 for name in CLOCK)
     log.utc_offset = find_utc_offset(
         (chosen.t + relative + settings.gps.time_offset)[chosen.has_fix], utc[chosen.has_fix]
@@ -71,7 +72,7 @@ def _receiver(gps: Spool, instance: int, parameters: Mapping[str, float]) -> Rec
     return Receiver(_fixes(gps)[0], _velocities(gps), _has_fix(gps), _antennas(gps, instance, parameters), quality)
 
 
-def _has_fix(gps: Spool) -> Array:
+def _has_fix(gps: Spool) -> NDArray[np.bool_]:
     return np.isin(gps.select("fix_type")[:, 0], FIX_TYPES)
 
 
