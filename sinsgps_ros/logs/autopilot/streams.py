@@ -143,12 +143,8 @@ def add_aids(
     merge_aids(log, believed, settings)
 
 
-def set_geoid(log: Log, heights: Array, ellipsoid: Array) -> None:
-    """From rows of time and height above sea level, and each fix's height above the ellipsoid.
-
-    A driver that lacks the second gives 0, or the first again.
-    """
-    times, sea_level = heights.T
+def set_geoid(log: Log, times: Array, sea_level: Array, ellipsoid: Array) -> None:
+    """From both heights of each fix. A driver that lacks the second gives 0, or the first again."""
     geoid = ellipsoid - sea_level
     known = (ellipsoid != 0) & (np.abs(geoid) > 0.0005) & (np.abs(geoid) < _MOST_GEOID) & np.isfinite(times)
     if 2 * known.sum() > len(known):

@@ -65,7 +65,7 @@ def read_tlog(path: Path, settings: Settings) -> Log:
     logged = _gps(path, flight, settings, fix_types)
     receivers = [_receiver(gps, number, fix_types, parameters) for number, gps in logged]
     t, has_fix, (ellipsoid, yaw) = receivers[0].t, receivers[0].has_fix, logged[0][1][:, 10:12].T
-    set_geoid(log, receivers[0].heights, ellipsoid[has_fix] / 1e3)
+    set_geoid(log, t[has_fix], receivers[0].heights[:, 1], ellipsoid[has_fix] / 1e3)
     set_geometry(log, place(parameters, f"INS_POS{instance + 1}_", "EKF2_IMU_POS_"), receivers, settings)
 
     pressures = positive(flight.rows("SCALED_PRESSURE") if "SCALED_PRESSURE" in tables else _beside(flight))

@@ -38,7 +38,7 @@ def read_receivers(
         rows[_has_fix(rows)], "t", "Alt", "Und", "AEl", "GWk", "GMS", "Week", "TimeMS"
     )
     ellipsoid = np.where(np.isnan(ellipsoid), alt - undulation, ellipsoid)  # Und has the opposite of the usual sign
-    set_geoid(log, np.column_stack([t, alt]), ellipsoid)
+    set_geoid(log, t, alt, ellipsoid)
     unix = from_gps_time(np.fmax(week, old_week), np.where(np.isnan(milliseconds), old, milliseconds) / 1e3)
     log.utc_offset = find_utc_offset(t + settings.gps.time_offset, unix)
     streams = [(rows, instances)]

@@ -34,7 +34,7 @@ def read_receivers(
 ) -> list[Receiver]:
     """The first and perhaps a second. It also gives the log its time of day and its geoid."""
     chosen, (_, ellipsoid) = _receiver(gps, instance, parameters), _fixes(gps)
-    set_geoid(log, chosen.heights, ellipsoid[chosen.has_fix])
+    set_geoid(log, chosen.t[chosen.has_fix], chosen.heights[:, 1], ellipsoid[chosen.has_fix])
     utc, relative = (column(gps, name, default=0.0) / 1e6 for name in CLOCK)
     log.utc_offset = find_utc_offset(
         (chosen.t + relative + settings.gps.time_offset)[chosen.has_fix], utc[chosen.has_fix]
