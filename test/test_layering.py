@@ -24,8 +24,8 @@ CORE_ROOMS = (
     "navigator",
 )
 WRITING_CALLS = {"write", "writelines", "write_text", "write_bytes", "mkdir", "touch", "unlink", "rename", "savetxt"}
-SCRATCH_USERS = {"logs/scratch.py", "logs/spool.py", "logs/bag/salvage.py"}
-"""They write temporary files, to hold a long log or to unpack a bag."""
+SCRATCH_USERS = {"logs/scratch.py", "logs/spool.py", "logs/bag/salvage.py", "logs/archive.py"}
+"""They write temporary files, to hold a long log or to unpack a bag or an archive."""
 
 SOURCES = {path.relative_to(PACKAGE): path.read_text(encoding="utf-8") for path in sorted(PACKAGE.rglob("*.py"))}
 

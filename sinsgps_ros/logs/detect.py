@@ -9,10 +9,12 @@ from ..base.errors import InputError
 from ..base.libraries import install_advice
 from ..base.text import open_text
 from ..settings import Settings
+from .archive import is_archive, unpacked
 from .csv.folder import TABLE_SUFFIXES, imu_files
 from .csv.recording import read_recording
 from .foreign import foreign_format
 from .log import Log
+from .phone.formats import phone_export
 from .scratch import NO_ROOM, TemporaryFolderError, no_temporary_room
 from .streams import check_imu, negate_climb, note_missing_gps
 
@@ -28,6 +30,7 @@ _READERS = {
 }
 _HOMES = {
     **{name: f"autopilot.{name}" for name in ("ulog", "ulog2csv", "dataflash", "tlog")},
+    **{name: f"phone.{name}" for name in ("phyphox", "sensorlogger", "gnsslogger")},
     "bag": "bag.reader",
     "blackbox": "blackbox.raw",
     "decoded": "blackbox.decoded",
@@ -37,8 +40,8 @@ _BAG_SUFFIXES = (".db3", ".mcap", ".zstd")
 _LOG_SUFFIXES = (".ulg", ".bin", ".bag", ".tlog", ".bbl", ".bfl", ".txt", ".px4log")
 _ULOG2CSV_IMU = r"(.*?)(?:sensor_combined|vehicle_imu)_\d+\.(?i:csv)"
 _FORMATS = (
-    "a folder with imu.csv and gnss.csv, a rosbag2, a ROS 1 .bag, a PX4 .ulg, an ArduPilot .bin, a MAVLink .tlog or "
-    "a blackbox log"
+    "a folder with imu.csv and gnss.csv, a rosbag2, a ROS 1 .bag, a PX4 .ulg, an ArduPilot .bin, a MAVLink .tlog, "
+    "a blackbox log, or an export of phyphox, Sensor Logger or GnssLogger"
 )
 
 
@@ -71,9 +74,27 @@ def read_log(
 
 
 def _read(path: Path, settings: Settings, needs_gps: bool) -> Log:
-    module = _folder_format(path, settings) if path.is_dir() else _file_format(path, settings)
+    if is_archive(path):
+        return _read_archive(path, settings, needs_gps)
+    if (path.is_dir() or path.is_file()) and (export := phone_export(path, settings)):
+        module, path = export
+    else:
+        module = _folder_format(path, settings) if path.is_dir() else _file_format(path, settings)
     log = read_recording(path, settings, needs_gps) if module == "recording" else _read_with(module, path, settings)
     check_imu(log, str(path))
+    return log
+
+
+def _read_archive(path: Path, settings: Settings, needs_gps: bool) -> Log:
+    """Messages name a file as if the archive were its folder."""
+    with unpacked(path) as (root, folder):
+        entries = list(folder.iterdir())
+        try:
+            log = _read(entries[0] if len(entries) == 1 and not is_archive(entries[0]) else folder, settings, needs_gps)
+        except InputError as error:
+            raise InputError(str(error).replace(str(root), str(path))) from None
+    log.name, log.files = path.name, [path]
+    log.warnings = [warning.replace(str(root), str(path)) for warning in log.warnings]
     return log
 
 

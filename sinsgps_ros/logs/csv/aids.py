@@ -6,12 +6,13 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...core.maths.vector import Array
+from ...messages.sensors import OPTIONAL_SENSORS
 from ...messages.sensors.declaration import OptionalSensor
 from ...messages.units import TIME
 from ...settings import Settings
 from ..log import Log
 from ..streams import thinned
-from .columns import RECORDED, Streams, field_column, in_si
+from .columns import Streams, field_column, in_si
 from .folder import find_table
 from .layout import Column, MissingColumnError
 from .reader import CsvTable
@@ -22,7 +23,7 @@ ARRIVAL = "t_arrival"
 
 def with_aid_files(log: Log, folder: Path, settings: Settings, streams: Streams) -> Streams:
     """An aid's own file takes the place of a column in the others."""
-    for sensor in RECORDED:
+    for sensor in OPTIONAL_SENSORS:
         values = [field_column(settings, field, required=True) for field in sensor.values]
         if any(column.name == "" for column in values):
             continue
@@ -56,7 +57,7 @@ def _read_aid(log: Log, path: Path, sensor: OptionalSensor, values: list[Column]
 
 
 def without_objections(log: Log, streams: Streams) -> Streams:
-    for sensor in RECORDED:
+    for sensor in OPTIONAL_SENSORS:
         parts = [rows for kind, rows in streams if kind is sensor.kind and len(rows)]
         if parts and sensor.objection and (objection := sensor.objection(np.concatenate(parts))):
             log.warnings.append(objection)

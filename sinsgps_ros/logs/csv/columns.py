@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.maths.vector import Array
 from ...core.records.samples import Aid
-from ...messages.sensors import SENSORS
+from ...messages.sensors import OPTIONAL_SENSORS
 from ...messages.sensors.declaration import Field, OptionalSensor
 from ...messages.units import Units
 from ...settings import Settings
@@ -16,9 +16,7 @@ from .layout import Column
 
 Streams = list[tuple[type[Aid], Array]]
 
-RECORDED = [sensor for sensor in SENSORS.values() if isinstance(sensor, OptionalSensor)]
-"""The sensors that have a file of their own in a recording."""
-_GUESTS = [sensor for sensor in RECORDED if not sensor.own_file_only]
+_GUESTS = [sensor for sensor in OPTIONAL_SENSORS if not sensor.own_file_only]
 
 
 def named_column(

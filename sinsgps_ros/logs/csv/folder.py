@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...base.errors import InputError
+from ...messages.sensors import OPTIONAL_SENSORS
 from ...messages.units import ANGLE
 from ...settings import Settings
-from .columns import RECORDED, named_column
+from .columns import named_column
 from .reader import CsvTable
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -18,7 +19,7 @@ _USUAL_NAMES = {
     "gyro.csv": ("gyroscope.csv",),
     "accel.csv": ("accelerometer.csv", "acc.csv"),
 }
-_OTHER_FILES = ("gps.csv", SECOND_GNSS, "reference.csv", *(sensor.file for sensor in RECORDED))
+_OTHER_FILES = ("gps.csv", SECOND_GNSS, "reference.csv", *(sensor.file for sensor in OPTIONAL_SENSORS))
 _FURTHER_IMUS = range(2, 10)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...core.maths.vector import Array
-from ...messages.units import ANGLE, LENGTH, SPEED, TIME
+from ...messages.units import ANGLE, LENGTH, NUMBER, SPEED, TIME
 from ...settings import Settings
 from ..log import Log
 from ..streams import count_dropped
@@ -18,10 +18,9 @@ from .layout import Column
 from .reader import CsvTable
 from .rows import timed_blocks
 
-_COUNT = {"": 1.0}
 _QUALITY = (
-    Column("satellites", _COUNT, synonyms=("sats", "nsats", "numsv", "ns"), lenient=True),
-    Column("hdop", _COUNT, lenient=True),
+    Column("satellites", NUMBER, synonyms=("sats", "nsats", "numsv", "ns"), lenient=True),
+    Column("hdop", NUMBER, lenient=True),
 )
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from ...core.maths.vector import Array
 from ...core.records.samples import Aid, Fix, Imu, SecondFix, SecondVelocity, Velocity
 from ...logs.csv.aids import ARRIVAL
-from ...logs.csv.columns import RECORDED
 from ...logs.csv.folder import SECOND_GNSS
 from ...logs.log import AID_TYPES, REFERENCE_COLUMNS, Log
+from ...messages.sensors import OPTIONAL_SENSORS
 from .table import write_csv
 
 STATE_DECIMALS = dict(zip(REFERENCE_COLUMNS, (6, 9, 9, 4, 4, 4, 4, 4, 4, 4)))
@@ -24,7 +24,7 @@ def write_recording(folder: Path, log: Log) -> None:
     _write_receiver(folder / "gnss.csv", log.stream(Fix), log.stream(Velocity))
     if len(fixes := log.stream(SecondFix)):
         _write_receiver(folder / SECOND_GNSS, fixes, log.stream(SecondVelocity))
-    for sensor in RECORDED:
+    for sensor in OPTIONAL_SENSORS:
         if len(rows := log.stream(sensor.kind)):
             rows[:, 1:] /= [field.to_si for field in sensor.fields]
             decimals = {"t": 6} | {each.column: each.decimals for each in sensor.fields}

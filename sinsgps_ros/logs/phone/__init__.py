@@ -1,0 +1,1 @@
+"""What the logging apps of phones export."""
