@@ -88,7 +88,7 @@ def check_imu_rate(times: Array, source: str, cure: str = "") -> None:
         raise InputError(f"{source}: time runs backwards; sort the samples, oldest first")
     if _median(steps) == 0 and not ((steps > 0) & (steps < 1 / MIN_IMU_RATE)).any():
         raise InputError(f"{source}: most IMU samples have the stamp of the one before; each needs its own time")
-    stride = min(50, len(steps) // 2)  # over many samples, as some drivers stamp them in bursts
+    stride = min(50, len(steps) // 4)  # over many samples, as some drivers stamp them in bursts
     step = max(_median(np.abs(times[stride:] - times[:-stride])) / stride, 1e-12)
     if not MIN_IMU_RATE <= 1 / step <= MAX_IMU_RATE * 1.01:
         limits = f"{MIN_IMU_RATE:g} to {MAX_IMU_RATE:,.0f} Hz"

@@ -28,6 +28,7 @@ _TOP_FORWARD = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
 """To forward-right-down, for a phone that lies screen up."""
 _SIGMAS_IN_68 = 1.51
 """The radius of a circle that holds 68% of the errors, which is what phones call accuracy."""
+_STEADY = 1.15
 _SPEED_SIGMA = 0.4
 _STANDING = 0.3
 """m/s. Below this, a speed that comes without a course counts as none."""
@@ -100,7 +101,7 @@ def fill_log(log: Log, source: Path, sensors: Sensors, settings: Settings) -> Lo
     rotation = mounting(settings.updated({"imu.axes": "frd"})) @ _TOP_FORWARD
     imu = join_triads(log, sensors.gyro, sensors.force, str(source))
     log.imu.extend(np.column_stack([imu[:, 0], imu[:, 1:4] @ rotation.T, imu[:, 4:] @ rotation.T]))
-    compass = thinned(sensors.compass)
+    compass = _if_steady(log, source, thinned(sensors.compass))
     streams: Streams = [
         (MagneticField, np.column_stack([compass[:, 0], compass[:, 1:] @ rotation.T * MICROTESLA])),
         (Pressure, thinned(sensors.pressure)),
@@ -109,6 +110,17 @@ def fill_log(log: Log, source: Path, sensors: Sensors, settings: Settings) -> Lo
         streams += _gps(log, sensors.locations, settings)
     merge_aids(log, streams, settings)
     return log
+
+
+def _if_steady(log: Log, source: Path, compass: Array) -> Array:
+    """A phone is often carried past steel. Its GPS is too coarse to overrule a compass that is disturbed so."""
+    if not len(compass):
+        return compass
+    low, high = np.percentile(np.linalg.norm(compass[:, 1:], axis=1), [5, 95])
+    if high <= _STEADY * low:
+        return compass
+    log.warnings.append(f"{source}: the magnetic field varies from {low:.0f} to {high:.0f} µT, so it was not used")
+    return compass[:0]
 
 
 def _gps(log: Log, given: Locations, settings: Settings) -> Streams:
