@@ -97,6 +97,8 @@ def fit_to_imu(log: Log, origin: float, fixes: Array, velocities: Array) -> Fit 
 
 def fit_to_gps(other: tuple[Array, Array], gps: tuple[Array, Array]) -> Fit | None:
     """Of one receiver's fixes and velocities to another's, by the acceleration along each axis."""
+    if any(len(velocities) < len(fixes) / 2 for fixes, velocities in (other, gps)):  # the two may lag differently
+        other, gps = (other[0], other[1][:0]), (gps[0], gps[1][:0])
     first, second = _gps_grid(*other), _gps_grid(*gps)
     if first is None or second is None:
         return None

@@ -58,7 +58,7 @@ def test_the_motion_chooses_among_the_time_scales_and_the_join_is_exact(tmp_path
 @pytest.mark.parametrize("columns", [4, 7])
 def test_any_other_offset_comes_from_the_motion_and_leaves_a_lag_that_can_be_learned(tmp_path, imu, file, columns):
     log = read(tmp_path, csv(file, columns=columns), imu)
-    assert 0.0 <= lateness(log, imu) <= 0.2
+    assert 0.0 <= lateness(log, imu) <= 0.35
     assert "s takes its times to the IMU's clock" in log.warnings[0]
 
 

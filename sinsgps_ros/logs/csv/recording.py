@@ -63,8 +63,10 @@ def _utc_offset(log: Log, streams: Streams, settings: Settings) -> float | None:
 
 
 def _gnss_table(files: SensorFiles, settings: Settings) -> CsvTable | None:
+    if files.gnss is None:
+        return None
     try:
-        return files.gnss and gnss_table(files.gnss, settings, held=files.gnss == files.gyro)
+        return gnss_table(files.gnss, settings, held=files.gnss == files.gyro)
     except MissingColumnError as error:
         if files.folder:
             raise

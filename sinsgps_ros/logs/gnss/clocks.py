@@ -17,7 +17,7 @@ from .solution import Solution
 
 _LONGEST_TRIM = 1.5
 """Seconds. A gps.time_offset up to this trims the lag. A larger one joins two clocks."""
-_LEFT_LATE = 0.1
+_MOST_LEFT_LATE = 0.25
 """Seconds. The filter learns the rest of an offset, but has more room for a GPS that is late than for an early one."""
 _LAGS, _LAG_DIFFERENCES = (-0.25, 1.0), (-1.0, 1.0)
 """How late a file's stamps may be: against the IMU, and against another receiver that has a lag of its own."""
@@ -57,7 +57,8 @@ def join_clocks(log: Log, solution: Solution, path: Path, settings: Settings, sp
             told = options[chosen].told
             return options[chosen]._replace(told=told and f"{told}, as {witness} shows")
         if (best := fit.best()) is not None:
-            return _by_offset(level - best.seconds, _LEFT_LATE * (window is _LAGS), solution, options, witness)
+            margin = min(best.spread / 3, _MOST_LEFT_LATE) if window is _LAGS else 0.0
+            return _by_offset(level - best.seconds, margin, solution, options, witness)
         doubted |= fit.rules_out(windows)
     natural = [each for each in options if each.natural]
     if len(natural) == 1 and not (doubted and natural[0].told):

@@ -172,4 +172,4 @@ def _sigmas(roots: Array, axes: Array) -> Array:
     terms[:, 3:] = np.nan_to_num(terms[:, 3:])
     covariance = terms[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2]]]
     variances = np.einsum("nij,njk,nik->ni", axes, covariance, axes)
-    return np.sqrt(np.maximum(np.column_stack([variances[:, :2].max(axis=1), variances[:, 2]]), 0.0))
+    return np.asarray(np.sqrt(np.column_stack([variances[:, :2].max(axis=1), variances[:, 2]]).clip(0.0)))

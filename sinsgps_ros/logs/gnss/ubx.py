@@ -46,7 +46,7 @@ def _rows(epoch: dict[str, Any]) -> list[list[float]]:
     if (pvt := epoch.get("NAV-PVT")) is None:
         return []
     finer, dop = epoch.get("NAV-HPPOSLLH"), epoch.get("NAV-DOP")
-    place = pvt if finer is None or getattr(finer, "invalidLlh", 0) else finer
+    place = pvt if finer is None or getattr(finer, "invalidLlh", False) else finer
     fix = place.lat, place.lon, place.hMSL * _MM, place.hAcc * _MM / sqrt(2), place.vAcc * _MM
     velocity = (each * _MM for each in (pvt.velN, pvt.velE, pvt.velD, pvt.sAcc, pvt.sAcc))
     geoid = (place.height - place.hMSL) * _MM
