@@ -1,12 +1,19 @@
 """The run of one log, from its files to its results."""
 
+import os
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
+from ..base.errors import InputError
 from ..settings import Settings
 from .options import progress_bar, unused_topic_flags
+
+if TYPE_CHECKING:
+    from ..core.records.saved import SavedState
+    from ..logs.log import Log
+    from ..review.report.index import Entry
 
 
 class Job(NamedTuple):
@@ -16,14 +23,24 @@ class Job(NamedTuple):
     smooth: bool
     report: bool
     exports: tuple[str, ...]
+    """Of the trajectory."""
+    cameras: bool
     protected: tuple[Path, ...]
-    """Inputs besides the source."""
+    """The config, and the other logs of a batch."""
     topic_flags: tuple[str, ...]
+    gps: Path | None
+    events: Path | None
+    images: Path | None
+    load_state: Path | None
+    save_state: Path | None
 
 
 class Result(NamedTuple):
     text: str
     warnings: list[str]
+    entry: "Entry"
+    files: list[Path]
+    """Those of the log."""
 
     def tell(self) -> None:
         for warning in self.warnings:
@@ -33,32 +50,84 @@ class Result(NamedTuple):
 
 def do(job: Job, show_progress: bool = False) -> Result:
     from ..logs.detect import read_log
-    from ..offline.exports.results import EXPORTS, write_results
-    from ..offline.exports.staging import check_output, staged
+    from ..offline.exports.results import write_results
+    from ..offline.exports.staging import staged
     from ..offline.navigate import navigate
+    from ..review.report.index import entry
+    from ..review.verdict.judge import verdict_on
 
-    files = ["trajectory.csv", "summary.json", *["report.html"] * job.report]
-    files += [EXPORTS[name][0] for name in job.exports if name != "bag"]
-    check_output(job.out, files, [job.source, *job.protected])
+    inputs = [path for path in (job.source, *job.protected, job.gps, job.events, job.images) if path is not None]
+    _check_outputs(job, inputs, [])
     _reuse_freed_memory()
-    log = read_log(job.source, job.settings)
+    log = read_log(job.source, job.settings, gps=job.gps)
     log.warnings += unused_topic_flags(log, job.topic_flags)
+    inputs += log.files
+    tagger = None
+    if job.cameras:
+        from ..offline.cameras.tags import Tagger
+
+        tagger = Tagger(log, job.settings, job.events, job.images, own_gps=job.gps is None)
+    _check_outputs(job, inputs, tagger.files if tagger else [])
+    saved = _load_state(job.load_state, log) if job.load_state else None
     with progress_bar(len(log.imu), "navigating", show_progress) as progress:
-        trajectory = navigate(log, job.settings, smooth=job.smooth, progress=progress)
-    with staged(job.out, [*log.files, *job.protected]) as folder:
-        warnings = write_results(folder, log, trajectory, job.exports)
+        trajectory = navigate(log, job.settings, smooth=job.smooth, progress=progress, saved=saved)
+    verdict, tags = verdict_on(log, trajectory), tagger.tags(trajectory) if tagger else None
+    if job.save_state and trajectory.saved_state is None:
+        trajectory.warnings.append(f"{job.save_state} was not written: the filter was not running at the log's end")
+    with staged(job.out, inputs) as folder:
+        warnings = write_results(folder, log, trajectory, job.exports, tags, verdict.as_dict())
         if job.report:
             from ..review.report.page import write_report
 
             write_report(folder, log, {job.settings.filter: trajectory})
+    if job.save_state and trajectory.saved_state is not None:  # last, so that a failed run can be repeated
+        job.save_state.parent.mkdir(parents=True, exist_ok=True)
+        trajectory.saved_state.save(job.save_state)
+
     lines = [f"{job.out / 'trajectory.csv'}: {len(trajectory)} states; height datum: {log.height_datum}"]
     if log.topics:
         topics = {role: name if name.isprintable() else repr(name) for role, name in log.topics.items()}
         topics.setdefault("velocity", "none")
         lines.append("topics: " + ", ".join(f"{role} {name}" for role, name in topics.items()))
+    if tags is not None:
+        tagged = "{tagged} of {photos} photos tagged".format(**tags.counts) if job.images else "geo.txt needs --images"
+        lines.append(f"{job.out / 'cameras.csv'}: {len(tags.times)} poses; {tagged}")
+    lines.append(f"verdict: {verdict.level}")
     if job.report:
         lines.append(f"report: {job.out / 'report.html'}")
-    return Result("\n".join(lines), warnings)
+    return Result("\n".join(lines), warnings, entry(job.out.name, log, verdict), log.files)
+
+
+def _check_outputs(job: Job, inputs: list[Path], images: list[Path]) -> None:
+    """Refuse before the work what could not be written after it. Only the state may replace the one that was loaded."""
+    from ..offline.exports.results import EXPORTS
+    from ..offline.exports.staging import check_output
+
+    files = ["trajectory.csv", "summary.json", *["report.html"] * job.report]
+    files += [EXPORTS[name][0] for name in job.exports if name != "bag"]
+    files += ["cameras.csv"] * job.cameras + ["geo.txt"] * (job.images is not None)
+    check_output(job.out, files, [*inputs, job.load_state] if job.load_state else inputs)
+    if job.save_state is None:
+        return
+    state, out = Path(os.path.realpath(job.save_state)), Path(os.path.realpath(job.out))
+    if state in (out, *out.parents, *(out / name for name in files)) or out / EXPORTS["bag"][0] in (
+        state,
+        state.parent,
+    ):
+        raise InputError(f"{job.save_state}: the results go there; choose another file for --save-state")
+    if state.exists() and not state.is_file():
+        raise InputError(f"{job.save_state}: not a regular file; choose another file for --save-state")
+    check_output(state.parent, [state.name], inputs + images)
+
+
+def _load_state(path: Path, log: "Log") -> "SavedState | None":
+    from ..core.records.saved import SavedState
+
+    try:
+        return SavedState.load(path)
+    except InputError as error:
+        log.warnings.append(f"{error}; this is a cold start")
+        return None
 
 
 def _reuse_freed_memory() -> None:

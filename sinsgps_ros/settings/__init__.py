@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..base.errors import InputError
+from .camera import CameraGroups
 from .declaration import Declaration, walk
 from .files import FileGroups
 from .navigation import NavigationGroups
@@ -12,7 +13,7 @@ from .ros import RosGroups
 
 
 @dataclass(frozen=True)
-class Settings(FileGroups, RosGroups, NavigationGroups):
+class Settings(CameraGroups, FileGroups, RosGroups, NavigationGroups):
     """Immutable settings. Start from ``Settings()`` and change them with :meth:`updated`."""
 
     def __post_init__(self) -> None:

@@ -11,6 +11,7 @@ import time
 import numpy as np
 import pytest
 from command_files import at, contents, offsets, rms, table, wrapped
+from photos import rows_of
 
 COLUMNS = "t,lat,lon,alt,vn,ve,vd,roll,pitch,yaw,std_n,std_e,std_d,std_vn,std_ve,std_vd,std_roll,std_pitch,std_yaw"
 
@@ -132,6 +133,31 @@ def test_a_batch_goes_on_past_a_bad_input(sinsgps, flight, forward, tmp_path):
     assert "1 of 3 inputs failed" in count
     written = {path.parent.name: path.read_bytes() for path in (tmp_path / "out").glob("*/trajectory.csv")}
     assert written == dict.fromkeys(["flight", "copy"], (forward / "trajectory.csv").read_bytes())
+    failed, *others = rows_of(tmp_path / "out" / "index.csv")
+    assert (failed["log"], failed["verdict"], "line 12" in failed["finding"]) == ("bad", "failed", True)
+    assert {row["log"]: row["verdict"] for row in others} == dict.fromkeys(written, summary(forward)["verdict"])
+    assert "./flight/summary.json" in (tmp_path / "out" / "index.html").read_text()
+
+
+def test_every_run_has_a_verdict_and_draws_nothing_for_it(command, simulated, tmp_path):
+    script = "import sys; from sinsgps_ros import cli; sys.modules.update(matplotlib=None, jinja2=None); cli.main()"
+    sound = simulated("--duration", 120)
+    subprocess.run([sys.executable, "-c", script, "run", sound, "--out", tmp_path / "sound"], check=True)
+    (tmp_path / "config.yaml").write_text("imu.gyro_unit: deg/s\n")
+    done = command("run", sound, "--out", tmp_path / "wrong", "--config", tmp_path / "config.yaml")
+    assert [summary(tmp_path / name)["verdict"] for name in ("sound", "wrong")] == ["good", "bad"]
+    assert "verdict: bad\n" in done.out
+
+
+def test_a_gps_file_replaces_the_logs_own_and_is_not_overwritten(command, flight, forward, tmp_path):
+    fixes = table(flight / "gnss.csv")
+    fixes["lat"] += 4.0 / 111_195.0
+    np.savetxt(tmp_path / "trajectory.csv", fixes, delimiter=",", header=",".join(fixes.dtype.names), comments="")
+    assert command("run", flight, "--out", tmp_path / "out", "--gps", tmp_path / "trajectory.csv").status == 0
+    moved = offsets(table(tmp_path / "out" / "trajectory.csv")[-1], table(forward / "trajectory.csv")[-1])
+    np.testing.assert_allclose(moved, [4.0, 0.0, 0.0], atol=0.1)
+    done = command("run", flight, "--out", tmp_path, "--gps", tmp_path / "trajectory.csv")
+    assert (done.status, "would replace the input" in done.err) == (1, True)
 
 
 def test_inputs_of_one_name_are_refused(command, flight, tmp_path):

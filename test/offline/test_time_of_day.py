@@ -7,12 +7,10 @@ import numpy as np
 import pytest
 from command_files import table
 from made_tracks import northbound
+from photos import NOON
 
 from sinsgps_ros.logs.log import PowerUp
 from sinsgps_ros.offline.exports.results import write_results
-
-NOON = 1_717_156_800.0
-"""31 May 2024."""
 
 
 def written(folder, offset=NOON - 100.0, power_ups=(), **columns):

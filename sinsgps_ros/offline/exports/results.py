@@ -2,11 +2,11 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from ..trajectory import AIR_COLUMNS, CSV_COLUMNS, SIGMA_COLUMNS, Trajectory
 from .recording import STATE_DECIMALS
 from .table import write_csv
 from .utc import iso_times, utc_offset
+
+if TYPE_CHECKING:
+    from ..cameras.tags import Tags
 
 SUMMARY_FORMAT = 1
 """Keys may be added under one number. It rises only if one is removed or changes its meaning."""
@@ -35,8 +38,15 @@ _DATUMS = {"bag": ELLIPSOID, "kml": SEA_LEVEL, "geojson": ELLIPSOID}
 _SIGMA_DECIMALS = 5
 
 
-def write_results(folder: Path, log: Log, trajectory: Trajectory, formats: Iterable[str] = ()) -> list[str]:
-    """Returns the warnings of the trajectory and of its exports."""
+def write_results(
+    folder: Path,
+    log: Log,
+    trajectory: Trajectory,
+    formats: Iterable[str] = (),
+    tags: "Tags | None" = None,
+    judgement: Mapping[str, Any] | None = None,
+) -> list[str]:
+    """Returns the warnings of the trajectory and of its exports. ``judgement`` has further keys for the summary."""
     formats = list(dict.fromkeys(formats))
     if unknown := [name for name in formats if name not in EXPORTS]:
         raise InputError(f"unknown export format {unknown[0]}; there are {', '.join(EXPORTS)}")
@@ -53,11 +63,18 @@ def write_results(folder: Path, log: Log, trajectory: Trajectory, formats: Itera
             advice = install_advice(str(error.name).partition(".")[0])
             raise InputError(f"the {name} export needs {error.name}; {advice}") from None
         writer(folder / file, log, trajectory)
-    summary = _summary(log, trajectory) | {"outputs": ["trajectory.csv", *(EXPORTS[name][0] for name in formats)]}
-    summary["warnings"] = warnings = [*trajectory.warnings, *_export_warnings(log, formats)]
-    summary["height_datums"] = {"trajectory.csv": log.height_datum} | {
-        EXPORTS[name][0]: log.datum_for(_DATUMS.get(name, ELLIPSOID)) for name in formats
-    }
+    warnings = [*trajectory.warnings, *_export_warnings(log, formats)]
+    datums = {"trajectory.csv": log.height_datum}
+    datums |= {EXPORTS[name][0]: log.datum_for(_DATUMS.get(name, ELLIPSOID)) for name in formats}
+    summary = _summary(log, trajectory) | dict(judgement or {})
+    if tags is not None:
+        from .geotags import write_geotags
+
+        files, unfit = write_geotags(folder, tags, with_angles=not trajectory.settings.camera.gimbal)
+        warnings += [*tags.warnings, *unfit]
+        datums |= dict.fromkeys(files, log.height_datum)
+        summary["cameras"] = tags.counts
+    summary |= {"warnings": warnings, "outputs": list(datums), "height_datums": datums}
     (folder / "summary.json").write_text(json.dumps(_plain(summary), indent=2) + "\n", encoding="utf-8")
     return warnings
 
@@ -104,11 +121,12 @@ def _summary(log: Log, trajectory: Trajectory) -> dict[str, Any]:
         "heading_aligned": status.aligned,
         "biases": {"gyro_rad_s": status.gyro_bias, "accel_m_s2": status.accel_bias},
         "lag": {"position_s": status.position_lag, "velocity_s": status.velocity_lag, "std_s": status.lag_std},
+        "calibration": {name: {"value": value, "std": std} for name, (value, std) in status.calibration.items()},
         "counts": {
             "rows": len(trajectory),
             "samples": {"imu": len(log.imu), **{kind.__name__.lower(): n for kind, n in zip(AID_TYPES, kinds)}},
             "aids": {
-                name: {key: asdict(aid)[key] for key in ("fused", "rejected", "resets")}
+                name: {key: asdict(aid)[key] for key in ("fused", "rejected", "resets", "trust")}
                 for name, aid in status.aids.items()
             },
             "dropped": dropped,

@@ -1,0 +1,68 @@
+"""`sinsgps run --export cameras`."""
+
+import json
+
+import numpy as np
+import pytest
+from command_files import at, offsets, table
+from photos import rows_of, write_photo
+
+from sinsgps_ros.logs import detect
+
+TIMES = [12.0, 14.5, 18.1, 20.3, 25.0, 27.2, 30.6, 36.0]
+
+
+@pytest.fixture(scope="module")
+def flight(simulated):
+    return simulated()
+
+
+def test_a_logs_events_tag_photos_of_which_one_is_lost_and_one_is_a_test_shot(command, flight, tmp_path, monkeypatch):
+    log = detect.read_log(flight)
+    log.camera_events = np.column_stack([TIMES, range(1, 9)])
+    monkeypatch.setattr(detect, "read_log", lambda *_, **__: log)
+    shots = dict(zip((f"DSC{k % 10_000:04d}.JPG" for k in range(9997, 10_005)), [-200.0, *TIMES[:3], *TIMES[4:]]))
+    for name, t in shots.items():
+        write_photo(tmp_path / "photos" / name, t + 5000.6)
+    done = command("run", flight, "--out", tmp_path / "out", "--export", "cameras", "--images", tmp_path / "photos")
+    assert (done.status, "7 of 8 photos tagged" in done.out, "DSC9997.JPG" in done.err) == (0, True, True)
+    geo = np.genfromtxt(
+        tmp_path / "out/geo.txt", None, skip_header=1, names="name,lon,lat,alt", usecols=range(4), encoding="utf-8"
+    )
+    assert geo["name"].tolist() == list(shots)[1:]
+    truth = at(table(flight / "reference.csv"), np.array([shots[name] for name in geo["name"]]))
+    assert np.abs(offsets(geo, truth)).max() < 10.0  # the photos are over 80 m apart
+    assert [row["image"] for row in rows_of(tmp_path / "out/cameras.csv")][2:5] == ["DSC0000.JPG", "", "DSC0001.JPG"]
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert (summary["smoothed"], summary["outputs"]) == (True, ["trajectory.csv", "cameras.csv", "geo.txt"])
+    assert summary["cameras"] == {"events": 8, "photos": 8, "poses": 8, "tagged": 7}
+
+
+def test_events_alone_give_the_table(command, flight, tmp_path):
+    (tmp_path / "events.csv").write_text("t\n20\n30\n")
+    done = command("run", flight, "--out", tmp_path, "--events", tmp_path / "events.csv", "--filter", "ekf")
+    assert ("geo.txt needs --images" in done.out, "poses are not smoothed" in done.err) == (True, True)
+    assert table(tmp_path / "cameras.csv")["t"].tolist() == [20, 30]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--export cameras", "the log has no camera events; give their times with --events"),
+        ("--events absent.csv", "no such file"),
+        ("--events events.csv --images absent", "no such folder"),
+        ("--events events.csv --images .", "no JPEG"),
+        ("--events events.csv --images photos", "1 photos and 2 camera events"),
+        ("--events out/cameras.csv", "would replace the input"),
+        ("--events events.csv another.ulg", "--events belongs to one log"),
+    ],
+)
+def test_a_refusal_writes_nothing(command, flight, tmp_path, monkeypatch, options, cause):
+    monkeypatch.chdir(tmp_path)
+    write_photo(tmp_path / "photos" / "a.jpg")
+    (tmp_path / "out").mkdir()
+    for name in ("events.csv", "out/cameras.csv"):
+        (tmp_path / name).write_text("t\n20\n30\n")
+    done = command("run", flight, "--out", "out", *options.split())
+    assert (done.status, cause in done.err) == (1, True), done.err
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["cameras.csv"]
