@@ -16,7 +16,7 @@ def test_every_flag_is_in_the_docs(name):
     pages = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md"))
     flags = {flag for option in cli.get_command(None, name).params for flag in option.opts if flag.startswith("--")}
     assert flags
-    assert flags <= set(re.findall(r"--[a-z-]+", pages))
+    assert flags <= set(re.findall(r"--[a-z0-9-]+", pages))
 
 
 def test_help_lists_every_command_in_full_and_imports_nothing_heavy(sinsgps):
