@@ -97,7 +97,7 @@ def test_ardupilot_with_two_receivers_and_its_own_transforms(rig, flight):
     fly(rig, imitations.ArduPilot(), flight, until=10)
     rig.until(lambda: "'GPS_0' comes from /tf_static" in node.log)
     assert matrix(node.odometry[-1].pose.pose.orientation)[2, 2] > 0.5
-    assert node.values("inputs")["dropped: fix: from a spare receiver"] == "10"
+    assert "'GPS_1' comes from the parameters" in node.log
     assert node.values("position aid")["rejected"] == "0"
     assert not rig.node.count_publishers("/fmu/in/vehicle_visual_odometry")
 

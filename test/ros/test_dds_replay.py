@@ -24,13 +24,16 @@ from sinsgps_ros import read_config, read_log
 from sinsgps_ros.core.records.samples import Fix, Geometry, Heading, MagneticField, Pressure, Velocity
 from sinsgps_ros.logs.spool import Spool
 from sinsgps_ros.messages.inbound import Decoder
+from sinsgps_ros.messages.sensors import SENSORS
 from sinsgps_ros.offline.exports.bag import write_sensor_bag
 from sinsgps_ros.offline.exports.recording import write_recording
+from sinsgps_ros.ros.nodes.optional import interface
 from sinsgps_ros.ros.nodes.qos import best_effort, latched
 from sinsgps_ros.ros.replay.live import fly
 from sinsgps_ros.ros.replay.processes import executable
 from sinsgps_ros.simulation.aids import Compass
-from sinsgps_ros.simulation.simulator import Scenario, simulate
+from sinsgps_ros.simulation.ground_aids import Odometer, PositionFixes, Rangefinder, Wheels
+from sinsgps_ros.simulation.simulator import Scenario, SecondGps, simulate
 
 CURES = """
 /**:
@@ -233,3 +236,28 @@ def test_launch_is_included_twice_and_outlives_the_ekf(rig, tmp_path):
     launch[0].send_signal(signal.SIGINT)
     assert launch[0].wait(30) == 0
     assert "also publishes" not in a.log and "Traceback" not in a.log
+
+
+def test_the_further_aids_are_played_so_that_they_decode_to_the_logs_samples(rig, tmp_path):
+    aids = {
+        "position_fixes": PositionFixes(1.0),
+        "odometer": Odometer(),
+        "wheels": Wheels(),
+        "rangefinder": Rangefinder(),
+    }
+    log = simulate(Scenario(duration=3.0, in_flight=True, outages=((0.0, 9.0),), second_gps=SecondGps(), **aids))
+    write_sensor_bag(source := tmp_path / "log", log)
+    roles = "position", "odometry", "speed", "range", "fix_2", "velocity_2"
+    (config := tmp_path / "config.yaml").write_text(f"topics: { ({role: f'played/{role}' for role in roles}) }")
+    heard = {role: rig.listen(interface(SENSORS[role].written_type), f"/played/{role}") for role in roles}
+    transforms, _ = rig.listen(TFMessage, "/tf_static", latched()), rig.listen(Imu, "/imu/data")
+    rig.run("play", executable("sinsgps"), "play", source, "--rate=5", "--subscribers=1", "--config", config)
+    expected = {role: read_log(source).stream(SENSORS[role].kind)[-1] for role in roles}
+    rig.until(
+        lambda: transforms and all(each and stamp(each[-1]) > expected[role][0] - 0.01 for role, each in heard.items())
+    )
+    decoder = Decoder(read_config(config))
+    decoder.add_transforms(transforms[0])
+    for role in roles:
+        assert decoder.decode(role, heard[role][-1], 0.0)[0] == approx(expected[role], abs=1e-5, nan_ok=True)
+    assert decoder.geometry == log.geometry
