@@ -216,6 +216,11 @@ def test_a_further_aid_is_read_only_by_name_and_its_topic_then_serves_nothing_el
     assert set(read_log(bag, Settings().updated({"topics.fix": "position/fix"})).topics) == {"imu", "fix", "velocity"}
 
 
+def test_position_fixes_that_are_turned_off_do_not_become_the_gps(tmp_path):
+    log = read_log(bag_with(tmp_path, fix=["/position/fix"]), Settings().updated({"topics.position": ""}))
+    assert set(log.topics) == {"imu"}
+
+
 @pytest.mark.parametrize("ros", [ROS1, ROS2], ids=["Noetic", "Humble"])
 def test_a_range_without_the_later_variance_field_is_read(tmp_path, ros):
     sonar = ros.new("sensor_msgs/Range", ros.header(100.5, "sonar"), 0, 0.1, 0.2, 8.0, 2.5)

@@ -38,7 +38,10 @@ def test_there_is_no_restart_and_no_step(tmp_path, dies):
     second = SecondGps(antenna_b=(-1.0, 0.0, 0.0), lag=0.0, offset_n=(3.0, 4.0, 0.0))
     noise = {"gps_rate": 5.0, "position_noise": 0.3, "position_wander": 0.0}
     flight = simulate(Scenario("multirotor", duration=60.0, in_flight=True, start_time=1.0, second_gps=second, **noise))
-    first = {"IMU": imu_rows(flight, "/imu/data", "imu_link", (1, -1, -1)), "GPS": gps_rows(flight.stream(Fix), flight.stream(Velocity), "gps")}
+    first = {
+        "IMU": imu_rows(flight, "/imu/data", "imu_link", (1, -1, -1)),
+        "GPS": gps_rows(flight.stream(Fix), flight.stream(Velocity), "gps"),
+    }
     first[dies] = [row for row in first[dies] if row[0] < DEATH]
     rows = [
         *first["IMU"],
@@ -56,7 +59,6 @@ def test_there_is_no_restart_and_no_step(tmp_path, dies):
     truth = flight.reference.rows()[400:-1]
     ours = (np.interp(truth[:, 0], trajectory["t"], trajectory[name]) for name in ("lat", "lon", "alt"))
     errors = np.transpose(geodetic2ned(*ours, *truth[:, 1:4].T)[:2])
-    print(errors[::10].round(2).tolist())
     assert trajectory.status.restarts == 0
     assert np.linalg.norm(errors - errors[0], axis=1).max() < 1.5
     assert np.linalg.norm(np.diff(errors, axis=0), axis=1).max() < 0.5

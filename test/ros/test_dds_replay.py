@@ -248,8 +248,9 @@ def test_the_further_aids_are_played_so_that_they_decode_to_the_logs_samples(rig
     log = simulate(Scenario(duration=3.0, in_flight=True, outages=((0.0, 9.0),), second_gps=SecondGps(), **aids))
     write_sensor_bag(source := tmp_path / "log", log)
     roles = "position", "odometry", "speed", "range", "fix_2", "velocity_2"
-    (config := tmp_path / "config.yaml").write_text(f"topics: { ({role: f'played/{role}' for role in roles}) }")
-    heard = {role: rig.listen(interface(SENSORS[role].written_type), f"/played/{role}") for role in roles}
+    topics = {role: f"played/{role}" for role in roles} | {"position": "position/fix"}
+    (config := tmp_path / "config.yaml").write_text(f"topics: {topics}")
+    heard = {role: rig.listen(interface(SENSORS[role].written_type), f"/{topics[role]}") for role in roles}
     transforms, _ = rig.listen(TFMessage, "/tf_static", latched()), rig.listen(Imu, "/imu/data")
     rig.run("play", executable("sinsgps"), "play", source, "--rate=5", "--subscribers=1", "--config", config)
     expected = {role: read_log(source).stream(SENSORS[role].kind)[-1] for role in roles}

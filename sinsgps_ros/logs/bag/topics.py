@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from ...base.errors import InputError
 from ...messages.sensors import SENSORS
 from ...messages.sensors.declaration import Sensor, is_version_of
-from ...messages.sensors.gps import FIX
+from ...messages.sensors.gps import FIX, FIX_2
+from ...messages.sensors.position import POSITION
 from ...settings import Settings
 
 TF = "tf2_msgs/msg/TFMessage"
@@ -27,6 +28,7 @@ def choose_topics(types: Mapping[str, str], settings: Settings, source: str, war
     named = {role: topic for role, sensor in SENSORS.items() if (topic := _named(sensor, types, settings))}
     is_set = {role for role, sensor in SENSORS.items() if sensor.topic(settings) != sensor.topic(defaults)}
     claimed = {topic for role, topic in named.items() if role in is_set}
+    taken = {*named.values(), *(each.written_topic for each in (POSITION, FIX_2))}
     chosen: dict[str, str] = {}
     for role, sensor in SENSORS.items():
         name, candidates = sensor.topic(settings), _of_its_types(sensor, types)
@@ -41,7 +43,7 @@ def choose_topics(types: Mapping[str, str], settings: Settings, source: str, war
                 raise InputError(problem)
             warnings.append(problem)  # presets name an aid that a vehicle may not have
         elif sensor.found_by_type and not (role == "velocity" and _has_no_velocity_topic(types, chosen)):
-            free = [topic for topic in candidates if topic not in named.values()]
+            free = [topic for topic in candidates if topic not in taken]
             chosen |= _by_type(role, free, types, chosen.get("fix", ""), source, warnings)
     return chosen
 
