@@ -46,7 +46,8 @@ def join_clocks(log: Log, solution: Solution, path: Path, settings: Settings, sp
 
     if abs(given) > _LONGEST_TRIM and overlaps(given):
         return Join(given, "", -given if solution.in_utc else None)
-    trim = given * (abs(given) <= _LONGEST_TRIM)
+    counted = log.format != "csv" and bool(log.utc_offset)  # a time of day from the log's own GPS includes the offset
+    trim = given * (abs(given) <= _LONGEST_TRIM and not counted)
     joins = {round(each.shift, 3): each for each in reversed(list(_by_scales(log, solution, settings, span[0])))}
     options = [each._replace(shift=each.shift + trim) for each in joins.values() if overlaps(each.shift + trim)]
     start, doubted = float(times.min()), False
