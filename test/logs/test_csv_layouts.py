@@ -58,8 +58,9 @@ def test_the_numbers_that_pandas_writes_as_a_header_are_names(tmp_path):
         (bare(IMU_ROWS), NUMBERED.updated({"csv.imu.az": 9}), "no column '9' .* which has 7; change csv.imu.az"),
         (bare(IMU_ROWS).replace("0.04,0.01", "0.04,x"), NUMBERED, "line 3: 'x' in column number 2"),
         (bare(IMU_ROWS).replace("0.04,0.01", "0.04"), NUMBERED, "line 3: 6 cells, but the first row has 7"),
+        (bare(IMU_ROWS).replace("0.01", "#REF!", 1), NUMBERED, "line 1: '#REF!' in column number 2"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_a_fault_in_a_file_without_a_header_is_named(tmp_path, text, chosen, message):
     with pytest.raises(InputError, match=message):

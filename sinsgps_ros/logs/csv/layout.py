@@ -4,7 +4,6 @@ import csv
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import product
@@ -13,7 +12,7 @@ from pathlib import Path
 from ...base.errors import InputError
 from ...base.text import excerpt
 from ...messages.units import Units
-from .cells import UNKNOWN, decimal_mark, find_unit, parse_iso_time, parse_number
+from .cells import UNKNOWN, decimal_mark, find_unit
 
 HEADER_LINES = 200
 """The header must be among the first so many lines."""
@@ -97,7 +96,7 @@ def find_layout(path: Path, head: list[str], columns: Sequence[Column], within: 
             cure = f"; if it has another name, set {column.setting}" if column.setting else ""
             if column.number:
                 cure = f", which has {len(layout.header)}; change {column.setting}"
-            elif column.setting and all(map(_is_value, layout.header)):
+            elif column.setting and all(map(_is_number, layout.header)):
                 cure = f"; if the file has no header, give each column's number, as in {column.setting}: 1"
             names = excerpt(", ".join(cell.strip() for cell in layout.header), 200)
             missing = f"no column {column.name or column.key!r} in the header {names}"
@@ -122,7 +121,7 @@ def find_layout(path: Path, head: list[str], columns: Sequence[Column], within: 
 
 
 def _by_numbers(head: list[str], columns: Sequence[Column]) -> Layout | None:
-    """If every required column goes by its number. The data begin where those hold values, perhaps below a header."""
+    """If every required column goes by its number. The data begin where most hold numbers, perhaps below a header."""
     numbers = [column.number for column in columns if column.required]
     if not numbers or not all(numbers):
         return None
@@ -131,7 +130,7 @@ def _by_numbers(head: list[str], columns: Sequence[Column]) -> Layout | None:
         for separator in (";", "\t", "|", ",", " "):  # the comma comes late, as it may be the decimal mark
             cells = split_line(line, separator)
             wanted = [cells[number - 1] for number in numbers if number <= len(cells)]
-            if len(cells) < width or not all(map(_is_value, wanted)) or not "".join(wanted).strip():
+            if len(cells) < width or 2 * sum(map(_is_number, wanted)) <= len(wanted):
                 continue
             if cells == [str(count) for count in range(len(cells))]:
                 return None  # the header that pandas makes up, whose numbers are names
@@ -145,14 +144,6 @@ def _by_numbers(head: list[str], columns: Sequence[Column]) -> Layout | None:
 
 def _is_number(cell: str) -> bool:
     return bool(re.match(r"\s*[+−-]?[.,]?\d", cell))
-
-
-def _is_value(cell: str) -> bool:
-    for mark in ".,":
-        with suppress(ValueError):
-            parse_number(cell, mark)
-            return True
-    return parse_iso_time(cell) is not None
 
 
 def _places(columns: Sequence[Column], header: list[str]) -> dict[str, int]:

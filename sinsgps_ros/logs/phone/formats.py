@@ -1,6 +1,7 @@
 """Which app wrote a folder or a file."""
 
 import re
+import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,10 +19,10 @@ _GNSSLOGGER = r"(?m)^# ?(Raw,\w*Time|Fix,Provider,|(Uncal)?Accel,utcTime)"
 
 
 def headers(folder: Path) -> dict[Path, str]:
-    """The first line that is not blank of each of the folder's tables."""
+    """What stands above the numbers in each of the folder's tables."""
     tables = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in TABLE_SUFFIXES and path.is_file()]
     visible = [path for path in tables if not path.name.startswith(".")]
-    return {path: _head(path).strip().partition("\n")[0] for path in visible[:_MOST_FILES]}
+    return {path: re.split(r'\n"?-?\d', _head(path), maxsplit=1)[0] for path in visible[:_MOST_FILES]}
 
 
 def phone_export(path: Path, settings: Settings) -> tuple[str, Path] | None:
@@ -37,7 +38,7 @@ def phone_export(path: Path, settings: Settings) -> tuple[str, Path] | None:
     for app, pattern in _HEADERS.items():
         if any(re.search(pattern, header) and not re.search(r"(?i)\bgx\b", header) for header in found.values()):
             return app, folder
-    logs = [file for file, header in found.items() if header[:1] == "#" and re.search(_GNSSLOGGER, _head(file))]
+    logs = [file for file, header in found.items() if re.search(_GNSSLOGGER, header)]
     if len(logs) > 1:
         raise InputError(f"{folder}: it holds {len(logs)} logs of GnssLogger; name one, such as {logs[0].name}")
     return ("gnsslogger", logs[0]) if logs else None
@@ -45,5 +46,5 @@ def phone_export(path: Path, settings: Settings) -> tuple[str, Path] | None:
 
 def _head(path: Path) -> str:
     with suppress(InputError), open_text(path) as file:  # other readers explain an archive or a workbook
-        return file.read(4096)
+        return unicodedata.normalize("NFKC", file.read(4096))
     return ""

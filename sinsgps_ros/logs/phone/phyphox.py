@@ -10,11 +10,13 @@ from ...messages.units import ANGLE, FIELD, FORCE, LENGTH, NUMBER, PRESSURE, RAT
 from ...settings import Settings
 from ..csv.folder import find_table
 from ..csv.layout import Column
+from ..gnss.scales import is_unix
 from ..log import Log
 from .formats import headers
 from .sensors import Locations, Sensors, fill_log, read_table, with_gravity
 
 _TIME = Column("t", TIME, True)
+_X = r"\bx\b"
 _QUANTITIES = ("acceleration", "linearacceleration", "gravity", "gyroscope", "rotation", "magneticfield")
 _LOCATION = [
     _TIME,
@@ -37,21 +39,21 @@ def read_phyphox(folder: Path, settings: Settings) -> Log:
     starts = _starts(log, folder)
     log.utc_offset = float(starts[0, 1] - starts[0, 0]) if len(starts) else None
 
-    def files(pattern: str) -> list[Path]:
-        return [path for path, text in described.items() if re.search(pattern, text)]
+    def files(*patterns: str) -> list[Path]:
+        return [path for path, text in described.items() if all(re.search(each, text) for each in patterns)]
 
     def read(paths: list[Path], columns: list[Column]) -> Array:
         return _with_pauses(read_table(log, paths[0] if paths else None, columns), starts)
 
-    gravities = files(r"gravity.*m/s")
+    gravities = files(_X, "gravity")
     force = with_gravity(
         folder,
-        (read([path], _triad(FORCE)) for path in files(r"\bx \(m/s(\^2|2|²)") if path not in gravities),
+        (read([path], _triad(FORCE)) for path in files(_X, r"m/s\^?2") if path not in gravities),
         (read([path], _triad(FORCE)) for path in gravities),
         _CURE,
     )
-    gyro, compass = read(files(r"\bx \(rad/s"), _triad(RATE)), read(files(r"\bx \(.t\)"), _triad(FIELD))
-    pressure = read(files(r"\(hpa\)"), [_TIME, Column("pressure", PRESSURE, True, synonyms=("x", "p"))])
+    gyro, compass = read(files(_X, "rad/s"), _triad(RATE)), read(files(_X, r"\b[μu]t\b"), _triad(FIELD))
+    pressure = read(files(r"\bhpa\b"), [_TIME, Column("pressure", PRESSURE, True, synonyms=("x", "p"))])
     locations = Locations(*read(files("latitude"), _LOCATION).T)
     return fill_log(log, folder, Sensors(gyro, force, locations, compass, pressure), settings)
 
@@ -64,7 +66,8 @@ def _starts(log: Log, folder: Path) -> Array:
     """Rows of the experiment's time and Unix time, for the start and for the end of each pause."""
     path = find_table(folder / "meta", "time.csv") if (folder / "meta").is_dir() else None
     columns = [Column("system time", TIME, True), Column("experiment time", TIME, True)]
-    return read_table(log, path, columns)[::2, ::-1]  # START and PAUSE take turns
+    starts = read_table(log, path, columns)[::2, ::-1]  # START and PAUSE take turns
+    return starts if all(map(is_unix, starts[:, 1])) else starts[:0]
 
 
 def _with_pauses(rows: Array, starts: Array) -> Array:

@@ -64,7 +64,7 @@ def read_sensorlogger(folder: Path, settings: Settings) -> Log:
 def _is_negated(log: Log, folder: Path, force: Array) -> bool:
     """iOS gives the opposite of the specific force, unless the app is set to standardise it."""
     metadata = _metadata(log, folder)
-    if platform := metadata.get("platform"):
+    if (platform := metadata.get("platform")) in ("ios", "android"):
         return platform == "ios" and metadata.get("standardisation") != "true"
     if find_table(folder, "TotalAcceleration.csv"):  # only Android has it
         return False
