@@ -45,6 +45,14 @@ def test_a_config_gives_numbers_as_yaml_integers_for_both_files(tmp_path):
     assert (len(log.imu), log.stream(Fix)[:, 3].tolist()) == (60, [1234.5] * 3)
 
 
+def test_the_only_table_of_a_folder_is_the_imus_if_its_columns_are_given(tmp_path):
+    (recording(tmp_path, bare(IMU_ROWS)) / "imu.csv").rename(tmp_path / "walk_07.csv")
+    assert_allclose(read_log(tmp_path, NUMBERED).imu.rows(), IMU_ROWS)
+    (tmp_path / "walk_08.csv").write_text(bare(IMU_ROWS))
+    with pytest.raises(InputError, match=r"set csv\.imu\.file"):
+        read_log(tmp_path, NUMBERED)
+
+
 def test_the_numbers_that_pandas_writes_as_a_header_are_names(tmp_path):
     named = Settings().updated({"csv.imu": dict(zip(IMU_HEADER, "1234567"))})
     folder = recording(tmp_path, table(range(8), [[9, *row] for row in IMU_ROWS]))
@@ -105,11 +113,12 @@ def test_gyros_and_accelerometers_may_take_turns_in_one_file(tmp_path):
 
 
 @pytest.mark.parametrize("stamps", ["regular", "jittering", "uneven", "rows lost"])
-@pytest.mark.parametrize("rate", [25, 400])
+@pytest.mark.parametrize("rate", [5, 25, 400])
 def test_increments_are_found_and_become_rates(tmp_path, rate, stamps):
     noise = np.random.default_rng(1).uniform(-0.3, 0.3, 100) / rate
     periods = 1 / rate + noise * (stamps == "uneven")
     true = motion(np.cumsum(periods))[np.r_[:40, 40 + 10 * (stamps == "rows lost") : 100]]
+    true[:, 5] = 0.5
     rows = true * np.column_stack([np.ones(100), *[periods] * 6])[: len(true)]
     rows[:, 0] += noise[: len(true)] * (stamps == "jittering")
     log = read_log(recording(tmp_path, table(IMU_HEADER, rows.tolist())))

@@ -12,7 +12,7 @@ from log_makers import recording, table
 from numpy.testing import assert_allclose
 from receivers import UNIX, flight
 
-from sinsgps_ros import Fix, InputError, MagneticField, Pressure, Velocity, navigate, read_log
+from sinsgps_ros import Fix, InputError, MagneticField, Pressure, Settings, Velocity, navigate, read_log
 from sinsgps_ros.logs import archive
 
 T = np.arange(0, 3, 0.02)
@@ -245,3 +245,11 @@ def test_a_real_walk_with_a_poor_gps_stays_near_its_fixes(shared):
     assert np.abs(north * 6.4e6 / fixes[:, 4]).max() < 3
     assert max(np.abs(trajectory[name]).max() for name in ("vn", "ve", "vd")) < 10
     assert len(read_log(shared / "logs" / "android").stream(Fix)) > 5
+
+
+def test_the_mounting_of_an_upright_phone_gives_the_vehicles_axes(tmp_path):
+    folder = phyphox(tmp_path)
+    rows = [[t, 0.0, 9.8, -1.0] for t in T]  # its top is up, and the car speeds up away from its screen
+    (folder / "Raw Data.csv").write_text(table(["Time (s)", *(f"{x} (m/s^2)" for x in "XYZ")], rows))
+    log = read_log(folder, Settings().updated({"imu.mount_rpy": [0, -90, 0]}))
+    assert_allclose(log.imu.rows()[0, 4:], [1, 0, -9.8], atol=1e-12)

@@ -10,13 +10,14 @@ from ...messages.sensors import OPTIONAL_SENSORS
 from ...messages.sensors.declaration import OptionalSensor
 from ...messages.units import TIME
 from ...settings import Settings
+from ..limits import check_size
 from ..log import Log
 from ..streams import thinned
 from .columns import Streams, field_column, in_si
 from .folder import find_table
 from .layout import Column, MissingColumnError
 from .reader import CsvTable
-from .rows import timed_rows
+from .rows import timed_blocks
 
 ARRIVAL = "t_arrival"
 
@@ -45,15 +46,18 @@ def _read_aid(log: Log, path: Path, sensor: OptionalSensor, values: list[Column]
     unit = settings.csv.imu.time_unit
     columns = [Column("t", TIME, True, unit=unit), *values, *(field_column(settings, f) for f in sensor.accuracies)]
     columns += [Column(ARRIVAL, TIME, unit=unit)] * (sensor.latest > 0)
-    rows = timed_rows(log, CsvTable(path, columns, may_be_empty=True), needed=False)
-    known = np.isfinite(rows[:, 1 : 1 + len(values)]).all(axis=1)
-    if len(rows) and not known.any():
+    if sensor.own_file_only:
+        check_size(path)
+    parts, given, usable = [np.empty((0, len(columns)))], 0, 0
+    for block in timed_blocks(log, CsvTable(path, columns, may_be_empty=True), needed=False):
+        known = np.isfinite(block[:, 1 : 1 + len(values)]).all(axis=1)
+        given, usable = given + len(block), usable + int(known.sum())
+        block[~known, 1:] = np.nan
+        block = block if sensor.keeps_unknown else block[known]
+        parts.append(thinned(block) if sensor.thinned else block)
+    if given and not usable:
         log.warnings.append(f"{path}: no row has values in {', '.join(column.key for column in values)}")
-    if sensor.keeps_unknown:
-        rows[~known, 1:] = np.nan
-    else:
-        rows = rows[known]
-    return in_si(sensor, thinned(rows) if sensor.thinned else rows)
+    return in_si(sensor, np.concatenate(parts))
 
 
 def without_objections(log: Log, streams: Streams) -> Streams:

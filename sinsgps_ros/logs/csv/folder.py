@@ -60,6 +60,8 @@ def sensor_files(path: Path, settings: Settings, needs_gps: bool) -> SensorFiles
     further = [found for number in _FURTHER_IMUS if (found := find_table(folder, f"{stem}_{number}.csv"))]
     if path.is_file() and path not in (*(imu or ()), gnss) and path.name.lower() not in _OTHER_FILES:
         return SensorFiles(path, path, path if needs_gps or _has_fixes(path, settings) else None, [], None)
+    if imu is None and names.imu.file == "imu.csv" and names.imu != Settings().csv.imu:
+        imu = _only_table(folder, gnss)
     if imu is None:
         raise InputError(
             f"{folder}: no {names.imu.file}; if the IMU's file has another name, set csv.imu.file, or else "
@@ -70,6 +72,13 @@ def sensor_files(path: Path, settings: Settings, needs_gps: bool) -> SensorFiles
     if gnss is None and needs_gps and names.gnss.file != Settings().csv.gnss.file:
         raise InputError(f"{folder}: no {names.gnss.file}, which csv.gnss.file names")
     return SensorFiles(*imu, gnss, further, folder)
+
+
+def _only_table(folder: Path, gnss: Path | None) -> tuple[Path, Path] | None:
+    """Settings that describe an IMU's file need not name it, if no other could be meant."""
+    tables = [path for path in folder.iterdir() if path.suffix.lower() == ".csv" and path != gnss]
+    tables = [path for path in tables if path.name.lower() not in _OTHER_FILES and not path.name.startswith(".")]
+    return (tables[0], tables[0]) if len(tables) == 1 else None
 
 
 def _has_fixes(path: Path, settings: Settings) -> bool:

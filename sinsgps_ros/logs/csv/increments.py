@@ -14,8 +14,8 @@ from .reader import CsvTable
 RATE_OR_INCREMENT: Units = {**RATE, "rad": 1.0, "deg": DEGREE}
 FORCE_OR_INCREMENT: Units = {**FORCE, "m/s": 1.0}
 
-_LONGEST_PERIOD = 0.07
-"""Seconds. At about 10 Hz, an increment in m/s looks like a specific force in g."""
+_LIKE_G = (0.07, 0.15)
+"""Seconds between samples at which an increment in m/s looks like a specific force in g."""
 _FEWEST_ROWS = 20
 
 
@@ -68,7 +68,7 @@ def _period_varies(accel: Array) -> bool:
 
 def _gravity_times_period(accel: Array) -> bool:
     """Means of a few rows take out vibration. Without gravity, such means would not keep one size."""
-    if len(accel) < _FEWEST_ROWS or (period := _usual_period(accel[:, 0])) > _LONGEST_PERIOD:
+    if len(accel) < _FEWEST_ROWS or _LIKE_G[0] < (period := _usual_period(accel[:, 0])) < _LIKE_G[1]:
         return False
     means = accel[: len(accel) // 10 * 10, 1:].reshape(-1, 10, 3).mean(axis=1)
     load = np.linalg.norm(means, axis=1) / (period * STANDARD_GRAVITY)

@@ -68,6 +68,8 @@ def _gnss_table(files: SensorFiles, settings: Settings) -> CsvTable | None:
     try:
         return gnss_table(files.gnss, settings, held=files.gnss == files.gyro)
     except MissingColumnError as error:
+        if files.gnss.suffix.lower() in (".pos", ".llh", ".ubx", ".nmea"):
+            raise InputError(f"{files.gnss}: csv.gnss.file must name a CSV file; give this one with --gps") from None
         if files.folder:
             raise
         raise InputError(f"{error}; if IMU and GPS are in two files, give their folder, or add --gps FILE") from None

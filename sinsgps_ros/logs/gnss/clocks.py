@@ -1,6 +1,6 @@
 """Bringing a receiver's file onto the IMU's clock."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -59,7 +59,7 @@ def join_clocks(log: Log, solution: Solution, path: Path, settings: Settings, sp
             return options[chosen]._replace(told=told and f"{told}, as {witness} shows")
         if (best := fit.best()) is not None:
             margin = min(best.spread / 3, _MOST_LEFT_LATE) if window is _LAGS else 0.0
-            return _by_offset(level - best.seconds, margin, solution, options, witness)
+            return _by_offset(level - best.seconds, margin, solution, joins.values(), witness)
         doubted |= fit.rules_out(windows)
     natural = [each for each in options if each.natural]
     if len(natural) == 1 and not (doubted and natural[0].told):
@@ -107,9 +107,9 @@ def _fits(
         yield fit, _LAGS, "the motion"
 
 
-def _by_offset(shift: float, margin: float, solution: Solution, options: list[Join], witness: str) -> Join:
+def _by_offset(shift: float, margin: float, solution: Solution, joins: Iterable[Join], witness: str) -> Join:
     told = f"{shift + margin:+.2f} s takes its times to the IMU's clock, as {witness} shows"
-    if stated := next((each for each in options if not each.told), None):
+    if stated := next((each for each in joins if not each.told), None):
         told += f"; that is {shift - stated.shift:+.1f} s from what the time of day in both files says"
     return Join(shift + margin, told, -shift if solution.in_utc else None)
 
