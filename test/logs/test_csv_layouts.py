@@ -118,7 +118,7 @@ def test_increments_are_found_and_become_rates(tmp_path, rate, stamps):
     noise = np.random.default_rng(1).uniform(-0.3, 0.3, 100) / rate
     periods = 1 / rate + noise * (stamps == "uneven")
     true = motion(np.cumsum(periods))[np.r_[:40, 40 + 10 * (stamps == "rows lost") : 100]]
-    true[:, 5] = 0.5
+    true[:, 5:] = 0.5, -9.8
     rows = true * np.column_stack([np.ones(100), *[periods] * 6])[: len(true)]
     rows[:, 0] += noise[: len(true)] * (stamps == "jittering")
     log = read_log(recording(tmp_path, table(IMU_HEADER, rows.tolist())))

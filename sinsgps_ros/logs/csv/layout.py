@@ -18,6 +18,8 @@ HEADER_LINES = 200
 """The header must be among the first so many lines."""
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
+_ONE_VALUE = r"[+−-]?[.,]?\d\S*( \d\d:\d\d.*)?"
+"""Roughly a number, or a date and a time."""
 _SYNONYMS = {
     "t": ("time", "timestamp"),
     "lat": ("latitude",),
@@ -130,7 +132,8 @@ def _by_numbers(head: list[str], columns: Sequence[Column]) -> Layout | None:
         for separator in (";", "\t", "|", ",", " "):  # the comma comes late, as it may be the decimal mark
             cells = split_line(line, separator)
             wanted = [cells[number - 1] for number in numbers if number <= len(cells)]
-            if len(cells) < width or 2 * sum(map(_is_number, wanted)) <= len(wanted):
+            values = [cell for cell in wanted if re.fullmatch(_ONE_VALUE, cell.strip())]
+            if len(cells) < width or 2 * len(values) <= len(wanted):
                 continue
             if cells == [str(count) for count in range(len(cells))]:
                 return None  # the header that pandas makes up, whose numbers are names
