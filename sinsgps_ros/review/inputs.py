@@ -28,7 +28,7 @@ def with_climb_sign(findings: list[Finding], log: Log, settings: Settings) -> li
     """With one more if the GPS's heights move against its climb rate, and swapped axes do not explain that."""
     if any(finding.code == "velocity_axes" for finding in findings) or not _climb_is_reversed(log, settings):
         return findings
-    up = not getattr(settings.gps, "climb_up", False)
+    up = not settings.gps.climb_up
     text = (
         "GPS height falls when its vertical velocity says that it rises."
         f" If that velocity is positive {'up' if up else 'down'}, set gps.climb_up: {str(up).lower()}."

@@ -201,3 +201,12 @@ def test_the_filters_troubles_are_told_in_its_own_words(log, monkeypatch):
     trajectory.status.troubles = [trouble]
     monkeypatch.setattr("sinsgps_ros.review.check.diagnosis.navigate", lambda *_, **__: trajectory)
     assert [line.level for line in tried(log) if line.text.startswith(trouble.told())] == ["warning"]
+
+
+@pytest.mark.parametrize("stated", [False, True])
+def test_a_climb_rate_of_the_wrong_sign_is_named_and_cured(diagnose, log, stated):
+    def flip(aids):
+        aids[aids[:, 1] == AID_TYPES.index(Velocity), 5] *= -1
+
+    lines, cures = diagnose(log if stated else edited(log, "aids", flip), **{"gps.climb_up": stated})
+    assert (lines["Units, axes"].level, cures) == ("problem", {"gps.climb_up": not stated})

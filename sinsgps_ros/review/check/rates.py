@@ -65,7 +65,7 @@ def _rate(
         parts.append(f"gaps: {gaps.sum()}, the longest {steps[longest]:.2f} s from {when(log, starts[longest])}")
         doubtful |= bool(steps[longest] > longest_gap)
     else:
-        parts.append("no other gaps" if len(steps) < len(times) - 1 and not log.power_ups else "no gaps")
+        parts.append("no gaps" + " but the pause" * (not unbroken.all() and not log.power_ups))
     if wild := len(stamps) - len(times):
         parts.append(f"wild stamps, far from their neighbours: {wild}")
     if disordered := int((steps <= 0).sum()):

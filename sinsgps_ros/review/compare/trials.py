@@ -7,6 +7,7 @@ import numpy as np
 from ...base.errors import InputError
 from ...core.maths.vector import Array
 from ...offline.navigate import navigate
+from ...settings import Settings
 from ..times import Span, start_time, within
 from .measures import Comparison
 from .runs import without_gps
@@ -61,6 +62,8 @@ def _try(comparison: Comparison, outage: Span) -> Trial | None:
     """None if the excerpt gives no heading before the outage, as the whole log did."""
     (stamp, seconds), settings = outage, comparison.settings
     log = comparison.log.excerpt(stamp - _LEAD_IN, stamp + seconds)
+    if stamp - _LEAD_IN > comparison.coverage.first:  # the vehicle has left the start that the settings give
+        settings = settings.updated({k: v for k, v in Settings().as_dict().items() if k.startswith("start.")})
     try:
         trajectory = navigate(without_gps(log, settings, [(stamp - start_time(log), 2 * seconds)]), settings)
     except InputError:
