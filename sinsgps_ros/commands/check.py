@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from .options import input_options, load_settings, progress_bar, topic_flags, unused_topic_flags
+from .options import gps_option, input_options, load_settings, progress_bar, topic_flags, unused_topic_flags
 
 _COLOURS = {"ok": "green", "warning": "yellow", "problem": "red"}
 _MARGIN = 25
@@ -22,8 +22,9 @@ _MARGIN = 25
     type=click.Path(path_type=Path),
     help="Write the settings in force, with a cure for what was found, to this new config.",
 )
+@gps_option
 @input_options
-def check(source: Path, write_config: Path | None, **options: Any) -> None:
+def check(source: Path, write_config: Path | None, gps: Path | None, **options: Any) -> None:
     """Diagnose a log: rates, gaps, clocks, units, axes, vibration, GPS lag and heading."""
     from ..offline.exports.staging import staged_file
     from ..review.check.diagnosis import changed_settings, cure_inputs, try_navigating
@@ -32,7 +33,7 @@ def check(source: Path, write_config: Path | None, **options: Any) -> None:
     from ..settings.config import config_text
 
     settings = load_settings(options)
-    inputs = cure_inputs(source, settings)
+    inputs = cure_inputs(source, settings, gps)
     with progress_bar(len(inputs.log.imu), "navigating") as progress:
         log, lines, cures = try_navigating(inputs, settings, progress)
     lines = [Line("warning", "Reading", text) for text in unused_topic_flags(log, topic_flags(options))] + lines

@@ -1,7 +1,5 @@
 """Each aid of a log: how often it came, how much of it was used, and what the filter learned of it."""
 
-import math
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -22,24 +20,24 @@ class Source(NamedTuple):
     kind: type[samples.Aid]
     aids: tuple[str, ...]
     """Its names in Status.aids."""
-    pattern: str = ""
+    prefix: str = ""
     """Of its names in Status.calibration."""
 
 
 GPS_FIXES, GPS_VELOCITY, *_ = SOURCES = (
     Source("GPS fixes", samples.Fix, ("position", "height")),
     Source("GPS velocity", samples.Velocity, ("velocity", "climb")),
-    Source("GPS 2 fixes", samples.SecondFix, ("gps_2.position", "gps_2.height"), "gps.2|second"),
+    Source("GPS 2 fixes", samples.SecondFix, ("gps_2.position", "gps_2.height"), "second GPS"),
     Source("GPS 2 velocity", samples.SecondVelocity, ("gps_2.velocity", "gps_2.climb")),
-    Source("Barometer", samples.Pressure, ("pressure",), "baro"),
-    Source("Heading aid", samples.Heading, ("heading",), "^heading"),
+    Source("Barometer", samples.Pressure, ("pressure",), "barometer"),
+    Source("Heading aid", samples.Heading, ("heading",)),
     Source("Compass", samples.MagneticField, ("compass",), "compass"),
-    Source("Airspeed", samples.Airspeed, ("airspeed",), "pitot|airspeed"),
-    Source("Position fixes", samples.PositionFix, ("position_fix",), "^position"),
-    Source("Odometry", samples.OdometerPose, ("odometry",), "odomet"),
-    Source("Wheel speed", samples.WheelSpeed, ("speed",), "wheel|^speed"),
-    Source("Optical flow", samples.OpticalFlow, ("flow",), "flow"),
-    Source("Rangefinder", samples.Range, ("range",), "range|^ground|terrain"),
+    Source("Airspeed", samples.Airspeed, ("airspeed",), "pitot"),
+    Source("Position fixes", samples.PositionFix, ("position_fix",)),
+    Source("Odometry", samples.OdometerPose, ("odometry",), "odometer"),
+    Source("Wheel speed", samples.WheelSpeed, ("speed",), "wheel speed"),
+    Source("Optical flow", samples.OpticalFlow, ("flow",), "optical flow"),
+    Source("Rangefinder", samples.Range, ("range",), "rangefinder"),
 )
 
 
@@ -98,10 +96,12 @@ def aid_table(log: Log, status: Status) -> Table:
 
 
 def _learned(source: Source | None, status: Status) -> list[str]:
-    """Of that source, or of none."""
-    return [
-        f"{name} {number(value)} ± {number(sigma)}"
-        for name, (value, sigma) in getattr(status, "calibration", {}).items()
-        if math.isfinite(value)
-        and next((each for each in SOURCES if each.pattern and re.search(each.pattern, name, re.I)), None) == source
-    ]
+    """Of that source, or of none. Status names each as in "odometer lag, s"."""
+    told = []
+    for label, (value, sigma) in status.calibration.items():
+        name, _, unit = label.partition(", ")
+        owner = next((each for each in SOURCES if each.prefix and name.startswith(each.prefix)), None)
+        if owner == source:
+            name = name.removeprefix(owner.prefix if owner else "")
+            told.append(f"{name} {number(value)} ± {number(sigma)} {unit}".strip())
+    return told

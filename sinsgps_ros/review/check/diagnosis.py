@@ -43,13 +43,13 @@ def changed_settings(settings: Settings) -> dict[str, Any]:
     return {name: value for name, value in settings.as_dict().items() if value != defaults[name]}
 
 
-def cure_inputs(source: Path, settings: Settings) -> Diagnosis:
+def cure_inputs(source: Path, settings: Settings, gps: Path | None = None) -> Diagnosis:
     """Rates, gaps, units, axes and clocks. Each cure is tried by reading the log again with it."""
     cures: dict[str, Any] = {}
     cured: list[Line] = []
     for remaining in reversed(range(_ROUNDS + 1)):
         tried = settings.updated(cures)
-        log = read_log(source, tried)
+        log = read_log(source, tried, gps=gps)
         findings = with_climb_sign(input_findings(log, tried), log, tried)
         found = [(_finding_line(finding), finding.cure) for finding in findings]
         found += [_clock(log, tried)] if len(gps_fixes(log, tried)) else []

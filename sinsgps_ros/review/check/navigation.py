@@ -1,7 +1,6 @@
 """What only navigating a log can tell: clipping, GPS lag, heading, and how well each aid fits."""
 
 import math
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -25,8 +24,8 @@ from .losses import lost_in_navigating
 _MOST_REFUSALS = 5
 _MOST_RATE, _MOST_FORCE = 200.0, 5000.0
 """rad/s and m/s², beyond the range of any IMU."""
-_MISTAKE = r"\b(scale|sign|axes|unit)\b"
-"""In the text of a fault that lies in how the sensor is set up."""
+_MISTAKES = ("axes", "scale", "mounting")
+"""The ends of the kinds of fault that lie in how a sensor is set up."""
 
 
 def navigation_lines(log: Log, trajectory: Trajectory) -> Iterator[Line]:
@@ -38,7 +37,7 @@ def navigation_lines(log: Log, trajectory: Trajectory) -> Iterator[Line]:
     for trouble in trajectory.status.troubles:
         day = time_of_day(log, trouble.first, trouble.last)
         text = trouble.told() + f", {day}" * bool(day) + f". {cure_for(trouble)}"
-        yield Line("problem" if re.search(_MISTAKE, trouble.text) else "warning", "Sensors", text)
+        yield Line("problem" if trouble.kind.endswith(_MISTAKES) else "warning", "Sensors", text)
     verdict = judge(comparison)
     said = " ".join(finding.text for finding in verdict.leading if finding.level != "warning")
     yield Line("ok" if verdict.level == "good" else "warning", "Verdict", f"{verdict.level}. {said}".strip())

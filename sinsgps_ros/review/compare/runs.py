@@ -47,12 +47,17 @@ def without_gps(log: Log, settings: Settings, outages: Sequence[Span]) -> Log:
     return replace(log, aids=kept)
 
 
+def filters_for(log: Log, settings: Settings) -> list[str]:
+    """Those that can navigate it, the configured one first."""
+    return list(dict.fromkeys([settings.filter, *FILTERS])) if len(gps_fixes(log, settings)) else ["decomposed"]
+
+
 def run_filters(
     log: Log, settings: Settings, progress: Callable[[int], object] = lambda _: None
 ) -> dict[str, Trajectory]:
     """Each filter's trajectory, the configured filter first. ``progress`` is told of each batch of IMU samples."""
-    jobs = {name: settings.updated({"filter": name}) for name in (settings.filter, *FILTERS)}
-    if len(log.imu) < _POOL_PAYS_FROM or (os.cpu_count() or 1) < 2:
+    jobs = {name: settings.updated({"filter": name}) for name in filters_for(log, settings)}
+    if len(jobs) == 1 or len(log.imu) < _POOL_PAYS_FROM or (os.cpu_count() or 1) < 2:
         return {name: navigate(log, job, progress=progress) for name, job in jobs.items()}
     counter = multiprocessing.Value("q", 0)
     with ProcessPoolExecutor(len(jobs), initializer=_start_worker, initargs=(counter,)) as pool:

@@ -114,11 +114,12 @@ class Arbiter:
             misses = []
             for values in (ours, theirs):
                 miss = rows[:, 1:] - np.column_stack([np.interp(rows[:, 0], e.t[known], v) for v in values[known].T])
-                miss -= np.median(miss, axis=0) * (limit is HEIGHT)
+                miss -= np.median(miss, axis=0) * (limit in (HEIGHT, POSITION))  # a datum or an RTK base may differ
                 misses.append(float(np.median(np.linalg.norm(miss[inside], axis=1))))
-            losers.append(_loser(misses[0], misses[1], 3.0))
+            losers.append(_loser(misses[0], misses[1], 3.0, limit.size / 6))
             own, other = map(number, misses)
-            parts.append(f"Ours is typically {own} {limit.unit} from the {sensor}, and {self._name} {other}.")
+            ours_is = "Constant offsets apart, ours is" if limit in (HEIGHT, POSITION) else "Ours is"
+            parts.append(f"{ours_is} typically {own} {limit.unit} from the {sensor}, and {self._name} {other}.")
         needed = 1 if self._comparison.kind == "onboard" and limit is not HEIGHT else 2
         decided = len(set(losers)) == 1 and (len(losers) >= needed or losers[0] == "ours")
         if self._gps_is_doubted(span):

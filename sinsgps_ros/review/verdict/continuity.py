@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..aids import SOURCES, use_of
 from ..compare.measures import GPS_AIDS, QUANTITIES
 from ..compare.tables import number, percent
 from ..times import LONG_GAP, stretches, within
@@ -31,7 +32,7 @@ def refusals(epochs: Epochs) -> Iterator[Finding]:
         evidence += " The reference may have followed them." * (comparison.kind in ("onboard", "unstated"))
         yield Finding("care", text, evidence, cure, longest.start, longest.end)
     for trouble in trajectory.status.troubles if not found else ():
-        if trouble.kind.startswith(("gps false", "gps spoofing")):
+        if (" false: " in trouble.kind and trouble.sensor == "GPS") or trouble.kind == "gps spoofing":
             evidence, cure = "The trajectory follows that GPS.", "Compare the track with another source."
             yield Finding("care", sentence(trouble.text), evidence, cure, trouble.first, trouble.last)
 
@@ -83,8 +84,10 @@ def outages(epochs: Epochs) -> Iterator[Finding]:
         gaps = gaps + [span for span in stretches(epochs.t[unused], 1.0) if span[1] > _LONG_OUTAGE]
     sigma = np.hypot(*epochs.sigmas.T[:2])
     if not comparison.has_gps:
-        used = [name for name, aid in run.trajectory.status.aids.items() if aid.fused and name != "rest"]
-        evidence = f"It rests on {listed(['the IMU', *used])}. Its horizontal sigma reached {number(sigma.max())} m."
+        used = [source.title.lower() for source in SOURCES if use_of(source, run.trajectory.status).fused]
+        evidence = (
+            f"The filter used: {listed(['the IMU', *used])}. Its horizontal sigma reached {number(sigma.max())} m."
+        )
         yield Finding("care", "The log has no GPS.", evidence, f"{_BY_SIGMAS} Further position fixes would help.")
     elif gaps:
         start, seconds = longest = max(gaps, key=lambda gap: gap[1])

@@ -24,6 +24,8 @@ _CURES = {
     "compass is far from": "Give tesla on a topic and µT in a CSV file, or name the unit in the column's header.",
     "compass is not calibrated": "Calibrate the compass and check its axes, for a heading before the first turns.",
     "compass is disturbed": "Move the compass away from motors, power wires and steel.",
+    "no rangefinder": "Add a rangefinder that reaches the ground.",
+    "saved ": "If it is another vehicle's or another flight's, run without that saved state.",
     "pitot seems blocked": "Look for a cover, water, ice or a leak.",
 }
 """By a pattern in the fault's text. The first that matches holds."""
@@ -31,6 +33,10 @@ _BY_SENSOR = {
     "gps": "Give the antenna a clear sky, away from walls and transmitters.",
     "barometer": "Shield the barometer from airflow and light.",
     "heading": "Check topics.heading_axes and heading.offset.",
+    "position": "Check that the fixes' stamps say when they were measured, and that their sigmas are honest.",
+    "odomet": "Give the pose in metres: in a CSV file, of a forward-right-down body with z down; in ROS, as REP 103.",
+    "wheel": "Give the speed in m/s, positive forwards, and check the IMU's mounting.",
+    "flow": "Give the flow in rad/s about the forward and the right axis, with the vehicle's rotation included.",
 }
 
 

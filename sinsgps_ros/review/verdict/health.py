@@ -18,7 +18,7 @@ _HARMLESS = r"pre-?arm|pre-?flight|^arm:|clear|resolved|recovered|deactivated|di
 _OVERTURNED = 45.0
 _SENSORS = ("IMU", "GPS")
 """Those on which all else rests."""
-_AIDS = {"compass": "compass", "barometer": "pressure", "pitot": "airspeed"}
+_AIDS = {"compass": "compass", "barometer": "pressure", "pitot": "airspeed", "second GPS": "gps_2.position"}
 
 
 def is_alarm(remark: Remark, pattern: str = _ALARM) -> bool:
@@ -44,7 +44,7 @@ def troubles(epochs: Epochs) -> Iterator[Finding]:
         status.troubles, key=lambda each: (each.kind != "shock", each.sensor not in _SENSORS, -each.seconds)
     )
     for trouble in ranked:
-        if not trouble.kind.startswith("gps false"):
+        if not (" false: " in trouble.kind and trouble.sensor == "GPS"):
             text, evidence = sentence(trouble.text), _evidence(trouble, epochs)
             yield Finding("warning", text, evidence, cure_for(trouble), trouble.first, trouble.last)
 
