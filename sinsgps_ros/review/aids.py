@@ -12,6 +12,7 @@ from ..logs.log import Log
 from .compare.tables import Table, number
 from .times import is_wild
 
+_JUMPED = "imu: stamp jumped"
 _TRUST = ("used", "suspect", "probation", "refused")
 
 
@@ -79,6 +80,13 @@ def rate_text(steps: Array, shortest_gap: float = 1.0) -> str:
         return "-"
     period = float(steps[~gaps_among(steps, shortest_gap) & (steps > 0)].mean())
     return f"{1 / period:.1f} Hz" if period < 2.5 else f"one in {period:.0f} s"
+
+
+def unusable(log: Log, status: Status, holes: int) -> list[tuple[str, int]]:
+    """Counts of samples, by reason. The filter takes the first after each of the log's ``holes`` for a wild stamp."""
+    counts = dict(status.dropped)
+    counts[_JUMPED] = max(counts.get(_JUMPED, 0) - holes, 0)
+    return [(reason, count) for reason, count in [*log.dropped.items(), *counts.items()] if count]
 
 
 def aid_table(log: Log, status: Status) -> Table:

@@ -7,7 +7,7 @@ from ..logs.log import Log
 
 HEAVY = 3.0
 """m/s² RMS on one axis. With gravity on top, its peaks pass 2 g, the range of many cheap accelerometers."""
-CURE = "Damp the IMU's mount, or balance the propellers."
+CURE = "Damp the IMU's mount, or balance any propellers."
 _WINDOW, _SEGMENT = 64, 256
 """Samples for one level, and for one periodogram."""
 

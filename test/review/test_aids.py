@@ -1,7 +1,6 @@
 """`check`, `compare` and the report on further aids, and on a log without GPS."""
 
 import html
-import math
 import re
 from dataclasses import replace
 
@@ -13,7 +12,7 @@ from pytest import approx
 
 from sinsgps_ros import Settings, navigate
 from sinsgps_ros.cli import cli
-from sinsgps_ros.core.records.samples import Fix, Velocity
+from sinsgps_ros.core.records.samples import Fix, OdometerPose, OpticalFlow, Range, SecondVelocity, Velocity
 from sinsgps_ros.logs.log import AID_TYPES
 from sinsgps_ros.offline.exports.recording import write_recording
 from sinsgps_ros.review.aids import aid_table
@@ -54,13 +53,32 @@ def test_each_aid_has_its_row_with_its_rate_and_what_was_learned(tmp_path):
     [
         ({"wheels": Wheels(scale=3.6)}, r"scale of 3\.[56]", "in m/s"),
         ({"wheels": Wheels(scale=-1.0)}, "wrong sign", "positive forwards"),
-        ({"odometer": Odometer(mounting=(math.pi, 0.0, 0.0))}, "axis|axes", "forward-right-down"),
     ],
-    ids=["km/h", "backwards", "z up"],
+    ids=["km/h", "backwards"],
 )
 def test_check_names_a_mistake_in_scale_sign_or_axes_and_its_cure(tmp_path, aids, mistake, cure):
     problems = [line.text for line in checked(tmp_path, drive(**aids)) if line.level == "problem"]
     assert [text for text in problems if re.search(mistake, text) and cure in text]
+
+
+@pytest.mark.parametrize(
+    ("aids", "kind", "change", "told"),
+    [
+        ({"odometer": Odometer()}, OdometerPose, np.diag([1, -1, -1, 1, 1, -1, -1]), "odometer has one axis reversed"),
+        ({"flow": Flow(), "rangefinder": Rangefinder()}, OpticalFlow, -np.eye(2), "optical flow has the wrong sign"),
+        ({"rangefinder": Rangefinder()}, Range, [[1 / 0.3048]], r"rangefinder's distance changes 3\.[1-5]"),
+        ({"second_gps": SecondGps()}, SecondVelocity, [[0, 1], [1, 0]], "second GPS .* north and east swapped"),
+    ],
+    ids=["z up", "flow reversed", "feet", "east first"],
+)
+def test_check_names_one_problem_for_one_mistake_in_flight(tmp_path, aids, kind, change, told):
+    def spoil(rows):
+        chosen, columns = rows[:, 1] == AID_TYPES.index(kind), slice(3, 3 + len(change))
+        rows[chosen, columns] = rows[chosen, columns] @ np.array(change)
+
+    log = edited(flight(vehicle="multirotor", duration=120.0, gps_rate=5.0, **aids), "aids", spoil)
+    (problem,) = (line.text for line in checked(tmp_path, log) if line.level == "problem")
+    assert re.search(told, problem)
 
 
 @pytest.fixture(scope="module")

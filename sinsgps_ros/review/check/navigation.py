@@ -10,37 +10,44 @@ from ...core.records.state import Status
 from ...logs.log import Log
 from ...offline.trajectory import Trajectory
 from ...settings import Settings
-from ..aids import GPS_FIXES, GPS_VELOCITY, SOURCES, use_of
+from ..aids import GPS_FIXES, GPS_VELOCITY, SOURCES, unusable, use_of
 from ..compare.measures import Comparison, best_lag, gps_fixes
 from ..compare.tables import number
 from ..times import time_of_day, when
-from ..verdict.cures import cure_for
+from ..verdict.accuracy import against_estimate
+from ..verdict.cures import cure_for, is_mistake, worth_telling
 from ..verdict.epochs import Epochs
+from ..verdict.health import alarms, mishaps
 from ..verdict.judge import judge
 from .clock import LONGEST_LAG
 from .line import Line
 from .losses import lost_in_navigating
+from .mistakes import aid_mistakes
 
 _MOST_REFUSALS = 5
 _MOST_RATE, _MOST_FORCE = 200.0, 5000.0
 """rad/s and m/s², beyond the range of any IMU."""
-_MISTAKES = ("axes", "scale", "mounting")
-"""The ends of the kinds of fault that lie in how a sensor is set up."""
 
 
 def navigation_lines(log: Log, trajectory: Trajectory) -> Iterator[Line]:
     comparison = Comparison(log, {"decomposed": trajectory})
     yield _clipping(log, trajectory)
-    yield _heading(Epochs(comparison))
+    yield _heading(epochs := Epochs(comparison))
     yield from _fit(comparison, trajectory)
     yield from _refusals(comparison, trajectory)
-    for trouble in trajectory.status.troubles:
+    for trouble in worth_telling(trajectory.status.troubles):
         day = time_of_day(log, trouble.first, trouble.last)
         text = trouble.told() + f", {day}" * bool(day) + f". {cure_for(trouble)}"
-        yield Line("problem" if trouble.kind.endswith(_MISTAKES) else "warning", "Sensors", text)
+        yield Line("problem" if is_mistake(trouble) else "warning", "Sensors", text)
+    yield from (Line("problem", "Sensors", text) for text in aid_mistakes(epochs))
+    for finding in (each for check in (against_estimate, mishaps, alarms) for each in check(epochs)):
+        if finding.level == "warning":
+            parts = (f"{when(log, finding.start, finding.end)}:", finding.text, finding.evidence, finding.cure)
+            yield Line("warning", "Vehicle", " ".join(filter(None, parts)))
     verdict = judge(comparison)
-    said = " ".join(finding.text for finding in verdict.leading if finding.level != "warning")
-    yield Line("ok" if verdict.level == "good" else "warning", "Verdict", f"{verdict.level}. {said}".strip())
+    said = [finding.text for finding in verdict.leading if finding.level != "warning"]
+    text = f"{verdict.level}. {' '.join(said) or verdict.headline}"
+    yield Line("ok" if verdict.level == "good" else "warning", "Verdict", text)
 
 
 def with_use(line: Line, log: Log, status: Status) -> Line:
@@ -54,6 +61,7 @@ def with_use(line: Line, log: Log, status: Status) -> Line:
         return line
     use = use_of(source, status)
     doubtful = use.trust == "refused" or use.rejected > use.fused
+    doubtful |= any(is_mistake(each) and each.kind.split(" ")[0] in source.aids for each in status.troubles)
     return Line("warning" if doubtful else line.level, line.topic, f"{line.text}; {use.told()}")
 
 
@@ -85,7 +93,7 @@ def gps_lag(log: Log, trajectory: Trajectory, settings: Settings) -> tuple[list[
 def _lag(trajectory: Trajectory, settings: Settings) -> tuple[Line, dict[str, Any]]:
     position_lag, velocity_lag, sigma = best_lag(trajectory)
     if sigma > 0.1:
-        return Line("unknown", "GPS lag", "too little motion to estimate it"), {}
+        return Line("unknown", "GPS lag", "the motion does not show it"), {}
     has_velocity = "velocity" in trajectory.status.aids and trajectory.status.aids["velocity"].fused > 0
     lag = velocity_lag if has_velocity else position_lag
     text = f"{lag:.2f} ± {max(sigma, 0.01):.2f} s"
@@ -143,7 +151,7 @@ def _fit(comparison: Comparison, trajectory: Trajectory) -> Iterator[Line]:
     ]
     doubtful = any(aid.resets or aid.rejected > 0.02 * (aid.fused + aid.rejected) for aid in aids.values())
     yield Line("warning" if doubtful else "ok", "Rejected", ", ".join(counts) or "nothing")
-    if dropped := [*log.dropped.items(), *status.dropped.items()]:
+    if dropped := unusable(log, status, len(covered.pauses + covered.imu_gaps)):
         many = any(count > 0.01 * len(log.imu) for reason, count in dropped if "imu" in reason.lower())
         yield Line("warning" if many else "ok", "Not usable", ", ".join(f"{why}: {count}" for why, count in dropped))
     if status.restarts:

@@ -130,7 +130,7 @@ class Comparison:
         """Where the trajectory runs on, and neither receiver has a fix for long. Empty if the log has no GPS."""
         t, times = self.runs[0].t, self._fix_times
         usual = [np.diff(own) for own in (self.fixes[:, 0], times) if len(own) > 1]
-        longest = 2.5 * max(1.0, float(np.median(usual[0])) if usual else 0.0)
+        longest = 2.5 * max(1.0, float(np.percentile(usual[0], 75)) if usual else 0.0)
         found: list[Span] = []
         for first, end in self._recorded() if self.has_gps else ():
             if len(solved := t[(t >= first) & (t <= end)]):

@@ -11,7 +11,7 @@ import numpy as np
 from ... import __version__
 from ...logs.log import Log
 from ...offline.trajectory import Trajectory
-from ..aids import aid_table
+from ..aids import aid_table, unusable
 from ..check.diagnosis import changed_settings
 from ..compare.measures import Comparison, Run
 from ..compare.tables import detail_table, drift_table, error_table, number, refusal_table
@@ -107,7 +107,7 @@ def _what_if(trials: Sequence[Trial]) -> str:
 def _facts(comparison: Comparison, run: Run) -> dict[str, Any]:
     log, covered = comparison.log, comparison.coverage
     date = utc(log, covered.first)
-    dropped = [*log.dropped.items(), *run.trajectory.status.dropped.items()]
+    dropped = unusable(log, run.trajectory.status, len(covered.pauses + covered.imu_gaps))
     changed = changed_settings(comparison.settings)
     return {
         "Input": f"{log.name} ({log.format})",

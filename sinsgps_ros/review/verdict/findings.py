@@ -46,7 +46,7 @@ class Verdict(NamedTuple):
 def sentence(text: str) -> str:
     """With a capital and a full stop, unless it begins with a name from the log."""
     text = text[0].upper() + text[1:] if text.split(" ")[0].isalpha() else text
-    return text if text.endswith(".") else f"{text}."
+    return text if text.endswith((".", "?")) else f"{text}."
 
 
 def listed(words: list[str]) -> str:

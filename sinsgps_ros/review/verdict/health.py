@@ -8,7 +8,7 @@ import numpy as np
 from ...core.records.state import Trouble
 from ...logs.log import Remark
 from ..vibration import CURE, HEAVY, levels
-from .cures import cure_for
+from .cures import cure_for, worth_telling
 from .epochs import MOVING, Epochs
 from .findings import Finding, sentence
 
@@ -39,11 +39,8 @@ def mishaps(epochs: Epochs) -> Iterator[Finding]:
 
 def troubles(epochs: Epochs) -> Iterator[Finding]:
     """A shock comes first, then the IMU and the GPS, then whatever lasted longest."""
-    status = epochs.run.trajectory.status
-    ranked = sorted(
-        status.troubles, key=lambda each: (each.kind != "shock", each.sensor not in _SENSORS, -each.seconds)
-    )
-    for trouble in ranked:
+    found = worth_telling(epochs.run.trajectory.status.troubles)
+    for trouble in sorted(found, key=lambda each: (each.kind != "shock", each.sensor not in _SENSORS, -each.seconds)):
         if not (" false: " in trouble.kind and trouble.sensor == "GPS"):
             text, evidence = sentence(trouble.text), _evidence(trouble, epochs)
             yield Finding("warning", text, evidence, cure_for(trouble), trouble.first, trouble.last)
@@ -73,8 +70,8 @@ def _reported(remarks: list[Remark]) -> Iterator[Finding]:
 
 def _evidence(trouble: Trouble, epochs: Epochs) -> str:
     status = epochs.run.trajectory.status
-    times = "once" if trouble.episodes == 1 else f"in {trouble.episodes} spells"
-    text = f"Seen {times}" + (f", for {trouble.seconds:.0f} s." if trouble.seconds >= 1.0 else ", briefly.")
+    text = "Reported once" if trouble.episodes == 1 else f"Reported in {trouble.episodes} spells"
+    text += f", for {trouble.seconds:.0f} s." if trouble.seconds >= 1.0 else "."
     aid = status.aids.get(_AIDS.get(trouble.sensor, trouble.kind.split(" ")[0]))
     if aid is not None and aid.rejected:
         text += f" Of its {aid.fused + aid.rejected:,} measurements, the filter rejected {aid.rejected:,}."

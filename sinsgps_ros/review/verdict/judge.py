@@ -36,9 +36,9 @@ def judge(comparison: Comparison) -> Verdict:
     """About the comparison's first trajectory."""
     epochs = Epochs(comparison)
     checks = (  # within a level, causes come before their effects
-        *(_inputs, health.mishaps, continuity.refusals, continuity.outages, continuity.gates),
+        *(_inputs, continuity.refusals, continuity.outages, continuity.gates),
         *(accuracy.against_truth, accuracy.against_estimate, accuracy.sigmas, continuity.resets, accuracy.heading),
-        *(continuity.holes, health.troubles, health.vibration, health.alarms, _warnings),
+        *(health.mishaps, continuity.holes, health.troubles, health.vibration, health.alarms, _warnings),
         accuracy.coverage_of_reference,
     )
     findings = sorted((each for check in checks for each in check(epochs)), key=lambda f: LEVELS.index(f.level))
