@@ -47,6 +47,7 @@ def test_every_format_gives_the_same_times_of_day(tmp_path, name):
     ("text", "numbers"),
     [
         ("1.5\n4.25\n", [1, 2]),
+        ('t,\n"1.5",\n4.25,\n', [1, 2]),
         ("t\n1.5\n\nt\n4.25", [1, 2]),
         ("seq,time (ms)\n8,4250\n6,1500\n", [6, 8]),
         (f"number;t;utc\r\n3;1,5;{NOON:.0f}\r\n4;4,25;{NOON:.0f}\r\n".encode("utf-16"), [3, 4]),

@@ -66,3 +66,22 @@ def test_a_refusal_writes_nothing(command, flight, tmp_path, monkeypatch, option
     done = command("run", flight, "--out", "out", *options.split())
     assert (done.status, cause in done.err) == (1, True), done.err
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["cameras.csv"]
+
+
+@pytest.mark.parametrize("trim", [0.0, 0.3])
+def test_a_receivers_time_marks_meet_its_fixes_on_a_clock_that_counts_from_power_up(command, flight, tmp_path, trim):
+    """At 45 m/s, a tenth of a second is 4.5 m. The fixes are the truth, so nothing else is in error."""
+    truth = table(flight / "reference.csv")
+    names = "%  GPST  latitude(deg) longitude(deg) height(m) Q ns sdn(m) sde(m) sdu(m) sdne(m) sdeu(m) sdun(m)\n"
+    rest = "1 12 0.02 0.02 0.04 0 0 0 1.0 9.9"
+    for name, rows in (("rover.pos", truth[::2]), ("rover_events.pos", truth[151:390:30])):
+        lines = (
+            f"2316 {475218 + t:.3f} {lat:.9f} {lon:.9f} {alt:.4f} {rest} {vn} {ve} {-vd} 0.05 0.05 0.05 0 0 0\n"
+            for t, lat, lon, alt, vn, ve, vd, *_ in rows
+        )
+        (tmp_path / name).write_text(names + "".join(lines))
+    (tmp_path / "config.yaml").write_text(f"gps.time_offset: {trim}\n")
+    files = "--gps", tmp_path / "rover.pos", "--events", tmp_path / "rover_events.pos"
+    done = command("run", flight, "--out", tmp_path, "--config", tmp_path / "config.yaml", *files)
+    assert done.status == 0, done.err
+    assert np.abs(offsets(table(tmp_path / "cameras.csv"), truth[151:390:30])).max() < 0.3

@@ -52,10 +52,10 @@ class CameraEvents:
 
 
 class _Table(CsvTable):
-    """One that may have a single column. A header is known again by its later cells, so such a row is given one."""
+    """One that may have a single column. Rows are padded, or each would pass for the header by its later cells."""
 
     def _holds_no_data(self, cells: list[str]) -> bool:
-        return cells == self._layout.header or super()._holds_no_data([*cells, ""] if self._width == 1 else cells)
+        return cells == self._layout.header or super()._holds_no_data(cells + [""] * self._width)
 
 
 def events_of(log: Log) -> CameraEvents:

@@ -10,6 +10,7 @@ from ...core.inertial.earth import EQUATORIAL_RADIUS
 from ...core.maths.angles import wrapped
 from ...core.maths.vector import Array, Vector
 from ...core.records.samples import frd
+from ...logs.gnss.scales import is_unix
 from ...logs.log import Log
 from ...settings import Settings
 from ..trajectory import Trajectory
@@ -18,8 +19,6 @@ from .images import Photo, read_photos
 from .matching import listed, match_photos
 from .poses import POSE_COLUMNS, camera_poses
 
-_LONGEST_TRIM = 1.5
-"""Seconds. A larger gps.time_offset joins two clocks, and is part of the log's offset from UTC."""
 _FAR = 10.0
 """Metres: more than two receivers on one vehicle usually differ by."""
 
@@ -89,13 +88,11 @@ class Tagger:
     def _from_utc(self, trajectory: Trajectory) -> float:
         """What takes a true time of day to the IMU's clock.
 
-        Unless that clock is itself UTC, it was set by the stamps of fixes, and is late by their lag.
+        A receiver's times reach that clock as the stamps of its fixes did, and so are late by their lag. The exception
+        is a log whose own stamps are times of day.
         """
-        offset = self._log.utc_offset or 0.0
-        if not offset and self._own_gps:
-            return 0.0
-        trim = trajectory.settings.gps.time_offset
-        return trim * (abs(trim) <= _LONGEST_TRIM) - trajectory.status.position_lag - offset
+        exact = self._own_gps and is_unix(trajectory.table.rows(0, 1)[0, 0])
+        return -(self._log.utc_offset or 0.0) - (0.0 if exact else trajectory.status.position_lag)
 
     def _lever_arm(self, settings: Settings) -> tuple[Vector, Array]:
         """In the body's axes, and further in north, east and down at each event."""
