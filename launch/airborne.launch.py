@@ -1,8 +1,7 @@
 """The sinsgps nodes on live sensors, a log or a simulated flight. `--show-args` lists the arguments."""
 
 import atexit
-import shutil
-import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +19,10 @@ from launch_ros.actions import Node
 from launch_ros.substitutions import ExecutableInPackage
 
 from launch import LaunchDescription
+from sinsgps_ros.logs.scratch import temporary_folder
 from sinsgps_ros.ros.launching.arguments import ARGUMENTS, take_arguments
 from sinsgps_ros.ros.launching.plan import make_plan
+from sinsgps_ros.ros.launching.respawn import Respawns
 
 PACKAGE = "sinsgps"
 
@@ -40,15 +41,17 @@ def _actions(context: Any) -> list[Any]:
     """Whatever can fail does so here. An action that fails later leaves the processes before it running."""
     scope, config = context.launch_configurations, Path(get_package_share_directory(PACKAGE), "config")
     given = take_arguments(scope, context.argv, _warn)
-    folder = Path(tempfile.mkdtemp(prefix="sinsgps-launch-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    until_exit = ExitStack()
+    atexit.register(until_exit.close)
+    folder = until_exit.enter_context(temporary_folder())
     plan = make_plan(given, scope.get("ros_namespace", ""), config, folder, _warn)
     common = {"namespace": given["namespace"] or None, "output": "screen"}
 
     def node(name: str, parameters: Path, on_exit: Any) -> Any:
         return Node(package=PACKAGE, executable=name, parameters=[str(parameters)], on_exit=on_exit, **common)
 
-    actions = [node("sinsgps_node", plan.main, _required("sinsgps_node", []))]
+    on_exit = _respawning("sinsgps_node") if plan.live else _required("sinsgps_node", [])
+    actions = [node("sinsgps_node", plan.main, on_exit)]
     if plan.ekf:
         actions.append(node("conventional_ekf_node", plan.ekf, _optional("the comparison EKF")))
     if plan.view and _has_rviz(context):
@@ -87,6 +90,23 @@ def _required(name: str, then: list[Any]) -> Any:
         if event.returncode:
             raise RuntimeError(f"{name} failed; its message is above")
         return then
+
+    return handle
+
+
+def _respawning(name: str) -> Any:
+    """An exit handler that starts a crashed node again. A failure to start, or a crash loop, ends the launch."""
+    respawns = Respawns()
+
+    def handle(event: Any, context: Any) -> list[Any]:
+        if context.is_shutdown or not event.returncode:
+            return []
+        if objection := respawns.objection(event.returncode):
+            raise RuntimeError(f"{name} {objection}; its message is above")
+        _warn(f"{name} crashed; it is started again, and goes on from its saved state")
+        # Not a new Node: an including group has ended by now, and taken its namespace, remaps and environment along.
+        same = {"cmd": event.cmd, "cwd": event.cwd, "env": event.env, "prefix": ""}
+        return [ExecuteProcess(**same, name=name, output="screen", on_exit=handle)]
 
     return handle
 

@@ -12,7 +12,7 @@ class TopicSettings:
     """What is subscribed to, or read from a bag."""
 
     imu: str = setting("imu/data", "sensor_msgs/Imu or px4_msgs/SensorCombined input.")
-    fix: str = setting("gps/fix", "sensor_msgs/NavSatFix, gps_msgs/GPSFix or px4_msgs/SensorGps input.")
+    fix: str = setting("gps/fix", "sensor_msgs/NavSatFix, gps_msgs/GPSFix or px4_msgs/SensorGps input. Empty: off.")
     velocity: str = setting("gps/vel", "GPS velocity input. Empty: navigate on position alone.")
     velocity_type: str = setting(
         "auto", "Message type of the GPS velocity. auto takes the publisher's.", choices=("auto", *VELOCITY_TYPES)
@@ -67,7 +67,7 @@ class DatumSettings:
     """The origin of the map frame."""
 
     latitude: float = setting(
-        0.0, "Origin of map. While latitude and longitude are both 0, it is the first good fix.", "deg", (-90, 90)
+        0.0, "Origin of map. While latitude and longitude are both 0, it is the first position.", "deg", (-90, 90)
     )
     longitude: float = setting(0.0, "Origin of map, east positive.", "deg", (-180, 180))
     height: float = setting(0.0, "Origin of map, above the WGS84 ellipsoid.", "m", (-1e4, 1e5))
@@ -95,6 +95,17 @@ class OutputSettings:
     )
 
 
+@dataclass(frozen=True)
+class StateSettings:
+    """What the main node keeps from one run to the next."""
+
+    file: str = setting(
+        "",
+        "File in which the main node keeps its solution, calibration and datum, and from which it starts. "
+        "Empty: none, or a temporary one in a live launch.",
+    )
+
+
 @dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
 class RosGroups:
     """The part of Settings that concerns ROS."""
@@ -111,3 +122,4 @@ class RosGroups:
     frames: FrameSettings = field(default_factory=FrameSettings)
     datum: DatumSettings = field(default_factory=DatumSettings)
     output: OutputSettings = field(default_factory=OutputSettings)
+    state: StateSettings = field(default_factory=StateSettings)

@@ -2,9 +2,11 @@
 
 import runpy
 import sys
+import time
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import ANY
 
 import pytest
 import yaml
@@ -71,7 +73,8 @@ class Launch:
         return {getattr(action, "executable", None) or action.name: action for action in actions}
 
     def end(self, action, code):
-        return action.on_exit(SimpleNamespace(returncode=code), self.context)
+        event = SimpleNamespace(returncode=code, cmd=["node", "-r", "__ns:=/uav"], cwd="/", env={"ROS_DOMAIN_ID": "7"})
+        return action.on_exit(event, self.context)
 
 
 @pytest.fixture
@@ -99,6 +102,41 @@ def test_only_the_main_node_and_the_replay_can_end_the_launch(launch):
     for action in (started["sinsgps_node"], play):
         with pytest.raises(RuntimeError, match="failed"):
             launch.end(action, 1)
+
+
+@pytest.mark.parametrize("code", [-9, -11, 70])
+def test_a_live_main_node_that_crashes_is_started_again_just_as_it_was(launch, code):
+    (again,) = launch.end(launch.include()["sinsgps_node"], code)
+    assert (again.cmd, again.env) == (["node", "-r", "__ns:=/uav"], {"ROS_DOMAIN_ID": "7"})
+    assert launch.end(again, code) and not launch.end(again, 0)
+    launch.context.is_shutdown = True
+    assert not launch.end(again, code)
+
+
+def test_a_failure_to_start_and_a_crash_in_a_replay_end_the_launch(launch):
+    with pytest.raises(RuntimeError, match="failed to start"):
+        launch.end(launch.include()["sinsgps_node"], 1)
+    with pytest.raises(RuntimeError, match="failed"):
+        launch.end(launch.include(bag="flight")["sinsgps_node"], -9)
+
+
+def test_a_crash_loop_ends_the_launch_and_rare_crashes_do_not(launch, monkeypatch):
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(time, "monotonic", lambda: clock.now)
+    node = launch.include()["sinsgps_node"]
+    for lasted in [600] * 10 + [20] * 3:
+        clock.now += lasted
+        (node,) = launch.end(node, -9)
+    with pytest.raises(RuntimeError, match="crashed 5 times"):
+        launch.end(node, -9)
+
+
+def test_each_live_main_node_gets_a_state_file_of_its_own_unless_one_is_set(launch):
+    first, second = launch.include(), launch.include(namespace="uav2")
+    files = [Path(parameters(started["sinsgps_node"])["state.file"]) for started in (first, second)]
+    assert files[0] != files[1] and all(file.parent.is_dir() for file in files)
+    assert "state.file" not in parameters(first["conventional_ekf_node"])
+    assert parameters(launch.include("state: {file: kept.json}")["sinsgps_node"])["state.file"] == "kept.json"
 
 
 def test_the_demo_replays_the_flight_of_the_demo_script(launch, sinsgps):
@@ -161,7 +199,7 @@ def test_an_include_leaves_no_default_behind_and_inherits_only_what_is_meant_for
     launch.context.argv = ["compare:=false"]
     launch.include(FLEET, namespace="uav1", use_sim_time="true", compare="false")
     (second,) = launch.include(namespace="uav2").values()
-    assert parameters(second) == {"use_sim_time": True}
+    assert parameters(second) == {"use_sim_time": True, "state.file": ANY}
     assert "params_file" in launch.warnings[0]
     assert launch.context.launch_configurations["params_file"].endswith("robot.yaml")
     assert "gps.lag" in parameters(launch.include(FLEET)["sinsgps_node"])

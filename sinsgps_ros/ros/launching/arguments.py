@@ -9,7 +9,7 @@ ARGUMENTS = {
     "compare": ("true", "Also start the conventional EKF."),
     "params_file": ("", "A parameter file, or the name of a preset, such as mavros."),
     "imu_topic": ("", "Empty: as in params_file, else imu/data."),
-    "fix_topic": ("", "Empty: as in params_file, else gps/fix."),
+    "fix_topic": ("", "none turns it off. Empty: as in params_file, else gps/fix."),
     "velocity_topic": ("", "none turns it off. Empty: as in params_file, else gps/vel."),
     "namespace": ("", "Namespace of the nodes, and of topics that have no leading slash."),
     "frame_prefix": ("", "Put before odom and base_link, and before map unless params_file sets a datum."),

@@ -27,6 +27,8 @@ class Plan:
     view: Path | None = None
     """RViz's config, if it is wanted."""
     use_sim_time: bool | None = None
+    live: bool = True
+    """Whether the sensors are real, so that a main node that crashes is worth starting again."""
     commands: list[list[str]] = field(default_factory=list)
     """Arguments of `sinsgps`, to be run one after another."""
 
@@ -45,7 +47,8 @@ def make_plan(given: dict[str, str], pushed: str, config: Path, folder: Path, wa
     main_keys = applying(keys, namespace, "sinsgps")
     if _misses_the_node(keys, main_keys):
         warn(f"{file} has no section for {full_name(namespace, 'sinsgps')}, only {', '.join(keys)}")
-    overrides, prefix = _overrides(given, demo or bool(given["bag"])), as_prefix(given["frame_prefix"])
+    live = not (demo or given["bag"])
+    overrides, prefix = _overrides(given, not live), as_prefix(given["frame_prefix"])
 
     def parameters(sections: list[str]) -> dict[str, Any]:
         return (read_parameters(file, sections) if file else {}) | overrides
@@ -55,7 +58,9 @@ def make_plan(given: dict[str, str], pushed: str, config: Path, folder: Path, wa
         return _write(folder / f"{name}.yaml", full_name(namespace, name), values)
 
     main = parameters(main_keys)
-    plan, settings = Plan(write("sinsgps", main), use_sim_time=main.get("use_sim_time")), _settings(main)
+    if live and not main.get("state.file"):
+        main["state.file"] = str(folder / "state.json")
+    plan, settings = Plan(write("sinsgps", main), use_sim_time=main.get("use_sim_time"), live=live), _settings(main)
     same_inputs = False
     if compare:
         try:
@@ -66,7 +71,7 @@ def make_plan(given: dict[str, str], pushed: str, config: Path, folder: Path, wa
             warn(f"the comparison EKF is not started: {error}")
     if rviz:
         plan.view = _write_view(config / "airborne.rviz", folder, settings.updated(prefixed(settings, prefix)))
-    if demo or given["bag"]:
+    if not live:
         log = str(folder / "flight" if demo else Path(given["bag"]).expanduser())
         play = ["play", log, "--subscribers=1", f"--optional={int(same_inputs)}", f"--namespace={namespace}"]
         play += [f"--rate={given['rate'] or (20 if demo else 1)}", f"--frame-prefix={prefix}", *["--loop"] * loop]
@@ -101,9 +106,9 @@ def _overrides(given: dict[str, str], replaying: bool) -> dict[str, Any]:
         values["use_sim_time"] = flag(given, "use_sim_time")
     if given["filter"]:
         values["filter"] = given["filter"]
-    values |= {f"topics.{role}": topic for role in ("imu", "fix", "velocity") if (topic := given[f"{role}_topic"])}
-    if given["velocity_topic"].lower() == "none":
-        values["topics.velocity"] = ""
+    for role in ("imu", "fix", "velocity"):
+        if topic := given[f"{role}_topic"]:
+            values[f"topics.{role}"] = "" if role != "imu" and topic.lower() == "none" else topic
     return values
 
 

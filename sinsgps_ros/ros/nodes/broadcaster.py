@@ -21,7 +21,8 @@ class Broadcaster:
     def __init__(self, node: Any, inbox: Inbox, settings: Settings) -> None:
         frames, mode = settings.frames, settings.output.tf
         self._frames = frames
-        self._own = DeadReckoning() if mode == "full" else None
+        self.dead_reckoning = DeadReckoning()
+        self._own = self.dead_reckoning if mode == "full" else None
         self._foreign = ForeignOdom(frames.odom, frames.base_link) if mode == "map_to_odom" else None
         self._links = [_link(frames.map, frames.odom)] + [_link(frames.odom, frames.base_link)] * bool(self._own)
         self._msg = TFMessage(transforms=self._links)
@@ -44,10 +45,14 @@ class Broadcaster:
             return f"waiting for {link} on /tf; if no other node publishes it, set output.tf: full"
         return conflict
 
-    def step(self, state: State, frame: MapFrame) -> None:
-        """Call for every state, published or not."""
-        if self._own:
-            self._own.step(state, frame)
+    def step(self, state: State, frame: MapFrame, wanted: bool) -> None:
+        """Call for every state, published or not. ``wanted`` says whether anything but TF needs the pose in odom."""
+        if self._own or (wanted and not self._foreign):
+            self.dead_reckoning.step(state, frame)
+
+    def in_odom(self) -> Pose | None:
+        """odom → base_link. Where another node owns it, it is the latest heard."""
+        return self._foreign.latest() if self._foreign else self.dead_reckoning.pose
 
     def publish(self, t: float, stamp: Any, in_map: Pose) -> None:
         if self._own:

@@ -1,13 +1,11 @@
 """The solution as external odometry for PX4."""
 
-import math
 from typing import Any
-
-import numpy as np
 
 from ...base.errors import InputError
 from ...core.maths.rotation import Rotation
 from ...core.records.state import State
+from ...messages.jumps import flat_position_n, is_jump
 from ...messages.outbound import MapFrame
 from .optional import interface, not_installed
 from .qos import advertise, best_effort
@@ -15,7 +13,8 @@ from .qos import advertise, best_effort
 _TYPE = "px4_msgs/msg/VehicleOdometry"
 _NED = 1
 _PERIOD = 0.02
-_LONGEST_GAP, _POSITION_JUMP, _ATTITUDE_JUMP = 0.5, 2.0, math.radians(5.0)
+_LEAST_JUMP = 2.0
+"""Metres. PX4 must reset to a larger step, or it would reject it."""
 
 
 def open_feedback(node: Any, topic: str) -> "Feedback | None":
@@ -26,7 +25,7 @@ def open_feedback(node: Any, topic: str) -> "Feedback | None":
 
 
 class Feedback:
-    """North-east-down from the datum. Nothing is sent until heading is known."""
+    """North-east-down from the datum, as PX4's world is flat. Nothing is sent until heading is known."""
 
     def __init__(self, node: Any, topic: str) -> None:
         kind = interface(_TYPE)
@@ -46,31 +45,13 @@ class Feedback:
         if not state.aligned or (self._sent and 0.0 <= state.t - self._sent[0].t < _PERIOD - 1e-4):
             return
         msg, covariance = self._msg, state.covariance
-        if self._sent and (frame is not self._sent[1] or _jumps(self._sent[0], state, frame)):
+        if self._sent and (frame is not self._sent[1] or is_jump(self._sent[0], state, frame, _LEAST_JUMP)):
             msg.reset_counter = (msg.reset_counter + 1) % 256
         self._sent = state, frame
         msg.timestamp = msg.timestamp_sample = max(round(state.t * 1e6), 0)
-        msg.position[:], msg.q[:] = _position_n(state, frame), state.attitude
+        msg.position[:], msg.q[:] = flat_position_n(state, frame).parts(), state.attitude
         msg.velocity[:], msg.angular_velocity[:] = state.velocity_n, state.rate_b
         mat_nb = Rotation(*state.attitude).matrix().array()
         msg.position_variance[:], msg.velocity_variance[:] = covariance.diagonal()[:6].reshape(2, 3)
         msg.orientation_variance[:] = (mat_nb.T @ covariance[6:, 6:] @ mat_nb).diagonal()
         self._publisher.publish(msg)
-
-
-def _position_n(state: State, frame: MapFrame) -> tuple[float, float, float]:
-    """PX4's world is flat, so down comes from the height, and not from the plane of the map."""
-    east, north, _ = frame.position(state.lat, state.lon, frame.datum[2]).parts()
-    return north, east, frame.datum[2] - state.alt
-
-
-def _jumps(before: State, after: State, frame: MapFrame) -> bool:
-    """Whether the step is more than motion explains, so that PX4 must reset to it rather than reject it."""
-    if not 0.0 < (dt := after.t - before.t) < _LONGEST_GAP:
-        return True
-    moved = np.subtract(_position_n(after, frame), _position_n(before, frame))
-    turned = 2.0 * math.acos(min(abs(float(np.dot(before.attitude, after.attitude))), 1.0))
-    return (
-        math.dist(moved, np.multiply(after.velocity_n, dt)) > _POSITION_JUMP
-        or turned > _ATTITUDE_JUMP + math.hypot(*after.rate_b) * dt
-    )

@@ -1,15 +1,15 @@
 """The two executables."""
 
 import gc
+import os
 import signal
 import sys
+import traceback
 from collections.abc import Callable
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from ...base.errors import InputError
 from ...base.threads import limit_blas_threads
-from .runtime import require_ros, ros_node
+from .runtime import CRASHED, require_ros, ros_node
 
 _LONGEST_SHUTDOWN = 10
 
@@ -31,12 +31,17 @@ def _main(name: str, comparison: bool) -> None:
         from .node import NavigationNode
         from .parameters import missed_sections, with_uniform_lists
 
-        with TemporaryDirectory() as folder, ros_node(name, with_uniform_lists(sys.argv, Path(folder))) as node:
+        with with_uniform_lists(sys.argv) as arguments, ros_node(name, arguments) as node:
             for line in missed_sections(sys.argv, node.get_fully_qualified_name()):
                 node.get_logger().warning(line)
             wrapper = NavigationNode(Inbox(node), comparison)
             gc.freeze()  # a full collection over everything imported would stall the output for many samples
-            wrapper.run(stopped)
+            try:
+                wrapper.run(stopped)
+            except Exception:
+                traceback.print_exc()
+                os._exit(CRASHED)  # at once, as its successor waits; and what it now knows is not worth saving
+            wrapper.close()
             # Under launch, one Ctrl-C can arrive twice, and Python removes the handler as it exits.
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             if hasattr(signal, "alarm"):  # DDS can deadlock while it closes

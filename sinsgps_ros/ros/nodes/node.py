@@ -77,6 +77,9 @@ class NavigationNode:
         while not stopped():
             self._tick(self._inbox.spin_for(_TICK, _LINGER))
 
+    def close(self) -> None:
+        """Call at an orderly end."""
+
     def poll(self) -> None:
         """In place of ``run``, where another executor spins the node: call it often."""
         self._caught_up |= self._inbox.drain(_TICK)

@@ -24,6 +24,7 @@ from ...messages.outbound import (
 from ...settings import Settings
 from . import air
 from .broadcaster import Broadcaster
+from .controller import Jumps, LocalOdometry
 from .inbox import Inbox
 from .qos import advertise
 from .tracks import Tracks
@@ -52,6 +53,8 @@ class Outputs:
         self._imu.angular_velocity_covariance[::4] = DEFAULT_RATE_VARIANCE
         self._imu.linear_acceleration_covariance[::4] = _FORCE_BIAS_VARIANCE
         self._odometry_publisher = advertise(node, Odometry, "~/odom", _DEPTH)
+        self._local, self._local_wanted = LocalOdometry(node, self._odometry, frames.odom, _DEPTH), False
+        self.jumps = Jumps(node)
         self._fix_publisher = advertise(node, NavSatFix, "~/fix", _DEPTH)
         self._imu_publisher = advertise(node, Imu, "~/imu", _DEPTH)
         self._filler: OdometryFiller | None = None
@@ -65,8 +68,9 @@ class Outputs:
         if 0.0 < (dt := t - self._t) < 1.0:
             self._interval += 0.05 * (dt - self._interval) if self._interval else dt
         self._t = t
+        self.jumps.observe(state, frame)
         if dt >= 0.0 and t < self._due:
-            self.broadcaster.step(state, frame)
+            self.broadcaster.step(state, frame, self._local_wanted)
             return
         # Keep to the grid of the cap, unless time has jumped off it.
         self._due = (self._due if 0.0 <= t - self._due < self._period else t - 1e-6) + self._period
@@ -78,7 +82,10 @@ class Outputs:
             self._filler = OdometryFiller(self._odometry, frame)
         pose = self._filler.fill(state)
         self._odometry_publisher.publish(self._writer.write(stamp))
-        self.broadcaster.step(state, frame)
+        self._local_wanted = self._local.is_wanted()
+        self.broadcaster.step(state, frame, self._local_wanted)
+        if self._local_wanted and (in_odom := self.broadcaster.in_odom()):
+            self._local.publish(stamp, in_odom)
         self.broadcaster.publish(t, stamp, pose)
         if self._fix_publisher.get_subscription_count():
             self._publish_fix(state, stamp)

@@ -1,9 +1,11 @@
 """ROS parameters from the declaration of the settings."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from itertools import pairwise
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 import yaml
@@ -67,25 +69,29 @@ def missed_sections(arguments: Sequence[str], full_name: str) -> Iterator[str]:
             yield f"{path}: `{named[0]}:` does not apply to {full_name}; write `{full_name}:` or `/**:`"
 
 
-def with_uniform_lists(arguments: Sequence[str], folder: Path) -> list[str]:
+@contextmanager
+def with_uniform_lists(arguments: Sequence[str]) -> Iterator[list[str]]:
     """The command line with ``[180, 0, 22.5]``, which ROS refuses, as ``[180.0, 0.0, 22.5]``.
 
-    A parameter file that holds such a list is replaced by a mended copy in ``folder``.
+    A parameter file that holds such a list is replaced by a mended copy. That has no name in any folder, so a node
+    that is killed leaves nothing behind.
     """
     mended = list(arguments)
-    for index, (flag, value) in enumerate(pairwise(arguments), start=1):
-        try:
-            if flag in ("-p", "--param"):
-                name, _, text = value.partition(":=")
-                if uniform := _uniform(text):
-                    mended[index] = f"{name}:={uniform.strip()}"
-            elif flag == "--params-file" and (uniform := _uniform(Path(value).read_text(encoding="utf-8"))):
-                copy = folder / f"{index}-{Path(value).name}"
-                copy.write_text(uniform, encoding="utf-8")
-                mended[index] = str(copy)
-        except (OSError, ValueError, RecursionError, yaml.YAMLError):
-            continue  # rclpy names the fault when it reads the same text
-    return mended
+    with ExitStack() as copies:
+        for index, (flag, value) in enumerate(pairwise(arguments), start=1):
+            try:
+                if flag in ("-p", "--param"):
+                    name, _, text = value.partition(":=")
+                    if uniform := _uniform(text):
+                        mended[index] = f"{name}:={uniform.strip()}"
+                elif flag == "--params-file" and (uniform := _uniform(Path(value).read_text(encoding="utf-8"))):
+                    copy = copies.enter_context(TemporaryFile("w+", encoding="utf-8"))
+                    copy.write(uniform)
+                    copy.seek(0)
+                    mended[index] = f"/dev/fd/{copy.fileno()}"
+            except (OSError, ValueError, RecursionError, yaml.YAMLError):
+                continue  # rclpy names the fault when it reads the same text
+        yield mended
 
 
 def _uniform(text: str) -> str:

@@ -8,6 +8,9 @@ from typing import Any
 
 from ...base.errors import InputError
 
+CRASHED = 70
+"""The exit code of a node that failed while it ran (EX_SOFTWARE). One that fails to start gives 1."""
+
 
 def require_ros() -> None:
     """Raises InputError, with the cure, if ROS 2 cannot be imported."""
