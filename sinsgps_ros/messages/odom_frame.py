@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..core.maths.rotation import Rotation
 from ..core.maths.vector import ZERO, Vector, Z
@@ -21,6 +21,17 @@ _HISTORY = 1.0
 """Seconds by which another node's odometry may be older or newer than the IMU."""
 
 
+class LastMotion(NamedTuple):
+    """Where dead reckoning stood, for another process to go on from."""
+
+    t: float
+    pose: Pose
+    velocity: Vector
+    """In odom."""
+    to_odom: Rotation | None
+    """From the map's axes, if heading was known."""
+
+
 class DeadReckoning:
     """odom → base_link from the body's rate and velocity alone, so that no correction makes it jump.
 
@@ -32,10 +43,20 @@ class DeadReckoning:
         self._t: float | None = None
         self._rate = ZERO
         self._velocity = ZERO
+        self.earlier: LastMotion | None = None
+        """Of a run that ended seconds ago. Set before the first step, it is where this one starts."""
+
+    def last_motion(self, state: State, frame: MapFrame) -> LastMotion | None:
+        """Given the latest state. None if that was not stepped."""
+        if self._t != state.t:
+            return None
+        to_odom = self.pose.without(frame.pose(state)).orientation if state.aligned else None
+        return LastMotion(state.t, self.pose, self._velocity, to_odom)
 
     def step(self, state: State, frame: MapFrame) -> None:
         if self._t is None:
-            self.pose, self._t = frame.pose(state), state.t
+            in_map = frame.pose(state)
+            self.pose, self._t = _bridged(self.earlier, state, in_map) if self.earlier else in_map, state.t
         dt = state.t - self._t
         if not 0.0 < dt < _LONGEST_STEP:
             dt = 0.0
@@ -54,6 +75,14 @@ class DeadReckoning:
         velocity = orientation.apply(body_velocity(state))
         self.pose = Pose(position + (velocity + self._velocity) * (0.5 * dt), orientation)
         self._t, self._rate, self._velocity = state.t, rate, velocity
+
+
+def _bridged(earlier: LastMotion, state: State, in_map: Pose) -> Pose:
+    """Across the gap between two runs, by the mean of their velocities: the place in the map may have jumped."""
+    to_odom = earlier.to_odom if state.aligned else None
+    orientation = earlier.pose.orientation if to_odom is None else to_odom * in_map.orientation
+    velocity = (earlier.velocity + orientation.apply(body_velocity(state))) * 0.5
+    return Pose(earlier.pose.position + velocity * (state.t - earlier.t), orientation)
 
 
 class ForeignOdom:
