@@ -47,6 +47,13 @@ class MapFrame:
             self._cos * outward + self._sin * northward,
         )
 
+    def place(self, x: float, y: float, z: float) -> Triple:
+        """The latitude, longitude and height of a point in this frame."""
+        from pymap3d import enu2geodetic
+
+        lat, lon, alt = enu2geodetic(x, y, z, *self.datum, deg=False)
+        return float(lat), float(lon), float(alt)
+
     def rotation(self, lat: float, lon: float) -> Rotation:
         """From north-east-down at a place to this frame."""
         pitch, yaw = -0.5 * lat - math.pi / 4, 0.5 * (lon - self.datum[1])

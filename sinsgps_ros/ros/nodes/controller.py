@@ -43,6 +43,10 @@ class Jumps:
         self._frame: MapFrame | None = None
         self.count = 0
 
+    def resume(self, count: int) -> None:
+        """Go on from the count of a run that has just ended. The gap is a jump."""
+        self.count = count + 1
+
     def observe(self, state: State, frame: MapFrame) -> None:
         """Call for every state. Only a step of the filter, which brings a new covariance, can make it jump."""
         before, self._state = self._state, state

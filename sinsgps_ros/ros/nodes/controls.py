@@ -18,7 +18,6 @@ from ...settings import Settings
 from .inbox import Inbox
 from .parameters import SWITCHES
 
-_REFUSED = "refuse_gps"
 _FARTHEST = 1e6
 
 
@@ -28,20 +27,18 @@ class Controls:
         self._navigator, self._settings, self._log = navigator, settings, node.get_logger()
         self.in_use: dict[str, bool] = dict(vars(settings.use))
         """By the names of the settings ``use.*``."""
-        self.orders: dict[str, bool] = {}
-        """Those given so far, which must outlast a crash."""
+        self.switches: dict[str, bool] = {}
+        """The parameters that have been changed so far."""
         node.add_on_set_parameters_callback(self._switch)
         if main:
             node.create_service(Trigger, "~/refuse_gps", self._refuse_gps)
             node.create_service(Trigger, "~/accept_gps", self._accept_gps)
         self._poses = inbox.mailbox(PoseWithCovarianceStamped, "initialpose", 10) if main else tuple
 
-    def repeat(self, orders: Mapping[str, bool]) -> None:
-        """Obey again the ``orders`` of an earlier run."""
-        switches = [name for name in orders if name.removeprefix(SWITCHES) in self.in_use]
-        self._node.set_parameters([Parameter(name, value=orders[name]) for name in switches])
-        if orders.get(_REFUSED):
-            self._refuse_gps(None, Trigger.Response())
+    def repeat(self, switches: Mapping[str, bool]) -> None:
+        """Make again the changes of an earlier run."""
+        names = [name for name in switches if self._node.has_parameter(name) and name not in self.switches]
+        self._node.set_parameters([Parameter(name, value=switches[name]) for name in names])
 
     def review(self, frame: MapFrame | None) -> None:
         """Call a few times a second."""
@@ -55,19 +52,17 @@ class Controls:
                 return SetParametersResult(successful=False, reason=f"{parameter.name} must be true or false")
         for name, on in ((each.name, each.value) for each in parameters if each.name.startswith(SWITCHES)):
             if self.in_use.get(sensor := name.removeprefix(SWITCHES), on) != on:
-                self.in_use[sensor] = self.orders[name] = on
+                self.in_use[sensor] = self.switches[name] = on
                 self._navigator.use(sensor, on)
                 self._log.info(f"{name}: turned {'on' if on else 'off'}")
         return SetParametersResult(successful=True)
 
     def _refuse_gps(self, _request: Any, response: Any) -> Any:
         self._navigator.refuse_gps()
-        self.orders[_REFUSED] = True
         return done(self._log, response, "refuse_gps: the GPS is left out until accept_gps is called")
 
     def _accept_gps(self, _request: Any, response: Any) -> Any:
         self._navigator.accept_gps()
-        self.orders[_REFUSED] = False
         return done(self._log, response, "accept_gps: the GPS is used from its next fix on")
 
     def _place(self, msg: Any, frame: MapFrame | None) -> str:

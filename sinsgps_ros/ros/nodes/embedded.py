@@ -19,10 +19,17 @@ class SinsgpsNode(Node):  # type: ignore[misc, unused-ignore]
 
     def __init__(self, node_name: str = MAIN_NODE, **options: Any) -> None:
         super().__init__(node_name, **options)
+        self._navigation: NavigationNode | None = None
         try:
-            navigation = NavigationNode(Inbox(self, spins=False), comparison=False)
+            self._navigation = navigation = NavigationNode(Inbox(self, spins=False), comparison=False)
         except Exception:
             self.destroy_node()
             raise
         # An executor would hand the inputs over out of order, so a timer fetches them. It must run without /clock.
         self.create_timer(_POLL_PERIOD, navigation.poll, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def destroy_node(self) -> None:
+        if self._navigation:
+            self._navigation.close()
+            self._navigation = None
+        super().destroy_node()

@@ -27,7 +27,7 @@ class Geography:
         self._waiting = True
         self.review()
         if self._waiting:
-            self._log.info("fromLL and toLL wait for the first good fix; to have them at once, set datum.*")
+            self._log.info("fromLL and toLL wait for the first position; to have them at once, set datum.*")
 
     def review(self) -> None:
         """Offer the conversions once there is a datum. Until then a caller waits, where it would drive to a NaN."""
@@ -46,12 +46,10 @@ class Geography:
         return response
 
     def _to_ll(self, request: Any, response: Any) -> Any:
-        from pymap3d import enu2geodetic
-
         frame, point, place = self._datum.frame, request.map_point, response.ll_point
         if frame and math.hypot(point.x, point.y, point.z) < _FARTHEST:
-            lat, lon, alt = enu2geodetic(point.x, point.y, point.z, *frame.datum, deg=False)
-            place.latitude, place.longitude, place.altitude = math.degrees(lat), math.degrees(lon), float(alt)
+            lat, lon, alt = frame.place(point.x, point.y, point.z)
+            place.latitude, place.longitude, place.altitude = math.degrees(lat), math.degrees(lon), alt
         else:
             place.latitude = place.longitude = place.altitude = self._refuse("toLL")
         return response

@@ -16,7 +16,7 @@ from .optional import interface, not_installed
 from .qos import best_effort
 from .wire import ImuReader
 
-REQUIRED = ("imu", "fix")
+IMUS = ("imu", "imu_2")
 
 _IMU_DEPTH = 4000
 _AID_DEPTH = 1000
@@ -62,7 +62,7 @@ class Input:
         self.missing_type = ""
         """One that is published on its topic, and would be read if it were installed."""
         self._optional_types = SENSORS[role].optional_types
-        chosen = settings.topics.velocity_type if role == "velocity" else "auto"
+        chosen = settings.topics.velocity_type if role.startswith("velocity") else "auto"
         self._types = {name: kind for name, kind in message_classes(role).items() if chosen in ("auto", kind.__name__)}
         self._subscription: Any = None
         self._heard, self._counted = -_SILENT_AFTER, 0
@@ -133,7 +133,7 @@ class Input:
     def _subscribe(self, topic: str, message_type: Any) -> None:
         if self._subscription:
             self._inbox.unsubscribe(self._subscription)
-        qos = best_effort(_IMU_DEPTH if self.role == "imu" else _AID_DEPTH)
+        qos = best_effort(_IMU_DEPTH if self.role in IMUS else _AID_DEPTH)
         name, raw = self._names.get(topic, topic), message_type is Imu
         handler = partial(self._read, ImuReader()) if raw else self._receive
         self._subscription = self._inbox.subscribe(message_type, name, handler, qos, raw)
@@ -151,5 +151,5 @@ class Input:
 
 def open_inputs(node: Any, inbox: Inbox, settings: Settings, receiver: Receiver) -> dict[str, Input]:
     """Every input that the settings leave on, by role."""
-    roles = [role for role, sensor in SENSORS.items() if role in REQUIRED or sensor.topic(settings)]
+    roles = [role for role, sensor in SENSORS.items() if role == "imu" or sensor.topic(settings)]
     return {role: Input(node, inbox, settings, role, receiver) for role in roles}

@@ -41,11 +41,11 @@ def _main(name: str, comparison: bool) -> None:
             except Exception:
                 traceback.print_exc()
                 os._exit(CRASHED)  # at once, as its successor waits; and what it now knows is not worth saving
-            wrapper.close()
             # Under launch, one Ctrl-C can arrive twice, and Python removes the handler as it exits.
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             if hasattr(signal, "alarm"):  # DDS can deadlock while it closes
                 signal.alarm(_LONGEST_SHUTDOWN)
+            wrapper.close()
     except InputError as error:
         sys.exit(f"{name}: error: {error}")
 

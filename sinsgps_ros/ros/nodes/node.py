@@ -10,12 +10,15 @@ from tf2_msgs.msg import TFMessage
 
 from ...base.errors import InputError
 from ...core.navigator import Navigator
-from ...core.records.samples import Fix, Imu
+from ...core.records.samples import Fix, Imu, PositionFix, SecondFix
+from ...core.records.saved import SavedState
 from ...core.records.state import State, Status
 from ...core.screening.plausibility import InputMonitor
 from ...messages.inbound import Decoder
 from ...messages.outbound import stamp_fields
 from ...settings import Settings
+from .checkpoint import Checkpoint
+from .controls import Controls, done
 from .datum import Datum
 from .feedback import open_feedback
 from .geography import Geography
@@ -27,6 +30,7 @@ from .modes import Modes
 from .outputs import Outputs
 from .parameters import declare_settings
 from .qos import latched, unusable_overrides
+from .storage import StateFile
 
 MAIN_NODE = "sinsgps"
 
@@ -47,18 +51,18 @@ class NavigationNode:
         for line in unusable_overrides(node):
             self._log.warning(line)
         self._decoder = Decoder(settings)
-        self._navigator = Navigator(settings)
+        self._file = StateFile(settings.state.file, self._log) if settings.state.file and not comparison else None
+        self._saved = self._file.load() if self._file else None
+        """Until the first IMU sample."""
+        self._navigator = Navigator(settings, saved=self._saved)
         self._monitor = InputMonitor(settings, "flu")
         self._revision = self._decoder.revision
-        self._datum = Datum(node, inbox, settings, leader=MAIN_NODE if comparison else "")
+        self._datum = Datum(node, inbox, settings, leader=MAIN_NODE if comparison else "", waits=bool(self._saved))
         self._outputs = Outputs(node, inbox, _in_own_frames(settings) if comparison else settings)
         self._modes = Modes(node, self._navigator.status())
-        self._stepped: State | None = None
-        """The first state since the filter's latest step. Those that follow share its covariance."""
+        self._state: State | None = None
         node.create_service(Trigger, "~/reset", self._reset)
-        if not comparison:
-            node.create_service(Trigger, "~/refuse_gps", self._refuse_gps)
-            node.create_service(Trigger, "~/accept_gps", self._accept_gps)
+        self._controls = Controls(inbox, self._navigator, settings, main=not comparison)
         inbox.subscribe(TFMessage, "/tf_static", self._add_static_transforms, latched(100))
         if extra := settings.topics.transforms:
             resolve(node, "transforms", extra)
@@ -67,7 +71,7 @@ class NavigationNode:
         self._geography = Geography(node, self._datum) if settings.output.geo_services and not comparison else None
         self._inputs = open_inputs(node, inbox, settings, self._receive)
         self._load = Load(settings.output.max_delay)
-        self._health = Health(node, self._inputs, self._decoder, self._load, settings)
+        self._health = Health(node, self._inputs, self._decoder, self._load, settings, self._controls.in_use)
         self._ticked, self._caught_up = time.monotonic(), False
         self._report_due = self._ticked + _REPORT_PERIOD
         topics = ", ".join(source.topic for source in self._inputs.values())
@@ -79,6 +83,9 @@ class NavigationNode:
 
     def close(self) -> None:
         """Call at an orderly end."""
+        if self._file:
+            self._save(self._file)
+            self._file.close()
 
     def poll(self) -> None:
         """In place of ``run``, where another executor spins the node: call it often."""
@@ -88,45 +95,83 @@ class NavigationNode:
             self._ticked, self._caught_up = time.monotonic(), False
 
     def _tick(self, caught_up: bool) -> None:
-        imu, outputs = self._inputs["imu"], self._outputs
+        imu, outputs, file = self._inputs[self._decoder.imu_role], self._outputs, self._file
         self._load.observe(imu.count, time.time() - imu.arrival, caught_up)
         outputs.thin(self._load.shedding)
         for source in self._inputs.values():
             source.review()
         if self._geography:
             self._geography.review()
+        self._controls.review(self._datum.frame)
+        if file and self._state and file.is_due(self._state.t):
+            self._save(file)
         self._health.log_notices(self._navigator.take_notices())
         if (now := time.monotonic()) >= self._report_due:
             self._report_due = max(self._report_due + _REPORT_PERIOD, now + _REPORT_PERIOD / 2)
             status, findings = self._navigator.status(), self._monitor.findings()
-            self._show(self._health.report(status, self._stepped, findings, outputs.broadcaster.problem()))
+            problems = {"tf": outputs.broadcaster.problem(), "file": file.problem if file else ""}
+            self._show(self._health.report(status, self._state, findings, problems))
             outputs.set_noise(status)
         elif not self._load.shedding:
             outputs.draw()
 
     def _receive(self, role: str, msg: Any, arrival: float) -> None:
-        samples = self._decoder.decode(role, msg, arrival)
-        if self._decoder.revision != self._revision:
-            self._revision = self._decoder.revision
-            self._navigator.restart(self._decoder.geometry)
-            self._monitor = InputMonitor(self._settings, "flu")
-        datum = self._datum
+        decoder, navigator, datum = self._decoder, self._navigator, self._datum
+        if role == "position":
+            decoder.datum = datum.frame.datum if datum.frame else None
+        samples = decoder.decode(role, msg, arrival)
+        if decoder.revision != self._revision:
+            self._remount(role)
         for sample in samples:
-            state = self._navigator.push(sample)
-            if state is not None and (frame := datum.frame_for(state)):
-                if self._stepped is None or state.covariance is not self._stepped.covariance:
-                    self._stepped = state
-                    self._show(self._navigator.status())
-                self._outputs.publish(state, _stamp(msg, state.t), frame)
-                if self._feedback:
-                    self._feedback.publish(state, frame)
-            elif isinstance(sample, Fix):
-                datum.offer(sample, _stamp(msg, sample.t))
-                if datum.frame:
-                    self._outputs.tracks.add_fix(sample, datum.frame)
+            if self._saved and isinstance(sample, Imu):
+                self._begin(self._saved, sample.t)
+            if (state := navigator.push(sample)) is not None:
+                self._publish(state, _stamp(msg, state.t))
+            elif isinstance(sample, Fix | PositionFix):
+                self._take_fix(sample, _stamp(msg, sample.t))
             if isinstance(sample, Imu):  # its state is out, and the next is furthest off
-                self._navigator.catch_up()
+                navigator.catch_up()
             self._monitor.add(sample)
+
+    def _publish(self, state: State, stamp: Any) -> None:
+        frame = self._datum.frame_for(state)
+        if self._state is None or state.covariance is not self._state.covariance:
+            self._show(self._navigator.status())
+        self._state = state
+        self._outputs.publish(state, stamp, frame)
+        if self._feedback:
+            self._feedback.publish(state, frame)
+
+    def _take_fix(self, fix: Fix | PositionFix, stamp: Any) -> None:
+        sensor = "gps_2" if isinstance(fix, SecondFix) else "gps" if isinstance(fix, Fix) else "position"
+        if self._controls.in_use[sensor]:
+            self._datum.offer(fix, stamp)
+        if type(fix) is Fix and self._datum.frame:
+            self._outputs.tracks.add_fix(fix, self._datum.frame)
+
+    def _remount(self, role: str) -> None:
+        self._revision = self._decoder.revision
+        self._navigator.restart(self._decoder.geometry)
+        self._monitor = InputMonitor(self._settings, "flu")
+
+    def _begin(self, saved: SavedState, t: float) -> None:
+        """Only the IMU's first stamp tells whether the saved state is of this flight."""
+        self._saved = None
+        if saved.holds_at(t):
+            checkpoint = Checkpoint.within(saved)
+            if saved.datum:
+                self._datum.resume(saved.datum, checkpoint.datum_moved, checkpoint.datum_lacks_height)
+            self._outputs.broadcaster.dead_reckoning.earlier = checkpoint.motion
+            self._outputs.jumps.resume(checkpoint.jumps)
+            self._controls.repeat(checkpoint.switches)
+        self._datum.begin()
+
+    def _save(self, file: StateFile) -> None:
+        state, datum, outputs = self._state, self._datum, self._outputs
+        if state and datum.frame and (saved := self._navigator.saved_state()):
+            motion = outputs.broadcaster.dead_reckoning.last_motion(state, datum.frame)
+            own = Checkpoint(motion, outputs.jumps.count, self._controls.switches, datum.moved, datum.lacks_height)
+            file.save(own.added_to(saved._replace(datum=datum.frame.datum)), state.t)
 
     def _show(self, status: Status) -> None:
         self._modes.publish(status)
@@ -141,22 +186,9 @@ class NavigationNode:
         self._navigator.restart(self._decoder.geometry)
         self._monitor = InputMonitor(self._settings, "flu")
         self._outputs.clear()
-        self._stepped = None
+        self._state = None
         self._show(self._navigator.status())
-        return self._done(response, "reset: the filter starts again at the next fix; the datum is kept")
-
-    def _refuse_gps(self, _request: Any, response: Any) -> Any:
-        self._navigator.refuse_gps()
-        return self._done(response, "refuse_gps: the GPS is left out until accept_gps is called")
-
-    def _accept_gps(self, _request: Any, response: Any) -> Any:
-        self._navigator.accept_gps()
-        return self._done(response, "accept_gps: the GPS is used from its next fix on")
-
-    def _done(self, response: Any, text: str) -> Any:
-        response.success, response.message = True, text
-        self._log.info(text)
-        return response
+        return done(self._log, response, "reset: the filter starts again at the next fix; the datum is kept")
 
 
 def _stamp(msg: Any, t: float) -> Any:

@@ -18,6 +18,9 @@ from ...settings.declaration import Declaration
 from ...settings.files import FileGroups
 from ...settings.sections import matches
 
+SWITCHES = "use."
+"""How the names begin of the parameters that can be set while a node runs."""
+
 _OF_EVERY_NODE = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _OF_FILES = tuple(group.name for group in fields(FileGroups))
 """Checked, so that one file serves the nodes and the command line, but not declared."""
@@ -25,7 +28,7 @@ _INT, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
 
 
 def declare_settings(node: Any, fixed: Mapping[str, Any]) -> Settings:
-    """Declare every setting, read-only, and return their values. Raises InputError for a bad or unknown one."""
+    """Declare every setting, and return their values. Raises InputError for a bad or unknown one."""
     given = {
         name: parameter.value
         for name, parameter in node._parameter_overrides.items()  # rclpy has no public view of undeclared ones
@@ -37,13 +40,15 @@ def declare_settings(node: Any, fixed: Mapping[str, Any]) -> Settings:
         if name.split(".")[0] in _OF_FILES:
             continue
         value = list(values[name]) if isinstance(values[name], tuple) else values[name]
-        node.declare_parameter(name, value, _descriptor(declaration), ignore_override=True)
+        node.declare_parameter(name, value, _descriptor(name, declaration), ignore_override=True)
     return settings
 
 
-def _descriptor(declaration: Declaration) -> Any:
+def _descriptor(name: str, declaration: Declaration) -> Any:
     unit = f" [{declaration.unit}]" if declaration.unit else ""
-    descriptor = ParameterDescriptor(description=declaration.description + unit, read_only=True)
+    descriptor = ParameterDescriptor(
+        description=declaration.description + unit, read_only=not name.startswith(SWITCHES)
+    )
     if declaration.choices:
         descriptor.additional_constraints = "one of " + ", ".join(declaration.choices)
     elif declaration.limits:
