@@ -5,6 +5,6 @@
       axes: frd
     topics:
       imu: ap/imu/experimental/data
-      fix: ap/navsat, ap/navsat/navsat0  # the second is the older name
+      fix: ap/navsat, ap/navsat/navsat0  # the second is the older name; both receivers share it
       velocity: ""
       transforms: ap/tf_static

@@ -9,3 +9,6 @@
       pressure: mavros/imu/static_pressure  # ArduPilot's hPa are recognised
       compass: mavros/imu/mag  # from RAW_IMU it is 1e10 too large, which is recognised
       airspeed: mavros/vfr_hud  # set it to "" without a pitot: the autopilot then sends a guess
+      fix_2: mavros/gpsstatus/gps2/raw
+      flow: mavros/px4flow/raw/optical_flow_rad  # with its own distance to the ground, unless range is set
+      # range: mavros/rangefinder/rangefinder  # ArduPilot's, if it looks down

@@ -109,6 +109,20 @@ def test_odom_ignores_jumps_in_position_heading_and_time_and_follows_tilt_slowly
     assert angles[-1] == approx((20, 0, 90), abs=0.01)
 
 
+@pytest.mark.parametrize(("aligned", "yaw"), [(True, 70), (False, 90)])
+def test_a_new_run_goes_on_in_the_same_odom_though_the_map_has_jumped(aligned, yaw):
+    frame, first, second = MapFrame(*HOME), DeadReckoning(), DeadReckoning()
+    first.step(state(0.0, velocity=(20, 0, 0)), frame)
+    last = state(0.5, velocity=(0, 20, 0), rpy=(0, 0, 90))  # it finds that it flies east, and odom stays as it is
+    first.step(last, frame)
+    second.earlier = first.last_motion(last, frame)
+    velocity = 20 * math.cos(math.radians(110)), 20 * math.sin(math.radians(110)), 0
+    second.step(state(2.5, (HOME[0] + 1e-4, *HOME[1:]), velocity, (0, 0, 110))._replace(aligned=aligned), frame)
+    chord = 20 * np.array([math.cos(math.radians(yaw)), 1 + math.sin(math.radians(yaw)), 0])
+    assert second.pose.position.parts() == approx(np.add((0, 10, 0), chord), abs=0.01)
+    assert np.degrees(quat2euler(second.pose.orientation.parts())) == approx((0, 0, yaw), abs=0.01)
+
+
 @pytest.mark.parametrize("delay", [0.11, -0.11])
 def test_map_to_odom_compares_another_nodes_odometry_at_its_own_stamp(delay):
     subject = ForeignOdom("odom", "base_link")

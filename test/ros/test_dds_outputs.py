@@ -9,10 +9,11 @@ import imitations
 import numpy as np
 import pymap3d
 import pytest
-from nav_msgs.msg import Path
+from nav_msgs.msg import Odometry, Path
 from pytest import approx
 from rig import degrees_between, errors_against_truth, matrix, stamp, truth_in_map, xyz
 from sensor_msgs.msg import Imu, NavSatFix
+from std_msgs.msg import UInt32
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker
@@ -37,15 +38,16 @@ class TestBothNodes:
     @staticmethod
     def run(class_rig, flight):
         rig = class_rig
-        topics = {"fix": NavSatFix, "imu": Imu, "path": Path, "gps_points": Marker}
+        topics = {"fix": NavSatFix, "imu": Imu, "path": Path, "gps_points": Marker, "odom_local": Odometry}
         heard = {name: rig.listen(kind, f"/sinsgps/{name}") for name, kind in topics.items()}
         tf = rig.listen(TFMessage, "/tf")
+        heard["jumps"] = rig.listen(UInt32, "/sinsgps/jumps")
         main, ekf = rig.start(), rig.start("conventional_ekf_node", {"filter": "paper"})
         rig.connect(imitations.Driver().types())
         rig.send(imitations.Driver().messages(flight))
         rig.wait_for_odometry(flight.imu["t"][-1])
         rig.until(lambda: len(tf) == len(main.odometry) + len(ekf.odometry))
-        rig.until(lambda: len(heard["fix"]) == len(heard["imu"]) == len(main.odometry))
+        rig.until(lambda: len(heard["fix"]) == len(heard["imu"]) == len(heard["odom_local"]) == len(main.odometry))
         rig.until(lambda: heard["path"] and stamp(heard["path"][-1]) > flight.imu["t"][-1] - 1)
         rig.wait_for_reports()
         return SimpleNamespace(main=main, ekf=ekf, tf=tf, **heard)
@@ -80,6 +82,21 @@ class TestBothNodes:
         fastest = max(np.linalg.norm(xyz(msg.twist.twist.linear)) for msg in run.main.odometry)
         assert in_odom[0] <= 1.001 * fastest * 0.02 < in_map[0]
         assert in_odom[1] < 1.0 < in_map[1]
+
+    def test_local_odometry_is_the_transform_from_odom_with_the_same_twist(self, run):
+        for local, in_map, link in zip(run.odom_local, run.main.odometry, links(run.tf, "base_link")):
+            assert (local.header, local.child_frame_id, local.twist) == (link.header, "base_link", in_map.twist)
+            assert (xyz(local.pose.pose.position) == xyz(link.transform.translation)).all()
+            assert local.pose.pose.orientation == link.transform.rotation
+
+    def test_steps_of_over_a_metre_or_five_degrees_in_the_map_are_counted(self, run):
+        poses = [msg.pose.pose for msg in run.main.odometry]
+        turns = [matrix(pose.orientation) for pose in poses]
+        moved = [0.02 * turn @ xyz(msg.twist.twist.linear) for turn, msg in zip(turns, run.main.odometry)]
+        metres = np.linalg.norm(np.diff([xyz(pose.position) for pose in poses], axis=0) - moved[1:], axis=1)
+        sizes = np.maximum(metres, np.array(list(map(degrees_between, turns, turns[1:]))) / 5)
+        assert [msg.data for msg in run.jumps] == list(range(len(run.jumps)))
+        assert 0 < (sizes > 1.2).sum() <= run.jumps[-1].data <= (sizes > 0.95).sum()
 
     def test_datum_is_the_first_fix_and_reaches_a_late_subscriber(self, run, class_rig, flight):
         late = class_rig.listen(NavSatFix, "/sinsgps/datum", latched())
@@ -173,7 +190,7 @@ def test_far_datum_rate_cap_and_no_tf_in_a_namespace(rig, flight):
 
 
 def test_only_map_to_odom_is_published_when_another_node_owns_odom(rig, flight):
-    tf = rig.listen(TFMessage, "/tf")
+    tf, local = rig.listen(TFMessage, "/tf"), rig.listen(Odometry, "/sinsgps/odom_local")
     node, driver = rig.start("sinsgps_node", {"output.tf": "map_to_odom"}), imitations.Driver()
     rig.connect(driver.types() | {"/tf": TFMessage})
     rig.until(lambda: "waiting for odom → base_link" in node.log)
@@ -187,6 +204,7 @@ def test_only_map_to_odom_is_published_when_another_node_owns_odom(rig, flight):
     rig.until(lambda: len(links(tf, "odom")) == len(links(tf, "base_link")) == len(node.odometry) == 150)
     for msg, outer in zip(node.odometry, links(tf, "odom")):
         assert composed(outer.transform, theirs[stamp(msg)])[0] == approx(xyz(msg.pose.pose.position), abs=1e-3)
+    assert xyz(local[-1].pose.pose.position) == approx(xyz(theirs[stamp(local[-1])].translation))
 
 
 def test_ekf_that_starts_late_joins_the_main_nodes_map(rig, flight):

@@ -7,6 +7,7 @@ import math
 from math import nan
 
 from geometry_msgs.msg import TransformStamped, TwistStamped, TwistWithCovarianceStamped, Vector3, Vector3Stamped
+from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, NavSatFix
 
 from sinsgps_ros.core.records import samples
@@ -66,10 +67,13 @@ class Driver:
     def types(self):
         return dict(zip(self.topics, (Imu, NavSatFix, self.velocity_type)))
 
+    def channels(self):
+        """The topic and the method for each class of sample."""
+        kinds = samples.Imu, samples.Fix, samples.Velocity
+        return dict(zip(kinds, zip(self.topics, (self.imu, self.fix, self.velocity))))
+
     def messages(self, log, until=math.inf):
-        channels = dict(
-            zip((samples.Imu, samples.Fix, samples.Velocity), zip(self.topics, (self.imu, self.fix, self.velocity)))
-        )
+        channels = self.channels()
         start = log.imu.rows(0, 1)[0, 0]
         for sample in log.samples():
             if sample.t - start < until and type(sample) in channels:
@@ -84,6 +88,35 @@ class Driver:
 
     def velocity(self, sample, second):
         yield twist_with_covariance(sample.t, (sample.ve, sample.vn, -sample.vd), (0.01,) * 3)
+
+
+class Aided(Driver):
+    """With an odometer whose twist is left 0, as in FAST-LIO's source, with wheels, and with position fixes."""
+
+    def types(self):
+        return super().types() | {"/vio": Odometry, "/wheels": Odometry, "/position/fix": NavSatFix}
+
+    def channels(self):
+        return super().channels() | {
+            samples.OdometerPose: ("/vio", self.odometry),
+            samples.WheelSpeed: ("/wheels", self.wheels),
+            samples.PositionFix: ("/position/fix", self.position),
+        }
+
+    def odometry(self, sample, second):
+        msg = stamped(Odometry(child_frame_id="body"), sample.t, "camera_init")
+        p, q = msg.pose.pose.position, msg.pose.pose.orientation
+        p.x, p.y, p.z = sample.x, -sample.y, -sample.z
+        q.w, q.x, q.y, q.z = sample.qw, sample.qx, -sample.qy, -sample.qz
+        yield msg
+
+    def wheels(self, sample, second):
+        msg = stamped(Odometry(child_frame_id="base_link"), sample.t, "odom")
+        msg.twist.twist.linear.x = sample.speed
+        yield msg
+
+    def position(self, sample, second):
+        yield fix(sample, (sample.std_h**2, sample.std_h**2, 0.0), frame="base_link")
 
 
 class Mavros(Driver):

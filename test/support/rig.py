@@ -62,7 +62,7 @@ class Rig:
         self.driver = stack.enter_context(ros_node("driver", domain=self.domain))
         self.inbox = Inbox(self.node)
         self.nodes, self.publishers = [], {}
-        self._pace = None
+        self._pace, self._dead = None, set()
 
     def run(self, name, *command):
         log_file = self.folder / f"{name.replace('/', '-')}.log"
@@ -77,6 +77,15 @@ class Rig:
             arguments = (*arguments, "--params-file", file)
         self.nodes.append(Running(self, name, *self.run(name, executable(program), "--ros-args", *arguments)))
         return self.nodes[-1]
+
+    def kill(self, node):
+        """As a crash would. DDS takes 20 s to miss it, and ``connect`` must not take it for its successor."""
+        node.process.kill()
+        node.process.wait()
+        self.catch_up()
+        self.nodes.remove(node)
+        found = (each for topic in self.publishers for each in self.driver.get_subscriptions_info_by_topic(topic))
+        self._dead |= {bytes(each.endpoint_gid) for each in found}
 
     def listen(self, message_type, topic, qos=5000):
         """A list that grows as messages arrive."""
@@ -102,8 +111,9 @@ class Rig:
 
     def connect(self, topics, qos=1000):
         """Advertise message types by topic, the IMU's first, and wait until every node has subscribed."""
-        self.publishers |= {topic: self.driver.create_publisher(kind, topic, qos) for topic, kind in topics.items()}
-        self.until(lambda: all(self.publishers[t].get_subscription_count() >= len(self.nodes) for t in topics))
+        for topic in [topic for topic in topics if topic not in self.publishers]:
+            self.publishers[topic] = self.driver.create_publisher(topics[topic], topic, qos)
+        self.until(lambda: all(self._living_subscribers(topic) >= len(self.nodes) for topic in topics))
         self.until(lambda: all(node.reports("navigation") for node in self.nodes))
         self._pace = self._pace or Pace(self.driver, next(iter(self.publishers.values())), print)
         self._pace.meet_nodes()
@@ -149,6 +159,12 @@ class Rig:
                         return call.result()
                     warnings.warn(f"{name} gave no answer in {ASK_AGAIN} s; {self._said()}", stacklevel=2)
         raise AssertionError(f"{name} does not answer; {self._said()}")
+
+    def _living_subscribers(self, topic):
+        dead = sum(
+            bytes(each.endpoint_gid) in self._dead for each in self.driver.get_subscriptions_info_by_topic(topic)
+        )
+        return self.publishers[topic].get_subscription_count() - dead
 
     def _said(self):
         return "the nodes said:\n" + "".join(node.log for node in self.nodes)
