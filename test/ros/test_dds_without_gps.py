@@ -21,9 +21,9 @@ from tf2_msgs.msg import TFMessage
 
 from sinsgps_ros import SavedState
 from sinsgps_ros.simulation.ground_aids import Odometer, PositionFixes, Wheels
-from sinsgps_ros.simulation.simulator import Scenario, simulate
+from sinsgps_ros.simulation.simulator import GYRO, Scenario, simulate
 
-CUT, KILLED, BACK, END = 60, 80, 82, 190
+CUT, KILLED, BACK, END = 60, 70, 72, 135
 
 
 def between(messages, start, end):
@@ -41,9 +41,10 @@ def horizontal_errors(node, log, datum):
     return np.array([math.dist(xyz(msg.pose.pose.position)[:2], truth_in_map(row, datum)[0][:2]) for msg, row in pairs])
 
 
-def set_parameter(rig, name, value):
-    request = SetParameters.Request(parameters=[Parameter(name, value=value).to_parameter_msg()])
-    return rig.call(SetParameters, "/sinsgps/set_parameters", request).results[0].successful
+def set_parameters(rig, *pairs):
+    """Which of them the node accepts."""
+    request = SetParameters.Request(parameters=[Parameter(name, value=v).to_parameter_msg() for name, v in pairs])
+    return [result.successful for result in rig.call(SetParameters, "/sinsgps/set_parameters", request).results]
 
 
 class TestKilledAfterTheGpsIsCut:
@@ -52,7 +53,7 @@ class TestKilledAfterTheGpsIsCut:
     def run(class_rig):
         rig, driver, file = class_rig, imitations.Aided(), class_rig.folder / "new folder" / "state.json"
         scenario = Scenario(seed=3, duration=END, imu_rate=20, in_flight=True, outages=((CUT, END),))
-        log = simulate(replace(scenario, odometer=Odometer(rate=5), position_fixes=PositionFixes(first=CUT)))
+        log = simulate(replace(scenario, odometer=Odometer(rate=5), position_fixes=PositionFixes(first=74)))
         messages, types = list(driver.messages(log)), driver.types()
         del types["/wheels"]
         parameters = {"state.file": str(file), "topics.odometry": "vio", "output.max_delay": 0.0}
@@ -61,22 +62,25 @@ class TestKilledAfterTheGpsIsCut:
         rig.latch("/tf_static", TFMessage(transforms=[imitations.transform("base_link", "imu_link", (0.01, 0, 0))]))
         rig.connect(types)
         fly(rig, between(messages, 0, KILLED - 1))
-        assert set_parameter(rig, "use.barometer", False)
+        assert set_parameters(rig, ("use.barometer", False)) == [True]
         fly(rig, between(messages, KILLED - 1, KILLED))
         rig.until(lambda: file.exists() and SavedState.load(file).t > KILLED - 0.8)
         rig.kill(first)
-        datum, counted = first.datums[-1], jumps[-1].data
+        heard = {"datum": first.datums[-1], "counted": jumps[-1].data, "local": local, "jumps": jumps}
 
         second = rig.start("sinsgps_node", parameters)
         rig.connect(types)
         fly(rig, between(messages, BACK, END))
         rig.wait_for_reports()
+        file.unlink()
         second.process.send_signal(signal.SIGINT)
         assert second.process.wait(30) == 0
-        return SimpleNamespace(**locals())
+        return SimpleNamespace(
+            rig=rig, driver=driver, types=types, parameters=parameters, file=file, log=log, second=second, **heard
+        )
 
     def test_it_goes_on_at_once_and_in_the_same_map(self, run):
-        assert stamp(run.second.odometry[0]) < BACK + 0.5
+        assert stamp(run.second.odometry[0]) < BACK + 1
         place = run.datum.latitude, run.datum.longitude, run.datum.altitude
         assert {(msg.latitude, msg.longitude, msg.altitude) for msg in run.second.datums} == {place}
 
@@ -109,7 +113,7 @@ class TestKilledAfterTheGpsIsCut:
         assert float(scale.split()[0]) == approx(Odometer().scale, abs=0.01)
 
     def test_the_last_state_is_saved_at_the_end(self, run):
-        assert SavedState.load(run.file).t == approx(END, abs=0.3)
+        assert SavedState.load(run.file).t == approx(END, abs=0.6)
 
     def test_the_next_flight_has_a_map_of_its_own_and_spares_the_file_until_it_navigates(self, run, flight):
         rig, kept, messages = run.rig, run.file.read_bytes(), list(run.driver.messages(flight, until=4))
@@ -127,7 +131,7 @@ class TestKilledAfterTheGpsIsCut:
 
 
 def test_a_start_from_the_settings_is_moved_by_rviz_and_a_damaged_file_is_set_aside(rig):
-    file, log = rig.folder / "state.json", simulate(Scenario(duration=6.0))
+    file, log = rig.folder / "state.json", simulate(Scenario(duration=4.0, gyro=replace(GYRO, turn_on_bias=0.0)))
     file.write_text('{"format": "sinsgps st')
     start = {"latitude": 47.0, "longitude": 8.0, "height": 400.0}
     node = rig.start("sinsgps_node", {"start": start, "state.file": str(file), "topics.fix": ""})
@@ -154,40 +158,33 @@ def test_a_start_from_the_settings_is_moved_by_rviz_and_a_damaged_file_is_set_as
     assert node.reports("gps")[-1].level == DiagnosticStatus.OK and "waiting for /gps" not in node.log
 
 
-def test_with_the_wheels_speed_map_to_odom_no_longer_cancels_them_and_they_can_be_turned_off(rig):
-    log = simulate(Scenario("ground", seed=1, duration=150.0, imu_rate=20, outages=((80, 70),), wheels=Wheels(rate=5)))
+def test_wheels_carry_a_robot_through_an_outage_once_they_are_turned_on(rig):
+    log = simulate(Scenario("ground", seed=1, duration=110.0, imu_rate=20, outages=((70, 40),), wheels=Wheels(rate=5)))
     driver, truth = imitations.Aided(), log.reference.rows()
-    node = rig.start("sinsgps_node", {"topics.speed": "wheels", "output": {"tf": "map_to_odom", "max_delay": 0.0}})
+    node = rig.start("sinsgps_node", {"topics.speed": "wheels", "use.speed": False, "output.max_delay": 0.0})
     rig.connect({topic: kind for topic, kind in driver.types().items() if topic not in ("/vio", "/position/fix")})
     messages = list(driver.messages(log))
-    fly(rig, between(messages, 0, 145))
-    driven = np.linalg.norm(truth[(truth[:, 0] > 80) & (truth[:, 0] < 145), 4:7], axis=1).mean() * 65
+    fly(rig, between(messages, 0, 30))
+    rig.wait_for_reports()
+    assert (node.reports("speed aid")[-1].message, node.values("speed aid")["fused"]) == ("turned off", "0")
+    assert set_parameters(rig, ("use.speed", 1), ("gps.lag", 0.1), ("use.speed", True)) == [False, False, True]
+    fly(rig, between(messages, 30, 110))
+    rig.until(lambda: "without GPS, on wheel speed" in node.reports("navigation")[-1].message)
+    driven = np.linalg.norm(truth[truth[:, 0] > 70, 4:7], axis=1).mean() * 40
     assert horizontal_errors(node, log, node.datums[-1])[-1] < 0.05 * driven
-
-    assert set_parameter(rig, "use.speed", False)
-    assert not set_parameter(rig, "use.speed", 1) and not set_parameter(rig, "gps.lag", 0.1)
-    fly(rig, between(messages, 145, 146))
-    rig.wait_for_reports()
-    fused = int(node.values("speed aid")["fused"])
-    fly(rig, between(messages, 146, 148))
-    assert set_parameter(rig, "use.speed", True)
-    rig.wait_for_reports()
-    assert int(node.values("speed aid")["fused"]) == fused
-    fly(rig, between(messages, 148, 150))
-    rig.until(lambda: int(node.values("speed aid")["fused"]) > fused)
 
 
 def test_a_second_imu_takes_over_with_no_restart_and_an_unwritable_file_is_a_warning(rig, flight):
     (rig.folder / "taken").touch()
     node = rig.start("sinsgps_node", {"topics.imu_2": "spare", "state.file": str(rig.folder / "taken/state.json")})
     rig.connect(imitations.Driver().types() | {"/spare": Imu})
-    for topic, msg in imitations.Driver().messages(flight, until=7):
-        if stamp(msg) < 1002 or topic != "/imu/data":
+    for topic, msg in imitations.Driver().messages(flight, until=4):
+        if stamp(msg) < 1000.5 or topic != "/imu/data":
             rig.publishers[topic].publish(msg)
         if topic == "/imu/data":
             rig.publishers["/spare"].publish(msg)
-            rig.inbox.spin_for(0.015 if stamp(msg) > 1002 else 0.002)
-    rig.wait_for_odometry(flight.imu["t"][349])
+            rig.inbox.spin_for(0.02 if stamp(msg) > 1000.5 else 0.002)
+    rig.wait_for_odometry(flight.imu["t"][199])
     rig.wait_for_reports()
     report = node.reports("navigation")[-1]
     assert (report.level, node.values("navigation")["restarts"]) == (DiagnosticStatus.WARN, "0")

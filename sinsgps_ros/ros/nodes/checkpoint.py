@@ -26,7 +26,7 @@ class Checkpoint(NamedTuple):
 
     def added_to(self, saved: SavedState) -> SavedState:
         numbers = {name: float(getattr(self, name)) for name in ("jumps", "datum_moved", "datum_lacks_height")}
-        numbers |= {name: float(on) for name, on in self.switches.items()}
+        numbers |= {"saved_at": saved.t} | {name: float(on) for name, on in self.switches.items()}
         if self.motion:
             t, (position, orientation), velocity, to_odom = self.motion
             numbers |= zip(_MOTION, (t, *position.parts(), *orientation.parts(), *velocity.parts()))
@@ -35,10 +35,11 @@ class Checkpoint(NamedTuple):
 
     @classmethod
     def within(cls, saved: SavedState) -> "Checkpoint":
-        """A state that no node wrote gives an empty one."""
+        """A state that no node wrote gives an empty one, even if it has inherited an entry."""
         numbers, motion = saved.learned.get(_ID, {}), None
+        numbers = numbers if numbers.get("saved_at") == saved.t else {}
         t, *values = (numbers.get(name, 0.0) for name in _MOTION)
-        if saved.holds_at(t) and (orientation := _unit(values[3:7])):
+        if orientation := _unit(values[3:7]):
             pose, to_odom = Pose(Vector(*values[:3]), orientation), _unit([numbers.get(name, 0.0) for name in _TO_ODOM])
             motion = LastMotion(t, pose, Vector(*values[7:]), to_odom)
         switches = {name: bool(on) for name, on in numbers.items() if name.startswith(SWITCHES)}

@@ -35,6 +35,12 @@ class Controls:
             node.create_service(Trigger, "~/accept_gps", self._accept_gps)
         self._poses = inbox.mailbox(PoseWithCovarianceStamped, "initialpose", 10) if main else tuple
 
+    def attach(self, navigator: Navigator) -> None:
+        """It takes the place of the first."""
+        self._navigator = navigator
+        for sensor, on in self.in_use.items():
+            navigator.use(sensor, on)
+
     def repeat(self, switches: Mapping[str, bool]) -> None:
         """Make again the changes of an earlier run."""
         names = [name for name in switches if self._node.has_parameter(name) and name not in self.switches]

@@ -1,5 +1,6 @@
 """The wrapper that both nodes share: messages in, through the navigator, messages out."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -37,6 +38,8 @@ MAIN_NODE = "sinsgps"
 _TICK = 0.1
 _LINGER = 0.02
 _REPORT_PERIOD = 1.0
+_OPENING = 3.0
+"""Seconds from the first state, within which TF and the antennas are expected to be heard."""
 _LATEST_STAMP = 2.0**31 - 1
 
 
@@ -53,7 +56,9 @@ class NavigationNode:
         self._decoder = Decoder(settings)
         self._file = StateFile(settings.state.file, self._log) if settings.state.file and not comparison else None
         self._saved = self._file.load() if self._file else None
-        """Until the first IMU sample."""
+        self._undecided = self._saved
+        """The same, until the first IMU sample."""
+        self._needs_no_fix = bool(settings.start.latitude or settings.start.longitude)
         self._navigator = Navigator(settings, saved=self._saved)
         self._monitor = InputMonitor(settings, "flu")
         self._revision = self._decoder.revision
@@ -61,6 +66,7 @@ class NavigationNode:
         self._outputs = Outputs(node, inbox, _in_own_frames(settings) if comparison else settings)
         self._modes = Modes(node, self._navigator.status())
         self._state: State | None = None
+        self._started = math.inf
         node.create_service(Trigger, "~/reset", self._reset)
         self._controls = Controls(inbox, self._navigator, settings, main=not comparison)
         inbox.subscribe(TFMessage, "/tf_static", self._add_static_transforms, latched(100))
@@ -116,15 +122,16 @@ class NavigationNode:
             outputs.draw()
 
     def _receive(self, role: str, msg: Any, arrival: float) -> None:
-        decoder, navigator, datum = self._decoder, self._navigator, self._datum
+        decoder, datum = self._decoder, self._datum
         if role == "position":
             decoder.datum = datum.frame.datum if datum.frame else None
         samples = decoder.decode(role, msg, arrival)
         if decoder.revision != self._revision:
             self._remount(role)
+        navigator = self._navigator
         for sample in samples:
-            if self._saved and isinstance(sample, Imu):
-                self._begin(self._saved, sample.t)
+            if self._undecided and isinstance(sample, Imu):
+                self._begin(self._undecided, sample.t)
             if (state := navigator.push(sample)) is not None:
                 self._publish(state, _stamp(msg, state.t))
             elif isinstance(sample, Fix | PositionFix):
@@ -136,6 +143,7 @@ class NavigationNode:
     def _publish(self, state: State, stamp: Any) -> None:
         frame = self._datum.frame_for(state)
         if self._state is None or state.covariance is not self._state.covariance:
+            self._started = min(self._started, state.t)
             self._show(self._navigator.status())
         self._state = state
         self._outputs.publish(state, stamp, frame)
@@ -150,15 +158,23 @@ class NavigationNode:
             self._outputs.tracks.add_fix(fix, self._datum.frame)
 
     def _remount(self, role: str) -> None:
-        self._revision = self._decoder.revision
-        self._navigator.restart(self._decoder.geometry)
+        """A restart waits for a fix. So a start that needed none is made again, and an antenna is not worth one."""
+        self._revision, geometry = self._decoder.revision, self._decoder.geometry
+        under_way = self._state is not None and self._state.t > self._started + _OPENING
+        if under_way and role in ("fix", "fix_2"):
+            return
+        if self._needs_no_fix and not under_way:
+            self._navigator = Navigator(self._settings, geometry, self._saved)
+            self._controls.attach(self._navigator)
+        else:
+            self._navigator.restart(geometry)
         self._monitor = InputMonitor(self._settings, "flu")
 
     def _begin(self, saved: SavedState, t: float) -> None:
         """Only the IMU's first stamp tells whether the saved state is of this flight."""
-        self._saved = None
+        self._undecided = None
         if saved.holds_at(t):
-            checkpoint = Checkpoint.within(saved)
+            self._needs_no_fix, checkpoint = True, Checkpoint.within(saved)
             if saved.datum:
                 self._datum.resume(saved.datum, checkpoint.datum_moved, checkpoint.datum_lacks_height)
             self._outputs.broadcaster.dead_reckoning.earlier = checkpoint.motion
@@ -186,7 +202,7 @@ class NavigationNode:
         self._navigator.restart(self._decoder.geometry)
         self._monitor = InputMonitor(self._settings, "flu")
         self._outputs.clear()
-        self._state = None
+        self._state, self._started, self._needs_no_fix = None, math.inf, False
         self._show(self._navigator.status())
         return done(self._log, response, "reset: the filter starts again at the next fix; the datum is kept")
 
