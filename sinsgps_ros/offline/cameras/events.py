@@ -140,4 +140,4 @@ def _table(path: Path, text: str) -> CsvTable:
 
 def _counted(times: Array) -> Array:
     """From 1, in the order of time."""
-    return np.argsort(np.argsort(times, kind="stable")).astype(float) + 1.0
+    return np.asarray(np.argsort(np.argsort(times, kind="stable")) + 1, float)
