@@ -15,7 +15,6 @@ from ..core.records.samples import (
     ImuFlags,
     MagneticField,
     OpticalFlow,
-    PositionFix,
     Pressure,
     Range,
     Sample,
@@ -40,8 +39,6 @@ _ORIENTATION_PERIOD = 1.0
 """An IMU's own yaw errs slowly, so fusing it at every sample would only make the filter overconfident."""
 _THINNED = (COMPASS.role, PITOT.role)
 _THINNED_RATE = 10.0
-_STARTING = 3.0
-"""Seconds from the first position within which a restart loses nothing."""
 
 
 def seconds(stamp: Any) -> float:
@@ -58,10 +55,7 @@ class Decoder:
         self.warnings: set[str] = set()
         """What the user should know of the messages so far, each with its cure."""
         self.revision = 0
-        """Goes up when the geometry or the IMU's rotation changes, so that the filter must restart.
-
-        An antenna that is first heard once navigation is under way changes ``geometry`` alone.
-        """
+        """Goes up whenever the geometry or the rotation of the IMU that was read first changes."""
         self.retimed: set[str] = set()
         """The roles of which a message was timed by arrival, as its stamp was beyond max_stamp_offset."""
         self.imu_role = "imu"
@@ -81,8 +75,6 @@ class Decoder:
         self._stamps = dict.fromkeys(_IMUS, -inf)
         self._imu_time = self._orientation_time = -inf
         self._imu_clock_ahead = 0.0
-        self._has_position = bool(settings.start.latitude or settings.start.longitude)
-        self._started = inf
 
     @property
     def geometry(self) -> Geometry | None:
@@ -183,8 +175,6 @@ class Decoder:
             decoded = decoded._replace(t=self._on_imu_clock(t))
         elif isinstance(decoded, Pressure):
             self._atmosphere.observe(decoded, arrival)
-        elif isinstance(decoded, PositionFix):
-            self._has_position = True
         elif isinstance(decoded, OpticalFlow) and not self._settings.topics.range and 0.0 < msg.distance < inf:
             return Range(decoded.t, float(msg.distance)), decoded
         return self._kept(sensor.role, decoded)
@@ -221,8 +211,6 @@ class Decoder:
             return samples
         self._imu_time = t = samples[0].t
         self._imu_clock_ahead = t - arrival
-        if self._has_position and t < self._started:
-            self._started = t
         if self._use_orientation and role == "imu" and abs(t - self._orientation_time) >= _ORIENTATION_PERIOD:
             self._orientation_time = t
             heading = heading_of(msg, t, Vector(g[0], g[1], g[2]), ned=self._settings.imu.axes == "frd")
@@ -255,9 +243,8 @@ class Decoder:
         frames, own = self._placement.frames, f"fix{receiver.suffix}"
         if frames[own] != receiver.frame:
             frames[own] = receiver.frame
-            self.revision += self._placement.locate() and self._imu_time < self._started + _STARTING
+            self.revision += self._placement.locate()
         if samples := receiver.fix(msg, t, arrival, own_track=from_px4 or is_raw):
-            self._has_position = True
             self._atmosphere.observe(samples[0], arrival)
         if not from_px4 or receiver is not self._receivers.first:
             return samples

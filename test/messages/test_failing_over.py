@@ -40,15 +40,12 @@ def test_each_receivers_velocity_goes_by_its_own_fix():
 
 
 @pytest.mark.parametrize("frames", [("0", "1"), ("GPS_0", "GPS_1")])
-def test_another_frame_on_the_same_topic_is_the_second_receiver_and_restarts_nothing(frames):
-    subject, seen, revisions = decoder(), [], []
+def test_another_frame_on_the_same_topic_is_the_second_receiver(frames):
+    subject, seen = decoder(), []
     for t in range(1, 21):
-        subject.decode("imu", plain.imu(t), t)
         seen += kinds(subject, "fix", plain.fix(t, frame=frames[t > 10]), t)
         seen += kinds(subject, "velocity", plain.twist(t, frame=frames[t > 10]), t)
-        revisions.append(subject.revision)
     assert seen == [Fix, Velocity] * 10 + [SecondFix, SecondVelocity] * 10
-    assert set(revisions) == {1}
     assert subject.geometry[1:] == ((1, 0, 0), (-1, 0, 0))
 
 
