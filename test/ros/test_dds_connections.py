@@ -90,6 +90,23 @@ def test_px4_heading_of_the_antennas_is_refused_with_its_cure(rig, flight):
     assert node.values("inputs")["dropped: heading: the antennas' angle is not known"] == "3"
 
 
+def test_failing_over_to_another_frame_on_the_same_topic_restarts_nothing(rig, flight):
+    class FailingOver(imitations.Driver):
+        def fix(self, sample, second):
+            yield imitations.fix(sample, frame="gps" if second < 12 else "aft")
+
+        def velocity(self, sample, second):
+            for msg in super().velocity(sample, second):
+                msg.header.frame_id = "gps" if second < 12 else "aft"
+                yield msg
+
+    node = rig.start("sinsgps_node")
+    rig.latch("/tf_static", TFMessage(transforms=[imitations.transform("base_link", "aft", (-0.3, 0, 0))]))
+    fly(rig, FailingOver(), flight, until=20)
+    assert node.values("navigation")["restarts"] == "0"
+    assert int(node.values("gps_2.position aid")["fused"]) > 0
+
+
 def test_ardupilot_with_two_receivers_and_its_own_transforms(rig, flight):
     node = start(rig, "ardupilot")
     antenna = TFMessage(transforms=[imitations.transform("base_link", "GPS_0", (0.01, 0, 0))])
