@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Makes docs/images/spoofing.png from the demo's flight, and report.png from the report on the default flight.
+"""Makes docs/images/spoofing.png and report.png, both from the demo's flight.
 
 The second needs Chromium. Run it in .venv.
 """
@@ -13,18 +13,20 @@ from pathlib import Path
 
 from sinsgps_ros import Settings, navigate
 from sinsgps_ros.review.compare.measures import Comparison
+from sinsgps_ros.review.compare.runs import run_filters
 from sinsgps_ros.review.report.figures.refusal import attack
 from sinsgps_ros.review.report.figures.style import png
+from sinsgps_ros.review.report.page import write_report
 from sinsgps_ros.simulation.showcase import demo_flight
 from sinsgps_ros.simulation.simulator import simulate
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "report.png"
 SPOOFING_PICTURE = PICTURE.with_name("spoofing.png")
-SIZE = "1760,640"
+SIZE = "1760,620"
 # The top of the page as it is, with the track moved up beside it.
 LAYOUT = """<style>
 body { margin: 0; width: 860px; }
-details ~ :not(#figure-2-track), details, figcaption { display: none; }
+#verdict ~ :not(#figure-2-track), figcaption { display: none; }
 #figure-2-track { position: absolute; top: 40px; left: 900px; width: 850px; margin: 0; }
 </style>"""
 
@@ -43,10 +45,8 @@ def report_picture() -> None:
     if browser is None:
         sys.exit("report_picture: needs chromium on PATH")
     with tempfile.TemporaryDirectory() as folder:
-        flight, out = Path(folder, "simulated-flight"), Path(folder, "report")
-        for arguments in (["simulate", "--out", flight], ["compare", flight, "--out", out]):
-            subprocess.run([sys.executable, "-m", "sinsgps_ros.cli", *arguments], check=True, stdout=subprocess.DEVNULL)
-        page = out / "report.html"
+        log = simulate(demo_flight()[0])
+        page = write_report(Path(folder), log, run_filters(log, Settings()))
         page.write_text(page.read_text(encoding="utf-8").replace("</head>", f"{LAYOUT}</head>"), encoding="utf-8")
         flags = ["--headless", "--hide-scrollbars", "--disable-background-networking", "--disable-component-update"]
         flags += [f"--user-data-dir={folder}/browser", f"--window-size={SIZE}", f"--screenshot={PICTURE}"]

@@ -175,3 +175,27 @@ def test_a_real_autopilot_with_a_false_yaw_is_blamed(shared):
     (finding,) = (each for each in verdict.leading if each.text.startswith("The autopilot's yaw is wrong"))
     assert verdict.level != "bad"
     assert "mag anomaly" in finding.evidence
+
+
+def _stepped_back(imu):
+    imu[len(imu) // 2 :, 0] -= 8.0
+
+
+@pytest.mark.parametrize(
+    ("table", "edit"),
+    [
+        ("imu", lambda rows: rows[:2]),
+        ("imu", lambda rows: rows[::20]),
+        ("imu", _stepped_back),
+        ("aids", lambda rows: rows[:1]),
+        ("reference", lambda rows: rows[:1]),
+        ("reference", lambda rows: rows * [1, *[math.nan] * 8, 1]),
+    ],
+    ids=["two samples", "slow IMU", "clock steps back", "one fix", "one reference row", "yaw alone"],
+)
+def test_a_meagre_log_gets_a_verdict_with_no_undefined_figure(table, edit):
+    log = edited(with_autopilot(flight(duration=20.0), yaw=90.0, roll=20.0, vn=9.0, lat=0.01), table, edit)
+    log = edited(log, "aids", lambda rows: np.column_stack([np.minimum(rows[:, 0], len(log.imu)), rows[:, 1:]]))
+    verdict = verdict_on(log, navigate(log))
+    assert verdict.level in ("care", "bad")
+    assert not {"nan", "inf", "-"} & set(f"{verdict.summary} {texts(verdict)}".replace(".", " ").split())

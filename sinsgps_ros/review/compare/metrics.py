@@ -19,7 +19,7 @@ def errors(trajectory: Trajectory, reference: Array) -> tuple[Array, Array, Arra
     found = np.full((len(reference), 18), np.nan)
     times = reference[:, 0]
     last = np.empty((0, 19))
-    for block in trajectory.table.blocks(1 << 16):
+    for block in trajectory.table.blocks(1 << 13):
         rows = np.concatenate([last, block[:, :19]])
         last = rows[-1:]
         for run in np.split(rows, np.flatnonzero(np.abs(np.diff(rows[:, 0])) > _LONGEST_BRIDGE) + 1):

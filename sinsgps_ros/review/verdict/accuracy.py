@@ -71,9 +71,11 @@ def against_truth(epochs: Epochs) -> Iterator[Finding]:
     for limit in LIMITS:
         size = float(limit.of(np.array([series.rms for series in scored])))
         if size > limit.size and (limit is not YAW or epochs.aligned.any()):
-            evidence = f"It is {number(size)} {limit.unit} RMS from the truth; the limit is {limit.size:g}."
+            evidence = f"It is {number(size)} {limit.unit} RMS from the truth over the log; the limit is {limit.size:g}."
             level = "bad" if size > 3 * limit.size else "care"
-            yield Finding(level, f"Our {limit.name} is wrong.", evidence, _CHECK, start, comparison.end)
+            finding = Finding(level, f"Our {limit.name} is wrong.", evidence, _CHECK, start, comparison.end)
+            beyond = (epochs.t >= start) & (limit.of(epochs.errors) > limit.size)
+            yield _placed(finding, epochs, beyond) if beyond.any() else finding
     shares = [(s.inside, name.lower()) for s, (name, _) in zip(scored, QUANTITIES) if not math.isnan(s.inside)]
     share, name = min(shares, default=(1.0, ""))
     if share < 0.95:
@@ -158,4 +160,5 @@ def _placed(finding: Finding, epochs: Epochs, chosen: Mask) -> Finding:
         return finding
     trouble = min(near, key=lambda each: min(abs(each.first - start), abs(each.last - start)))
     evidence = f"{finding.evidence} A possible cause: {trouble.told()}."
-    return finding._replace(evidence=evidence, cure=f"{finding.cure} {cure_for(trouble)}")
+    cure = f"{finding.cure} " * (finding.cure != _CHECK) + cure_for(trouble)
+    return finding._replace(evidence=evidence, cure=cure)

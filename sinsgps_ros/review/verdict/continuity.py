@@ -84,7 +84,8 @@ def outages(epochs: Epochs) -> Iterator[Finding]:
         gaps = gaps + [span for span in stretches(epochs.t[unused], 1.0) if span[1] > _LONG_OUTAGE]
     sigma = np.hypot(*epochs.sigmas.T[:2])
     if not comparison.has_gps:
-        used = [source.title.lower() for source in SOURCES if use_of(source, run.trajectory.status).fused]
+        logged = (source for source in SOURCES if len(comparison.log.stream(source.kind)))
+        used = [source.title.lower() for source in logged if use_of(source, run.trajectory.status).fused]
         evidence = (
             f"The filter used: {listed(['the IMU', *used])}. Its horizontal sigma reached {number(sigma.max())} m."
         )
@@ -114,7 +115,8 @@ def holes(epochs: Epochs) -> Iterator[Finding]:
     for start, seconds in coverage.pauses:
         before, after = np.searchsorted(epochs.t, [start - 1.0, start + seconds + 1.0]).clip(0, len(epochs.t) - 1)
         moving = bool(epochs.speed[[before, after]].max() > MOVING)
-        evidence = f"The vehicle was {'moving' if moving else 'still'} at its edges. The trajectory has no rows in it."
+        evidence = "The vehicle was moving." if moving else "The vehicle stood still as it began and as it ended."
+        evidence += " The trajectory has no rows in it."
         cure = "Log to a faster card." if moving else "None is needed if the logger runs only while armed."
         text = f"The log pauses for {seconds:.0f} s, in every sensor."
         yield Finding("care" if moving else "warning", text, evidence, cure, start, start + seconds)
