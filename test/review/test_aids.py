@@ -106,7 +106,8 @@ def test_check_names_the_cure_for_a_log_with_no_start(tmp_path, no_gps):
     assert "start.latitude" in line.text
 
 
-def test_check_and_compare_take_the_gps_from_another_file(tmp_path):
+def test_check_and_compare_take_the_gps_from_another_file(tmp_path, monkeypatch):
+    monkeypatch.setattr("sinsgps_ros.review.report.page.write_report", lambda *_, **__: None)  # drawing is slow
     write_recording(tmp_path / "flight", flight(duration=12.0, gps_rate=2.0))
     gps = (tmp_path / "flight" / "gnss.csv").rename(tmp_path / "receiver.csv")
     assert re.search(r"GPS fixes +24 at 2\.0 Hz", command("check", tmp_path / "flight", "--gps", gps))

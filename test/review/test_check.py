@@ -70,8 +70,8 @@ def test_log_at_rest_claims_neither_heading_nor_lag_nor_a_clock_offset(diagnose)
 def test_gaps_are_counted_and_placed(diagnose):
     log = flight(outages=((20.0, 15.0),), start_time=1.7e9)
     lines, _ = diagnose(edited(log, "imu", lambda imu: np.delete(imu, [*range(501, 550), *range(2001, 2010)], axis=0)))
-    assert lines["IMU"].text.endswith("50.0 Hz; gaps: 2, the longest 1.00 s from t = 1700000010.0 s")
-    assert lines["GPS fixes"].text.endswith("gaps: 1, the longest 16.00 s from t = 1700000019.0 s")
+    assert lines["IMU"].text.endswith("50.0 Hz; gaps: 2, the longest 1.00 s from t = 1700000010.0 s (22:13:30 UTC)")
+    assert lines["GPS fixes"].text.endswith("gaps: 1, the longest 16.00 s from t = 1700000019.0 s (22:13:39 UTC)")
     assert lines["IMU"].level == lines["GPS fixes"].level == "warning"
 
 

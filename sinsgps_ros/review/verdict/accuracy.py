@@ -71,7 +71,9 @@ def against_truth(epochs: Epochs) -> Iterator[Finding]:
     for limit in LIMITS:
         size = float(limit.of(np.array([series.rms for series in scored])))
         if size > limit.size and (limit is not YAW or epochs.aligned.any()):
-            evidence = f"It is {number(size)} {limit.unit} RMS from the truth over the log; the limit is {limit.size:g}."
+            evidence = (
+                f"It is {number(size)} {limit.unit} RMS from the truth over the log; the limit is {limit.size:g}."
+            )
             level = "bad" if size > 3 * limit.size else "care"
             finding = Finding(level, f"Our {limit.name} is wrong.", evidence, _CHECK, start, comparison.end)
             beyond = (epochs.t >= start) & (limit.of(epochs.errors) > limit.size)
