@@ -63,7 +63,8 @@ class Health:
         self._counts = dict.fromkeys(inputs, 0)
         self._dropped: Counter[str] = Counter()
         self._said: dict[str, float] = {}
-        self._mode = "waiting"
+        self._mode = "waiting", False
+        """And whether other aids stood in for the GPS."""
 
     def log_notices(self, notices: Iterable[Notice]) -> None:
         for notice in notices:
@@ -163,9 +164,10 @@ class Health:
                 self._say(WARN, text, "velocity")
         else:
             self._said.pop("velocity", None)
-        if status.mode != self._mode and "coasting" in (status.mode, self._mode):
+        mode = status.mode, bool(others) and status.mode == "coasting"
+        if mode != self._mode and "coasting" in (mode[0], self._mode[0]):
             self._say(*_mode(status, others))
-        self._mode = status.mode
+        self._mode = mode
 
     def _say(self, level: bytes, text: str, key: str = "", repeat_after: float = math.inf) -> None:
         """With a key, only once in so many seconds."""
