@@ -10,8 +10,8 @@ from typing import Any
 from ...base.errors import InputError
 from ...core.records.saved import SavedState
 
-_PERIOD = 0.5
-"""Seconds of the IMU's time."""
+_PERIOD = 1.0
+"""Seconds of the IMU's time. A restart loses more than this to DDS discovery, and each write wears the disk."""
 
 
 class StateFile:
