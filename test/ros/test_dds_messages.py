@@ -4,6 +4,7 @@ import math
 import re
 import signal
 import subprocess
+import sys
 
 import imitations
 import pytest
@@ -22,6 +23,7 @@ from sinsgps_ros.ros.replay.processes import executable, private_domain
         ("filter:=kalman", "filter must be one of"),
         ("topics.imu:=not a topic", "topics.imu must be a ROS topic name"),
         ("frames.odom:=map", "frames.map must be a name of its own"),
+        ("state.file:=/", "state.file must name a file"),
         ("imu.position:=[1, two, 3]", "imu.position"),
     ],
 )
@@ -32,6 +34,15 @@ def test_bad_parameter_is_named_at_start(argument, named):
     assert done.returncode == 1
     assert named in done.stderr.splitlines()[-1]
     assert "Traceback" not in done.stderr
+
+
+def test_a_failure_while_running_has_an_exit_code_of_its_own():
+    code = (
+        "from sinsgps_ros.ros.nodes import main, load; load.Load.observe = lambda *_: int('bug'); main.sinsgps_node()"
+    )
+    with private_domain():
+        done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60, check=False)
+    assert done.returncode == 70 and "ValueError" in done.stderr
 
 
 def test_parameters_are_described_and_take_whole_numbers_for_floats(rig):
