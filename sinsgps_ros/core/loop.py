@@ -13,6 +13,7 @@ from .filters.interface import Estimate, Filter
 from .filters.predictor import Predictor
 from .inertial import earth
 from .inertial.preintegration import Epoch, Preintegration
+from .inertial.strapdown import advance
 from .integrity.source import Source
 from .maths.checked import NUMERICAL_FAULTS
 from .maths.data import Record, Value
@@ -100,12 +101,12 @@ class Loop(Value):
         """Take an IMU sample. If it has a state, return its epoch, for the predictor to solve."""
         state = self.state
         self.step_if_due()
-        before = state.imu.now
+        before, earlier = state.imu.now, state.imu.sums
         arrival = state.imu.add(t, gyro, accel, self.events)
         if arrival is not Arrival.REGULAR:
             if arrival is Arrival.DROPPED:
                 return None
-            self._take_irregular(arrival, before, t)
+            self._take_irregular(arrival, before, t, earlier)
         if state.predictor is None:
             self.step_if_due()
         sums = state.imu.sums
@@ -125,13 +126,17 @@ class Loop(Value):
             state.imu.forget(self.events)
 
     def saved_state(self) -> SavedState | None:
-        """As of the latest step."""
+        sums = self.state.imu.sums
+        return None if sums is None else self._saved_at(sums.now)
+
+    def _saved_at(self, epoch: Epoch) -> SavedState | None:
         state, running, predictor = self.state, self.state.filter, self.state.predictor
         if running is None or predictor is None:
             return None
-        t, gps, estimate = predictor.epoch.t, state.gps, predictor.estimate
-        turn_rate = estimate.solution.attitude.apply(state.imu.quality.gyro.mean - estimate.bias.gyro).z
-        saved = running.save(t, turn_rate, state.flight.vehicle)
+        t, gps, estimate = epoch.t, state.gps, predictor.estimate
+        solution = advance(estimate.solution, estimate.frame, predictor.epoch, epoch)
+        turn_rate = solution.attitude.apply(state.imu.quality.gyro.mean - estimate.bias.gyro).z
+        saved = running.save(t, solution, turn_rate, state.flight.vehicle)
         if saved is None:
             return None
         absent = "absent" if saved.gps == "used" and running.is_coasting(t) else saved.gps
@@ -172,19 +177,20 @@ class Loop(Value):
         self.events.notices.clear()
         return notices
 
-    def _take_irregular(self, arrival: Arrival, before: float, t: float) -> None:
+    def _take_irregular(self, arrival: Arrival, before: float, t: float, sums: Preintegration | None) -> None:
+        """After a jump, ``sums`` are those from before it."""
         state = self.state
         if arrival is Arrival.AFTER_GAP:
             if t - before > BLOCK:  # within it there is no solution to compare a sample with
                 state.intake.on_missed(t, True)
             state.due = -inf
             return
-        if arrival is Arrival.AFTER_JUMP:
+        if sums is not None:
             self.events.notify(t, "warning", "restart", f"IMU time jumped by {t - before:+.1f} s; the filter restarts")
             start = state.start
             prior = start.prior if state.filter is None else state.filter.prior(before)
             start.prior = prior if t > before else None  # a pause, and not another power-up
-            if (saved := self.saved_state()) is not None:
+            if (saved := self._saved_at(sums.now)) is not None:
                 start.saved, start.resumes_at = saved, t + (OLDEST if saved.gps == "used" else 0.0)
             self._end_run()
             state.intake.forget(t)

@@ -93,8 +93,8 @@ def navigate(
 def _why_no_solution(log: Log, trajectory: Trajectory) -> str:
     stamps = log.stream(Fix)[:, 0] + trajectory.settings.gps.time_offset
     if not len(log.imu) or not len(stamps):
-        cure = "; without GPS, give a start by start.latitude and start.longitude, position.csv or a fresh saved state"
-        return f"it has no GPS fix{cure}" if len(log.imu) else "it has no IMU sample"
+        causes = [warning for warning in log.warnings if "no GPS fix" in warning or "not used" in warning]
+        return "; ".join(causes or ["it has no GPS fix"]) if len(log.imu) else "it has no IMU sample"
     if trajectory.status.problem:
         return trajectory.status.problem
     first, last = log.imu.rows(0, 1)[0, 0], log.imu.rows(-1)[0, 0]

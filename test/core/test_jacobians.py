@@ -5,10 +5,20 @@ from functools import cache
 import numpy as np
 import pytest
 
-from sinsgps_ros import Fix, MagneticField, Pressure, Settings, Velocity
+from sinsgps_ros import (
+    Fix,
+    MagneticField,
+    OdometerPose,
+    PositionFix,
+    Pressure,
+    SecondFix,
+    SecondVelocity,
+    Settings,
+    Velocity,
+)
 from sinsgps_ros.core.aids.airframe.air import Window
 from sinsgps_ros.core.aids.catalogue import STREAMS, make_aids
-from sinsgps_ros.core.aids.context import Context, Flight
+from sinsgps_ros.core.aids.context import Clearance, Context, Flight
 from sinsgps_ros.core.aids.policy import Role
 from sinsgps_ros.core.aids.rest import Rest
 from sinsgps_ros.core.aids.stream import stream_id
@@ -31,6 +41,10 @@ SAMPLES = {stream.id: stream.kind(NOW, *[0.5] * (len(stream.kind._fields) - 1)) 
     for sample in (
         Fix(NOW, 0.7000001, 0.2000002, 503.0, 2.0, 3.0),
         Velocity(NOW, -8.0, 16.0, 1.0, 0.3, 0.4),
+        SecondFix(NOW, 0.7000001, 0.2000002, 503.0, 2.0, 3.0),
+        SecondVelocity(NOW, -8.0, 16.0, 1.0, 0.3, 0.4),
+        PositionFix(NOW, 0.7000001, 0.2000002, 503.0, 2.0, 3.0),
+        OdometerPose(NOW, 3.0, 1.0, 0.2, 0.8, 0.0, 0.0, 0.6),
         Pressure(NOW, 95_000.0),
         MagneticField(NOW, 1e-5, -2e-5, 4e-5),
         Window(NOW, 0.2),
@@ -48,7 +62,7 @@ def context_for(gyro_bias=ZERO, accel_bias=ZERO):
     for step in range(1, 2049):
         sums.add(step / 1024, RATE_B, FORCE_B)
     quality.measure(sums.since(1.5))
-    flight.rise = 30.0
+    flight.rise, flight.ground = 30.0, Clearance(NOW, 2.0, 0.01, 0.0)
     return Context(Settings(), sums, sums.near(NOW), quality, flight, Events([]))
 
 

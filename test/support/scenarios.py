@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 
 from sinsgps_ros import Fix, Settings, Velocity, navigate
-from sinsgps_ros.logs.log import Log
+from sinsgps_ros.logs.log import AID_TYPES, Log
+from sinsgps_ros.logs.spool import Spool
 from sinsgps_ros.review.compare import metrics
 from sinsgps_ros.simulation.motion import Motion
 from sinsgps_ros.simulation.quaternions import from_euler
@@ -34,6 +35,17 @@ def edited(log, imu=None, fixes=None, velocities=None, extra=()):
         [(Fix, apply(fixes, log.stream(Fix))), (Velocity, apply(velocities, log.stream(Velocity))), *extra]
     )
     return copy
+
+
+def changed(log, kind, edit):
+    """A copy of a log that keeps its other aids, and the order of arrival. The edit is as above."""
+    rows, aids = log.aids.rows(), Spool(log.aids.columns)
+    own = np.flatnonzero(rows[:, 1] == AID_TYPES.index(kind))
+    fields = rows[own, 2 : 2 + len(kind._fields)]
+    kept = edit(fields)
+    rows[own, 2 : 2 + len(kind._fields)] = fields
+    aids.extend(rows if kept is None else np.delete(rows, own[~np.isin(fields[:, 0], kept[:, 0])], axis=0))
+    return replace(log, aids=aids)
 
 
 def during(rows, start, end=np.inf):
@@ -64,9 +76,9 @@ def steady(velocity_n, wobble=0.0):
 
 
 class Result:
-    def __init__(self, log, smooth=False, **settings):
+    def __init__(self, log, smooth=False, saved=None, **settings):
         changes = {name.replace("__", "."): value for name, value in settings.items()}
-        self.trajectory = navigate(log, Settings().updated(changes), smooth=smooth)
+        self.trajectory = navigate(log, Settings().updated(changes), smooth=smooth, saved=saved)
         self.status = self.trajectory.status
         self.t, self.error, self.sigma = metrics.errors(self.trajectory, log.reference.rows())
 

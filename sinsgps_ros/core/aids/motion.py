@@ -133,6 +133,12 @@ class MotionAid(Learner):
             self._tell(at, "axes", f"{self._mistake}; it was left out")
         elif not self.fits() and self.errors.seconds > _TOLD_AFTER:
             self._tell(at, "misfit", "does not follow the motion, and was left out; check its axes, unit and timing")
+        elif check.seconds > _PROVED:
+            scale, angle = 1.0 + at[self.scale].x, abs(wrap(at[self.mounting].x))
+            if not _is_near_one(scale):
+                self._tell(at, "scale", f"has a scale of {scale:.3g}, which was learned; check its unit")
+            if angle > _WRONG_ANGLE:
+                self._tell(at, "mounting", f"has axes that are {degrees(angle):.0f}° off, which was learned")
 
     def reset(self, context: Context, aids: Aids, t: float, size: float) -> Reset:
         tilt = min(size / (_TIMEOUT * STANDARD_GRAVITY), 0.3)
@@ -169,11 +175,7 @@ class MotionAid(Learner):
             )
         else:
             self._mistake = ""
-            if not 1.0 / _WRONG_SCALE < ratio < _WRONG_SCALE:
-                self._tell(at, "scale", f"has a scale of {check.scale():.3g}, which was learned; check its unit")
-            elif turned:
-                self._tell(at, "mounting", f"has axes that are {abs(degrees(angle)):.0f}° off, which was learned")
-            else:
+            if _is_near_one(ratio) and not turned:
                 return
             at.states[self.scale], at.states[self.mounting] = X * (check.scale() - 1.0), X * -check.angle()
             at.states.inflate({self.scale: self.scale.sigma * check.scale(), self.mounting: self.mounting.sigma})
@@ -183,6 +185,10 @@ class MotionAid(Learner):
     def _tell(self, at: StateAt, kind: str, text: str) -> None:
         sensor = self.policy.sensor
         at.context.events.report(at.t, Fault(sensor, f"{self.id} {kind}", f"the {sensor} {text}"))
+
+
+def _is_near_one(scale: float) -> bool:
+    return 1.0 / _WRONG_SCALE < scale < _WRONG_SCALE
 
 
 def acceleration_n(at: StateAt) -> Vector:

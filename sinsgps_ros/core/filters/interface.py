@@ -110,8 +110,8 @@ class Filter(Record):
     def resume(self, context: Context, saved: SavedState) -> None:
         """Go on from its solution too."""
 
-    def save(self, t: float, turn_rate: float, vehicle: str) -> SavedState | None:
-        """As of its latest step, which was at ``t``."""
+    def save(self, t: float, solution: Solution, turn_rate: float, vehicle: str) -> SavedState | None:
+        """With the IMU's solution at ``t``, and all else as of the latest step."""
         return None
 
     # The rest serves to find a false GPS. A filter that keeps these defaults never doubts it.

@@ -35,18 +35,17 @@ from ...maths.vector import ZERO, Vector, X
 from ...records.events import GATE, Fault
 from ...records.prior import BlockPrior, Prior, restore
 from ...records.samples import Fix
-from ...records.saved import Blocks, SavedState
+from ...records.saved import SavedState
 from ...records.state import Status
 from ..interface import NEARER, Estimate, Filter, KnownAir, first_attitude
-from . import witnesses
-from .alignment import ROUGH_HEADING, Alignment
+from . import resumption, witnesses
+from .alignment import Alignment
 from .fusion import Fusion
-from .horizontal import HorizontalFilter, horizontal_layout
+from .horizontal import HorizontalFilter
 from .hypotheses import Hypotheses
 from .memory import Memory
 from .output import output_covariance
 from .refilter import Refilter
-from .resumption import bridge
 from .unaided import UnaidedSpans
 from .vertical import VerticalFilter
 
@@ -55,9 +54,7 @@ _SHORT_STEP: Final = 0.5  # s: the error dynamics are taken as constant for so l
 _LONG_STEP: Final = 1.05  # s: with a proved heading, a 1 Hz GPS needs no step between its fixes
 _DOUBTFUL: Final = 0.5  # s of failing the gate: less is an outlier
 _UNSEEN_VELOCITY: Final = Vector(30.0, 30.0, 5.0)  # m/s, at a start without GPS
-_SETTLING: Final = 3.0  # s after a gap in which the innovations say nothing of biases and lags
 _GPS_RETURNS: Final = 5.0  # s after a restart within which a GPS that was in use is still trusted
-_LOST_HEADING: Final = radians(60.0)  # the sigma beyond which a gap has left no heading to go on with
 _ELSEWHERE: Final = 500.0  # m beyond its sigmas: a saved position that is so far from the GPS is of another flight
 _HEIGHTS: Final = ["height", "gps_2.height", "position_height", "pressure"]
 _MISPLACED: Final = Fault("saved state", "saved position", "the saved position is far from the GPS's, and was dropped")
@@ -108,51 +105,15 @@ class Decomposed(Filter):
         self.fusion.memory = Memory(saved)
 
     def resume(self, context: Context, saved: SavedState) -> None:
-        bank, fusion, vertical, now = self.bank, self.fusion, self.vertical, context.now.t
-        known = [aid for id, aid in self.aids.items() if id in saved.learned]
-        fusion.admit(context, [aid for aid in known if aid.blocks or aid.policy.standby])
-        leader = bank.leader
-        bank.settle_on(leader)
-        for states, blocks in ((leader, saved.horizontal), (vertical, saved.vertical)):
-            blocks.put(states, blocks.among(states.layout.blocks))
-        for aid in known:
-            if not aid.learned().keys() - saved.learned[aid.id].keys():
-                aid.resume(saved.learned[aid.id])
-        bridge(context, saved, leader, vertical)
-        leader.shock_until, leader.dead_reckoning = now + _SETTLING, False
-        fusion.airframe.take_kind(context, saved.vehicle)
-        if saved.heading == "unknown" or leader.heading_variance() > _LOST_HEADING**2:
-            bank.spread(context)
-        else:
-            self.alignment.go_on(now, saved.heading == "proved")
-        self._refilter, self._resumed, self.unaided = None, True, UnaidedSpans(now, bank.leader)
+        now = context.now.t
+        resumption.resume(context, saved, self.aids, self.fusion, self.bank, self.vertical, self.alignment)
+        self._refilter, self._resumed, self.unaided = None, True, UnaidedSpans(now, self.bank.leader)
         unproved = saved.gps == "never" or not saved.holds_at(now)
         self._awaits_gps_until = inf if unproved else now + _GPS_RETURNS if saved.gps == "used" else -inf
 
-    def save(self, t: float, turn_rate: float, vehicle: str) -> SavedState:
-        bank, vertical, alignment = self.bank, self.vertical, self.alignment
-        leader, known = bank.leader, bank.heading_variance() < ROUGH_HEADING**2 or alignment.proved()
-        present = [self.aids[id] for id in leader.aids] + vertical.aids
-        aids = [aid for aid in present if aid.started and aid.fits() and (known or aid.policy.role is not Role.AIR)]
-        horizontal = Blocks.of(leader, [block for block in horizontal_layout(aids).blocks if leader.layout.has(block)])
-        if not known:
-            position, velocity, _ = bank.scatter().parts()
-            cells = leader.layout.indices([POSITION, VELOCITY])
-            horizontal.covariance[cells, cells] += [position, position, velocity, velocity, 0.0]
-        solution = leader.solution
-        saved = SavedState(
-            t,
-            (solution.lat, solution.lon, -vertical[DOWN_POSITION].x),
-            (solution.velocity_n.x, solution.velocity_n.y, vertical[DOWN_VELOCITY].x),
-            solution.attitude.normalised().parts(),
-            turn_rate,
-            "proved" if alignment.proved() else "known" if known else "unknown",
-            vehicle,
-            horizontal,
-            Blocks.of(vertical, vertical.layout.blocks),
-            {aid.id: aid.learned() for aid in aids},
-            "never" if self._awaits_gps_until == inf else "used",
-        )
+    def save(self, t: float, solution: Solution, turn_rate: float, vehicle: str) -> SavedState:
+        saved = resumption.save(t, solution, turn_rate, vehicle, self.aids, self.bank, self.vertical, self.alignment)
+        saved = saved._replace(gps="never" if self._awaits_gps_until == inf else "used")
         return saved if self.fusion.memory is None else self.fusion.memory.complete(saved)
 
     def keep_notes(self, context: Context, aids: set[str]) -> None:
