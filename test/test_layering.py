@@ -18,8 +18,10 @@ CORE_ROOMS = (
     "filters",
     "integrity",
     "config",
+    "start",
     "loop",
     "history",
+    "late_fixes",
     "supervisor",
     "navigator",
 )

@@ -12,10 +12,10 @@ from ..base.errors import InputError
 from .aids.catalogue import SENSORS
 from .aids.gate import SOFT_GATE
 from .aids.trust import SUSPECT, USED
-from .filters.interface import NEARER
 from .history import History, ImuSample, Replay, Segment
 from .inertial.preintegration import Epoch
 from .integrity.source import Source
+from .integrity.votes import Votes
 from .late_fixes import LateFixes
 from .loop import FilterState, Loop
 from .maths.data import Record
@@ -209,21 +209,24 @@ class Supervisor(Record):
             self._tested(then).known = None if then.filter is None else then.filter.known_air(then.flight.vehicle)
 
     def _judge(self, history: History, test: Replay, doubted_since: float) -> None:
-        now, tested, gps = self.loop.state.imu.now, self._tested(test.loop.state), self._tested(self.loop.state)
-        separation, others = tested.separation, self._other_witnesses(test)
-        airframe = tested.airframe_contradicts and tested.misfit < NEARER * gps.misfit
-        witnessed = int(tested.imu_contradicts) + int(airframe) + others >= 2
-        onset = (separation.jump_onset() if separation.jump_onset() < inf else doubted_since) - _MARGIN
-        if test.loop.state.run != self._run:
+        main, copy = self.loop.state, test.loop.state
+        if copy.run != self._run or main.filter is None or copy.filter is None:
             self.test = None
-        elif test.start.t + _STALE < onset < inf and separation.clears(onset) and _can_judge(history.before(onset)):
+            return
+        now, tested, gps = main.imu.now, self._tested(copy), self._tested(main)
+        votes = Votes(now, main.filter, copy.filter, gps, tested, copy.gps if self._tests_second else copy.gps_2)
+        separation, witnessed = tested.separation, votes.are_enough()
+        onset = (separation.jump_onset() if separation.jump_onset() < inf else doubted_since) - _MARGIN
+        if test.start.t + _STALE < onset < inf and separation.clears(onset) and _can_judge(history.before(onset)):
             self._begin_test(history, onset)
         elif separation.has_jumped():
             self._convict(history, test, _JUMPED)
         elif tested.latency.is_proved(separation.t):
             self._convict(history, test, _LATE)
-        elif witnessed and others and (separation.is_apart() or separation.is_leaving()):
+        elif witnessed and votes.see_the_ground() and (separation.is_apart() or separation.is_leaving()):
             self._convict(history, test, _OUTVOTED)
+            if votes.other_receiver and not self._tests_second and self.loop.state is copy:
+                copy.gps_2.accept(now, None)
         elif witnessed and separation.is_apart():
             self._convict(history, test, _PARTED)
         elif separation.has_jumped_back() and self._rejects_fixes(gps):
@@ -235,14 +238,6 @@ class Supervisor(Record):
                 self._convict(history, test, _SWELLED)
         elif now - test.start.t > _LONGEST_TEST or (now - self._doubted_at > _LEAST_TEST and separation.is_calm()):
             self.test = None
-
-    def _other_witnesses(self, test: Replay) -> int:
-        """How many aids disagree with the filter, and are much nearer to the test."""
-        now, running, copy = self.loop.state.imu.now, self.loop.state.filter, test.loop.state.filter
-        if running is None or copy is None:
-            return 0
-        near = copy.assent(now)
-        return sum(1 for id, far in running.dissent(now).items() if near.get(id, inf) < NEARER * far)
 
     def _hear_appeal(self, history: History, test: Replay) -> None:
         """The GPS has jumped. If it now agrees with a solution that left it long ago, it was false before the jump."""

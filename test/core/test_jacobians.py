@@ -19,6 +19,7 @@ from sinsgps_ros import (
 from sinsgps_ros.core.aids.airframe.air import Window
 from sinsgps_ros.core.aids.catalogue import STREAMS, make_aids
 from sinsgps_ros.core.aids.context import Clearance, Context, Flight
+from sinsgps_ros.core.aids.motion import MotionAid
 from sinsgps_ros.core.aids.policy import Role
 from sinsgps_ros.core.aids.rest import Rest
 from sinsgps_ros.core.aids.stream import stream_id
@@ -44,7 +45,7 @@ SAMPLES = {stream.id: stream.kind(NOW, *[0.5] * (len(stream.kind._fields) - 1)) 
         SecondFix(NOW, 0.7000001, 0.2000002, 503.0, 2.0, 3.0),
         SecondVelocity(NOW, -8.0, 16.0, 1.0, 0.3, 0.4),
         PositionFix(NOW, 0.7000001, 0.2000002, 503.0, 2.0, 3.0),
-        OdometerPose(NOW, 3.0, 1.0, 0.2, 0.8, 0.0, 0.0, 0.6),
+        OdometerPose(NOW, 3.0, 1.0, 0.2, *Rotation.from_euler(0.4, -0.3, 0.5).parts()),
         Pressure(NOW, 95_000.0),
         MagneticField(NOW, 1e-5, -2e-5, 4e-5),
         Window(NOW, 0.2),
@@ -105,6 +106,9 @@ def test_the_jacobian_is_the_derivative_of_the_residual(id):
         return rows_of(aid.measure(sample, at), at.states)
 
     aid.take(context, aids, sample)
+    for moving in (each for each in aids.values() if isinstance(each, MotionAid)):
+        moving.mean.value, moving.mean.span = Vector(0.5, 0.4, 0.1), 0.1
+    aids["odometry"].track.attitude = Rotation.of(SAMPLES["odometerpose"][4:])
     aid.meet(Pressure(NOW, 96_000.0) if id == "pressure" else sample, [state_at(np.zeros(size))])
     _, jacobian = measure(np.zeros(size))
     numerical = np.transpose([(measure(error)[0] - measure(-error)[0]) / 2e-3 for error in 1e-3 * np.eye(size)])

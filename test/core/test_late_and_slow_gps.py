@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from scenarios import METRE, Result, adding, edited, flight
+from scenarios import METRE, Result, adding, edited, flight, none
 from troubles import column, share_within_3_sigmas
 
-from sinsgps_ros import Imu, Navigator
+from sinsgps_ros import Fix, Imu, Navigator, Settings, navigate, read_log
 from sinsgps_ros.logs.log import Log
 from sinsgps_ros.simulation.simulator import Scenario, simulate
 
@@ -61,3 +61,16 @@ def test_fixes_that_jump_are_followed_after_twelve_seconds_at_any_rate(rate):
     result = Result(edited(flight(duration=140.0, gps_rate=rate), fixes=adding(1, 100.0 * METRE, 100.0)))
     north = result.error[:, 0]
     assert 108.0 < result.t[np.argmax(north > 80.0)] <= 116.1
+
+
+def test_rtk_fixes_keep_their_centimetres_without_velocities(shared):
+    folder = shared / "logs" / "ppk_walk"
+    columns = dict(zip(["t", "ax", "ay", "az", "gx", "gy", "gz"], range(1, 8)))
+    settings = Settings().updated({"csv.imu": columns, "imu.accel_unit": "g", "imu.axes": "flu"})
+    log = read_log(folder / "imu_1730_sf.csv", settings, gps=folder / "gnss_1730_sf.pos")
+    for each in log, edited(log, velocities=none):
+        smoothed = navigate(each, settings, smooth=True)
+        t, lat, lon = log.stream(Fix)[10:-10, :3].T
+        north, east = (np.radians(np.interp(t, smoothed["t"], smoothed[name])) for name in ("lat", "lon"))
+        assert np.sqrt(np.mean((north - lat) ** 2 + ((east - lon) * np.cos(lat)) ** 2)) < 0.05 * METRE
+        assert smoothed["aligned"].all()

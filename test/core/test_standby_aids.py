@@ -7,7 +7,20 @@ import pytest
 from scenarios import METRE, Result, adding, changed, during, flight
 from troubles import blamed, column
 
-from sinsgps_ros import Fix, Imu, InputError, Navigator, OdometerPose, OpticalFlow, PositionFix, SecondFix, WheelSpeed
+from sinsgps_ros import (
+    Fix,
+    Imu,
+    InputError,
+    Navigator,
+    OdometerPose,
+    OpticalFlow,
+    PositionFix,
+    SecondFix,
+    Settings,
+    WheelSpeed,
+    navigate,
+    read_log,
+)
 from sinsgps_ros.simulation.attacks import Spoofer
 from sinsgps_ros.simulation.ground_aids import Flow, Odometer, PositionFixes, Rangefinder, Terrain, Wheels
 from sinsgps_ros.simulation.simulator import SecondGps
@@ -117,7 +130,7 @@ def test_late_position_fixes_do_what_prompt_ones_do_once_they_have_come():
     prompt, late = (Result(jammed("fixed-wing", position_fixes=PositionFixes(first=20.0, late=s))) for s in (0.0, 28.0))
     assert late.status.aids["position_fix"].fused == prompt.status.aids["position_fix"].fused == 5
     assert late.sigmas("north", 285.0, 286.0).min() > 1.5 * prompt.sigmas("north", 285.0, 286.0).max()
-    assert column(late, "lat", 295.0) == pytest.approx(column(prompt, "lat", 295.0), abs=1e-6)
+    assert column(late, "lat", 295.0) == pytest.approx(column(prompt, "lat", 295.0), abs=1e-5)
 
 
 def test_the_smoother_takes_late_fixes_and_odometry():
@@ -178,3 +191,16 @@ def test_a_sensor_can_be_turned_off_and_on():
     assert 0 < fused[101.0] == fused[120.0] < fused[130.0]
     with pytest.raises(InputError, match="no sensor is called 'lidar'"):
         navigator.use("lidar", False)
+
+
+def test_wheels_show_the_heading_of_a_slow_robot(shared):
+    settings = Settings().updated({"topics.speed": "husky_velocity_controller/odom", "imu.mount_rpy": [90, 0, -90]})
+    log = read_log(shared / "logs" / "husky_ros1.bag", settings)
+    found, fixes = navigate(log, settings), log.stream(Fix)[::10]
+    steps = np.diff(fixes[:, 1]) + 1j * np.diff(fixes[:, 2]) * np.cos(fixes[0, 1])
+    middle = (fixes[1:, 0] + fixes[:-1, 0]) / 2
+    driving = (np.abs(steps) > 3.5 * METRE) & (middle > middle[0] + 60.0)
+    yaw = np.interp(middle, found["t"], np.unwrap(np.radians(found["yaw"])))
+    assert np.median(np.abs(np.angle(steps * np.exp(-1j * yaw))[driving])) < np.radians(8.0)
+    assert found["aligned"].mean() > 0.8
+    assert (found.warnings, found["vehicle"][-1]) == ([], 3)

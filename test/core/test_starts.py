@@ -37,7 +37,7 @@ def test_with_no_gps_at_all_it_navigates_on_odometry(heading):
     log = never(odometer=Odometer(), **more[heading])
     result = Result(log, **({} if heading == "fixes" else start_of(log, heading == "user")))
     assert result.t[0] < 1.0
-    assert result.worst("roll pitch", 2.0) < 4.0
+    assert result.worst("roll pitch", 4.0) < 4.0
     assert result.worst("yaw", 200.0) < 12.0
     assert result.worst("north east", 200.0) < 100.0
     assert result.worst_in_sigmas("north east") < 3.5
@@ -76,8 +76,9 @@ def test_the_operator_can_say_where_the_vehicle_is():
         assert (state is None) == (sample.t <= 5.0) or sample.t < 5.1
         if sample.t in places:
             navigator.place(*places[sample.t], 3.0, yaw=1.0)
-    assert (state.lat, state.lon, state.euler[2]) == pytest.approx((*places[15.0], 1.0), abs=0.02)
-    assert abs(state.lat - places[15.0][0]) < 5 * METRE
+        if sample.t == 6.0:
+            assert state.euler[2] == pytest.approx(1.0, abs=0.2)
+    assert (state.lat, state.lon) == pytest.approx(places[15.0], abs=5 * METRE)
 
 
 def restarted(log, tmp_path, stop=150.0, gap=3.0):

@@ -13,8 +13,8 @@ from . import (
     flow,
     heading,
     odometry,
+    other_fixes,
     position,
-    position_fix,
     pressure,
     rangefinder,
     rest,
@@ -48,10 +48,10 @@ def receiver_aids(receiver: Receiver, lever_b: Vector) -> list[Aid]:
 STREAMS: Final = [  # in the order in which samples with equal stamps are fused
     *receiver_streams(GPS),
     *receiver_streams(GPS_2),
-    *(position_fix.STREAM, pressure.STREAM, heading.STREAM, compass.STREAM, airspeed.STREAM),
+    *(other_fixes.STREAM, pressure.STREAM, heading.STREAM, compass.STREAM, airspeed.STREAM),
     *(rangefinder.STREAM, odometry.STREAM, speed.STREAM, flow.STREAM),
 ]
-SENSORS: Final = list(dict.fromkeys(stream.sensor for stream in STREAMS))
+SENSORS: Final = list(dict.fromkeys([stream.sensor for stream in STREAMS]))
 
 
 def make_aids(settings: Settings, lever_b: Vector, lever_2_b: Vector = ZERO) -> list[Aid]:
@@ -68,7 +68,7 @@ def make_aids(settings: Settings, lever_b: Vector, lever_2_b: Vector = ZERO) -> 
         *rest.aids(),
         ZeroTiltRate(),
         *receiver_aids(GPS_2, lever_2_b),
-        *position_fix.aids(),
+        *other_fixes.aids(),
         *odometry.aids(),
         speed.SpeedAid(),
         flow.FlowAid(),

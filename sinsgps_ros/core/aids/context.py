@@ -46,6 +46,7 @@ class Flight(Record):
         self.ground = Clearance(0.0, 0.0, inf, 0.0)
         self.dead_reckoning = False  # whether a sensor of velocity in body axes steers the solution
         self.vehicle = "none"  # the kind whose model is being learned or used
+        self.on_wheels = False  # whether it moves as its wheels say
         self.on_wings = False  # whether it moves as its model of a plane says
         self.standing = False  # whether it seems to be at rest, with no GPS to confirm that
         self.rise = 0.0  # m above the height at which the wind is estimated
@@ -112,8 +113,8 @@ class StateAt:
 
     def turn_rate_b(self, t: float, span: float) -> Vector:
         """The mean about a time, exact even between the samples of a slow IMU."""
-        start, end = self.context.sums.at(t - 0.5 * span), self.context.sums.at(min(t + 0.5 * span, self.context.now.t))
-        return (start.rotation.inverse() * end.rotation).vector() / (end.t - start.t) if end.t > start.t else ZERO
+        sums, end = self.context.sums, min(t + 0.5 * span, self.context.now.t)
+        return (sums.at(end - span).rotation.inverse() * sums.at(end).rotation).vector() / span
 
     def mean_velocity_n(self, span: float) -> Vector:
         """Of the vehicle's origin."""

@@ -4,10 +4,10 @@ from math import cos, inf, radians
 from typing import Final, final
 
 from ...settings import Settings
-from ..inertial.states import GYRO_BIAS
+from ..inertial.states import ATTITUDE, GYRO_BIAS
 from ..maths.blocks import Block
 from ..maths.estimator import Measurement
-from ..maths.vector import Vector, Z, skew
+from ..maths.vector import Matrix, Vector, Z, outer, skew
 from ..records.events import Fault
 from ..records.samples import OpticalFlow
 from .context import Context, StateAt
@@ -68,8 +68,13 @@ class FlowAid(MotionAid):
         spin_up = (at.turn_rate_b(at.t + 0.05, span) - at.turn_rate_b(at.t - 0.05, span)) / 0.1
         noise = _NOISE**2 + (_OF_ROTATION * at.turn_rate_b(at.t, span).level().norm()) ** 2
         variance = noise * distance**2 + _REPEATS * ground.variance * (read_b.norm() / ground.clearance) ** 2
-        measurement = self.measure_in_body(at, read_b, Vector.all(variance), -spin_up.cross(Z) * distance)
-        measurement.jacobian[GYRO_BIAS] = skew(Z) * distance
+        beam_n = at.solution.attitude.apply(Z)
+        by_tilt = outer(read_b / beam_n.z, beam_n.cross(Z))  # through the distance
+        by_lag = -spin_up.cross(Z) * distance - by_tilt.apply(at.solution.attitude.apply(at.rate_b()))
+        measurement = self.measure_in_body(at, read_b, Vector.all(variance), by_lag)
+        by_attitude = measurement.jacobian[ATTITUDE]
+        assert isinstance(by_attitude, Matrix)
+        measurement.jacobian[ATTITUDE], measurement.jacobian[GYRO_BIAS] = by_attitude + by_tilt, skew(Z) * distance
         return measurement
 
 

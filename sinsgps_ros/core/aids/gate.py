@@ -82,6 +82,7 @@ class Gate(Record):
             if self._policy.absolute:
                 events.report(t, _IMU_FAULT)
         else:
+            dt = dt if self.failing_since < inf else min(dt, 1.0)  # one outlier of a slow sensor is no lasting fault
             self.failing, self.failing_since = min(self.failing + dt, 2.0 * timeout), min(self.failing_since, t)
             self.excess += innovation.residual * dt
             self.trust.on_disagreement()
@@ -99,11 +100,6 @@ class Gate(Record):
         if self.name:
             events.count(t, self.name, innovation, decision is not Decision.REJECT, self.trust.state)
         return decision
-
-    def note(self, reading: Reading, innovation: Innovation) -> None:
-        """Of a measurement that is only compared."""
-        self.last, self.residual = max(reading.t, self.last), innovation.residual
-        self.failing_since = inf if innovation.nis <= SOFT_GATE**2 else min(self.failing_since, reading.t)
 
     def is_present(self, t: float) -> bool:
         return t <= self._present_until

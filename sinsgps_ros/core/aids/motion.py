@@ -28,10 +28,11 @@ from .policy import Policy, Role
 WINDOW: Final = 0.45  # s over which samples are averaged
 _LONGEST_SAMPLE: Final = 0.1  # s for which one sample is a mean, however seldom it is logged
 _TIMEOUT: Final = 10.0  # s: outlasts a skid, or a truck that fills a camera's view
-_MOVING: Final = 0.5  # m/s
+MOVING: Final = 0.5  # m/s
 _FULL_ERROR: Final = 2.0  # m/s: at less, the slow error shrinks with the speed,
 _LEAST_ERROR: Final = 0.2  # down to this share
 _UNKNOWN_SPEED: Final = 3.0  # m/s: the sigma beyond which the solution's velocity is no point to linearise about
+_SURER: Final = 2.0  # in variance
 _JUDGED: Final = 3.0  # s of motion with GPS, after which its scale and axes can be told
 _PROVED: Final = 20.0  # s of it, after which they are taken as known
 _WRONG_SCALE: Final = 1.25
@@ -67,7 +68,7 @@ class Mean(Record):
     def complete(self, value: Vector, stamped: float, beyond: float) -> None:
         """Its stamps span ``stamped`` seconds, and the samples reach ``beyond`` further in all."""
         self.value, self.age, self.span, self._count = value, 0.5 * stamped, stamped + beyond, 0.0
-        self.moved += max(self.span, WINDOW) if value.level().norm() > _MOVING else 0.0
+        self.moved += max(self.span, WINDOW) if value.level().norm() > MOVING else 0.0
 
 
 class MotionAid(Learner):
@@ -116,8 +117,11 @@ class MotionAid(Learner):
             at.take_velocity(at.solution.attitude.apply(read_b))
 
     def learn(self, context: Context, sample: Any, innovation: Innovation) -> None:
-        """Without GPS the solution follows its slow error, which then cannot be seen."""
-        if context.flight.dead_reckoning:
+        """Its slow error cannot be seen while the solution follows it, or is less sure than it."""
+        unsure = innovation.predicted.diagonal().sum() > _SURER * (
+            innovation.noise.sum() + self.errors.disturbance.variance
+        )
+        if context.flight.dead_reckoning or unsure:
             self.errors.learn_white(sample.t, innovation)
         elif not (self.is_proved() and self.gate.failing):  # a lie must not be learned as noise
             super().learn(context, sample, innovation)
@@ -125,14 +129,14 @@ class MotionAid(Learner):
     def review(self, at: StateAt) -> None:
         """Compare it with a solution that does not rest on it."""
         true_b, check = at.solution.attitude.inverse().apply(at.solution.velocity_n).level(), self._check
-        if true_b.norm() > max(_MOVING, 4.0 * sqrt(at.states.variance(VELOCITY).level().largest())):
+        if true_b.norm() > max(MOVING, 4.0 * sqrt(at.states.variance(VELOCITY).level().largest())):
             check.add(true_b, self.read_b(at).level(), max(self.mean.span, WINDOW))
             if check.seconds > _JUDGED and (check.is_mirrored() or not self.is_proved()):
                 self._judge(at, check)
         if self._mistake:
             self._tell(at, "axes", f"{self._mistake}; it was left out")
         elif not self.fits() and self.errors.seconds > _TOLD_AFTER:
-            self._tell(at, "misfit", "does not follow the motion, and was left out; check its axes, unit and timing")
+            self._tell(at, "misfit", "does not follow the motion, and was left out; check its sign, axes and timing")
         elif check.seconds > _PROVED:
             scale, angle = 1.0 + at[self.scale].x, abs(wrap(at[self.mounting].x))
             if not _is_near_one(scale):

@@ -11,7 +11,7 @@ from ..records.samples import WheelSpeed
 from .context import Context, StateAt
 from .interface import Aids
 from .learner import Errors
-from .motion import MotionAid
+from .motion import MOVING, MotionAid
 from .stream import Delivery, Stream
 
 SCALE: Final = Block("speed.scale", 1, 0.08, walk=2e-4)
@@ -37,6 +37,9 @@ class SpeedAid(MotionAid):
 
     def take(self, context: Context, aids: Aids, sample: WheelSpeed) -> bool:
         return self.mean.add(sample.t, X * sample.speed)
+
+    def is_rolling(self) -> bool:
+        return abs(self.mean.value.x) > MOVING
 
     def read_b(self, at: StateAt) -> Vector:
         return self.mean.value

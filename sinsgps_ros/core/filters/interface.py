@@ -1,6 +1,6 @@
 """What the loop asks of a filter."""
 
-from math import inf
+from math import inf, nan
 from typing import Final, final
 
 from ..aids.context import Context
@@ -134,13 +134,13 @@ class Filter(Record):
     def rejects_fixes(self, now: float, receiver: Receiver) -> bool:
         return False
 
-    def dissent(self, now: float) -> dict[str, float]:
-        """The size of the latest residual of each aid on standby that disagrees with the solution."""
-        return {}
+    def steering_witnesses(self, now: float) -> int:
+        """How many sensors of velocity over the ground have proved themselves, and agree with the solution."""
+        return 0
 
-    def assent(self, now: float) -> dict[str, float]:
-        """The same of each that agrees."""
-        return {}
+    def missed_fix_by(self, now: float) -> float:
+        """The distance from the solution to the latest position fix, before that was fused. NaN if it is old."""
+        return nan
 
     def compare(self, context: Context, reading: Reading) -> Innovation | None:
         """The horizontal innovation of a reading of the GPS, which is not fused."""

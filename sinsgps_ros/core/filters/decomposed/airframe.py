@@ -134,6 +134,8 @@ class Airframe(Record):
         known = self.fits(kind) and leader.layout.has(WIND) and wind_variance(leader, rise) < _KNOWN_WIND**2
         air_n = velocity_n - wind_n(leader, rise) if known else None
         finder.take(window.length, at.solution.attitude, at.mean_force_b(window.length), bias, velocity_n, air_n)
+        if context.flight.on_wheels:
+            finder.assume("ground")
         rejected = coasting and kind in self._models and self._models[kind].gate.failing > _REJECTED
         if rejected or not (self.may_steer(kind) if coasting else self.fits(kind)):
             finder.reconsider()

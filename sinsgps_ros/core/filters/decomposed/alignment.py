@@ -41,7 +41,7 @@ _COARSE_ANGLE: Final = radians(8.0)  # what accelerometer bias, lag and gain err
 
 class Phase(Enum):
     SEARCHING = auto()  # heading is unknown: the hypotheses compete, and a heading aid may settle it
-    BY_COMPASS = auto()  # a compass has given it roughly, and the other hypotheses live on
+    BY_COMPASS = auto()  # a compass or dead reckoning has given it roughly
     ALIGNED = auto()  # its sigma is small, but a heading aid may still replace it
     PROVED = auto()  # manoeuvres have confirmed it, so it overrules a heading aid, and the coarse fit stops
     FADED = auto()  # it was proved, but its sigma has grown since, as on a long straight leg
@@ -92,7 +92,8 @@ class Alignment(Record):
             self.phase = Phase.PROVED if self.phase is Phase.FADED else Phase.ALIGNED
         elif sigma >= UNALIGNED and self.aligned():
             self.phase = Phase.FADED if self.proved() else Phase.SEARCHING
-        if self.phase is Phase.SEARCHING and self._bank.follows_compass() and sigma < ROUGH_HEADING:
+        steered = self._bank.follows_compass() or self._bank.leader.dead_reckoning
+        if self.phase is Phase.SEARCHING and steered and sigma < ROUGH_HEADING:
             self.phase = Phase.BY_COMPASS
         elif self.phase is Phase.BY_COMPASS and sigma > 2.0 * ROUGH_HEADING:
             self.phase = Phase.SEARCHING
@@ -112,7 +113,7 @@ class Alignment(Record):
             return
         if self.aligned() and leader.manoeuvring and (self._agrees(GPS, now) or self._agrees(GPS_2, now)):
             self._prove(now, dt)
-        if leader.manoeuvring and len(self._bank.members) == 1 and not coasting:
+        if (leader.dead_reckoning or (leader.manoeuvring and not coasting)) and len(self._bank.members) == 1:
             self._flown += dt
         self._bank.after_step(context, coasting)
         if self.coarse is not None:

@@ -8,7 +8,7 @@ import numpy as np
 from ...aids.catalogue import calibration
 from ...aids.context import Context
 from ...aids.gate import SOFT_GATE
-from ...aids.gps import GPS, LAG, Receiver
+from ...aids.gps import GPS, GPS_2, LAG, Receiver
 from ...aids.interface import Aid
 from ...aids.policy import Role
 from ...aids.rangefinder import GROUND
@@ -34,7 +34,7 @@ from ...maths.kalman import Innovation
 from ...maths.vector import ZERO, Vector, X
 from ...records.events import GATE, Fault
 from ...records.prior import BlockPrior, Prior, restore
-from ...records.samples import Fix
+from ...records.samples import Fix, SecondFix
 from ...records.saved import SavedState
 from ...records.state import Status
 from ..interface import NEARER, Estimate, Filter, KnownAir, first_attitude
@@ -196,6 +196,7 @@ class Decomposed(Filter):
         leader, fusion, flight = self.bank.leader, self.fusion, context.flight
         flight.lat, flight.lon = leader.solution.lat, leader.solution.lon
         flight.speed, coasting = leader.solution.velocity_n.level().norm(), self.is_coasting(context.now.t)
+        flight.on_wheels = fusion.standby.is_on_wheels(context.now.t)
         if fusion.has_one_heading() and (window := fusion.airframe.next_reading(context, leader, coasting)):
             fusion.take(context, window)
         if fusion.memory is not None and not coasting and fusion.has_one_heading():
@@ -239,11 +240,11 @@ class Decomposed(Filter):
     def rejects_fixes(self, now: float, receiver: Receiver) -> bool:
         return self.aids[receiver.prefix + "position"].gate.is_rejecting(now)
 
-    def dissent(self, now: float) -> dict[str, float]:
-        return self.fusion.standby.dissent(now)
+    def steering_witnesses(self, now: float) -> int:
+        return self.fusion.standby.steering_witnesses(now)
 
-    def assent(self, now: float) -> dict[str, float]:
-        return self.fusion.standby.assent(now)
+    def missed_fix_by(self, now: float) -> float:
+        return self.fusion.standby.missed_fix_by(now)
 
     def compare(self, context: Context, reading: Reading) -> Innovation | None:
         return self.fusion.compare(context, reading)
@@ -276,7 +277,9 @@ class Decomposed(Filter):
         leader, self._awaits_gps_until = self.bank.leader, -inf
         distance = offset_n(leader.solution, local_frame(leader.solution), fix.lat, fix.lon).norm()
         sigma = sqrt(leader.variance(POSITION).largest())
-        if distance < SOFT_GATE * sigma or self.fusion.standby.is_anchored(context.now.t, ""):
+        if distance < SOFT_GATE * sigma or self.is_anchored(
+            context.now.t, GPS_2 if isinstance(fix, SecondFix) else GPS
+        ):
             return
         self.bank.inflate({POSITION: 3.0 * distance})
         if self._resumed and distance > _ELSEWHERE + GATE * sigma:

@@ -4,15 +4,15 @@ While a source of higher rank is in use, each only learns its own errors, so it 
 witness. Once that source is gone, it corrects everything.
 """
 
-from math import inf
+from math import inf, nan
 from typing import Final, final
 
 from ...aids.airframe.model import Model
 from ...aids.context import Context
 from ...aids.interface import Aid, Aids
 from ...aids.motion import MotionAid
+from ...aids.other_fixes import PositionFixAid
 from ...aids.policy import Role
-from ...aids.position_fix import PositionFixAid
 from ...aids.rangefinder import RangeAid
 from ...aids.speed import SpeedAid
 from ...aids.steps import BiasMonitor
@@ -53,6 +53,10 @@ class Standby(Record):
     def is_dead_reckoning(self, now: float) -> bool:
         aid = self._steering
         return aid is not None and aid.gate.is_used(now) and (self._wheels_align or self.is_coasting(now))
+
+    def is_on_wheels(self, now: float) -> bool:
+        wheels = self._aids["speed"]
+        return isinstance(wheels, SpeedAid) and wheels.is_rolling() and wheels.fits() and wheels.gate.agrees(now)
 
     def is_led(self, aid: Aid, now: float) -> bool:
         vertical = aid.policy.role is Role.VERTICAL
@@ -98,7 +102,7 @@ class Standby(Record):
                 target.biases = biases
             self.has_steered = True
             return target
-        if not (led and one_heading):
+        if not (led and (one_heading or not aid.blocks)):
             return None
         target = Target(bank.leader)
         target.lender = self._vertical if isinstance(aid, MotionAid) else None
@@ -111,14 +115,14 @@ class Standby(Record):
             since = min(since, aid.gate.failing_since - (_FURTHEST if rare else _UNNOTICED))
         return since
 
-    def dissent(self, now: float) -> dict[str, float]:
-        """The size of the latest residual of each witness that disagrees with the solution."""
-        return {aid.id: aid.gate.residual.norm() for aid in self._dissenting(now)}
+    def steering_witnesses(self, now: float) -> int:
+        return sum(1 for aid in self._heard if isinstance(aid, MotionAid) and aid.is_proved() and aid.gate.agrees(now))
 
-    def assent(self, now: float) -> dict[str, float]:
-        """The same of each that agrees."""
-        recent = [aid for aid in self._heard if aid.gate.last > now - _HEARD]
-        return {aid.id: aid.gate.residual.norm() for aid in recent if aid.gate.failing_since == inf}
+    def missed_fix_by(self, now: float) -> float:
+        for aid in self._heard:
+            if isinstance(aid, PositionFixAid) and aid.gate.last > now - _HEARD:
+                return aid.gate.residual.norm()
+        return nan
 
     def _dissenting(self, now: float) -> list[Aid]:
         return [
@@ -136,7 +140,7 @@ class Standby(Record):
         if not isinstance(aid, SpeedAid):
             return False
         unknown = aid.mean.moved > _WHEELS_ALIGN and self._bank.heading_variance() > ALIGNED**2
-        self._wheels_align = (self._wheels_align or unknown) and not self._alignment.proved()
+        self._wheels_align = self._wheels_align or (unknown and not self._alignment.proved())
         return self._wheels_align
 
     def _airframe_agrees(self, context: Context) -> bool:

@@ -126,7 +126,6 @@ def compare(context: Context, aid: Aid, reading: Reading, target: Target) -> Inn
     if not innovations:
         return None
     innovation = target.best(innovations)
-    aid.gate.note(reading, innovation)
     context.events.count(reading.t, aid.gate.name, innovation, False, REFUSED)
     return innovation
 

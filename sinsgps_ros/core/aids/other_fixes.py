@@ -23,7 +23,7 @@ from .stream import Delivery, Stream
 
 _VOUCHES: Final = 150.0  # s for which a fix that agreed still speaks against a GPS that does not
 _FREQUENT: Final = 2.5  # s: fixes that come closer together serve as a GPS does
-_TIMEOUT: Final = 12.0  # s, of which a rare fix counts five
+_TIMEOUT: Final = 10.0  # s, of which a rare fix counts five
 _OUTLIERS: Final = 2  # fixes in a row that may be wrong, before the filter may be
 _TIMING: Final = 0.1  # s: the sigma of a stamp
 _CORRELATION_TIME: Final = 5.0  # s for which fixes repeat one error
