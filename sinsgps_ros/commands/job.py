@@ -66,7 +66,7 @@ def do(job: Job, show_progress: bool = False) -> Result:
     if job.cameras:
         from ..offline.cameras.tags import Tagger
 
-        tagger = Tagger(log, job.settings, job.events, job.images, own_gps=job.gps is None)
+        tagger = Tagger(log, job.settings, job.events, job.images)
     _check_outputs(job, inputs, tagger.files if tagger else [])
     saved = _load_state(job.load_state, log) if job.load_state else None
     with progress_bar(len(log.imu), "navigating", show_progress) as progress:

@@ -92,6 +92,8 @@ class Log:
 
     Where it comes from a receiver's own time, it takes the stamp of a fix to the time at which that was measured.
     """
+    gps_shift: float | None = None
+    """What took the Unix times of a GPS file to the stamps of its fixes, if one replaced the log's own GPS."""
     camera_events: Array | None = None
     """Rows of the time of each photo on the IMU's clock, and its number in the log."""
     remarks: list[Remark] = field(default_factory=list)

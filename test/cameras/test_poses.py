@@ -25,7 +25,7 @@ def tagged(folder, log, trajectory, events, images=(), **changes):
     (folder / "events").write_text(events if isinstance(events, str) else "\n".join(["t", *map(str, events), ""]))
     for name in images:
         (folder / name).touch()
-    tagger = Tagger(log, trajectory.settings, folder / "events", folder if images else None, own_gps=True)
+    tagger = Tagger(log, trajectory.settings, folder / "events", folder if images else None)
     warnings = write_results(folder, log, trajectory, tags=tagger.tags(trajectory))
     rows = rows_of(folder / "cameras.csv")
     columns = {name: np.array([row[name] for row in rows], str if name == "image" else float) for name in rows[0]}

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scenarios import Result, adding, during, edited, flight, steady
+from scenarios import METRE, Result, adding, during, edited, flight, steady
 
 from benchmarks.monte_carlo import scenario
 from sinsgps_ros import InputError, Settings, navigate
@@ -37,10 +37,35 @@ def test_alignment_and_lag_reach_back_to_the_first_sample(in_flight):
     assert smoothed.worst("north east", 0, 10) < 5.0
 
 
-def test_the_smoothed_track_has_no_jumps():
-    trajectory = navigate(flight(), smooth=True)
-    north = np.diff(np.radians(trajectory["lat"])) * 6.361e6
-    assert np.abs(north - 0.02 * trajectory["vn"][1:]).max() < 0.02
+def largest_steps(trajectory):
+    """Between two rows: of north and of height beyond what velocity explains, and of velocity."""
+    dt, velocity = np.diff(trajectory["t"]), trajectory.table.select("vn", "vd")
+    moved = np.diff([np.radians(trajectory["lat"]) * 6.361e6, -trajectory["alt"]]).T
+    unexplained = moved - dt[:, None] * (velocity[1:] + velocity[:-1]) / 2
+    return *np.abs(unexplained).max(axis=0), np.abs(np.diff(velocity, axis=0)).max()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        pytest.param(lambda: flight(duration=640.0), id="sound"),
+        pytest.param(lambda: edited(flight(), imu=adding(6, 2.0, 150.0)), id="vertical bias step"),
+        pytest.param(lambda: edited(flight(), imu=adding(4, 2.0, 150.0)), id="forward bias step"),
+        pytest.param(lambda: edited(flight(), fixes=adding(1, 30 * METRE, 150.0)), id="fixes jump"),
+        pytest.param(lambda: edited(flight(), fixes=adding(3, 30.0, 150.0)), id="heights jump"),
+        pytest.param(lambda: simulate(Scenario(duration=40.0), steady((20, 0, 0), 1.0)), id="no heading"),
+    ],
+)
+def test_the_smoothed_track_has_no_steps(make):
+    north, height, velocity = largest_steps(navigate(make(), smooth=True))
+    assert max(north, height) < 0.05
+    assert velocity < 0.3  # 1.5 g for one sample
+
+
+def test_an_error_that_grew_unnoticed_is_taken_out_before_it_was_noticed():
+    log = edited(flight(), imu=adding(6, 2.0, 150.0))
+    forward, smoothed = Result(log), Result(log, smooth=True)
+    assert smoothed.worst("vd", 145, 165) < 0.5 * forward.worst("vd", 145, 165)
 
 
 def test_smoothing_keeps_the_channels_isolated():

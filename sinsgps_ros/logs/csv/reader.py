@@ -176,7 +176,8 @@ class CsvTable:
             return True
         first = cells[0].lstrip()
         is_comment = first.startswith(("#", "```")) and not re.fullmatch(r"#[A-Z/0]+[!?]?|#{3,}", first)
-        return is_comment or cells[1:] == self._layout.header[1:]
+        header = self._layout.header
+        return is_comment or cells == header or (any(header[1:]) and cells[1:] == header[1:])
 
     def _parse_row(self, cells: list[str]) -> list[float]:
         if len(cells) <= max(self._places) or "".join(cells[self._width :]).strip():

@@ -42,6 +42,8 @@ def replace_gps(log: Log, path: Path, kind: str, settings: Settings) -> None:
         log.warnings.append(f"{path}: {join.told}")
     if join.utc_offset is not None:
         log.utc_offset = join.utc_offset
+    if solution.in_utc:
+        log.gps_shift = join.shift
 
     def on_imu_clock(rows: Array) -> Array:
         rows = np.column_stack([rows[:, 0] + join.shift, rows[:, 1:]])

@@ -28,7 +28,7 @@ _JAPAN = 9 * 3600.0
 
 
 @dataclass(eq=False, repr=False)
-class _Header:
+class Header:
     scale: str = ""
     form: str = ""
     datum: str = UNKNOWN_DATUM
@@ -57,7 +57,7 @@ def is_rtklib(head: str) -> bool:
 
 
 def read_rtklib(log: Log, path: Path) -> Solution:
-    header = _Header()
+    header = Header()
     rows = _rows(log, path, header)
     t, values = rows[:, 0], rows[:, 1:]
     form = header.form or _likely_form(path, values)
@@ -70,14 +70,12 @@ def read_rtklib(log: Log, path: Path) -> Solution:
     velocity[~after[:, 10:13].any(axis=1) & ~(after[:, 13] > 0)] = nan  # it was not estimated
     sigmas, velocity_sigmas = (_sigmas(after[:, start : start + 6], axes) for start in (2, 13))
     unknown = np.full((len(t), 2), nan)
-    epochs = np.column_stack(
-        [_in_utc(t, header.scale), place, sigmas, velocity, velocity_sigmas, after[:, :2], unknown]
-    )
+    epochs = np.column_stack([to_utc(t, header.scale), place, sigmas, velocity, velocity_sigmas, after[:, :2], unknown])
     datum = ELLIPSOID if form in ("ecef", "baseline") else header.datum
     return from_epochs(log, path, epochs, bool(header.scale), datum)
 
 
-def _rows(log: Log, path: Path, header: _Header) -> Array:
+def _rows(log: Log, path: Path, header: Header) -> Array:
     """The time as it is written, in seconds from 1970, and the numbers after it."""
     values, width, number = array("d"), 0, 0
     with open_text(path) as file:
@@ -87,7 +85,7 @@ def _rows(log: Log, path: Path, header: _Header) -> Array:
             if not text[:1].isdigit() and (not width or text[:1] in "%#`"):
                 header.read(text, f"{path}, line {number}")
                 continue
-            row = _row(text)
+            row = parse_row(text)
             if not line.endswith("\n") and len(line) < MAX_LINE and (not row or len(row) < width):
                 log.warnings.append(cut_short(f"{path}, line {number}"))
             elif not row or len(row) != (width := width or len(row)):
@@ -100,7 +98,7 @@ def _rows(log: Log, path: Path, header: _Header) -> Array:
     return np.frombuffer(values).reshape(-1, width)
 
 
-def _row(text: str) -> list[float]:
+def parse_row(text: str) -> list[float]:
     if "." not in text:
         text = text.replace(",", ".")  # a spreadsheet's decimal commas
     try:
@@ -115,7 +113,7 @@ def _row(text: str) -> list[float]:
     return [GPS_EPOCH + week * WEEK + seconds, *numbers] if sound else []
 
 
-def _in_utc(t: Array, scale: str) -> Array:
+def to_utc(t: Array, scale: str) -> Array:
     """With the leap seconds of the start, so that a further one leaves no step."""
     start = float(t.min())
     if scale == "GPST":

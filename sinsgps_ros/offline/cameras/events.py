@@ -13,7 +13,7 @@ from ...base.text import excerpt, open_text
 from ...core.maths.vector import Array
 from ...logs.csv.layout import Column, MissingColumnError
 from ...logs.csv.reader import CsvTable
-from ...logs.gnss.rtklib import _Header, _in_utc, _row, is_rtklib
+from ...logs.gnss.rtklib import Header, is_rtklib, parse_row, to_utc
 from ...logs.gnss.scales import GPS_EPOCH, WEEK, gps_to_utc, is_unix
 from ...logs.log import Log
 from ...messages.units import TIME
@@ -49,13 +49,6 @@ class CameraEvents:
         self.times, self.numbers = self.times[order], self.numbers[order]
         self.places = None if self.places is None else self.places[order]
         self.from_antenna_n = None if self.from_antenna_n is None else self.from_antenna_n[order]
-
-
-class _Table(CsvTable):
-    """One that may have a single column. Rows are padded, or each would pass for the header by its later cells."""
-
-    def _holds_no_data(self, cells: list[str]) -> bool:
-        return cells == self._layout.header or super()._holds_no_data(cells + [""] * self._width)
 
 
 def events_of(log: Log) -> CameraEvents:
@@ -104,16 +97,16 @@ def _read_mrk(path: Path, text: str) -> CameraEvents:
 
 def _read_pos(path: Path, text: str) -> CameraEvents:
     """A time mark for which RTKLIB had no solution is an event too. Without a header, times are GPS time."""
-    header, rows = _Header(), []
+    header, rows = Header(), []
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
-        if row := _row(line.partition("Q=0")[0]):
+        if row := parse_row(line.partition("Q=0")[0]):
             rows.append([*row, nan, nan][:3])
         elif line.startswith("%"):
             header.read(line, f"{path}, line {number}")
         elif line:
             raise InputError(f"{path}, line {number}: {excerpt(line)} is not a time mark as RTKLIB writes it")
     table = np.reshape(rows, (-1, 3))
-    times = _in_utc(table[:, 0], header.scale or "GPST") if rows else table[:, 0]
+    times = to_utc(table[:, 0], header.scale or "GPST") if rows else table[:, 0]
     places = table[:, 1:] if header.form == "degrees" else None
     return CameraEvents(str(path), times, _counted(times), True, places)
 
@@ -132,9 +125,9 @@ def _table(path: Path, text: str) -> CsvTable:
     number = Column("number", {"": 1.0}, synonyms=("seq",), lenient=True)
     for time in ("t", "utc"):
         with suppress(MissingColumnError):
-            return _Table(path, [Column(time, TIME, True), number])
+            return CsvTable(path, [Column(time, TIME, True), number])
     if _BARE_TIME.fullmatch(text.lstrip().partition("\n")[0].strip()):
-        return _Table(path, [Column("t", TIME, True, "1"), number])
+        return CsvTable(path, [Column("t", TIME, True, "1"), number])
     raise InputError(f"{path}: no column is called t, for seconds on the log's clock, or utc, for the time of day")
 
 

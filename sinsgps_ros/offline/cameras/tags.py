@@ -42,9 +42,8 @@ class Tags:
 class Tagger:
     """Reads and matches first, so that a refusal comes before the log is navigated."""
 
-    def __init__(self, log: Log, settings: Settings, events: Path | None, images: Path | None, own_gps: bool) -> None:
-        """``own_gps`` is false if a file has replaced the log's GPS."""
-        self._log, self._own_gps = log, own_gps
+    def __init__(self, log: Log, settings: Settings, events: Path | None, images: Path | None) -> None:
+        self._log = log
         self._events: CameraEvents = events_of(log) if events is None else read_events(events, log)
         self._warnings = list(self._events.warnings)
         self._photos: dict[int, Photo] | None = None
@@ -89,9 +88,11 @@ class Tagger:
         """What takes a true time of day to the IMU's clock.
 
         A receiver's times reach that clock as the stamps of its fixes did, and so are late by their lag. The exception
-        is a log whose own stamps are times of day.
+        is a log with its own GPS, whose stamps are times of day.
         """
-        exact = self._own_gps and is_unix(trajectory.table.rows(0, 1)[0, 0])
+        if self._log.gps_shift is not None:
+            return self._log.gps_shift - trajectory.status.position_lag
+        exact = is_unix(trajectory.table.rows(0, 1)[0, 0])
         return -(self._log.utc_offset or 0.0) - (0.0 if exact else trajectory.status.position_lag)
 
     def _lever_arm(self, settings: Settings) -> tuple[Vector, Array]:

@@ -28,6 +28,7 @@ from ...logs.spool import Spool
 from ...settings import Settings
 from .. import replay as r
 from ..restarts import replay_power_ups
+from .continuity import Jumps
 from .priors import FirstPass
 from .tape import SmoothingTape
 
@@ -63,21 +64,31 @@ def smooth_states(
     loop.events.tape = tape
     offset = settings.gps.time_offset
     overrules = [(t - offset, Overrule(use)) for each in refusals for t, use in ((each.start, False), (each.end, True))]
-    forward = Spool([""] * r.STATE_ROWS)
+    forward, jumps = Spool([""] * r.STATE_ROWS), Jumps()
     report = (lambda rows, _: progress(len(rows) - len(rows) // 2)) if progress else None
     supervisor = Supervisor(loop, watching=False)
-    for states in replay_power_ups(_on_time(log), supervisor, on_block=report, overrules=overrules):
+    for states in replay_power_ups(_on_time(log), supervisor, jumps.watch, report, overrules):
         forward.extend(states.T)
 
     smoothed = {number: [tape.smooth() for tape in pair] for number, pair in tapes.items()}
+
+    def correct(states: Array) -> None:
+        if (number := int(states[r.RUN, 0])) in smoothed:
+            horizontal_steps, vertical_steps = smoothed[number]
+            _correct_horizontal(states, horizontal_steps, tapes[number][0].layout)
+            _correct_vertical(states, vertical_steps)
+
+    jumps.measure(_by_run(forward), correct)
+    for states in _by_run(forward):
+        correct(states)
+        jumps.spread(states)
+        yield states
+
+
+def _by_run(forward: Spool) -> Iterator[Array]:
     for block in forward.blocks():
         for part in np.split(block, np.flatnonzero(np.diff(block[:, r.RUN])) + 1):
-            states = part.T.copy()
-            if (number := int(states[r.RUN, 0])) in smoothed:
-                horizontal_steps, vertical_steps = smoothed[number]
-                _correct_horizontal(states, horizontal_steps, tapes[number][0].layout)
-                _correct_vertical(states, vertical_steps)
-            yield states
+            yield part.T.copy()
 
 
 def _on_time(log: Log) -> Log:
