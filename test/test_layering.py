@@ -73,7 +73,7 @@ def test_only_rooms_and_the_command_lie_at_the_top():
 
 
 def test_only_rooms_and_the_navigator_lie_in_the_core():
-    assert entries("core") == {"__init__.py", *CORE_ROOMS[:-5], *(f"{name}.py" for name in CORE_ROOMS[-5:])}
+    assert entries("core") == {"__init__.py", *CORE_ROOMS[:-7], *(f"{name}.py" for name in CORE_ROOMS[-7:])}
 
 
 def test_imports_run_downward():

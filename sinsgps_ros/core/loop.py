@@ -186,7 +186,8 @@ class Loop(Value):
             state.due = -inf
             return
         if sums is not None:
-            self.events.notify(t, "warning", "restart", f"IMU time jumped by {t - before:+.1f} s; the filter restarts")
+            cause = f"no IMU sample for {t - before:.1f} s" if t > before else f"IMU time jumped by {t - before:+.1f} s"
+            self.events.notify(t, "warning", "restart", f"{cause}; the filter restarts")
             start = state.start
             prior = start.prior if state.filter is None else state.filter.prior(before)
             start.prior = prior if t > before else None  # a pause, and not another power-up
@@ -305,7 +306,7 @@ class Loop(Value):
         aids = config.make_aids(config.settings, state.flight.lever_b, Vector.of(antenna_2_b) - imu_b)
         state.filter = started = config.make_filter(context, fix, aids, prior)
         if start.saved is not None:
-            started.recall(start.saved)
+            started.recall(start.saved, state.run > 0)
         start.prior, start.resumes_at, state.gps.used_at = None, inf, fix.t
         state.imu.take_missed(self.events)
         return started

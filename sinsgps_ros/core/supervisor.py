@@ -52,7 +52,7 @@ class Supervisor(Record):
         self.history = History(loop) if watching and loop.config.settings.filter == "decomposed" else None
         self.test: Replay | None = None
         self._owed = False  # whether the work that follows the latest IMU sample is still to do
-        self._reviewed = self._doubted_at = self._appealed = self._warned_at = -inf
+        self._reviewed = self._doubted_at = self._appealed = self._warned_at = self._told_at = -inf
         self._run = 0
         self._refusing = False
         self._tests_second = self._appeals = False  # what the test is for
@@ -182,7 +182,10 @@ class Supervisor(Record):
         if not self._refusing:
             self._begin_refusal(now, _ORDERED if gps.held else _INHERITED)
         if now <= gps.present_until and not gps.held:
-            self._report(gps, self.refusals[-1].reason, "it was left out", 0.0)
+            self._report(
+                gps, self.refusals[-1].reason, "it was left out", now - max(self._told_at, self.refusals[-1].noticed)
+            )
+            self._told_at = now
         if test is not None and caught_up and self._appeals:
             self._hear_appeal(history, test)
         elif test is None and state.lead() is gps and not gps.held and gps.separation.jumped_at > self._appealed:

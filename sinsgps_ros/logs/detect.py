@@ -16,7 +16,7 @@ from .foreign import foreign_format
 from .log import Log
 from .phone.formats import phone_export
 from .scratch import NO_ROOM, TemporaryFolderError, no_temporary_room
-from .streams import check_imu, negate_climb, note_missing_gps
+from .streams import check_imu, note_missing_gps
 
 _READERS = {
     b"ULog\x01\x12\x35": "ulog",
@@ -68,8 +68,6 @@ def read_log(
             raise no_temporary_room(error) from None
         raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
     note_missing_gps(log, str(path))
-    if settings.gps.climb_up:
-        negate_climb(log)
     return log
 
 

@@ -10,8 +10,7 @@ from ..core.inertial.mounting import imu_matrices
 from ..core.maths.vector import Array
 from ..core.records.samples import Aid, Fix, Interference, SecondFix, SecondVelocity, Velocity
 from ..settings import Settings
-from .log import AID_COLUMNS, AID_TYPES, Log
-from .spool import Spool
+from .log import AID_COLUMNS, Log
 
 MIN_IMU_RATE = 2.0
 MAX_IMU_RATE = 20_000.0
@@ -68,14 +67,6 @@ def merge_aids(log: Log, streams: Iterable[tuple[type[Aid], Array]], settings: S
     for block in ordered.aids.blocks():
         block[:, 2:] = samples[block[:, 3].astype(int)]
         log.aids.extend(block)
-
-
-def negate_climb(log: Log) -> None:
-    aids, kinds = Spool(AID_COLUMNS), [AID_TYPES.index(kind) for kind in (Velocity, SecondVelocity)]
-    for block in log.aids.blocks():
-        block[np.isin(block[:, 1], kinds), 2 + Velocity._fields.index("vd")] *= -1
-        aids.extend(block)
-    log.aids = aids
 
 
 def check_imu_rate(times: Array, source: str, cure: str = "") -> None:

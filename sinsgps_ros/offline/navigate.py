@@ -119,7 +119,8 @@ def _warnings(log: Log, trajectory: Trajectory, ever_aligned: bool) -> list[str]
     if not status.height_known:
         warnings.append("no fix has a height, so height is not known")
     if status.restarts > len(log.pauses()):
-        warnings.append(f"the filter restarted {status.restarts} time(s), after a jump in IMU time or a fault")
+        cause = "a numerical fault" if status.faults else "a break in the IMU's stamps"
+        warnings.append(f"the filter restarted {status.restarts} time(s), after {cause}")
     for reason, count in status.dropped.items():
         if reason.startswith("imu") and reason != "imu: frozen" and count > 0.01 * len(log.imu):
             warnings.append(f"{count} of {len(log.imu)} IMU samples were dropped ({reason})")

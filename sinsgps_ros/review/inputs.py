@@ -45,6 +45,7 @@ def _climb_is_reversed(log: Log, settings: Settings) -> bool:
     counts, sums = (np.bincount(legs, weights, len(t) + 1)[1:-1] for weights in (None, -velocities[:, 1]))
     usable = (counts > 0) & (np.diff(t) > _LEG / 2) & (np.diff(t) < 2 * _LEG)
     climb, rise = sums[usable] / counts[usable], (np.diff(height) / np.diff(t))[usable]
+    climb = -climb if settings.gps.climb_up else climb
     if len(climb) < 5 or not climb.any():
         return False
     slope = float(rise @ climb / (climb @ climb))

@@ -215,7 +215,7 @@ def test_a_bug_inside_a_step_reaches_the_caller():
 
     navigator = Navigator()
     feed(navigator, 0.0, 3.0)
-    navigator.loop.state.filter.keep_notes(set())
+    navigator.loop.state.filter.keep_notes(navigator.loop._context(navigator.loop.state.imu.sums), set())
     navigator.loop.events.tape = faulty
     with pytest.raises(ValueError, match="a bug"):
         feed(navigator, 3.0, 3.0)

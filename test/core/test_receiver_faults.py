@@ -127,3 +127,12 @@ def test_a_rocket_that_drag_slows_is_not_taken_to_be_upside_down():
 
     result = Result(simulate(Scenario(duration=35.0, imu_rate=100.0), rocket))
     assert result.worst("roll pitch", 10) < 10.0
+
+
+def test_a_setting_cures_a_climb_rate_that_is_positive_up():
+    def flip(rows):
+        rows[:, 3] *= -1.0
+
+    cured = Result(edited(flight(), velocities=flip), gps__climb_up=True)
+    assert cured.worst("vd", 20.0) < 0.3
+    assert blamed(cured) == set()

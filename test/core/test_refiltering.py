@@ -9,7 +9,6 @@ from scenarios import Result, edited, flight, none
 from benchmarks.monte_carlo import scenario
 from sinsgps_ros import Navigator
 from sinsgps_ros.core.aids.airframe.air import WIND
-from sinsgps_ros.core.aids.policy import Role
 from sinsgps_ros.core.filters.decomposed.horizontal import horizontal_layout
 from sinsgps_ros.core.inertial.states import ACCEL_BIAS
 from sinsgps_ros.core.maths.blocks import Block, Layout
@@ -94,7 +93,7 @@ def test_small_corrections_of_the_bias_add_up_to_an_airframe_that_is_learned_ane
     sigmas = []
     for _ in range(3):
         better = clone(leader)
-        better.layout = horizontal_layout([aid for aid in running.aids.values() if aid.policy.role is Role.HORIZONTAL])
+        better.layout = horizontal_layout([running.aids["velocity"], running.aids["position"]])
         better.covariance = leader.covariance[: better.layout.size, : better.layout.size]
         better[ACCEL_BIAS] += X * 0.12
         leader.take_over(running.aids, better)

@@ -74,12 +74,6 @@ def test_the_time_offset_moves_both_receivers_and_nothing_else(folder):
     assert log.stream(SecondFix)[0, 0] == 0.25
 
 
-def test_climb_up_negates_the_vertical_velocity_of_both_receivers(folder):
-    log = read_log(folder, Settings().updated({"gps.climb_up": True}))
-    assert log.stream(Velocity)[0, 1:4].tolist() == [1.5, -2.25, -0.125]
-    assert log.stream(SecondVelocity)[0, 1:4].tolist() == [1, 2, -3]
-
-
 def test_columns_of_the_same_names_in_other_files_are_not_those_aids(tmp_path):
     extra = ["speed", "range", "x", "y", "z", "qw", "qx", "qy", "qz"]
     imu = table(IMU_HEADER + extra, [row + [1] * 9 for row in IMU_ROWS])

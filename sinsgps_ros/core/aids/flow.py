@@ -57,6 +57,9 @@ class FlowAid(MotionAid):
         known = ground.clearance > _LOWEST and ground.variance < (_ROUGHEST * ground.clearance) ** 2
         return self.mean.add(sample.t, Vector(sample.flow_x, sample.flow_y, 0.0)) and known
 
+    def scale_cure(self) -> str:
+        return "check its unit, and the rangefinder's"
+
     def read_b(self, at: StateAt) -> Vector:
         """v = d (flow - ω) × z."""
         return (self.mean.value - at.turn_rate_b(at.t, self.mean.span)).cross(Z) * _distance(at)

@@ -32,7 +32,6 @@ _VELOCITY_SLEW: Final = 1.5  # m/s², likewise
 _POSITION_TIMEOUT: Final = 12.0  # s: outlasts most multipath
 _LARGEST_IMU_FAULT: Final = 5.0  # m/s
 _LONGEST_DRIFT: Final = 60.0  # s for which IMU and velocities may overrule the fixes: they could share a slow error
-_MOSTLY_OWN: Final = 4.0
 _PROVEN: Final = 10.0  # s of agreement before they may
 
 
@@ -121,8 +120,7 @@ class GpsAid(Aid):
         return self.noise.sensitivity() if self.policy.role is Role.HORIZONTAL else 1.0
 
     def learn(self, context: Context, sample: Any, innovation: Innovation) -> None:
-        """Not while an allowance for the filter's own errors outweighs the receiver's, or that would be learned too."""
-        if self.keeps_up() and innovation.noise.largest() < _MOSTLY_OWN * self.noise.variance:
+        if self.keeps_up():
             self.noise.learn(innovation)
 
 

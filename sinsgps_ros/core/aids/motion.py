@@ -85,6 +85,9 @@ class MotionAid(Learner):
         """The velocity that the sensor has read, in its own idea of the body's axes."""
         raise NotImplementedError
 
+    def scale_cure(self) -> str:
+        return "check its unit"
+
     def learns_any_mounting(self) -> bool:
         return False
 
@@ -140,7 +143,7 @@ class MotionAid(Learner):
         elif check.seconds > _PROVED:
             scale, angle = 1.0 + at[self.scale].x, abs(wrap(at[self.mounting].x))
             if not _is_near_one(scale):
-                self._tell(at, "scale", f"has a scale of {scale:.3g}, which was learned; check its unit")
+                self._tell(at, "scale", f"has a scale of {scale:.3g}, which was learned; {self.scale_cure()}")
             if angle > _WRONG_ANGLE:
                 self._tell(at, "mounting", f"has axes that are {degrees(angle):.0f}° off, which was learned")
 

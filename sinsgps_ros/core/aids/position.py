@@ -9,6 +9,7 @@ from ..inertial.states import ATTITUDE, POSITION, VELOCITY
 from ..inertial.strapdown import Interval, offset_n
 from ..maths.blocks import Block, BlockMatrix, Entry
 from ..maths.estimator import Estimator, Measurement
+from ..maths.kalman import Innovation
 from ..maths.rotation import wrap
 from ..maths.vector import ZERO, Vector, skew
 from ..records.samples import Fix
@@ -25,6 +26,7 @@ OUT_OF_RANGE: Final = "out of range"
 POLAR: Final = "beyond the latitude limit"
 _LOWEST: Final = -2000.0  # m: heights beyond these are a driver's way to say that it has none
 _HIGHEST: Final = 100_000.0
+_MOSTLY_OWN: Final = 4.0
 _ROAMING_SPEED: Final = 2.0  # m/s by which a GPS whose fixes were off may have misled the velocity too
 
 
@@ -79,6 +81,11 @@ class PositionAid(FixAid):
             jacobian[ATTITUDE] = -skew(arm_n)
             variance += gps.swing_variance(arm_n, at)
         return Measurement.pair(residual, jacobian, variance)
+
+    def learn(self, context: Context, sample: Fix, innovation: Innovation) -> None:
+        """Not while the allowance for an unknown lag outweighs the receiver's noise, or that would be learned too."""
+        if innovation.noise.x < _MOSTLY_OWN * self.noise.variance:
+            super().learn(context, sample, innovation)
 
     def add_noise(self, context: Context, noise: BlockMatrix, interval: Interval) -> None:
         super().add_noise(context, noise, interval)

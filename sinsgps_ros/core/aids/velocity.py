@@ -35,6 +35,7 @@ def screen(sample: Velocity, settings: Settings) -> Velocity | str:
     if not (level or vertical):
         return "not a number"
     vn, ve, vd = sample.vn if level else nan, sample.ve if level else nan, sample.vd if vertical else nan
+    vd = -vd if settings.gps.climb_up else vd
     default = settings.gps.velocity_std
     std_v = sigma_or(sample.std_v, sigma_or(sample.std_h, 1.5 * default))
     return type(sample)(sample.t + settings.gps.time_offset, vn, ve, vd, sigma_or(sample.std_h, default), std_v)

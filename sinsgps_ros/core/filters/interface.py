@@ -104,8 +104,8 @@ class Filter(Record):
     def start_without_gps(self) -> None:
         """Its first fix was no GPS's."""
 
-    def recall(self, saved: SavedState) -> None:
-        """Start from the calibration of an earlier run."""
+    def recall(self, saved: SavedState, own: bool) -> None:
+        """Start from the calibration of an earlier run, which is its ``own`` if it came before a pause."""
 
     def resume(self, context: Context, saved: SavedState) -> None:
         """Go on from its solution too."""

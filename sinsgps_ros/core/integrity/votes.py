@@ -9,7 +9,7 @@ from .source import Source
 @final
 class Votes:
     def __init__(self, now: float, main: Filter, copy: Filter, followed: Source, tested: Source, other: Source) -> None:
-        """``followed`` is the receiver in the main filter. ``tested`` is the same, and ``other`` the other, in the copy."""
+        """The receiver is ``followed`` in the main filter and ``tested`` in the copy, beside the ``other``."""
         own, second = tested.separation, other.separation
         self.imu = tested.imu_contradicts
         self.airframe = tested.airframe_contradicts and tested.misfit < NEARER * followed.misfit
@@ -21,7 +21,7 @@ class Votes:
         self.aids = copy.steering_witnesses(now) + int(copy.missed_fix_by(now) < NEARER * main.missed_fix_by(now))
 
     def are_enough(self) -> bool:
-        """An aid that steers the copy could have misled it, so it needs a second. The other receiver has not steered it."""
+        """An aid that steers the copy could have misled it, and needs a second. The other receiver does not."""
         if self.other_receiver or (self.imu and self.airframe):
             return True
         return not self.vetoed and self.aids + int(self.imu or self.airframe) >= 2

@@ -10,7 +10,6 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...base.files import write_whole
-from ..inertial.earth import LATITUDE_LIMIT
 from ..maths.blocks import Block
 from ..maths.estimator import Estimator
 from ..maths.vector import Array, Triple, Vector
@@ -141,7 +140,7 @@ def _numbers(given: Any, count: int, largest: float) -> Any:
 
 def _place(given: Any) -> Triple:
     lat, lon, alt = _numbers(given, 3, 1e6)
-    if abs(lat) > LATITUDE_LIMIT + 0.04 or abs(lon) > math.tau:
+    if abs(lat) > math.pi / 2 or abs(lon) > math.tau:
         raise ValueError("a position is out of range")
     return lat, lon, alt
 

@@ -35,6 +35,8 @@ _EXPIRES: Final = 3.0  # s after a window, beyond the longest wait for the next
 _WELL_LEARNED: Final = 30.0  # s: a model that has fitted for less may have done so by chance
 _REJECTED: Final = 2.0  # s of failing the gate: a gust or a bump passes sooner
 _SHARED_TIME: Final = 30.0  # s for which one filter's down velocity counts as a single measurement for the other
+_UNDER_WAY: Final = 1.0  # m/s
+_NO_KIND: Final = 20.0  # s under way with no model that fits, after which no typical one is assumed
 _LOST_SPEED: Final = 5.0  # m/s: the sigma beyond which the velocity no longer tells the kind
 _KNOWN_WIND: Final = 2.0  # m/s: the sigma within which the wind helps to tell the kind
 
@@ -50,6 +52,7 @@ class Airframe(Record):
         self._measured_to = self._changed_at = context.now.t
         self._height = nan
         self._leg = Leg()
+        self._unfit = 0.0  # s under way for which no model has fitted, less those for which one has
         self._lasting_climb = 0.0  # m/s on rotors. Their model does not see it, and the horizontal filter lets it fade.
 
     def next_reading(self, context: Context, leader: HorizontalFilter, coasting: bool) -> Reading | None:
@@ -75,6 +78,10 @@ class Airframe(Record):
             self._lasting_climb += (climb - self._lasting_climb) * length / _SHARED_TIME
         if flight.vehicle in leader.aids:
             self._models[flight.vehicle].review(leader, length if learning and not context.quality.parked else 0.0)
+        if learning and flight.speed > _UNDER_WAY:
+            self._unfit = min(
+                max(self._unfit + (-elapsed if self.fits(flight.vehicle) else elapsed), 0.0), 2.0 * _NO_KIND
+            )
         window = Window(now - 0.5 * length, length)
         if self._finder is not None and not context.quality.still:
             self._follow_kind(context, self._finder, leader, window, not learning)
@@ -90,8 +97,8 @@ class Airframe(Record):
         return kind in self._models and self._models[kind].fits() and self._models[kind].errors.seconds > seconds
 
     def may_steer(self, kind: str) -> bool:
-        """Whether the model of a kind fits, or has yet to be tried."""
-        return kind in self._models and (self._models[kind].fits() or self._models[kind].is_untried())
+        """Whether the model of a kind fits, or has yet to be tried on a vehicle that has not shown that none does."""
+        return self.fits(kind) or (kind in self._models and self._models[kind].is_untried() and self._unfit < _NO_KIND)
 
     def take_kind(self, context: Context, kind: str) -> None:
         """As it was before a restart."""

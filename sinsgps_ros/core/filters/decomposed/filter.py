@@ -101,8 +101,8 @@ class Decomposed(Filter):
         for member in self.bank.members:
             member.restart(VELOCITY, ZERO, _UNSEEN_VELOCITY)
 
-    def recall(self, saved: SavedState) -> None:
-        self.fusion.memory = Memory(saved)
+    def recall(self, saved: SavedState, own: bool) -> None:
+        self.fusion.memory = Memory(saved, own)
 
     def resume(self, context: Context, saved: SavedState) -> None:
         now = context.now.t

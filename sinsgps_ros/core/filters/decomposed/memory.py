@@ -27,8 +27,9 @@ _OTHER_KIND: Final = 20.0  # s for which the model of an aircraft of another kin
 
 @final
 class Memory(Record):
-    def __init__(self, saved: SavedState) -> None:
+    def __init__(self, saved: SavedState, own: bool) -> None:
         self._saved = saved
+        self._own = own  # then it is no news if some of it is dropped
         self._ids = list(saved.learned)  # of the aids whose calibration still stands
         self._watched: dict[str, float] = {}  # the seconds left for each
         self._reviewed = 0.0
@@ -85,7 +86,8 @@ class Memory(Record):
 
     def _drop(self, context: Context, aids: Aids, leader: HorizontalFilter, ids: list[str], name: str) -> None:
         text = f"the saved calibration does not fit this {name}, and was dropped; is it another vehicle's?"
-        context.events.report(context.now.t, Fault("saved state", f"saved {name}", text))
+        if not self._own:
+            context.events.report(context.now.t, Fault("saved state", f"saved {name}", text))
         self._ids = [id for id in self._ids if id not in ids]
         for aid in [aids[id] for id in ids if id in self._watched]:
             del self._watched[aid.id]
