@@ -1,6 +1,6 @@
 """Position fixes that are not a GPS's: from map matching, a beacon or an operator. They may be minutes apart."""
 
-from math import inf, isnan
+from math import exp, inf, isnan
 from typing import Final, final
 
 from ...settings import Settings
@@ -25,6 +25,13 @@ _VOUCHES: Final = 150.0  # s for which a fix that agreed still speaks against a 
 _FREQUENT: Final = 2.5  # s: fixes that come closer together serve as a GPS does
 _TIMEOUT: Final = 10.0  # s, of which a rare fix counts five
 _OUTLIERS: Final = 2  # fixes in a row that may be wrong, before the filter may be
+# The drift between rare fixes shows how steady the wind is, which a few minutes of GPS cannot.
+_RARE: Final = 20.0  # s
+_GAIN: Final = 1.0  # on the logarithm of the factor, for each fix
+_TARGET: Final = 0.8  # the mean square of a normalised innovation that is aimed for, on the cautious side
+_LARGEST_SQUARE: Final = 4.0
+_CALMEST: Final = 0.02
+_WILDEST: Final = 10.0
 _TIMING: Final = 0.1  # s: the sigma of a stamp
 _CORRELATION_TIME: Final = 5.0  # s for which fixes repeat one error
 _LARGEST_SIGMA: Final = 1e5  # m
@@ -85,6 +92,9 @@ class PositionFixAid(Aid):
         self._outliers = self._outliers + 1 if innovation.nis > GATE**2 else 0
         if not (self._outliers or self.interval == inf or isinstance(sample, Placement)):
             self._agreed_at = sample.t
+        if _RARE < self.interval < inf and innovation.predicted.diagonal().sum() > innovation.noise.sum():
+            change = exp(_GAIN * (min(innovation.nis / innovation.size, _LARGEST_SQUARE) - _TARGET))
+            context.flight.restlessness = min(max(context.flight.restlessness * change, _CALMEST), _WILDEST)
 
     def imu_fault(self, size: float) -> dict[Block, float]:
         return {POSITION: 10.0 * size}

@@ -13,7 +13,7 @@ _FIT_TIME: Final = 15.0  # s of velocities to which a line is fitted
 _SMOOTHING: Final = 1.0  # s over which their residuals are averaged, since white noise does no harm
 _SCATTER_TIME: Final = 3.0  # s over which the size of those is averaged
 _LEAST_SCATTER: Final = 0.2  # m/s: a change of velocity that a still IMU may have missed
-_BEYOND_NOISE: Final = 2.2  # on the scatter that white noise of the reported sigma would leave
+_BEYOND_NOISE: Final = 2.2  # on the scatter that its white noise, reported or seen, would leave
 _HOLD: Final = 30.0  # s for which the finding holds while the vehicle stands,
 _LEAVING: Final = 8.0  # and once it moves
 _LARGEST_ERROR: Final = 6.0  # on the scatter: a faster velocity is true motion
@@ -28,8 +28,8 @@ class Roaming(Record):
         self._t = self._until = -inf
         self._error = 0.0  # m/s on each axis: the largest scatter since it began to roam
         self._misplaced = 0.0
-        self._count = self._square = 0.0
-        self._velocity = self._acceleration = self._residual = ZERO
+        self._count = self._square = self._white = 0.0
+        self._velocity = self._acceleration = self._residual = self._last = ZERO
 
     def roams(self, t: float) -> bool:
         return self._until - 2.0 * _HOLD < t < self._until  # a clock that jumps back ends it too
@@ -52,7 +52,7 @@ class Roaming(Record):
         return sample._replace(vn=0.0, ve=0.0, vd=0.0) if stands else sample
 
     def _add(self, t: float, velocity: Vector, sigma: float, still: bool) -> None:
-        dt, self._t = abs(t - self._t), t
+        dt, self._t, step, self._last = abs(t - self._t), t, velocity - self._last, velocity
         if not (still and velocity.norm() < SLOW and dt < _SCATTER_TIME):
             self._count, self._square = 1.0, 0.0
             self._velocity, self._acceleration, self._residual = velocity, ZERO, ZERO
@@ -61,7 +61,8 @@ class Roaming(Record):
         share = 1.0 - exp(-dt / _SMOOTHING)
         self._residual += (self._off_line(dt, velocity) - self._residual) * share
         self._square += (0.5 * self._residual.dot(self._residual) - self._square) * dt / _SCATTER_TIME
-        scatter = sqrt(self._square)
+        self._white += (0.25 * step.dot(step) - self._white) / max(self._count - 1.0, 1.0)
+        scatter, sigma = sqrt(self._square), max(sigma, sqrt(self._white))
         if scatter > max(_BEYOND_NOISE * sigma * sqrt(share / (2.0 - share)), _LEAST_SCATTER):
             if not self.roams(t):
                 self._error, self._misplaced = 0.0, _WANDER * scatter

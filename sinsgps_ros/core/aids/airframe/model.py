@@ -81,7 +81,7 @@ class AirborneModel(Model):
     def add_noise(self, context: Context, noise: BlockMatrix, interval: Interval) -> None:
         super().add_noise(context, noise, interval)
         if self.gate.is_present(context.now.t):
-            noise.add(WIND, self.wind_walk.variance * interval.dt)
+            noise.add(WIND, self.wind_walk.variance * context.flight.restlessness * interval.dt)
 
     def learned(self) -> dict[str, float]:
         return super().learned() | {"wind_walk": self.wind_walk.variance}

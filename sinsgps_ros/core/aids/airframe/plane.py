@@ -17,9 +17,10 @@ from .model import AirborneModel
 SIDE_FORCE: Final = Block("plane.side_force", 1, 10.0, start=-10.0)  # m: the sideslip that a side force shows
 LIFT: Final = Block("plane.lift", 1, 1.5, start=-1.3)  # m: the angle of attack that a lift shows
 TRIM: Final = Block("plane.trim", 2, 0.06, walk=2e-4)  # rad of slip and attack at no force
-CRUISE: Final = Block("plane.cruise", 1, 30.0, walk=0.1)  # m/s
+CRUISE: Final = Block("plane.cruise", 1, 30.0)  # m/s
 SURGE: Final = Block("plane.surge", 1, 0.3, tau=30.0)  # m/s above cruise
 _WIND_WALK: Final = 0.1  # m/s/√s
+_CRUISE_WALK: Final = 0.1  # m/s/√s
 _WRONG_LIFT: Final = 0.4  # m: a wing lifts more at a higher angle of attack, so LIFT exceeds zero only by noise
 _UNKNOWN_SPEED: Final = 15.0  # m/s, as a sigma
 _TYPICAL_CRUISE: Final = 20.0  # m/s
@@ -71,6 +72,7 @@ class Plane(AirborneModel):
 
     def add_noise(self, context: Context, noise: BlockMatrix, interval: Interval) -> None:
         super().add_noise(context, noise, interval)
+        noise.add(CRUISE, _CRUISE_WALK**2 * context.flight.restlessness * interval.dt)
         add_disturbance(noise, SURGE, self._surge, interval.dt)
 
     def learn_disturbance(self, t: float, innovation: Innovation) -> None:

@@ -196,6 +196,7 @@ class Decomposed(Filter):
         leader, fusion, flight = self.bank.leader, self.fusion, context.flight
         flight.lat, flight.lon = leader.solution.lat, leader.solution.lon
         flight.speed, coasting = leader.solution.velocity_n.level().norm(), self.is_coasting(context.now.t)
+        flight.restlessness = flight.restlessness if coasting else 1.0
         flight.on_wheels = fusion.standby.is_on_wheels(context.now.t)
         if fusion.has_one_heading() and (window := fusion.airframe.next_reading(context, leader, coasting)):
             fusion.take(context, window)
