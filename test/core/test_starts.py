@@ -180,3 +180,11 @@ def test_a_damaged_file_is_refused(damage, words, tmp_path):
     file.write_text(damage(json.loads(file.read_text())))
     with pytest.raises(InputError, match=words):
         SavedState.load(file)
+
+
+def test_before_heading_is_known_the_last_flights_airframe_still_bounds_the_drift():
+    log = sound(seed=8, outages=((35.0, 60.0),)).excerpt(0.0, 95.0)
+    cold, warm = Result(log), Result(log, saved=last_flight("multirotor"))
+    assert set(column(cold, "aligned")) == {0}
+    assert warm.sigmas("north").max() < 0.7 * cold.sigmas("north").max()
+    assert warm.worst_in_sigmas("north east") < 3.5

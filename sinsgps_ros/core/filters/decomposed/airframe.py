@@ -23,6 +23,7 @@ from ...maths.vector import ZERO
 from ...records.state import UNKNOWN_WIND
 from ..interface import Air
 from .horizontal import HorizontalFilter
+from .hypotheses import Hypotheses
 from .vertical import VerticalFilter
 
 # A model's errors are correlated over seconds, so measuring it more often would only cost time.
@@ -35,6 +36,7 @@ _EXPIRES: Final = 3.0  # s after a window, beyond the longest wait for the next
 _WELL_LEARNED: Final = 30.0  # s: a model that has fitted for less may have done so by chance
 _REJECTED: Final = 2.0  # s of failing the gate: a gust or a bump passes sooner
 _SHARED_TIME: Final = 30.0  # s for which one filter's down velocity counts as a single measurement for the other
+_FLYING: Final = 6.0  # m/s: a slower plane is on the ground
 _UNDER_WAY: Final = 1.0  # m/s
 _NO_KIND: Final = 20.0  # s under way with no model that fits, after which no typical one is assumed
 _LOST_SPEED: Final = 5.0  # m/s: the sigma beyond which the velocity no longer tells the kind
@@ -55,13 +57,11 @@ class Airframe(Record):
         self._unfit = 0.0  # s under way for which no model has fitted, less those for which one has
         self._lasting_climb = 0.0  # m/s on rotors. Their model does not see it, and the horizontal filter lets it fade.
 
-    def next_reading(self, context: Context, leader: HorizontalFilter, coasting: bool) -> Reading | None:
+    def next_reading(
+        self, context: Context, leader: HorizontalFilter, coasting: bool, one_heading: bool
+    ) -> Reading | None:
         """The window that has passed since the last, once it is long enough."""
-        now, flight, self.in_use = (
-            context.now.t,
-            context.flight,
-            self.in_use and coasting and not context.flight.dead_reckoning,
-        )
+        now, flight = context.now.t, context.flight
         settled = self.fits(flight.vehicle, _SETTLED)
         if now - self._measured_to < (_USE_EVERY if coasting else _KEEP_UP_EVERY if settled else _LEARN_EVERY):
             return None
@@ -80,10 +80,10 @@ class Airframe(Record):
             self._models[flight.vehicle].review(leader, length if learning and not context.quality.parked else 0.0)
         if learning and flight.speed > _UNDER_WAY:
             self._unfit = min(
-                max(self._unfit + (-elapsed if self.fits(flight.vehicle) else elapsed), 0.0), 2.0 * _NO_KIND
+                max(self._unfit + (-length if self.fits(flight.vehicle) else length), 0.0), 2.0 * _NO_KIND
             )
         window = Window(now - 0.5 * length, length)
-        if self._finder is not None and not context.quality.still:
+        if self._finder is not None and one_heading and not context.quality.still:
             self._follow_kind(context, self._finder, leader, window, not learning)
         flight.on_wings = flight.vehicle == "plane" and self.fits("plane") and self._models["plane"].gate.agrees(now)
         if (context.quality.parked and not coasting) or (flight.standing and flight.vehicle != "ground"):
@@ -100,6 +100,12 @@ class Airframe(Record):
         """Whether the model of a kind fits, or has yet to be tried on a vehicle that has not shown that none does."""
         return self.fits(kind) or (kind in self._models and self._models[kind].is_untried() and self._unfit < _NO_KIND)
 
+    def expect(self, context: Context, kind: str) -> None:
+        """Without GPS, the last flight's kind serves until the motion has shown one."""
+        unseen = self._finder is not None and self._finder.kind == "none" and context.flight.vehicle == "none"
+        if unseen and kind != "none" and (kind != "plane" or context.flight.speed > _FLYING):
+            self.take_kind(context, kind)
+
     def take_kind(self, context: Context, kind: str) -> None:
         """As it was before a restart."""
         if self._finder is not None:
@@ -114,18 +120,18 @@ class Airframe(Record):
         variance = wind_variance(leader, rise) + (model.gust_variance() if WIND in model.blocks else 0.0)
         return Air(wind_n(leader, rise), sqrt(variance), vehicle)
 
-    def use(self, now: float, leader: HorizontalFilter, length: float) -> None:
+    def use(self, now: float, bank: Hypotheses, length: float) -> None:
         """A model needs the down velocity. The vertical filter's is better as an outage begins, and with pressure."""
-        vertical, repeats = self._vertical, _SHARED_TIME / length
-        difference = leader.solution.velocity_n.z - vertical[DOWN_VELOCITY].x
-        variance = vertical.variance(DOWN_VELOCITY).x
-        if not self.in_use:
+        vertical, leader, repeats = self._vertical, bank.leader, _SHARED_TIME / length
+        if not self.in_use or vertical.is_aided(now):
+            variance = vertical.variance(DOWN_VELOCITY).x * (repeats if self.in_use else 1.0)
+            for member in bank.members:
+                difference = member.solution.velocity_n.z - vertical[DOWN_VELOCITY].x
+                innovation = member.innovation(Measurement.scalar(difference, {VELOCITY: DOWN}, variance))
+                member.update(downweighted(innovation) if self.in_use else innovation)
             self.in_use = True
-            leader.update(leader.innovation(Measurement.scalar(difference, {VELOCITY: DOWN}, variance)))
-        elif vertical.is_aided(now):
-            measurement = Measurement.scalar(difference, {VELOCITY: DOWN}, variance * repeats)
-            leader.update(downweighted(leader.innovation(measurement)))
         else:
+            difference = leader.solution.velocity_n.z - vertical[DOWN_VELOCITY].x
             variance = leader.variance(VELOCITY).z + self._lasting_climb**2
             measurement = Measurement.scalar(-difference, {DOWN_VELOCITY: 1.0}, variance * repeats)
             vertical.update(vertical.innovation(measurement))

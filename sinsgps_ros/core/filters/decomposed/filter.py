@@ -198,9 +198,13 @@ class Decomposed(Filter):
         flight.speed, coasting = leader.solution.velocity_n.level().norm(), self.is_coasting(context.now.t)
         flight.restlessness = flight.restlessness if coasting else 1.0
         flight.on_wheels = fusion.standby.is_on_wheels(context.now.t)
-        if fusion.has_one_heading() and (window := fusion.airframe.next_reading(context, leader, coasting)):
+        if coasting and fusion.memory is not None:
+            fusion.airframe.expect(context, fusion.memory.kind())
+        single = fusion.has_one_heading()
+        fusion.airframe.in_use = fusion.airframe.in_use and coasting and not flight.dead_reckoning
+        if (single or coasting) and (window := fusion.airframe.next_reading(context, leader, coasting, single)):
             fusion.take(context, window)
-        if fusion.memory is not None and not coasting and fusion.has_one_heading():
+        if fusion.memory is not None and not coasting and single:
             fusion.memory.review(context, self.aids, leader)
         if self.vertical.layout.has(GROUND):
             flight.ground = self.vertical.clearance(context.now.t)

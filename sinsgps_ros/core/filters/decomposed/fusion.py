@@ -25,7 +25,7 @@ from .horizontal import horizontal_layout
 from .hypotheses import Hypotheses
 from .memory import Memory
 from .standby import Standby
-from .update import BankTarget, Target, VerticalTarget, compare, fuse
+from .update import BankTarget, EveryHypothesis, Target, VerticalTarget, compare, fuse
 from .vertical import VerticalFilter
 
 _STEERED_WITH_GPS: Final = radians(6.0)  # the heading sigma beyond which a compass has something to add,
@@ -140,7 +140,7 @@ class Fusion(Record):
         if role is Role.COMPASS:
             return self._compass_target(context, aid, reading)
         if role is Role.AIR:
-            return self._air_target(context, aid, reading) if self.has_one_heading() else None
+            return self._air_target(context, aid, reading)
         if role is Role.HEADING:
             target = Target(bank.leader)
             target.never_resets = alignment.overrules(aid)
@@ -172,21 +172,21 @@ class Fusion(Record):
         return target
 
     def _air_target(self, context: Context, aid: Aid, reading: Reading) -> Target | None:
-        """With GPS it only learns. Without, it corrects everything, once it is surer than the strapdown."""
+        """With GPS it only learns. Without, it corrects every hypothesis, once it is surer than the strapdown."""
         leader, airframe, coasting = self._bank.leader, self.airframe, self.is_coasting(context.now.t)
         learning = not coasting or (context.flight.dead_reckoning and not airframe.in_use)
         if coasting and not (learning or self._may_steer(context, aid)):
             return None
-        target = Target(leader)
+        target = Target(leader) if self.has_one_heading() else EveryHypothesis(self._bank)
         variance = leader.variance(VELOCITY).level().sum()
         if not learning and isinstance(aid, Model) and (airframe.in_use or aid.beats(variance)):
-            airframe.use(context.now.t, leader, reading.sample.length)
+            airframe.use(context.now.t, self._bank, reading.sample.length)
         target.never_resets, target.adapts_noise = not learning, learning
         if airframe.in_use:  # bounded coefficients would only be read out of the filter's own errors
             target.consider = leader.layout.mask([block for block in aid.blocks if block in leader.layout.bounded])
         else:
             target.consider, target.lender = leader.all_but_air, self._vertical
-        return target
+        return target if self.has_one_heading() or not learning else None
 
     def _may_steer(self, context: Context, aid: Aid) -> bool:
         untried = isinstance(aid, Learner) and aid.errors.seconds <= PROBATION

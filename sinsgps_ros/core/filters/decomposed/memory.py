@@ -14,11 +14,12 @@ from ...maths.data import Record
 from ...maths.vector import Array
 from ...records.events import Fault
 from ...records.saved import Blocks, SavedState
+from ...records.state import VEHICLES
 from .horizontal import HorizontalFilter
 
 _MARGIN: Final = 2.0  # on the saved sigmas
 _CHANGE: Final = 0.1  # of a first sigma: what load, weather and handling may change between flights
-_CONTRADICTED: Final = 4.0  # of those sigmas
+_CONTRADICTED: Final = 3.5  # sigmas between the saved value and the present one
 _WATCHED: Final = 120.0  # s of an aid's use for which it is compared
 _EVERY: Final = 2.0  # s
 _REFUTED: Final = 3.0  # s of failing the gate
@@ -33,6 +34,12 @@ class Memory(Record):
         self._ids = list(saved.learned)  # of the aids whose calibration still stands
         self._watched: dict[str, float] = {}  # the seconds left for each
         self._reviewed = 0.0
+
+    def kind(self) -> str:
+        """Of the model that had been learned for longest, if it still stands."""
+        learned = self._saved.learned
+        kinds = sorted([(learned[id].get("seconds", 0.0), id) for id in self._ids if id in VEHICLES])
+        return kinds[-1][1] if kinds else "none"
 
     def recall(self, aid: Aid, members: list[HorizontalFilter]) -> None:
         """Call before its first measurement."""
@@ -82,11 +89,12 @@ class Memory(Record):
         blocks = self._lasting(aid, leader)
         prior = self._prior(blocks)
         moved = [part for block in blocks for part in (leader[block] - prior.vector(block)).parts()[: block.size]]
-        return aid.started and bool((np.square(moved) > _CONTRADICTED**2 * prior.covariance.diagonal()).any())
+        variances = prior.covariance.diagonal() + leader.covariance.diagonal()[leader.layout.indices(blocks)]
+        return aid.started and bool((np.square(moved) > _CONTRADICTED**2 * variances).any())
 
     def _drop(self, context: Context, aids: Aids, leader: HorizontalFilter, ids: list[str], name: str) -> None:
         text = f"the saved calibration does not fit this {name}, and was dropped; is it another vehicle's?"
-        if not self._own:
+        if not self._own and any(isinstance(aids.get(id), Learner) for id in ids):  # a lag says little of the vehicle
             context.events.report(context.now.t, Fault("saved state", f"saved {name}", text))
         self._ids = [id for id in self._ids if id not in ids]
         for aid in [aids[id] for id in ids if id in self._watched]:

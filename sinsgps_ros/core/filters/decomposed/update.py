@@ -66,7 +66,6 @@ class VerticalTarget(Target):
         return [self._vertical.state_at(context, stamp - aid.lag(self.leader), self.leader)]
 
 
-@final
 class BankTarget(Target):
     """Every heading hypothesis."""
 
@@ -85,6 +84,15 @@ class BankTarget(Target):
 
     def update(self, context: Context, aid: Aid, innovations: list[Innovation]) -> None:
         self._bank.update(context, innovations, aid.policy.direct)
+
+
+@final
+class EveryHypothesis(BankTarget):
+    """For an aid that holds under any heading, and so is no judge between them."""
+
+    def update(self, context: Context, aid: Aid, innovations: list[Innovation]) -> None:
+        for member, innovation in zip(self._bank.members, innovations):
+            member.update(downweighted(innovation), self.consider)
 
 
 def fuse(context: Context, aids: Aids, aid: Aid, reading: Reading, target: Target) -> Decision:
