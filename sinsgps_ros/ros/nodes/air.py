@@ -81,8 +81,9 @@ def wind_from(state: State) -> float:
 
 
 def describe(state: State) -> str:
+    """RViz does not widen spaces with the text, so it must be readable without them."""
     lines = [] if state.vehicle == "none" else [state.vehicle]
     if state.wind_std >= UNKNOWN_WIND:
-        return "\n".join([*lines, "wind unknown"])
-    wind = f"wind {math.hypot(*state.wind_n):.1f} +/- {state.wind_std:.1f} m/s from {wind_from(state):.0f} deg"
-    return "\n".join([*lines, wind, f"airspeed {state.airspeed:.1f} m/s"])
+        return "\n".join([*lines, "wind: unknown"])
+    wind = f"wind: {math.hypot(*state.wind_n):.1f} +/- {state.wind_std:.1f} m/s"
+    return "\n".join([*lines, wind, f"from: {wind_from(state):.0f} deg", f"airspeed: {state.airspeed:.1f} m/s"])
