@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>sinsgps</name>
-  <version>1.1.0</version>
+  <version>1.2.0</version>
   <description>Position, velocity and attitude for aircraft from a low-cost IMU and a GPS</description>
   <maintainer email="maintainers@sinsgps.invalid">sinsgps maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -46,6 +46,7 @@
   <exec_depend>python3-click</exec_depend>
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-pymavlink-pip</exec_depend>
   <exec_depend>python3-pynmeagps-pip</exec_depend>
   <exec_depend>python3-pyubx2-pip</exec_depend>

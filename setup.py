@@ -43,7 +43,7 @@ class BuildCore(build_ext):
 
 setup(
     name="sinsgps",
-    version="1.1.0",
+    version="1.2.0",
     description="Position, velocity and attitude for aircraft from a low-cost IMU and a GPS",
     maintainer="sinsgps maintainers",
     maintainer_email="maintainers@sinsgps.invalid",
@@ -69,6 +69,7 @@ setup(
         "jinja2>=3.0",
         "lz4",
         "matplotlib>=3.5",
+        "pillow>=9.0",
         "numpy>=1.21",
         "pymap3d",
         "pymavlink",

@@ -1,4 +1,4 @@
-"""Measure the figures of docs/results.md and README.md again, and write them there.
+"""Measure the figures of the docs again, and write them there.
 
 With no PART it does all, which takes over an hour on two cores. Keep the machine idle for speed and nodes.
 """
@@ -16,7 +16,7 @@ import numpy as np
 from .markdown import fill
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = ROOT / "README.md", ROOT / "docs" / "results.md"
+PAGES = ROOT / "README.md", ROOT / "docs" / "results.md", ROOT / "docs" / "without-gps.md"
 PARTS = (
     "table_3",
     "monte_carlo",
@@ -26,6 +26,7 @@ PARTS = (
     "false_gps",
     "false_alarms",
     "wind",
+    "bridge",
     "faults",
     "reports",
     "height_faults",

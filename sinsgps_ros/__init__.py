@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 
 _prefer_compiled_core()
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Airspeed",
     "Fix",
