@@ -20,6 +20,7 @@ from std_msgs.msg import UInt32
 from tf2_msgs.msg import TFMessage
 
 from sinsgps_ros import SavedState
+from sinsgps_ros.ros.nodes.checkpoint import Checkpoint
 from sinsgps_ros.simulation.ground_aids import Odometer, PositionFixes, Wheels
 from sinsgps_ros.simulation.simulator import GYRO, Scenario, simulate
 
@@ -65,6 +66,7 @@ class TestKilledAfterTheGpsIsCut:
         assert set_parameters(rig, ("use.barometer", False)) == [True]
         fly(rig, between(messages, KILLED - 1, KILLED))
         rig.until(lambda: file.exists() and SavedState.load(file).t > KILLED - 1.6)
+        rig.until(lambda: Checkpoint.within(SavedState.load(file)).jumps == jumps[-1].data)
         rig.kill(first)
         heard = {"datum": first.datums[-1], "counted": jumps[-1].data, "local": local, "jumps": jumps}
 

@@ -29,6 +29,8 @@ class Controls:
         """By the names of the settings ``use.*``."""
         self.switches: dict[str, bool] = {}
         """The parameters that have been changed so far."""
+        self.orders = 0
+        """How often a sensor has been turned off or on, refused or accepted."""
         node.add_on_set_parameters_callback(self._switch)
         if main:
             node.create_service(Trigger, "~/refuse_gps", self._refuse_gps)
@@ -60,15 +62,18 @@ class Controls:
             if self.in_use.get(sensor := name.removeprefix(SWITCHES), on) != on:
                 self.in_use[sensor] = self.switches[name] = on
                 self._navigator.use(sensor, on)
+                self.orders += 1
                 self._log.info(f"{name}: turned {'on' if on else 'off'}")
         return SetParametersResult(successful=True)
 
     def _refuse_gps(self, _request: Any, response: Any) -> Any:
         self._navigator.refuse_gps()
+        self.orders += 1
         return done(self._log, response, "refuse_gps: the GPS is left out until accept_gps is called")
 
     def _accept_gps(self, _request: Any, response: Any) -> Any:
         self._navigator.accept_gps()
+        self.orders += 1
         return done(self._log, response, "accept_gps: the GPS is used from its next fix on")
 
     def _place(self, msg: Any, frame: MapFrame | None) -> str:

@@ -109,7 +109,7 @@ class NavigationNode:
         if self._geography:
             self._geography.review()
         self._controls.review(self._datum.frame)
-        if file and self._state and file.is_due(self._state.t):
+        if file and self._state and file.is_due(self._state.t, self._events()):
             self._save(file)
         self._health.log_notices(self._navigator.take_notices())
         if (now := time.monotonic()) >= self._report_due:
@@ -187,7 +187,10 @@ class NavigationNode:
         if state and datum.frame and (saved := self._navigator.saved_state()):
             motion = outputs.broadcaster.dead_reckoning.last_motion(state, datum.frame)
             own = Checkpoint(motion, outputs.jumps.count, self._controls.switches, datum.moved, datum.lacks_height)
-            file.save(own.added_to(saved._replace(datum=datum.frame.datum)), state.t)
+            file.save(own.added_to(saved._replace(datum=datum.frame.datum)), state.t, self._events())
+
+    def _events(self) -> int:
+        return self._outputs.jumps.count + self._controls.orders
 
     def _show(self, status: Status) -> None:
         self._modes.publish(status)

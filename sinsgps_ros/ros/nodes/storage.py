@@ -21,7 +21,7 @@ class StateFile:
         self._path, self._log = Path(os.path.expanduser(name)), log
         self._thread = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None
-        self._t = -math.inf
+        self._t, self._events = -math.inf, 0
         if os.path.exists(self._path) and not os.path.isfile(self._path):
             raise InputError(f"state.file must name a file, and {name} is a folder or a device")
 
@@ -38,11 +38,13 @@ class StateFile:
             self._log.warning(f"{error}; this is a cold start{kept}")
             return None
 
-    def is_due(self, t: float) -> bool:
-        return abs(t - self._t) >= _PERIOD and (self._writing is None or self._writing.done())
+    def is_due(self, t: float, events: int) -> bool:
+        """``events`` counts what must be saved at once, as a restart would undo it."""
+        stale = abs(t - self._t) >= _PERIOD or events != self._events
+        return stale and (self._writing is None or self._writing.done())
 
-    def save(self, saved: SavedState, t: float) -> None:
-        self._t, self._writing = t, self._thread.submit(self._write, saved)
+    def save(self, saved: SavedState, t: float, events: int) -> None:
+        self._t, self._events, self._writing = t, events, self._thread.submit(self._write, saved)
 
     def close(self) -> None:
         """Waits for what is being written."""
