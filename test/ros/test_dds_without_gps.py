@@ -65,7 +65,7 @@ class TestKilledAfterTheGpsIsCut:
         fly(rig, between(messages, 0, KILLED - 1))
         assert set_parameters(rig, ("use.barometer", False)) == [True]
         fly(rig, between(messages, KILLED - 1, KILLED))
-        rig.until(lambda: file.exists() and SavedState.load(file).t > KILLED - 1.6)
+        rig.until(lambda: file.exists() and Checkpoint.within(SavedState.load(file)).switches)
         rig.until(lambda: Checkpoint.within(SavedState.load(file)).jumps == jumps[-1].data)
         rig.kill(first)
         heard = {"datum": first.datums[-1], "counted": jumps[-1].data, "local": local, "jumps": jumps}
