@@ -51,6 +51,13 @@ def test_with_only_a_compass_and_a_fix_a_minute_the_typical_airframe_bounds_the_
     assert result.worst_in_sigmas("north east") < 4.0
 
 
+def test_at_rest_with_no_gps_the_gyro_biases_are_learned_and_it_stays_put():
+    log = never().excerpt(0.0, 14.0)
+    result = Result(log, **start_of(log))
+    assert result.worst("roll pitch", 5.0) < 6.0  # the accelerometers' biases pass for 3° of tilt
+    assert result.worst("north east", 5.0) < 10.0
+
+
 def test_a_barometer_gives_the_height_at_once():
     log = never(compass=Compass())
     t = np.arange(0.0, 20.0, 0.1)
@@ -79,6 +86,7 @@ def test_the_operator_can_say_where_the_vehicle_is():
         if sample.t == 6.0:
             assert state.euler[2] == pytest.approx(1.0, abs=0.2)
     assert (state.lat, state.lon) == pytest.approx(places[15.0], abs=5 * METRE)
+    assert np.hypot(*state.velocity_n[:2]) < 2.0
 
 
 def restarted(log, tmp_path, stop=150.0, gap=3.0):

@@ -6,7 +6,6 @@ from typing import Final, final
 from ...settings import Settings
 from ..inertial.states import DOWN_POSITION, POSITION, VELOCITY
 from ..inertial.strapdown import offset_n
-from ..maths.blocks import Block
 from ..maths.estimator import Measurement
 from ..maths.kalman import Innovation
 from ..maths.vector import ZERO
@@ -84,8 +83,6 @@ class PositionFixAid(Aid):
         return max(_CORRELATION_TIME / self.interval, 1.0)
 
     def cross_check(self, context: Context, aids: Aids, sample: PositionFix, innovation: Innovation) -> Blame:
-        if isinstance(sample, Placement):
-            return Blame.IMU
         return Blame.AID if innovation.nis > GATE**2 and self._outliers < _OUTLIERS else Blame.UNKNOWN
 
     def learn(self, context: Context, sample: PositionFix, innovation: Innovation) -> None:
@@ -95,9 +92,6 @@ class PositionFixAid(Aid):
         if _RARE < self.interval < inf and innovation.predicted.diagonal().sum() > innovation.noise.sum():
             change = exp(_GAIN * (min(innovation.nis / innovation.size, _LARGEST_SQUARE) - _TARGET))
             context.flight.restlessness = min(max(context.flight.restlessness * change, _CALMEST), _WILDEST)
-
-    def imu_fault(self, size: float) -> dict[Block, float]:
-        return {POSITION: 10.0 * size}
 
     def reset(self, context: Context, aids: Aids, t: float, size: float) -> Reset:
         """The solution has left the fixes at some speed, which the wind may explain."""

@@ -78,10 +78,12 @@ class RestDetector(Record):
         if t <= max(self._expires, self._fixes_expire):
             self._confirmed, self._refuted = self._gps_stands(t), flight.speed > _ANY_SPEED
             return self._confirmed
-        self._refuted = self._refuted or flight.speed > _LANDING_SPEED
+        self._cold = self._cold and not context.quality.has_moved()
+        if flight.dead_reckoning or not self._cold:  # else the speed comes of biases that are not yet known
+            self._refuted = self._refuted or flight.speed > _LANDING_SPEED
         stopped = self._confirmed or self._cold or context.quality.has_moved()
         flight.standing = stopped and not (self._refuted or flight.on_wings)
-        return flight.standing and self.has_lasted()
+        return flight.standing and (self._cold or self.has_lasted())
 
     def _gps_stands(self, t: float) -> bool:
         velocities = [v for v in self._velocities if v.t > t - _WINDOW]

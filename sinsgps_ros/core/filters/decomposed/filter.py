@@ -34,7 +34,7 @@ from ...maths.kalman import Innovation
 from ...maths.vector import ZERO, Vector, X
 from ...records.events import GATE, Fault
 from ...records.prior import BlockPrior, Prior, restore
-from ...records.samples import Fix, SecondFix
+from ...records.samples import Fix, Placement, SecondFix
 from ...records.saved import SavedState
 from ...records.state import Status
 from ..interface import NEARER, Estimate, Filter, KnownAir, first_attitude
@@ -183,6 +183,8 @@ class Decomposed(Filter):
             self.alignment.coarse.add_fix(reading.sample)
         if context.now.t < self._awaits_gps_until and isinstance(reading.sample, Fix):
             self._meet_gps(context, reading.sample)
+        if isinstance(reading.sample, Placement):
+            self._obey(context.now.t, reading.sample)
         self.fusion.take(context, reading)
 
     def rest(self, context: Context, lasted: bool) -> bool:
@@ -279,9 +281,8 @@ class Decomposed(Filter):
 
     def _meet_gps(self, context: Context, fix: Fix) -> None:
         """Unless other fixes vouch for the solution, its start may have been anywhere."""
-        leader, self._awaits_gps_until = self.bank.leader, -inf
-        distance = offset_n(leader.solution, local_frame(leader.solution), fix.lat, fix.lon).norm()
-        sigma = sqrt(leader.variance(POSITION).largest())
+        self._awaits_gps_until = -inf
+        distance, sigma = self._distance_to(fix.lat, fix.lon), sqrt(self.bank.leader.variance(POSITION).largest())
         if distance < SOFT_GATE * sigma or self.is_anchored(
             context.now.t, GPS_2 if isinstance(fix, SecondFix) else GPS
         ):
@@ -292,6 +293,16 @@ class Decomposed(Filter):
             self.bank.inflate({VELOCITY: VELOCITY.sigma.x})
             self.vertical.inflate({DOWN_POSITION: DOWN_POSITION.sigma})
             self.alignment.realign(context)
+
+    def _obey(self, now: float, placement: Placement) -> None:
+        """An operator moves the position alone. The distance says nothing of velocity or attitude."""
+        if not self.fusion.standby.is_led(self.aids["position_fix"], now):
+            sigma = sqrt(self.bank.leader.variance(POSITION).largest())
+            self.bank.inflate({POSITION: 10.0 * (self._distance_to(placement.lat, placement.lon) + sigma)})
+
+    def _distance_to(self, lat: float, lon: float) -> float:
+        solution = self.bank.leader.solution
+        return offset_n(solution, local_frame(solution), lat, lon).norm()
 
     def _estimate(self, context: Context) -> Estimate:
         leader, vertical = self.bank.leader, self.vertical
