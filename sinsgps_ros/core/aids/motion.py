@@ -130,7 +130,7 @@ class MotionAid(Learner):
             super().learn(context, sample, innovation)
 
     def review(self, at: StateAt) -> None:
-        """Compare it with a solution that does not rest on it."""
+        """Compare it with a solution that a source of higher rank holds."""
         true_b, check = at.solution.attitude.inverse().apply(at.solution.velocity_n).level(), self._check
         if true_b.norm() > max(MOVING, 4.0 * sqrt(at.states.variance(VELOCITY).level().largest())):
             check.add(true_b, self.read_b(at).level(), max(self.mean.span, WINDOW))

@@ -120,7 +120,7 @@ class Fusion(Record):
         target = self._target(context, aid, reading)
         decision = Decision.SKIP if target is None else fuse(context, self._aids, aid, reading, target)
 
-        if target is not None and target.learning and isinstance(aid, MotionAid):
+        if target and isinstance(aid, MotionAid) and self.standby.is_led(aid, context.now.t) and self.has_one_heading():
             aid.review(target.states_at(context, aid, reading.t)[0])
         if decision is Decision.REALIGN:
             alignment.realign(context)
