@@ -181,6 +181,11 @@ def test_an_empty_velocity_topic_means_position_alone(tmp_path):
     assert counts(log) == (50, 1, 0, 0, 0)
 
 
+def test_an_empty_fix_topic_means_no_gps(tmp_path):
+    log = read_log(ROS2.write(tmp_path / "bag", ROS2.flight()), Settings().updated({"topics.fix": ""}))
+    assert (len(log.imu), len(log.stream(Fix))) == (100, 0)
+
+
 def test_a_bag_without_gps_or_without_a_fix_says_which(tmp_path):
     assert "no GPS fix in the whole log" in read_log(bag_with(tmp_path, fix=[])).warnings[-1]
     rows = [*ROS2.flight(fix=None), (100.5, "/gps/fix", ROS2.fix(100.5, status=-1))]

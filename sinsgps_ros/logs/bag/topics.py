@@ -35,7 +35,7 @@ def choose_topics(types: Mapping[str, str], settings: Settings, source: str, war
         if role in named:
             if role in is_set or role in _MAIN_ROLES or named[role] not in claimed:
                 chosen[role] = named[role]
-        elif not name and role not in ("imu", "fix"):
+        elif not name and role != "imu":
             continue
         elif role in is_set:
             problem = f"{source}: no {sensor.label} messages on {name!r}; candidates: {_listed(candidates)}"

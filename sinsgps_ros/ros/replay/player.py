@@ -137,7 +137,7 @@ class Player:
 
     def _open(self, sensor: Sensor) -> None:
         topics, kind, role = self._settings.topics, sensor.kind, sensor.role
-        if not (name := sensor.topics(self._settings)[0]) and kind not in (Imu, Fix):
+        if not (name := sensor.topics(self._settings)[0]) and kind is not Imu:
             self._tell(f"the log's {role} is not played, as topics.{role} is empty")
             return
         resolve(self._node, role, name)
