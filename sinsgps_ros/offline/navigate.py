@@ -22,6 +22,7 @@ from .replay import ALIGNED, to_rows
 from .restarts import replay_power_ups
 from .trajectory import Trajectory
 
+_OTHER_STARTS = "without GPS, give a start by start.latitude and start.longitude, position.csv or a fresh saved state"
 _MOST_NOTICES = 1000
 
 
@@ -91,10 +92,12 @@ def navigate(
 
 
 def _why_no_solution(log: Log, trajectory: Trajectory) -> str:
+    if not len(log.imu):
+        return "it has no IMU sample"
     stamps = log.stream(Fix)[:, 0] + trajectory.settings.gps.time_offset
-    if not len(log.imu) or not len(stamps):
+    if not len(stamps):
         causes = [warning for warning in log.warnings if "no GPS fix" in warning or "not used" in warning]
-        return "; ".join(causes or ["it has no GPS fix"]) if len(log.imu) else "it has no IMU sample"
+        return "; ".join([*(causes or ["it has no GPS fix"]), _OTHER_STARTS])
     if trajectory.status.problem:
         return trajectory.status.problem
     first, last = log.imu.rows(0, 1)[0, 0], log.imu.rows(-1)[0, 0]

@@ -23,9 +23,9 @@ No parameter is required. One file serves the nodes (`params_file:=` or `--param
       antenna_position: [-0.4, 0, 0.1]
 ```
 
-Parameters are read once, at start. A bad or unknown one ends the program with a line that names it. `1` serves for
-`1.0`. The groups `log` and `csv` apply to files only. The presets in [config/](../config) are `mavros`, `px4`,
-`ardupilot`, `ublox`, `nmea` and `gazebo`.
+Parameters are read once, at start; only the group `use` can be changed later. A bad or unknown one ends the program
+with a line that names it. `1` serves for `1.0`. The groups `log` and `csv` apply to files only. The presets in
+[config/](../config) are `mavros`, `px4`, `ardupilot`, `ublox`, `nmea` and `gazebo`.
 """
 
 
