@@ -158,6 +158,6 @@ class Standby(Record):
 
 def _learning(target: Target, aid: Aid) -> Target:
     """Only a rangefinder's reset concerns its own states alone."""
-    target.consider, target.learning = target.states().layout.mask(aid.blocks, 0.0), True
+    target.consider = target.states().layout.mask(aid.blocks, 0.0)
     target.never_resets, target.adapts_noise = not isinstance(aid, RangeAid), True
     return target

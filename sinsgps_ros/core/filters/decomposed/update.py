@@ -30,7 +30,6 @@ class Target:
         self.biases: BiasMonitor | None = None  # is shown the innovations
         self.never_resets = False  # the filter knows better than the aid, and is never reset to follow it
         self.adapts_noise = True  # the aid adapts its noise to the innovation
-        self.learning = False  # it is a witness, and corrects only the aid's own states
         self.innovation: Innovation | None = None  # set by :func:`fuse`: the one that was gated
 
     def states(self) -> Estimator:
