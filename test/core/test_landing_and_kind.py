@@ -1,10 +1,13 @@
 """Without GPS, a landing and a change of kind are seen. Nothing else is taken for them."""
 
+import shutil
+
 import numpy as np
 import pytest
 from scenarios import Result, edited, steady
 from troubles import column, share_within_3_sigmas
 
+from sinsgps_ros import navigate, read_log
 from sinsgps_ros.core.records.state import VEHICLES
 from sinsgps_ros.simulation.aerodynamics import leaning, needed_force_n
 from sinsgps_ros.simulation.motion import Motion, integral, ramp
@@ -107,3 +110,13 @@ def test_a_helicopter_is_no_plane_and_its_wind_stays_unknown():
     result = navigated(fly, outage=False)
     assert VEHICLES.index("plane") not in column(result, "vehicle")
     assert set(column(result, "vehicle", 130.0)) == {VEHICLES.index("none")}
+
+
+@pytest.mark.slow
+def test_a_plane_whose_lift_is_hardly_known_stays_a_plane(shared, tmp_path):
+    """Its estimate of the lift takes the wrong sign after 15 minutes, but by less than a sigma."""
+    recording = shared / "recordings" / "sim_fixed_wing"
+    for file in (recording / "imu.csv", recording / "gnss.csv", *(recording / "aids").iterdir()):
+        shutil.copy(file, tmp_path)
+    found = navigate(read_log(tmp_path))
+    assert set(found["vehicle"][found["t"] > 60.0]) == {VEHICLES.index("plane")}

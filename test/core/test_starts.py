@@ -10,10 +10,14 @@ from scenarios import METRE, Result, adding, changed, edited, flight, none
 from troubles import blamed, column
 
 from sinsgps_ros import Fix, Imu, InputError, Navigator, Pressure, SavedState, navigate
+from sinsgps_ros.core.records.state import VEHICLES as KINDS
 from sinsgps_ros.logs.spool import Spool
 from sinsgps_ros.simulation.aids import Compass
 from sinsgps_ros.simulation.attacks import Spoofer
 from sinsgps_ros.simulation.ground_aids import Odometer, PositionFixes
+from sinsgps_ros.simulation.motion import Motion, integral, ramp
+from sinsgps_ros.simulation.quaternions import from_euler
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 VEHICLES = ["fixed-wing", "multirotor"]
 
@@ -56,6 +60,7 @@ def test_at_rest_with_no_gps_the_gyro_biases_are_learned_and_it_stays_put():
     result = Result(log, **start_of(log))
     assert result.worst("roll pitch", 5.0) < 6.0  # the accelerometers' biases pass for 3° of tilt
     assert result.worst("north east", 5.0) < 10.0
+    assert result.worst("vd", 8.0) < 0.3
 
 
 def test_a_barometer_gives_the_height_at_once():
@@ -101,6 +106,14 @@ def test_a_restart_without_gps_goes_on(vehicle, tmp_path):
     assert result.worst("north east", 0.0, 210.0) < 200.0
     assert result.worst_in_sigmas("north east vn ve yaw") < 3.5
     assert result.status.mode == "coasting"
+
+
+@pytest.mark.parametrize(("powered_up", "goes_on"), [(1.7e9 + 0.1, True), (None, True), (1.7e9 + 3600.0, False)])
+def test_the_same_time_since_another_power_up_is_no_restart(powered_up, goes_on, tmp_path):
+    log = sound(duration=45.0, outages=((40.0, 2.0),))
+    navigate(replace(log.excerpt(0.0, 40.0), utc_offset=1.7e9)).saved_state.save(tmp_path / "state")
+    later = replace(log.excerpt(40.0, np.inf), utc_offset=powered_up)
+    assert (navigate(later, saved=SavedState.load(tmp_path / "state"))["t"][0] < 42.0) == goes_on
 
 
 def test_a_restart_keeps_the_odometers_frame_and_the_datum(tmp_path):
@@ -149,6 +162,31 @@ def test_an_outage_just_after_take_off_costs_little_on_the_next_flight(vehicle):
     assert result.worst("north east", 70.0) < 150.0
     assert result.worst_in_sigmas("north east", 70.0) < 3.5
     assert blamed(result) == set()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("warm", [False, True], ids=["cold", "saved"])
+@pytest.mark.parametrize("compass", [None, Compass()], ids=["", "compass"])
+@pytest.mark.parametrize("lost", [34.0, 43.0])
+def test_an_outage_during_the_take_off_run_leaves_the_sigmas_honest(lost, compass, warm):
+    log = sound("fixed-wing", compass=compass, seed=8, outages=((lost, 60.0),), duration=lost + 60.0)
+    result = Result(log, saved=last_flight("fixed-wing") if warm else None)
+    assert result.worst_in_sigmas("north east", lost) < 4.0
+
+
+@pytest.mark.slow
+def test_a_take_off_without_gps_after_long_taxiing_leaves_the_sigmas_honest():
+    def fly(t):
+        """A minute of taxiing in curves, a take-off into a crosswind, and a turn."""
+        speed, airborne = 6.0 * ramp(t, 5.0, 5.0) + 34.0 * ramp(t, 80.0, 14.0), ramp(t, 90.0, 4.0)
+        turning = 0.15 * np.sin(0.2 * t) * (ramp(t, 10.0, 3.0) - ramp(t, 72.0, 3.0)) + 0.12 * ramp(t, 110.0, 3.0)
+        yaw = integral(t, turning)
+        velocity_n = np.array([speed * np.cos(yaw), speed * np.sin(yaw) + 5.0 * airborne, -4.0 * airborne])
+        return Motion(velocity_n, from_euler(airborne * np.arctan(speed * turning / 9.81), 0.17 * airborne, yaw))
+
+    result = Result(simulate(Scenario(duration=145.0, seed=3, outages=((85.0, 60.0),)), fly))
+    assert column(result, "vehicle", 84.0)[0] == KINDS.index("ground")
+    assert result.worst_in_sigmas("north east", 85.0) < 4.0
 
 
 def test_another_vehicles_calibration_is_dropped():

@@ -49,6 +49,7 @@ class Flight(Record):
         self.on_wheels = False  # whether it moves as its wheels say
         self.on_wings = False  # whether it moves as its model of a plane says
         self.standing = False  # whether it seems to be at rest, with no GPS to confirm that
+        self.grounded = False  # whether it has also landed or not yet set off, so that it cannot be climbing
         self.restlessness = 1.0  # a factor on the variances by which wind and cruise speed walk, set by rare fixes
         self.rise = 0.0  # m above the height at which the wind is estimated
         self.leg_n = ZERO  # the level direction of flight through the air, as it was when the present leg began

@@ -69,7 +69,7 @@ class RestDetector(Record):
         t, imu_parked, flight = context.now.t, context.quality.parked, context.flight
         elapsed, self._judged_at = min(t - self._judged_at, _PAUSE / 2.0), t
         self._stillness = min(max(self._stillness + (elapsed if imu_parked else -elapsed), 0.0), 2.0 * _PAUSE)
-        flight.standing = False
+        flight.standing = flight.grounded = False
         if not self._stillness:
             self._refuted = False
         if not imu_parked:
@@ -83,6 +83,7 @@ class RestDetector(Record):
             self._refuted = self._refuted or flight.speed > _LANDING_SPEED
         stopped = self._confirmed or self._cold or context.quality.has_moved()
         flight.standing = stopped and not (self._refuted or flight.on_wings)
+        flight.grounded = flight.standing and (self._cold or context.quality.has_moved())
         return flight.standing and (self._cold or self.has_lasted())
 
     def _gps_stands(self, t: float) -> bool:
@@ -148,10 +149,9 @@ class _ZeroVelocity(_RestAid):
 @final
 class _ZeroClimb(_RestAid):
     def measure(self, sample: Rest, at: StateAt) -> Measurement | None:
-        """After a landing without GPS, nothing else may be left to show that the descent has ended."""
-        landed = at.context.flight.standing and at.context.quality.has_moved()
+        """Without GPS, nothing else may be left to show that it neither climbs nor sinks."""
         level = is_level(at.states) and at.states.variance(DOWN_VELOCITY).x < _SLOWEST_CLIMB**2
-        if not (sample.lasted and (level or landed)):
+        if not (sample.lasted and (level or at.context.flight.grounded)):
             return None
         return Measurement.scalar(at[DOWN_VELOCITY].x, {DOWN_VELOCITY: 1.0}, _REST_SPEED**2)
 

@@ -98,6 +98,8 @@ class Airframe(Record):
 
     def may_steer(self, kind: str) -> bool:
         """Whether the model of a kind fits, or has yet to be tried on a vehicle that has not shown that none does."""
+        if kind == "ground" and self._finder is not None:  # a plane passes for a car during its take-off run
+            return self.fits(kind, _WELL_LEARNED)
         return self.fits(kind) or (kind in self._models and self._models[kind].is_untried() and self._unfit < _NO_KIND)
 
     def expect(self, context: Context, kind: str) -> None:
@@ -152,7 +154,7 @@ class Airframe(Record):
         rejected = coasting and kind in self._models and self._models[kind].gate.failing > _REJECTED
         if rejected or not (self.may_steer(kind) if coasting else self.fits(kind)):
             finder.reconsider()
-        refuted = rejected or self._leaves_wings(kind) or not self.fits(kind)
+        refuted = rejected or self._leaves_wings(kind) or not (self.fits(kind) and self.may_steer(kind))
         if finder.kind != kind and (not coasting or refuted or self.fits(finder.kind, _WELL_LEARNED)):
             self._change_to(context, finder.kind, leader)
 
@@ -163,7 +165,8 @@ class Airframe(Record):
     def _change_to(self, context: Context, kind: str, leader: HorizontalFilter) -> None:
         old, now = self._models.get(context.flight.vehicle), context.now.t
         if old is not None:
-            if old.id in leader.aids and not old.fits() and WIND in old.blocks:  # it has left a wind that means nothing
+            by_chance = not self.fits(old.id, _WELL_LEARNED)
+            if old.id in leader.aids and by_chance and WIND in old.blocks:  # it has left a wind that means nothing
                 leader[WIND] = leader[old.errors.block] = ZERO
                 leader.inflate({WIND: WIND.sigma})
             old.errors.seconds = min(old.errors.seconds, now - self._changed_at)  # short spells do not add up
