@@ -23,6 +23,8 @@ from .restarts import replay_power_ups
 from .trajectory import Trajectory
 
 _OTHER_STARTS = "without GPS, give a start by start.latitude and start.longitude, position.csv or a fresh saved state"
+_OF_THE_START = ("no GPS fix", "not used", "cold start")
+"""Words of the warnings that may explain why there is none."""
 _MOST_NOTICES = 1000
 
 
@@ -42,6 +44,7 @@ def navigate(
     if smooth and settings.filter != "decomposed":
         raise InputError(f"smoothing works with the filter decomposed only, not with {settings.filter}")
     trajectory = Trajectory(settings, smoothed=smooth)
+    saved = None if saved is None else saved.for_clock(log.utc_offset)
     loop = start_loop(Config(settings), log.geometry, saved)
     supervisor = Supervisor(loop)
     monitor = InputMonitor(settings, "flu" if "bag" in log.format else "frd")
@@ -80,9 +83,12 @@ def navigate(
         started, ever_aligned = True, ever_aligned or bool(states[ALIGNED].any())
         if not smooth:
             trajectory.table.extend(to_rows(states))
-    trajectory.status, trajectory.saved_state = supervisor.status(), loop.saved_state()
+    trajectory.status = supervisor.status()
+    if (last := loop.saved_state()) is not None:  # the time of day is known in the first power-up alone
+        trajectory.saved_state = last._replace(utc_offset=None if log.power_ups else log.utc_offset)
     if not started:
-        raise InputError(f"{log.name}: {_why_no_solution(log, trajectory)}")
+        why = _why_no_solution(log, trajectory)
+        raise InputError(why if why.partition(": ")[0].endswith(log.name) else f"{log.name}: {why}")
     if smooth:
         for states in smooth_states(log, settings, saved, first_pass, trajectory.status.refusals, progress):
             trajectory.table.extend(to_rows(states))
@@ -96,7 +102,7 @@ def _why_no_solution(log: Log, trajectory: Trajectory) -> str:
         return "it has no IMU sample"
     stamps = log.stream(Fix)[:, 0] + trajectory.settings.gps.time_offset
     if not len(stamps):
-        causes = [warning for warning in log.warnings if "no GPS fix" in warning or "not used" in warning]
+        causes = [text for text in log.warnings if any(words in text for words in _OF_THE_START)]
         return "; ".join([*(causes or ["it has no GPS fix"]), _OTHER_STARTS])
     if trajectory.status.problem:
         return trajectory.status.problem

@@ -65,7 +65,7 @@ class Blocks(NamedTuple):
 
 
 class SavedState(NamedTuple):
-    """The solution and all that was learned. Only ``t``, ``datum`` and the methods are public."""
+    """The solution and all that was learned. Only ``t``, ``datum``, ``holds_at``, ``save`` and ``load`` are public."""
 
     t: float
     position: Triple
@@ -83,10 +83,18 @@ class SavedState(NamedTuple):
     at_rest: bool = False
     datum: Triple | None = None
     """The origin of the map: latitude and longitude in radians, and height."""
+    utc_offset: float | None = None
+    """The Unix time at which its clock read zero, if a log has shown that."""
 
     def holds_at(self, t: float) -> bool:
         """Whether navigation would go on from it at that time. Otherwise it gives calibration alone."""
         return -_OVERLAP <= t - self.t <= FRESH
+
+    def for_clock(self, utc_offset: float | None) -> "SavedState":
+        """A clock that counts from another power-up may show the same time, at which this state does not hold."""
+        if utc_offset is None or self.utc_offset is None or abs(utc_offset - self.utc_offset) <= FRESH:
+            return self
+        return self._replace(t=-math.inf)
 
     def save(self, path: str | PathLike[str]) -> None:
         """The file is written whole or not at all."""
@@ -128,6 +136,7 @@ def _checked(stored: dict[str, Any]) -> SavedState:
         without_gps,
         bool(stored["at_rest"]),
         None if stored["datum"] is None else _place(stored["datum"]),
+        None if stored["utc_offset"] is None else _numbers([stored["utc_offset"]], 1, 1e11)[0],
     )
 
 
