@@ -80,6 +80,7 @@ def tables() -> dict[str, str]:
         ("A fix a minute, 30 min", survey, LOST, HALF_HOUR, "fixes", False),
         ("The same, with compass, pitot and barometer", survey, LOST, HALF_HOUR, "fixes", True),
         ("Odometry, 30 min", survey, LOST, HALF_HOUR, "odometry", False),
+        ("The same, with compass, pitot and barometer", survey, LOST, HALF_HOUR, "odometry", True),
         ("Real optical flow, 5 min", SHARED / "flights" / "quad_apm_flow", 115.0, 300.0, "flow", False),
     ]
     with ProcessPoolExecutor() as pool:

@@ -49,7 +49,7 @@ def check(source: Path, write_config: Path | None, gps: Path | None, **options: 
     if inputs.cures:
         click.echo("Everything else was measured as if the cures were in force.")
     if write_config is not None:
-        with staged_file(write_config, [*log.files, *filter(None, [options["config"]])]) as path:
+        with staged_file(write_config, [*log.files, *options["config"]]) as path:
             path.write_text(config_text(changed_settings(settings.updated(cures))), encoding="utf-8")
         cured = f"which sets {', '.join(cures)}" if cures else "with nothing to cure"
         click.echo(f"Wrote {write_config}, {cured}. Use it with --config, or as the nodes' params_file.")

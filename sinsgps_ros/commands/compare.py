@@ -41,7 +41,7 @@ def compare(
     log = read_log(source, settings, gps=gps)
     filters = filters_for(log, settings)
     thinned = without_gps(log, settings, outages)
-    with staged(out, [*log.files, *filter(None, [options["config"]])]) as folder:
+    with staged(out, [*log.files, *options["config"]]) as folder:
         with progress_bar(len(filters) * len(log.imu), "navigating") as progress:
             trajectories = run_filters(thinned, settings, progress)
         write_report(folder, log, trajectories, outages, figure_files=True)

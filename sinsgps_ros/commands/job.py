@@ -13,7 +13,10 @@ from .options import progress_bar, unused_topic_flags
 if TYPE_CHECKING:
     from ..core.records.saved import SavedState
     from ..logs.log import Log
+    from ..offline.cameras.tags import Tags
+    from ..offline.trajectory import Trajectory
     from ..review.report.index import Entry
+    from ..review.verdict.findings import Verdict
 
 
 class Job(NamedTuple):
@@ -26,7 +29,7 @@ class Job(NamedTuple):
     """Of the trajectory."""
     cameras: bool
     protected: tuple[Path, ...]
-    """The config, and the other logs of a batch."""
+    """The configs, and the other logs of a batch."""
     topic_flags: tuple[str, ...]
     gps: Path | None
     events: Path | None
@@ -83,19 +86,58 @@ def do(job: Job, show_progress: bool = False) -> Result:
     if job.save_state and trajectory.saved_state is not None:  # last, so that a failed run can be repeated
         job.save_state.parent.mkdir(parents=True, exist_ok=True)
         trajectory.saved_state.save(job.save_state)
+    if earlier := _earlier_outputs(job, inputs):
+        warnings.append(f"{job.out} still holds {', '.join(earlier)} from an earlier run")
+    lines = _lines(job, log, trajectory, tags, saved) + _verdict_lines(verdict, warnings)
+    if job.report:
+        lines.append(f"report: {job.out / 'report.html'}")
+    return Result("\n".join(lines), warnings, entry(job.out.name, log, verdict), log.files)
 
+
+def _lines(
+    job: Job, log: "Log", trajectory: "Trajectory", tags: "Tags | None", saved: "SavedState | None"
+) -> list[str]:
+    """What was read and written."""
     lines = [f"{job.out / 'trajectory.csv'}: {len(trajectory)} states; height datum: {log.height_datum}"]
     if log.topics:
         topics = {role: name if name.isprintable() else repr(name) for role, name in log.topics.items()}
         topics.setdefault("velocity", "none")
         lines.append("topics: " + ", ".join(f"{role} {name}" for role, name in topics.items()))
     if tags is not None:
+        from ..offline.exports.geotags import unfit_names
+
         tagged = "{tagged} of {photos} photos tagged".format(**tags.counts) if job.images else "geo.txt needs --images"
-        lines.append(f"{job.out / 'cameras.csv'}: {len(tags.times)} poses; {tagged}")
-    lines.append(f"verdict: {verdict.level}")
-    if job.report:
-        lines.append(f"report: {job.out / 'report.html'}")
-    return Result("\n".join(lines), warnings, entry(job.out.name, log, verdict), log.files)
+        lacking = f", but geo.txt lacks {len(unfit)}" if (unfit := unfit_names(tags)) else ""
+        lines.append(f"{job.out / 'cameras.csv'}: {len(tags.times)} poses; {tagged}{lacking}")
+    if saved is not None:
+        goes_on = saved.for_clock(log.utc_offset).holds_at(log.imu.rows(0, 1)[0, 0])
+        lines.append(f"{job.load_state}: " + ("navigation went on from it" if goes_on else "it gave calibration alone"))
+    if job.save_state and trajectory.saved_state is not None:
+        lines.append(f"{job.save_state}: saved")
+    return lines
+
+
+def _verdict_lines(verdict: "Verdict", warnings: list[str]) -> list[str]:
+    """With the leading findings, but for those that a warning has already told."""
+    told = "\n".join(warnings).lower()
+    news = [finding.text for finding in verdict.leading if finding.text.lower().rstrip(".") not in told]
+    return [f"verdict: {verdict.level}", *(f"  {text if text.isprintable() else repr(text)}" for text in news)]
+
+
+def _outputs(job: Job) -> dict[str, bool]:
+    """The name of all that a run can write, and whether this one does."""
+    from ..offline.exports.results import EXPORTS
+
+    written = {"trajectory.csv": True, "summary.json": True, "report.html": job.report}
+    written |= {file: name in job.exports for name, (file, _) in EXPORTS.items()}
+    return written | {"cameras.csv": job.cameras, "geo.txt": job.images is not None}
+
+
+def _earlier_outputs(job: Job, inputs: list[Path]) -> list[str]:
+    """They would pass for this run's."""
+    read = {path.resolve() for path in inputs}
+    others = [job.out / name for name, written in _outputs(job).items() if not written]
+    return [path.name for path in others if path.exists() and path.resolve() not in read]
 
 
 def _check_outputs(job: Job, inputs: list[Path], images: list[Path]) -> None:
@@ -103,9 +145,7 @@ def _check_outputs(job: Job, inputs: list[Path], images: list[Path]) -> None:
     from ..offline.exports.results import EXPORTS
     from ..offline.exports.staging import check_output
 
-    files = ["trajectory.csv", "summary.json", *["report.html"] * job.report]
-    files += [EXPORTS[name][0] for name in job.exports if name != "bag"]
-    files += ["cameras.csv"] * job.cameras + ["geo.txt"] * (job.images is not None)
+    files = [name for name, written in _outputs(job).items() if written and name != EXPORTS["bag"][0]]
     check_output(job.out, files, [*inputs, job.load_state] if job.load_state else inputs)
     if job.save_state is None:
         return

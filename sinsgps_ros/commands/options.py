@@ -23,7 +23,8 @@ def input_options(command: F) -> F:
     """Add the options that :func:`load_settings` reads."""
     for role, label in reversed(_TOPICS.items()):
         command = click.option(f"--{role}-topic", metavar="TOPIC", help=f"The ROS topic of the {label}.")(command)
-    config = click.option("--config", metavar="FILE", type=click.Path(path_type=Path), help="YAML file of settings.")
+    text = "YAML file of settings. May be repeated; the later file wins."
+    config = click.option("--config", metavar="FILE", type=click.Path(path_type=Path), multiple=True, help=text)
     return config(command)
 
 
@@ -34,11 +35,12 @@ def gps_option(command: F) -> F:
 
 
 def load_settings(options: Mapping[str, Any]) -> Settings:
+    """From a fleet's file, those of the vehicle in the namespace, if the command has one."""
     settings = Settings()
-    if options["config"] is not None:
-        from ..settings.config import read_config
+    for path in options["config"]:
+        from ..settings.config import read_changes
 
-        settings = read_config(options["config"])
+        settings = settings.updated(read_changes(path, options.get("namespace")))
     topics = {role: options[f"{role}_topic"] for role in _TOPICS}
     return settings.updated({f"topics.{role}": topic for role, topic in topics.items() if topic is not None})
 

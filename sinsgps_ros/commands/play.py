@@ -8,7 +8,6 @@ from typing import Any
 
 import click
 
-from ..settings import Settings
 from .options import input_options, load_settings, progress_bar
 
 
@@ -39,7 +38,7 @@ def play(
     require_ros()
     from ..ros.replay.player import Player
 
-    plain, prefix = _settings(options), as_prefix(frame_prefix)
+    plain, prefix = load_settings(options), as_prefix(frame_prefix)
     settings = plain.updated(prefixed(plain, prefix))
     log = read_log(path, plain)
     if prefix and log.geometry is None:  # a bag may have been recorded with the prefix, or without
@@ -63,14 +62,3 @@ def play(
             return
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # all is played, so Ctrl-C while DDS closes is no failure
     click.echo(f"Played {len(log.imu):,} IMU samples and {len(log.aids):,} other measurements from {path}")
-
-
-def _settings(options: dict[str, Any]) -> Settings:
-    """From a fleet's file, those of the vehicle in the namespace."""
-    from ..settings.config import read_config
-
-    if options["config"] is None:
-        return load_settings(options)
-    topics = {f"topics.{name.removesuffix('_topic')}": options[name] for name in options if name.endswith("_topic")}
-    settings = read_config(options["config"], namespace=options["namespace"])
-    return settings.updated({name: topic for name, topic in topics.items() if topic is not None})

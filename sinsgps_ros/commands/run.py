@@ -57,7 +57,7 @@ def run(
         report,
         tuple(name for name in exports if name != "cameras"),
         cameras,
-        (options["config"],) if options["config"] else (),
+        options["config"],
         topic_flags(options),
         **{name: options[name] for name in ("gps", "events", "images", "load_state", "save_state")},
     )

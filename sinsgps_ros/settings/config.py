@@ -28,12 +28,16 @@ def read_config(path: str | os.PathLike[str], *, namespace: str | None = None) -
 
     ``namespace`` chooses the vehicle, in a file that holds several.
     """
-    path = Path(path)
+    return Settings().updated(read_changes(Path(path), namespace))
+
+
+def read_changes(path: Path, namespace: str | None = None) -> dict[str, Any]:
+    """Only the settings that the file gives, by dotted name."""
     plain, nodes = _sections(path, _entries(path))
     keys = [] if namespace is None else applying(nodes, namespace, "sinsgps")
     if all(key.endswith("*") for key in keys) and not (keys and len(_named_ours(nodes)) > 1):
         keys = _only_node(path, nodes)
-    return Settings().updated(_checked(path, [plain, *(nodes[key] for key in keys)]))
+    return _checked(path, [plain, *(nodes[key] for key in keys)])
 
 
 def node_keys(path: Path) -> list[str]:

@@ -38,6 +38,32 @@ def test_a_logs_events_tag_photos_of_which_one_is_lost_and_one_is_a_test_shot(co
     assert summary["cameras"] == {"events": 8, "photos": 8, "poses": 8, "tagged": 7}
 
 
+def test_names_that_geo_txt_cannot_hold_are_counted_and_a_stale_one_is_named(command, flight, tmp_path):
+    (tmp_path / "events.csv").write_text("t\n20\n30\n")
+    for name in ("a.jpg", "b (1).jpg"):
+        write_photo(tmp_path / "photos" / name)
+    options = "run", flight, "--out", tmp_path / "out", "--events", tmp_path / "events.csv"
+    done = command(*options, "--images", tmp_path / "photos")
+    assert ("2 of 2 photos tagged, but geo.txt lacks 1" in done.out, "earlier run" in done.err) == (True, False)
+    assert "still holds geo.txt from an earlier run" in command(*options).err
+
+
+def test_photos_with_a_poor_position_are_named(command, simulated, tmp_path):
+    (tmp_path / "events.csv").write_text("t\n10\n38\n")
+    done = command("run", simulated("--outage", "14:30"), "--out", tmp_path, "--events", tmp_path / "events.csv")
+    assert "sigma is over 15 m: 2\n" in done.err
+
+
+def test_several_configs_add_up_and_the_later_wins(command, flight, tmp_path):
+    (tmp_path / "events.csv").write_text("t\n20\n")
+    (tmp_path / "camera.yaml").write_text("camera.delay: 0.25\nfilter: paper\n")
+    (tmp_path / "cured.yaml").write_text("filter: ekf\n")
+    configs = "--config", tmp_path / "camera.yaml", "--config", tmp_path / "cured.yaml"
+    assert command("run", flight, "--out", tmp_path, "--events", tmp_path / "events.csv", *configs).status == 0
+    assert float(rows_of(tmp_path / "cameras.csv")[0]["t"]) == 20.25
+    assert json.loads((tmp_path / "summary.json").read_text())["filter"] == "ekf"
+
+
 def test_events_alone_give_the_table(command, flight, tmp_path):
     (tmp_path / "events.csv").write_text("t\n20\n30\n")
     done = command("run", flight, "--out", tmp_path, "--events", tmp_path / "events.csv", "--filter", "ekf")

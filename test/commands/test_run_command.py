@@ -203,3 +203,10 @@ def test_an_unusable_output_is_refused_before_the_log_is_read(command, tmp_path,
 def test_a_topic_flag_for_a_log_without_topics_is_a_warning(command, simulated, tmp_path):
     done = command("run", simulated("--duration", 2), "--out", tmp_path / "out", "--imu-topic", "/imu")
     assert (done.status, "--imu-topic had no effect" in done.err) == (0, True)
+
+
+def test_the_verdict_comes_with_what_went_wrong_with_the_vehicle(command, shared, tmp_path):
+    told = command("run", shared / "logs" / "troubled" / "00000088.BIN", "--out", tmp_path).out.partition("verdict: ")[
+        2
+    ]
+    assert told.startswith("good") and "autopilot's yaw is wrong" in told and "tipped over" in told

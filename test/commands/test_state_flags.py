@@ -41,10 +41,20 @@ def test_a_log_without_gps_goes_on_from_the_state_and_renews_it(command, flight,
     both = shutil.copy(state, tmp_path)
     rest = part(flight, tmp_path / "rest", 60, 70, gps=False)
     done = command("run", rest, "--out", tmp_path / "out", "--load-state", both, "--save-state", both)
-    assert done.status == 0, done.err
+    assert (done.status, "navigation went on from it" in done.out, ": saved" in done.out) == (0, True, True), done.err
     truth = table(flight / "reference.csv")[-80:-5]
     assert np.abs(offsets(at(table(tmp_path / "out" / "trajectory.csv"), truth["t"]), truth)).max() < 30.0
     assert (SavedState.load(state).t, SavedState.load(both).t) == pytest.approx((60, 70), abs=1.1)
+
+
+def test_an_old_state_is_said_to_give_calibration_alone(command, short, state, tmp_path):
+    assert "it gave calibration alone" in command("run", short, "--out", tmp_path, "--load-state", state).out
+
+
+def test_a_log_without_gps_names_the_state_that_is_missing_and_itself_once(command, flight, tmp_path):
+    log = part(flight, tmp_path / "jammed", 60, 62, gps=False)
+    error = command("run", log, "--out", tmp_path / "out", "--load-state", tmp_path / "typo.json").err
+    assert ("typo.json: cannot read" in error, error.count("jammed:")) == (True, 1)
 
 
 @pytest.mark.parametrize("damage", ["missing", "cut", "empty", "binary"])

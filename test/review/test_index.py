@@ -38,3 +38,7 @@ def test_the_page_links_to_each_report_and_keeps_names_as_text(folder):
     assert re.findall('<a href="./(.*?)/report.html"', page) == links
     assert "<b>" not in page and "<i>" not in page
     assert page.count("<td>1:15</td>") == 3
+
+
+def test_the_page_has_the_further_leading_findings(folder):
+    assert "Also: The sigmas understate the error." in (folder / "index.html").read_text(encoding="utf-8")

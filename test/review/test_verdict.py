@@ -42,6 +42,12 @@ def test_level_follows_the_errors_and_the_sigmas(log, trajectory, level, reason)
     assert reason in reasons
 
 
+@pytest.mark.parametrize(("sigma", "cure"), [(0.5, "Run sinsgps check"), (9.0, "Go by the sigmas")])
+def test_an_error_that_the_sigmas_admit_is_not_blamed_on_the_settings(log, sigma, cure):
+    findings = judge(Comparison(log, {"decomposed": off_truth(log, alt=20.0, sigma=sigma)})).findings
+    assert next(each for each in findings if each.text == "Our height is wrong.").cure.startswith(cure)
+
+
 @pytest.mark.parametrize("kind", ["onboard", "unstated", None])
 def test_only_the_truth_can_show_that_a_good_trajectory_is_accurate(log, kind):
     other = replace(log, reference_kind=kind) if kind else replace(log, reference=None)

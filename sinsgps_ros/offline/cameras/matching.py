@@ -39,8 +39,9 @@ def match_photos(photos: list[Photo], times: Array, numbers: Array, camera: Came
     else:
         match = _in_order(photos, numbers, max(first, 0))
     tagged = {photo.name for photo in match.photos.values()}
-    if left := [photo.name for photo in photos if photo.name not in tagged]:
-        match.warnings.append(f"photos left untagged, as no single event fits their time: {listed(left)}")
+    for cause, undated in (("no single event fits their time", False), ("they have no EXIF time", True)):
+        if left := [photo.name for photo in photos if photo.name not in tagged and math.isnan(photo.t) == undated]:
+            match.warnings.append(f"photos left untagged, as {cause}: {listed(left)}")
     if unused := [f"{number:.0f}" for index, number in enumerate(numbers) if index not in match.photos]:
         match.warnings.append(f"camera events without a photo, by number: {listed(unused)}")
     return match

@@ -21,6 +21,8 @@ from .poses import POSE_COLUMNS, camera_poses
 
 _FAR = 10.0
 """Metres: more than two receivers on one vehicle usually differ by."""
+_UNSURE = 15.0
+"""Metres, in three dimensions: a few times a consumer GPS's."""
 
 
 @dataclass
@@ -72,9 +74,10 @@ class Tagger:
         covered = np.isfinite(poses[:, 0])
         if not covered.any():
             start, end = trajectory.table.rows(0, 1)[0, 0], trajectory.table.rows(-1)[0, 0]
+            hours = f"; they begin {(times[0] - start) / 3600.0:+.1f} hours from its start" if events.in_utc else ""
             raise InputError(
                 f"{events.source}: no camera event (t = {times[0]:.1f} to {times[-1]:.1f} s) falls within the "
-                f"trajectory ({start:.1f} to {end:.1f} s); they are of another flight, or on another clock"
+                f"trajectory ({start:.1f} to {end:.1f} s); they are of another flight, or on another clock{hours}"
             )
         warnings = [*self._warnings, *self._doubts(trajectory, poses)]
         photos = None if self._photos is None else [self._photos.get(int(at)) for at in np.flatnonzero(covered)]
@@ -106,11 +109,13 @@ class Tagger:
         photos, camera = self._photos or {}, trajectory.settings.camera
         names = [photos[at].name if at in photos else f"{n:.0f}" for at, n in enumerate(self._events.numbers)]
         unaligned = poses[:, POSE_COLUMNS.index("aligned")] == 0.0
+        unsure = np.linalg.norm(poses[:, [POSE_COLUMNS.index(f"std_{axis}") for axis in "ned"]], axis=1) > _UNSURE
         doubts = [
             f"{text}: {listed([names[at] for at in np.flatnonzero(which)])}"
             for text, which in (
-                ("camera events left out, as the trajectory does not cover their times", np.isnan(poses[:, 0])),
+                ("left without a pose, as the trajectory does not cover their times", np.isnan(poses[:, 0])),
                 ("camera events at which heading was not known, so that yaw means nothing", unaligned),
+                (f"camera events at which the position's sigma is over {_UNSURE:.0f} m", unsure),
             )
             if which.any()
         ]

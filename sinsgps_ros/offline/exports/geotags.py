@@ -20,16 +20,21 @@ def write_geotags(folder: Path, tags: Tags, with_angles: bool) -> tuple[list[str
     _write_table(folder / TABLE, tags, poses, names, _PLACE | _ANGLES if with_angles else _PLACE)
     if tags.photos is None:
         return [TABLE], []
-    lines, unfit = ["EPSG:4326"], []
+    lines, unfit = ["EPSG:4326"], unfit_names(tags)
     for pose, files in zip(poses, names):
-        for name in files:
-            if name.split() == [name] and not name.startswith("#"):
-                lines.append(f"{name} {_geo_numbers(pose, with_angles)}")
-            else:
-                unfit.append(name)
+        lines += [f"{name} {_geo_numbers(pose, with_angles)}" for name in files if _fits(name)]
     (folder / GEO).write_text("\n".join(lines) + "\n", encoding="utf-8", errors="surrogateescape")
     warning = f"{GEO} cannot hold a name that has a space or starts with #, so it lacks {listed(unfit)}; rename them"
     return [TABLE, GEO], [warning] * bool(unfit)
+
+
+def unfit_names(tags: Tags) -> list[str]:
+    """Of the tagged files, those that geo.txt cannot hold."""
+    return [path.name for photo in tags.photos or [] if photo for path in photo.files if not _fits(path.name)]
+
+
+def _fits(name: str) -> bool:
+    return name.split() == [name] and not name.startswith("#")
 
 
 def _write_table(

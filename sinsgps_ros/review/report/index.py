@@ -25,14 +25,18 @@ class Entry(NamedTuple):
     t: float = math.nan
     """Of the finding."""
     cure: str = ""
+    others: tuple[str, ...] = ()
+    """The further leading findings."""
 
 
 def entry(name: str, log: Log, verdict: Verdict) -> Entry:
     covered = coverage(log)
     date = utc(log, covered.first)
     row = Entry(name, verdict.level, "", f"{date:%Y-%m-%d %H:%M:%S}" if date else "", covered.seconds)
-    first = next(iter(verdict.leading), None)
-    return row if first is None else row._replace(finding=first.text, t=float(first.start), cure=first.cure)
+    if not verdict.leading:
+        return row
+    first, *others = verdict.leading
+    return row._replace(finding=first.text, t=float(first.start), cure=first.cure, others=tuple(f.text for f in others))
 
 
 def failed_entry(name: str, error: str) -> Entry:
@@ -43,7 +47,9 @@ def write_index(folder: Path, entries: Iterable[Entry], *, reports: bool = False
     """Write INDEX_FILES, and return the page. Each row links to ``<log>/report.html``, or else to its summary."""
     from .templates import render
 
-    rows = sorted(entries, key=lambda row: (_ORDER.index(row.verdict), not row.finding, row.date, row.log))
+    rows = sorted(
+        entries, key=lambda row: (_ORDER.index(row.verdict), not row.finding, -len(row.others), row.date, row.log)
+    )
     page, table = (folder / name for name in INDEX_FILES)
     with table.open("w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file)

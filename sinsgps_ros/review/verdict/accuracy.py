@@ -18,6 +18,9 @@ from .health import is_alarm
 _MOST_RULINGS = 10
 """For each quantity, on its longest disagreements."""
 _CHECK = "Run sinsgps check, for a mistake in units, axes or clocks."
+_BY_THE_SIGMAS = "Go by the sigmas in trajectory.csv. They shrink with manoeuvres, a better GPS or further aids."
+_HONEST = 0.95
+"""The share of errors that must lie within three sigmas."""
 _AUTOPILOT = {
     YAW: (r"\bmag|compass|yaw|heading", "Calibrate the compass, and keep it away from steel and power wires."),
     TILT: (r"vibration|clip|accel|gyro", "Damp the autopilot's vibration, and calibrate its accelerometers."),
@@ -58,8 +61,7 @@ def sigmas(epochs: Epochs) -> Iterator[Finding]:
     if unsure:
         evidence = f"Its sigmas, in the {epochs.seconds(epochs.judged):.0f} s judged: {'; '.join(parts)}."
         finding = Finding(level, f"The filter is itself unsure of {listed(list(unsure))}.", evidence)
-        cure = "Go by the sigmas in trajectory.csv. They shrink with manoeuvres, a better GPS or further aids."
-        yield _placed(finding._replace(cure=cure), epochs, np.logical_or.reduce(list(unsure.values())))
+        yield _placed(finding._replace(cure=_BY_THE_SIGMAS), epochs, np.logical_or.reduce(list(unsure.values())))
 
 
 def against_truth(epochs: Epochs) -> Iterator[Finding]:
@@ -75,12 +77,15 @@ def against_truth(epochs: Epochs) -> Iterator[Finding]:
                 f"It is {number(size)} {limit.unit} RMS from the truth over the log; the limit is {limit.size:g}."
             )
             level = "bad" if size > 3 * limit.size else "care"
-            finding = Finding(level, f"Our {limit.name} is wrong.", evidence, _CHECK, start, comparison.end)
-            beyond = (epochs.t >= start) & (limit.of(epochs.errors) > limit.size)
+            errors = limit.of(epochs.errors)
+            beyond = (epochs.t >= start) & (errors > limit.size)
+            admitted = beyond & (errors < 3.0 * limit.of(epochs.sigmas))
+            cure = _BY_THE_SIGMAS if epochs.seconds(admitted) > _HONEST * epochs.seconds(beyond) else _CHECK
+            finding = Finding(level, f"Our {limit.name} is wrong.", evidence, cure, start, comparison.end)
             yield _placed(finding, epochs, beyond) if beyond.any() else finding
     shares = [(s.inside, name.lower()) for s, (name, _) in zip(scored, QUANTITIES) if not math.isnan(s.inside)]
     share, name = min(shares, default=(1.0, ""))
-    if share < 0.95:
+    if share < _HONEST:
         evidence = f"Only {percent(share)} of the {name} errors are within 3σ."
         level, cure = "bad" if share < 0.7 else "care", "Check the accuracies that the GPS states, and its lever arm."
         yield Finding(level, "The sigmas understate the error.", evidence, cure, start, comparison.end)

@@ -48,10 +48,11 @@ def judge(comparison: Comparison) -> Verdict:
 
 def _summary(epochs: Epochs) -> str:
     comparison, run = epochs.comparison, epochs.run
+    name = run.label if len(comparison.runs) > 1 else "the trajectory"
     if comparison.kind == "none":
-        opening, values = f"Typical sigmas that {run.label} claims", np.median(epochs.sigmas[epochs.judged], axis=0)
+        opening, values = f"Typical sigmas that {name} claims", np.median(epochs.sigmas[epochs.judged], axis=0)
     else:
-        opening = f"RMS of {run.label} against {_AGAINST[comparison.kind]}"
+        opening = f"RMS difference between {name} and {_AGAINST[comparison.kind]}"
         values = np.array([series.since(comparison.start).rms for series in run.errors])
     sizes = [(limit, float(limit.of(values))) for limit in LIMITS]
     figures = ", ".join(f"{limit.name} {number(size)} {limit.unit}" for limit, size in sizes if not math.isnan(size))
