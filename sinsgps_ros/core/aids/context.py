@@ -48,6 +48,7 @@ class Flight(Record):
         self.vehicle = "none"  # the kind whose model is being learned or used
         self.on_wheels = False  # whether it moves as its wheels say
         self.on_wings = False  # whether it moves as its model of a plane says
+        self.setting_off = False  # whether it has stood of late and may be gathering speed, with no GPS to show that
         self.standing = False  # whether it seems to be at rest, with no GPS to confirm that
         self.grounded = False  # whether it has also landed or not yet set off, so that it cannot be climbing
         self.restlessness = 1.0  # a factor on the variances by which wind and cruise speed walk, set by rare fixes

@@ -1,6 +1,5 @@
 """A plane points into the air: its angles of slip and attack follow from the forces, and its speed is near cruise."""
 
-from math import inf
 from typing import Final, final
 
 from ...inertial.earth import STANDARD_GRAVITY
@@ -24,8 +23,7 @@ CRUISE: Final = Block("plane.cruise", 1, 30.0)  # m/s
 SURGE: Final = Block("plane.surge", 1, 0.3, tau=30.0)  # m/s above cruise
 _WIND_WALK: Final = 0.1  # m/s/√s
 _CRUISE_WALK: Final = 0.1  # m/s/√s
-_TAKE_OFF: Final = 30.0  # s after its first use, for which the plane may still be gathering speed
-_PUSH_TIME: Final = 3.0  # s: the correlation time of the acceleration along the path meanwhile
+_PUSH_TIME: Final = 3.0  # s: the correlation time of the acceleration in a take-off
 _WRONG_LIFT: Final = 0.4  # m: a wing lifts more at a higher angle of attack, so LIFT exceeds zero only by noise
 _UNKNOWN_SPEED: Final = 15.0  # m/s, as a sigma
 _TYPICAL_CRUISE: Final = 20.0  # m/s
@@ -38,7 +36,6 @@ class Plane(AirborneModel):
         white = Vector(0.8, 0.8, 0.5)
         super().__init__("plane", [SIDE_FORCE, LIFT, TRIM, CRUISE, SURGE], GUST, white, _WIND_WALK)
         self._surge = AdaptiveNoise(2.0, SURGE.sigma.x, 10.0, time=4.0, target=1.0, gain=0.1)
-        self._began = -inf
 
     def begin(self, sample: Window, at: StateAt) -> None:
         """Where the speed is not known, the plane is taken to cruise. Otherwise that speed is its cruise.
@@ -48,7 +45,7 @@ class Plane(AirborneModel):
         recalled = at.states.variance(CRUISE).x < (0.5 * CRUISE.sigma.x) ** 2
         if at.states.variance(VELOCITY).x > _UNKNOWN_SPEED**2:
             at.take_velocity(at.solution.attitude.apply(X) * (at[CRUISE].x if recalled else _TYPICAL_CRUISE))
-        speed, self._began = Flow(at, GUST).speed, at.t
+        speed = Flow(at, GUST).speed
         if recalled:
             at.states.inflate({SURGE: abs(speed - at[CRUISE].x)})
         else:
@@ -85,7 +82,7 @@ class Plane(AirborneModel):
     def add_noise(self, context: Context, noise: BlockMatrix, interval: Interval) -> None:
         super().add_noise(context, noise, interval)
         noise.add(CRUISE, _CRUISE_WALK**2 * context.flight.restlessness * interval.dt)
-        if context.now.t < self._began + _TAKE_OFF:
+        if context.flight.setting_off:
             push = (interval.force_n + DOWN * STANDARD_GRAVITY).dot(interval.solution.velocity_n.unit())
             noise.add(CRUISE, push * push * _PUSH_TIME * interval.dt)
         add_disturbance(noise, SURGE, self._surge, interval.dt)

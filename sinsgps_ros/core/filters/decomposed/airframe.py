@@ -4,7 +4,7 @@ While GPS is fused, the airframe and the pitot update only their own states, so 
 them. When GPS stops, those that fit update everything.
 """
 
-from math import isnan, nan
+from math import inf, isnan, nan
 from typing import Final, final
 
 from ...aids.airframe.air import WIND, Leg, Window, next_rise, wind_n, wind_variance
@@ -38,6 +38,7 @@ _REJECTED: Final = 2.0  # s of failing the gate: a gust or a bump passes sooner
 _SHARED_TIME: Final = 30.0  # s for which one filter's down velocity counts as a single measurement for the other
 _FLYING: Final = 6.0  # m/s: a slower plane is on the ground
 _UNDER_WAY: Final = 1.0  # m/s
+_TAKE_OFF: Final = 30.0  # s from standing to cruising
 _NO_KIND: Final = 20.0  # s under way with no model that fits, after which no typical one is assumed
 _LOST_SPEED: Final = 5.0  # m/s: the sigma beyond which the velocity no longer tells the kind
 _KNOWN_WIND: Final = 2.0  # m/s: the sigma within which the wind helps to tell the kind
@@ -52,7 +53,7 @@ class Airframe(Record):
         self._finder = KindFinder() if context.settings.vehicle == "auto" else None
         context.flight.vehicle = "none" if self._finder is not None else context.settings.vehicle
         self._measured_to = self._changed_at = context.now.t
-        self._height = nan
+        self._height, self._stood_at = nan, -inf
         self._leg = Leg()
         self._unfit = 0.0  # s under way for which no model has fitted, less those for which one has
         self._lasting_climb = 0.0  # m/s on rotors. Their model does not see it, and the horizontal filter lets it fade.
@@ -91,6 +92,12 @@ class Airframe(Record):
         if coasting and self._leaves_wings(flight.vehicle):
             return None
         return Reading(stream_id(Window), window, window.t, window.t + _EXPIRES)
+
+    def watch_for_take_off(self, context: Context, leader: HorizontalFilter, coasting: bool) -> None:
+        now, flight = context.now.t, context.flight
+        if flight.speed < _UNDER_WAY and leader.variance(VELOCITY).x < _UNDER_WAY**2:
+            self._stood_at = now
+        flight.setting_off = coasting and now < self._stood_at + _TAKE_OFF
 
     def fits(self, kind: str, seconds: float = 0.0) -> bool:
         """Whether the model of a kind fits, and has been learned for so long."""
@@ -165,7 +172,7 @@ class Airframe(Record):
     def _change_to(self, context: Context, kind: str, leader: HorizontalFilter) -> None:
         old, now = self._models.get(context.flight.vehicle), context.now.t
         if old is not None:
-            by_chance = not self.fits(old.id, _WELL_LEARNED)
+            by_chance = not self.fits(old.id, _WELL_LEARNED if kind == "ground" else 0.0)
             if old.id in leader.aids and by_chance and WIND in old.blocks:  # it has left a wind that means nothing
                 leader[WIND] = leader[old.errors.block] = ZERO
                 leader.inflate({WIND: WIND.sigma})

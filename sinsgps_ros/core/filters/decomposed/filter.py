@@ -202,6 +202,7 @@ class Decomposed(Filter):
         flight.on_wheels = fusion.standby.is_on_wheels(context.now.t)
         if coasting and fusion.memory is not None:
             fusion.airframe.expect(context, fusion.memory.kind())
+        fusion.airframe.watch_for_take_off(context, leader, coasting)
         single = fusion.has_one_heading()
         fusion.airframe.in_use = fusion.airframe.in_use and coasting and not flight.dead_reckoning
         if (single or coasting) and (window := fusion.airframe.next_reading(context, leader, coasting, single)):
