@@ -44,6 +44,7 @@ def assert_honest(result, end=BACK):
     assert share_within_3_sigmas(result, "north east", LOST, end) >= 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vehicle", KINDS)
 def test_the_kind_is_found_and_kept_through_an_outage(vehicle):
     assert share_as(flown(vehicle), KINDS[vehicle], 120, BACK) > 0.9  # the car takes its first real bend at 107 s

@@ -20,6 +20,7 @@ from sinsgps_ros.simulation.simulator import ACCEL, GYRO, Scenario, simulate
 ATTITUDE = "roll pitch yaw"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vehicle", ["fixed-wing", "multirotor"])
 def test_it_aligns_in_flight_although_the_nose_does_not_follow_the_track(vehicle):
     result = Result(flight(vehicle=vehicle, in_flight=True, wind=10.0))
@@ -47,6 +48,7 @@ def test_it_aligns_with_a_gyro_bias_of_ten_degrees_a_second(axis, in_flight):
     assert np.degrees(result.status.gyro_bias[axis - 1]) == pytest.approx(10.0, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mounting", [(180, 0, 0), (0, 90, 0), (90, 0, 90), (140, -50, 20)])
 def test_it_aligns_with_any_mounting(mounting):
     log, mat_bs = flight(in_flight=True), euler.euler2mat(*np.radians(mounting))
@@ -69,6 +71,7 @@ def test_it_aligns_from_a_start_in_a_banked_turn(seed):
     assert result.rms(ATTITUDE, 170) < 1.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("velocity_n", "wobble"), [((0, 0, 0), 0.0), ((0, 0, 0), 2.0), ((30, 20, 0), 1.0)])
 def test_rest_hovering_and_straight_flight_teach_it_no_heading(velocity_n, wobble):
     result = Result(simulate(Scenario(duration=200.0, seed=3), steady(velocity_n, wobble)))
@@ -77,6 +80,7 @@ def test_rest_hovering_and_straight_flight_teach_it_no_heading(velocity_n, wobbl
     assert "heading was never found" in " ".join(result.trajectory.warnings)
 
 
+@pytest.mark.slow
 def test_heading_sigma_grows_again_over_a_long_straight_leg():
     def fly(t):
         east = 20.0 * (ramp(t, 35.0, 8.0) - ramp(t, 50.0, 8.0))
@@ -87,6 +91,7 @@ def test_heading_sigma_grows_again_over_a_long_straight_leg():
     assert result.worst_in_sigmas("yaw") < 3.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("degrees", [30, 90, 180])
 @pytest.mark.parametrize("vehicle", ["fixed-wing", "multirotor"])
 def test_it_aligns_again_when_its_heading_turns_out_wrong(vehicle, degrees):
@@ -97,6 +102,7 @@ def test_it_aligns_again_when_its_heading_turns_out_wrong(vehicle, degrees):
     assert result.worst_in_sigmas(ATTITUDE, 220) < 4.0
 
 
+@pytest.mark.slow
 def test_a_huge_accelerometer_bias_does_not_realign_it_for_ever():
     log = flight(vehicle="multirotor", duration=300.0, accel=replace(ACCEL, turn_on_bias=0.0))
     result = Result(edited(log, imu=adding(4, 2.3)))

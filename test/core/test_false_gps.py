@@ -52,6 +52,7 @@ def plain_outage(vehicle):
     return Result(sound(vehicle, outages=((START, END - START),)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vehicle", ["fixed-wing", "multirotor"])
 @pytest.mark.parametrize("attack", ATTACKS)
 def test_a_false_minute_costs_little_more_than_an_outage(vehicle, attack):
@@ -79,6 +80,7 @@ def test_after_a_plain_outage_the_gps_is_used_within_five_seconds():
     assert result.status.refusals == []
 
 
+@pytest.mark.slow
 def test_a_gps_that_falls_behind_is_left_out_until_it_is_on_time():
     def delay(rows):
         late = np.clip((rows[:, 0] - START) / 10.0, 0.0, 2.0) * (rows[:, 0] < END)
@@ -92,6 +94,7 @@ def test_a_gps_that_falls_behind_is_left_out_until_it_is_on_time():
     assert result.worst("roll pitch", END + 20) < 1.0
 
 
+@pytest.mark.slow
 def test_a_jump_that_stays_and_follows_the_motion_is_believed_in_the_end():
     """The fixes before it may have been the false ones."""
     result = Result(edited(sound(), fixes=adding(1, 300 * METRE, 0.0, 120.0)))
@@ -99,6 +102,7 @@ def test_a_jump_that_stays_and_follows_the_motion_is_believed_in_the_end():
     assert result.worst("north east", 210.0) < 10.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vehicle", ["fixed-wing", "multirotor"])
 def test_a_sudden_change_of_wind_is_no_reason_to_refuse_the_gps(vehicle):
     result = Result(sound(vehicle, wind_shift=(START, 10.0)))
@@ -120,6 +124,7 @@ def test_the_smoother_leaves_the_whole_false_stretch_out():
     assert smoothed.worst("north east", START - 10) < 25.0
 
 
+@pytest.mark.slow
 def test_if_it_may_only_warn_the_filter_follows_the_gps():
     result = Result(pulled(sound()), gps__if_false="warn")
     assert result.worst("north", END - 2, END) > 1500.0
@@ -154,6 +159,7 @@ def test_the_operator_can_accept_a_gps_that_was_refused():
     assert status.gps_state == "used"
 
 
+@pytest.mark.slow
 def test_when_the_work_of_a_replay_is_done_changes_no_state():
     eager, lazy = Navigator(), Navigator()
     for sample in pulled(sound()).samples():

@@ -9,6 +9,7 @@ from sinsgps_ros.simulation.motion import Motion, ramp
 from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lag", [0.0, 0.3, 0.7])
 def test_lag_is_estimated(lag):
     result = Result(flight(lag=lag))
@@ -50,6 +51,7 @@ def setting(value, start):
     return edit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fault",
     [
@@ -77,6 +79,7 @@ def test_a_climb_rate_stuck_at_zero_is_not_believed():
     assert result.rms("vd", 60) < 0.4
 
 
+@pytest.mark.slow
 def test_a_long_climb_does_not_spoil_the_horizontal_position():
     def fly(t):
         velocity_n = [220 * ramp(t, 10, 60), 40 * ramp(t, 80, 20), -20 * (ramp(t, 60, 20) - ramp(t, 600, 20))]
@@ -93,6 +96,7 @@ def test_a_jump_in_position_is_rejected():
     assert result.status.aids["position"].rejected == 10 + 2  # the probation takes 2 s
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [3.0, 40.0])
 def test_a_false_speed_is_rejected_for_as_long_as_the_fixes_disprove_it(seconds):
     result = Result(edited(flight(), velocities=adding(1, 20.0, 120.0, 120.0 + seconds)))
@@ -104,6 +108,7 @@ def test_a_false_climb_rate_is_rejected_for_as_long_as_the_heights_disprove_it()
     assert Result(edited(flight(), velocities=adding(3, 10.0, 120.0, 160.0))).worst("vd", 100) < 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("state", "seconds"), [("north", 1.0), ("north", 25.0), ("height", 1.0), ("height", 100.0)])
 def test_good_fixes_are_not_locked_out_after_bad_ones(state, seconds):
     """A horizontal jump once the flight is under way looks like a spoofer's: see test_false_gps.py."""
@@ -114,6 +119,7 @@ def test_good_fixes_are_not_locked_out_after_bad_ones(state, seconds):
     assert result.rms("yaw", 130) < 1.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vehicle", ["fixed-wing", "multirotor"])
 @pytest.mark.parametrize("velocities", [None, none])
 def test_it_coasts_honestly_through_two_minutes_and_converges_again(vehicle, velocities):
@@ -128,6 +134,7 @@ def test_it_coasts_honestly_through_two_minutes_and_converges_again(vehicle, vel
     assert result.trajectory.history["coasting"].sum() == pytest.approx(118, abs=5)
 
 
+@pytest.mark.slow
 def test_height_alone_recovers_from_a_wrong_climb_rate():
     result = Result(edited(flight(), imu=adding(6, 30.0, 100.0, 101.0), velocities=none))
     assert result.worst("vd", 101, 103) > 20.0
@@ -140,6 +147,7 @@ def test_the_false_speed_of_a_real_glitch_does_not_reach_the_output(shared):
     assert np.hypot(trajectory["vn"], trajectory["ve"]).max() < 20.0
 
 
+@pytest.mark.slow
 def test_an_antenna_lever_arm_is_allowed_for_in_position_and_velocity():
     log = flight(vehicle="multirotor", antenna_b=(2.0, -1.0, -1.5), position_noise=0.02, position_wander=0.02)
     stated = edited(log)
@@ -163,6 +171,7 @@ def pressures(log, step=0.0):
     return Pressure, np.column_stack([truth[:, 0], 101325.0 * (1 - 2.25577e-5 * height) ** 5.25588])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [0.0, 50.0])
 def test_a_barometer_holds_height_through_an_outage_and_touches_nothing_else(step):
     log = flight(duration=300.0, outages=((170.0, 130.0),))

@@ -32,6 +32,7 @@ def test_imu_noise_is_measured(rate, factor):
     assert np.mean(status.accel_noise) == pytest.approx(factor * 0.2 / 60, rel=0.25)
 
 
+@pytest.mark.slow
 def test_sigmas_widen_with_a_noisy_imu_and_stay_honest():
     quiet = Result(flight(duration=400.0))
     noisy = Result(flight(duration=400.0, gyro=with_noise(GYRO, 10), accel=with_noise(ACCEL, 20)))
@@ -54,6 +55,7 @@ def test_a_fast_gps_does_not_average_away_its_wandering_error():
     assert result.sigmas("north east").min() > 1.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1000, 1001, 1002])
 def test_the_heading_bound_is_a_little_below_the_filter_s_own_sigma(seed):
     case = monte_carlo.scenario("fixed-wing", seed, in_flight=True, duration=100.0)
@@ -62,6 +64,7 @@ def test_the_heading_bound_is_a_little_below_the_filter_s_own_sigma(seed):
     assert least < Result(log).sigmas("yaw", 98.0, 99.0).mean() < 5.0 * least
 
 
+@pytest.mark.slow
 def test_a_gps_that_understates_its_velocity_noise_is_found_out():
     def understate(rows):
         rows[:, 4:] = 0.1
@@ -71,6 +74,7 @@ def test_a_gps_that_understates_its_velocity_noise_is_found_out():
     assert result.rms("yaw", 150) < 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [0.4, 3.0])
 def test_an_imu_gap_in_a_manoeuvre_widens_the_sigmas(seconds):
     log = flight()
@@ -126,6 +130,7 @@ def test_rest_stops_velocity_and_measures_all_three_gyro_biases():
     assert result.status.gyro_bias == pytest.approx(log.imu.rows()[:, 1:4].mean(axis=0), abs=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("velocity_n", "wobble"), [((40, 0, 0), 0), ((0.4, 0, 0), 0), ((0, 0, 0), 0.5)])
 def test_steady_flight_and_hovering_are_not_taken_for_rest(velocity_n, wobble):
     log = simulate(Scenario(duration=100.0), steady(velocity_n, wobble))
@@ -144,6 +149,7 @@ def test_a_steady_climb_is_not_stopped_by_rest():
     assert Result(simulate(Scenario(duration=60.0), steady((0, 0, -1.0)))).worst("vd", 10) < 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["decomposed", "paper", "ekf"])
 @pytest.mark.parametrize("place", [{"lon": 179.999}, {"lon": -179.999}, {"start_time": 1.8e9}, {"lat": -87.0}])
 def test_the_date_line_epoch_stamps_and_high_latitudes_change_little(place, name):

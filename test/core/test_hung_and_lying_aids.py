@@ -165,6 +165,7 @@ def coarse_barometer(log):
     return rows[::5]
 
 
+@pytest.mark.slow
 def test_coarse_sensors_that_hold_still_in_steady_flight_are_not_taken_for_frozen():
     def rounded(rows):
         rows[:, 1:4] = np.round(rows[:, 1:4] * 2.0) / 2.0

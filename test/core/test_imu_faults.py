@@ -200,6 +200,7 @@ def test_the_z_bias_stays_bounded_in_gentle_flight():
     assert kinds(result) == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_gentle_cruise_teaches_no_false_lag_while_heading_is_sought(seed):
     result = Result(simulate(Scenario(seed=seed, duration=70.0), banking(lambda t: 0.15 * np.sin(0.1 * t))))
@@ -230,6 +231,7 @@ def test_the_sigmas_cover_a_steady_circle_in_which_lag_looks_like_heading():
     assert kinds(result) == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("circle_from", "seed"), [(28.0, 5), (28.0, 6), (28.0, 10), (28.0, 17), (-9.0, 210), (-9.0, 245)]
 )

@@ -64,6 +64,7 @@ def test_a_steady_hover_is_no_landing():
     assert not navigated(copter(lands=False)).status.at_rest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", [20.0, 9.0])
 def test_a_smooth_glide_with_the_motor_off_is_no_landing(speed):
     """It ends into the wind of 5 m/s, so the slower plane makes only 4 m/s over the ground."""

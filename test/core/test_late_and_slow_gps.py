@@ -38,6 +38,7 @@ def test_flights_end_aligned_with_honest_sigmas_at_any_rate_delay_and_jitter():
     assert np.mean([ends_aligned_and_honest(seed) for seed in range(1000, 1064)]) >= 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "delay", "jitter"), [(1.0, 1.5, 0.0), (0.2, 0.0, 0.0), (5.0, 0.5, 1.8)])
 def test_a_gps_that_keeps_coming_is_never_absent(rate, delay, jitter):
     result = Result(over_a_link(flight(duration=120.0, gps_rate=rate), delay, jitter))
@@ -46,6 +47,7 @@ def test_a_gps_that_keeps_coming_is_never_absent(rate, delay, jitter):
     assert column(result, "aligned", 110.0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "delay", "noticed"), [(10.0, 0.0, 2.5), (1.0, 1.5, 4.0), (0.2, 0.0, 11.5)])
 def test_an_outage_is_noticed_once_two_fixes_are_overdue(rate, delay, noticed):
     navigator, coasting = Navigator(), []
@@ -56,6 +58,7 @@ def test_an_outage_is_noticed_once_two_fixes_are_overdue(rate, delay, noticed):
     assert 40.0 + delay + 2.0 / rate < coasting[0] < 40.0 + noticed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [0.25, 1.0])
 def test_fixes_that_jump_are_followed_after_twelve_seconds_at_any_rate(rate):
     result = Result(edited(flight(duration=140.0, gps_rate=rate), fixes=adding(1, 100.0 * METRE, 100.0)))

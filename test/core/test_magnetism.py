@@ -43,6 +43,7 @@ def test_without_the_library_there_is_no_field(monkeypatch):
     assert earth_field_n(0.7, -1.2, 100.0, 0.0) is None
 
 
+@pytest.mark.slow
 def test_a_navigator_loads_all_that_it_needs_before_the_first_sample():
     script = """
 import sys

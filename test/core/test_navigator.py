@@ -43,6 +43,7 @@ def test_pushing_samples_gives_the_offline_trajectory(name, eager):
     np.testing.assert_allclose(navigate(log, chosen).table.rows()[:, :16], rows, rtol=0, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_working_ahead_on_the_coarse_alignment_changes_no_state():
     log, lazy, eager = edited(flight(in_flight=True, duration=100.0), velocities=none), Navigator(), Navigator()
     for sample in log.samples():
@@ -168,6 +169,7 @@ SAMPLES = st.one_of(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILTERS)
 @settings(max_examples=60, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.tuples(SAMPLES, st.integers(0, 30)), min_size=5, max_size=40))
@@ -185,6 +187,7 @@ def test_no_sequence_of_samples_raises_or_gives_an_unsound_state(name, script):
     assert is_sound(feed(navigator, now + 100.0, 3.0)[-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sample",
     [

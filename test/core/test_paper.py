@@ -17,6 +17,7 @@ def started(name, seconds):
     return navigator
 
 
+@pytest.mark.slow
 def test_the_default_flight_is_within_table_3_in_attitude_velocity_and_horizontal_position():
     result = Result(simulate(Scenario()), filter="paper")
     aligned = result.trajectory["t"][result.trajectory["aligned"] > 0][0] + 0.1
@@ -31,6 +32,7 @@ def test_the_published_filters_have_ten_and_five_states_and_the_baseline_nine():
     assert [len(each.covariance) for each in (paper.horizontal, paper.vertical, ekf)] == [10, 5, 9]
 
 
+@pytest.mark.slow
 def test_a_height_step_reaches_the_central_filters_attitude_far_more_than_the_published_one():
     def moved(name):
         clean, faulty = (Result(log, filter=name) for log in (flight(), edited(flight(), fixes=adding(3, 100.0, 80.0))))
@@ -67,11 +69,13 @@ def test_a_coarse_start_in_flight_does_not_diverge(name):
     assert result.rms("north east", 60) < 5.0
 
 
+@pytest.mark.slow
 @BOTH
 def test_without_velocity_it_takes_the_course_from_its_own_track(name):
     assert Result(edited(flight(), velocities=none), filter=name).rms("yaw", 80) < 11.0
 
 
+@pytest.mark.slow
 @BOTH
 def test_a_stated_lag_is_allowed_for(name):
     log = flight(lag=0.5)

@@ -63,6 +63,7 @@ def weaving(turning):
     return fly
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("turning", "seed"),
     [

@@ -63,6 +63,7 @@ def test_an_aid_of_velocity_holds_the_drift_to_two_per_cent_and_leaves_a_flight_
     assert blamed(result) == set()
 
 
+@pytest.mark.slow
 def test_an_odometers_scale_lag_and_drift_are_learned():
     odometer = Odometer(scale=0.9, lag=0.2, drift=np.radians(2.0) / 60.0)
     learned = Result(sound("fixed-wing", odometer=odometer)).status.calibration
@@ -71,6 +72,7 @@ def test_an_odometers_scale_lag_and_drift_are_learned():
     assert abs(learned["odometer drift, °/min"][0]) == pytest.approx(2.0, abs=0.4)
 
 
+@pytest.mark.slow
 def test_an_odometers_resets_and_losses_of_tracking_are_bridged():
     result = Result(jammed(odometer=Odometer(resets=(100.0, 180.0, 232.0), losses=((200.0, 4.0), (230.0, 5.0)))))
     assert result.worst("north east", LOST) < 30.0
@@ -78,6 +80,7 @@ def test_an_odometers_resets_and_losses_of_tracking_are_bridged():
     assert result.status.aids["odometry"].resets == 0
 
 
+@pytest.mark.slow
 def test_poor_flow_and_slipping_wheels_are_left_out():
     poor = Result(jammed(**FLOW | {"flow": Flow(poor=((200.0, 10.0),))}))
     assert poor.status.dropped["opticalflow: poor quality"] == 100
@@ -98,6 +101,7 @@ def swapping(rows):
     rows[:, [1, 2]] = rows[:, [2, 1]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("aid", "kind", "edit", "sensor", "words"),
     [
@@ -117,6 +121,7 @@ def test_a_wrong_scale_sign_or_axis_is_named_and_leaves_the_sigmas_honest(aid, k
     assert result.worst_in_sigmas("north east", LOST) < 3.5
 
 
+@pytest.mark.slow
 def test_an_odometer_that_freezes_without_gps_is_refused():
     def freeze(rows):
         rows[during(rows, 200.0), 1:4] = rows[during(rows, 200.0)][0, 1:4]
@@ -133,6 +138,7 @@ def test_late_position_fixes_do_what_prompt_ones_do_once_they_have_come():
     assert np.median(np.abs(column(late, "lat", 295.0) - column(prompt, "lat", 295.0))) * 111e3 < 1.0
 
 
+@pytest.mark.slow
 def test_the_smoother_takes_late_fixes_and_odometry():
     log = jammed(position_fixes=PositionFixes(first=20.0, late=20.0, noise=2.0), odometer=Odometer(noise=0.3))
     forward, smoothed = Result(log), Result(log, smooth=True)
@@ -140,6 +146,7 @@ def test_the_smoother_takes_late_fixes_and_odometry():
     assert np.abs(np.diff(column(smoothed, "lat"), 2)).max() * 111e3 < 0.05
 
 
+@pytest.mark.slow
 def test_a_wild_position_fix_is_rejected():
     log = jammed("fixed-wing", position_fixes=PositionFixes(first=20.0))
     result = Result(changed(log, PositionFix, adding(1, 3000 * METRE, 190.0, 210.0)))
@@ -157,12 +164,14 @@ def test_failing_over_to_a_second_gps_makes_no_restart_and_no_step():
     assert set(column(result, "gps", LOST + 5.0)) == {1}
 
 
+@pytest.mark.slow
 def test_a_false_second_gps_is_refused():
     result = Result(changed(sound(second_gps=SecondGps()), SecondFix, adding(1, 300 * METRE, 100.0)))
     assert (blamed(result), result.status.refusals) == ({"second GPS"}, [])
     assert result.worst("north east", 60.0) < 10.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "witness",
     [{"odometer": Odometer()}, {"second_gps": SecondGps()}, {"position_fixes": PositionFixes(20.0, noise=5.0)}],
@@ -173,6 +182,7 @@ def test_a_witness_catches_a_slow_pull(witness):
     assert result.worst("north east", END - 30.0) < 150.0  # the pull has reached 1,700 m
 
 
+@pytest.mark.slow
 def test_a_spoofer_of_both_receivers_is_still_caught():
     def jump(rows):
         rows[during(rows, LOST), 1] += 3000 * METRE

@@ -35,6 +35,7 @@ def never(**choices):
     return sound(outages=((0.0, 1e4),), **choices)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heading", ["compass", "user", "fixes"])
 def test_with_no_gps_at_all_it_navigates_on_odometry(heading):
     more = {"compass": {"compass": Compass()}, "user": {}, "fixes": {"position_fixes": PositionFixes(noise=5.0)}}
@@ -48,6 +49,7 @@ def test_with_no_gps_at_all_it_navigates_on_odometry(heading):
     assert set(column(result, "aligned", 200.0)) == {1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_with_only_a_compass_and_a_fix_a_minute_the_typical_airframe_bounds_the_drift(vehicle):
     result = Result(never(vehicle=vehicle, compass=Compass(), position_fixes=PositionFixes(), duration=400.0))
@@ -72,6 +74,7 @@ def test_a_barometer_gives_the_height_at_once():
     assert result.status.height_known
 
 
+@pytest.mark.slow
 def test_when_gps_comes_it_is_taken_wherever_the_start_was():
     log = sound(compass=Compass(), odometer=Odometer(), outages=((0.0, 150.0),))
     start = start_of(log)
@@ -99,6 +102,7 @@ def restarted(log, tmp_path, stop=150.0, gap=3.0):
     return Result(log.excerpt(stop + gap, np.inf), saved=SavedState.load(tmp_path / "state"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_a_restart_without_gps_goes_on(vehicle, tmp_path):
     result = restarted(sound(vehicle, compass=Compass(), outages=((140.0, 200.0),)), tmp_path)
@@ -108,6 +112,7 @@ def test_a_restart_without_gps_goes_on(vehicle, tmp_path):
     assert result.status.mode == "coasting"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("powered_up", "goes_on"), [(1.7e9 + 0.1, True), (None, True), (1.7e9 + 3600.0, False)])
 def test_the_same_time_since_another_power_up_is_no_restart(powered_up, goes_on, tmp_path):
     log = sound(duration=45.0, outages=((40.0, 2.0),))
@@ -123,6 +128,7 @@ def test_a_restart_keeps_the_odometers_frame_and_the_datum(tmp_path):
     assert np.degrees(result.trajectory.saved_state.datum[:2]) == pytest.approx(log.reference.rows()[0, 1:3], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_gps_that_was_refused_stays_so_after_a_restart(tmp_path):
     result = restarted(sound(compass=Compass(), attacks=(Spoofer(130.0, 70.0, pull=0.0, jump=4000.0),)), tmp_path)
     assert set(column(result, "gps", 156.0, 200.0)) == {2}
@@ -130,6 +136,7 @@ def test_a_gps_that_was_refused_stays_so_after_a_restart(tmp_path):
     assert set(column(result, "gps", 220.0)) == {1}
 
 
+@pytest.mark.slow
 def test_a_saved_position_that_the_gps_contradicts_is_dropped():
     log = sound()
     saved = navigate(changed(log, Fix, adding(1, 9000 * METRE)).excerpt(0.0, 150.0)).saved_state
@@ -138,6 +145,7 @@ def test_a_saved_position_that_the_gps_contradicts_is_dropped():
     assert "saved state" in blamed(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jump", [6.0, -6.0, 3600.0])
 def test_output_goes_on_when_the_clock_jumps_while_coasting(jump):
     log = sound(outages=((140.0, 200.0),))
@@ -155,6 +163,7 @@ def last_flight(vehicle):
     return navigate(sound(vehicle, compass=Compass(), seed=8)).saved_state
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_an_outage_just_after_take_off_costs_little_on_the_next_flight(vehicle):
     log = sound(vehicle, compass=Compass(), seed=8, outages=((70.0, 60.0),)).excerpt(0.0, 130.0)
@@ -189,6 +198,7 @@ def test_a_take_off_without_gps_after_long_taxiing_leaves_the_sigmas_honest():
     assert result.worst_in_sigmas("north east", 85.0) < 4.0
 
 
+@pytest.mark.slow
 def test_another_vehicles_calibration_is_dropped():
     log = sound("multirotor", compass=Compass(), outages=((200.0, 60.0),))
     result = Result(log, saved=last_flight("fixed-wing"))
