@@ -10,10 +10,14 @@ from scenarios import METRE, Result, adding, changed, edited, flight, none
 from troubles import blamed, column
 
 from sinsgps_ros import Fix, Imu, InputError, Navigator, Pressure, SavedState, navigate
+from sinsgps_ros.core.records.state import VEHICLES as KINDS
 from sinsgps_ros.logs.spool import Spool
 from sinsgps_ros.simulation.aids import Compass
 from sinsgps_ros.simulation.attacks import Spoofer
 from sinsgps_ros.simulation.ground_aids import Odometer, PositionFixes
+from sinsgps_ros.simulation.motion import Motion, integral, ramp
+from sinsgps_ros.simulation.quaternions import from_euler
+from sinsgps_ros.simulation.simulator import Scenario, simulate
 
 VEHICLES = ["fixed-wing", "multirotor"]
 
@@ -31,6 +35,7 @@ def never(**choices):
     return sound(outages=((0.0, 1e4),), **choices)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heading", ["compass", "user", "fixes"])
 def test_with_no_gps_at_all_it_navigates_on_odometry(heading):
     more = {"compass": {"compass": Compass()}, "user": {}, "fixes": {"position_fixes": PositionFixes(noise=5.0)}}
@@ -44,6 +49,7 @@ def test_with_no_gps_at_all_it_navigates_on_odometry(heading):
     assert set(column(result, "aligned", 200.0)) == {1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_with_only_a_compass_and_a_fix_a_minute_the_typical_airframe_bounds_the_drift(vehicle):
     result = Result(never(vehicle=vehicle, compass=Compass(), position_fixes=PositionFixes(), duration=400.0))
@@ -56,6 +62,7 @@ def test_at_rest_with_no_gps_the_gyro_biases_are_learned_and_it_stays_put():
     result = Result(log, **start_of(log))
     assert result.worst("roll pitch", 5.0) < 6.0  # the accelerometers' biases pass for 3° of tilt
     assert result.worst("north east", 5.0) < 10.0
+    assert result.worst("vd", 8.0) < 0.3
 
 
 def test_a_barometer_gives_the_height_at_once():
@@ -67,6 +74,7 @@ def test_a_barometer_gives_the_height_at_once():
     assert result.status.height_known
 
 
+@pytest.mark.slow
 def test_when_gps_comes_it_is_taken_wherever_the_start_was():
     log = sound(compass=Compass(), odometer=Odometer(), outages=((0.0, 150.0),))
     start = start_of(log)
@@ -94,6 +102,7 @@ def restarted(log, tmp_path, stop=150.0, gap=3.0):
     return Result(log.excerpt(stop + gap, np.inf), saved=SavedState.load(tmp_path / "state"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_a_restart_without_gps_goes_on(vehicle, tmp_path):
     result = restarted(sound(vehicle, compass=Compass(), outages=((140.0, 200.0),)), tmp_path)
@@ -103,6 +112,15 @@ def test_a_restart_without_gps_goes_on(vehicle, tmp_path):
     assert result.status.mode == "coasting"
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("powered_up", "goes_on"), [(1.7e9 + 0.1, True), (None, True), (1.7e9 + 3600.0, False)])
+def test_the_same_time_since_another_power_up_is_no_restart(powered_up, goes_on, tmp_path):
+    log = sound(duration=45.0, outages=((40.0, 2.0),))
+    navigate(replace(log.excerpt(0.0, 40.0), utc_offset=1.7e9)).saved_state.save(tmp_path / "state")
+    later = replace(log.excerpt(40.0, np.inf), utc_offset=powered_up)
+    assert (navigate(later, saved=SavedState.load(tmp_path / "state"))["t"][0] < 42.0) == goes_on
+
+
 def test_a_restart_keeps_the_odometers_frame_and_the_datum(tmp_path):
     log = sound("fixed-wing", odometer=Odometer(), outages=((140.0, 200.0),))
     result = restarted(log, tmp_path)
@@ -110,6 +128,7 @@ def test_a_restart_keeps_the_odometers_frame_and_the_datum(tmp_path):
     assert np.degrees(result.trajectory.saved_state.datum[:2]) == pytest.approx(log.reference.rows()[0, 1:3], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_gps_that_was_refused_stays_so_after_a_restart(tmp_path):
     result = restarted(sound(compass=Compass(), attacks=(Spoofer(130.0, 70.0, pull=0.0, jump=4000.0),)), tmp_path)
     assert set(column(result, "gps", 156.0, 200.0)) == {2}
@@ -117,6 +136,7 @@ def test_a_gps_that_was_refused_stays_so_after_a_restart(tmp_path):
     assert set(column(result, "gps", 220.0)) == {1}
 
 
+@pytest.mark.slow
 def test_a_saved_position_that_the_gps_contradicts_is_dropped():
     log = sound()
     saved = navigate(changed(log, Fix, adding(1, 9000 * METRE)).excerpt(0.0, 150.0)).saved_state
@@ -125,6 +145,7 @@ def test_a_saved_position_that_the_gps_contradicts_is_dropped():
     assert "saved state" in blamed(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jump", [6.0, -6.0, 3600.0])
 def test_output_goes_on_when_the_clock_jumps_while_coasting(jump):
     log = sound(outages=((140.0, 200.0),))
@@ -142,6 +163,7 @@ def last_flight(vehicle):
     return navigate(sound(vehicle, compass=Compass(), seed=8)).saved_state
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vehicle", VEHICLES)
 def test_an_outage_just_after_take_off_costs_little_on_the_next_flight(vehicle):
     log = sound(vehicle, compass=Compass(), seed=8, outages=((70.0, 60.0),)).excerpt(0.0, 130.0)
@@ -151,6 +173,32 @@ def test_an_outage_just_after_take_off_costs_little_on_the_next_flight(vehicle):
     assert blamed(result) == set()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("warm", [False, True], ids=["cold", "saved"])
+@pytest.mark.parametrize("compass", [None, Compass()], ids=["", "compass"])
+@pytest.mark.parametrize("lost", [34.0, 43.0])
+def test_an_outage_during_the_take_off_run_leaves_the_sigmas_honest(lost, compass, warm):
+    log = sound("fixed-wing", compass=compass, seed=8, outages=((lost, 60.0),), duration=lost + 60.0)
+    result = Result(log, saved=last_flight("fixed-wing") if warm else None)
+    assert result.worst_in_sigmas("north east", lost) < 4.0
+
+
+@pytest.mark.slow
+def test_a_take_off_without_gps_after_long_taxiing_leaves_the_sigmas_honest():
+    def fly(t):
+        """A minute of taxiing in curves, a take-off into a crosswind, and a turn."""
+        speed, airborne = 6.0 * ramp(t, 5.0, 5.0) + 34.0 * ramp(t, 80.0, 14.0), ramp(t, 90.0, 4.0)
+        turning = 0.15 * np.sin(0.2 * t) * (ramp(t, 10.0, 3.0) - ramp(t, 72.0, 3.0)) + 0.12 * ramp(t, 110.0, 3.0)
+        yaw = integral(t, turning)
+        velocity_n = np.array([speed * np.cos(yaw), speed * np.sin(yaw) + 5.0 * airborne, -4.0 * airborne])
+        return Motion(velocity_n, from_euler(airborne * np.arctan(speed * turning / 9.81), 0.17 * airborne, yaw))
+
+    result = Result(simulate(Scenario(duration=145.0, seed=3, outages=((85.0, 60.0),)), fly))
+    assert column(result, "vehicle", 84.0)[0] == KINDS.index("ground")
+    assert result.worst_in_sigmas("north east", 85.0) < 4.0
+
+
+@pytest.mark.slow
 def test_another_vehicles_calibration_is_dropped():
     log = sound("multirotor", compass=Compass(), outages=((200.0, 60.0),))
     result = Result(log, saved=last_flight("fixed-wing"))
