@@ -10,13 +10,14 @@ from ...base.errors import InputError
 from ...core.screening.plausibility import Finding
 from ...logs.detect import read_log
 from ...logs.log import Log
+from ...logs.motion import Offset, by_motion
 from ...offline.navigate import navigate
 from ...settings import Settings
 from ..compare.measures import gps_fixes, gps_velocities
 from ..inputs import input_findings, with_climb_sign
 from ..times import coverage
 from ..vibration import CURE, HEAVY, levels
-from .clock import LONGEST_LAG, Offset, by_arrival, by_motion
+from .clock import LONGEST_LAG, by_arrival
 from .line import Line
 from .losses import lost_in_reading
 from .navigation import gps_lag, navigation_lines, with_use
