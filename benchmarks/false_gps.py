@@ -11,7 +11,7 @@ from . import jsbsim, peers
 from .markdown import table
 from .recordings import SHARED, cases, template, tool
 
-SEED = 7
+SEED = 8
 PLANES = "survey", "cub", "glider"
 
 
