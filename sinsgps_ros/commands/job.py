@@ -109,7 +109,7 @@ def _lines(
         tagged = "{tagged} of {photos} photos tagged".format(**tags.counts) if job.images else "geo.txt needs --images"
         lacking = f", but geo.txt lacks {len(unfit)}" if (unfit := unfit_names(tags)) else ""
         lines.append(f"{job.out / 'cameras.csv'}: {len(tags.times)} poses; {tagged}{lacking}")
-    if saved is not None:
+    if saved is not None and job.settings.filter == "decomposed":  # the others use no saved state
         goes_on = saved.for_clock(log.utc_offset).holds_at(log.imu.rows(0, 1)[0, 0])
         lines.append(f"{job.load_state}: " + ("navigation went on from it" if goes_on else "it gave calibration alone"))
     if job.save_state and trajectory.saved_state is not None:

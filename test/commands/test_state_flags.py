@@ -51,6 +51,12 @@ def test_an_old_state_is_said_to_give_calibration_alone(command, short, state, t
     assert "it gave calibration alone" in command("run", short, "--out", tmp_path, "--load-state", state).out
 
 
+def test_a_filter_that_uses_no_state_is_not_said_to(command, flight, state, tmp_path):
+    rest = part(flight, tmp_path / "rest", 60, 70)
+    done = command("run", rest, "--out", tmp_path / "out", "--load-state", state, "--filter", "ekf")
+    assert (done.status, str(state) in done.out) == (0, False)
+
+
 def test_a_log_without_gps_names_the_state_that_is_missing_and_itself_once(command, flight, tmp_path):
     log = part(flight, tmp_path / "jammed", 60, 62, gps=False)
     error = command("run", log, "--out", tmp_path / "out", "--load-state", tmp_path / "typo.json").err
